@@ -1,0 +1,43 @@
+"""Distort speech as real channels do, compensate the features, and measure the gain.
+
+Importing the package registers its transforms and extractors with Lhotse. The names here are the
+public interface; modules below may change between releases.
+"""
+
+from lhotse_robust.corpora import audio_files
+from lhotse_robust.corpora.an4 import prepare_an4
+from lhotse_robust.corpora.fsdd import prepare_fsdd
+from lhotse_robust.corpora.manifests import to_cuts
+from lhotse_robust.corpora.noisex import prepare_noisex
+from lhotse_robust.errors import RobustError
+from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.mel import Fbank, FbankConfig, Mfcc, MfccConfig
+from lhotse_robust.features.steps.band import BandCompensator
+from lhotse_robust.features.steps.cmn import Cmn
+from lhotse_robust.features.steps.deltas import Deltas
+from lhotse_robust.recognition.recognizer import Recognizer
+from lhotse_robust.transforms.add_noise import AddNoise
+from lhotse_robust.transforms.band_limit import BandLimit
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AddNoise",
+    "BandCompensator",
+    "BandLimit",
+    "Cmn",
+    "Deltas",
+    "Fbank",
+    "FbankConfig",
+    "Mfcc",
+    "MfccConfig",
+    "Recognizer",
+    "RobustError",
+    "compensate",
+    "prepare_an4",
+    "prepare_fsdd",
+    "prepare_noisex",
+    "to_cuts",
+]
+
+audio_files.read_plain_sphere_with_libsndfile()

@@ -1,0 +1,4 @@
+from lhotse_robust.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="lhotse-robust")

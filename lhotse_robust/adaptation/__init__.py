@@ -1,0 +1,1 @@
+"""Model-side methods: they change how frames are scored, not the frames."""

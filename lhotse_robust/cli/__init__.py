@@ -1,0 +1,44 @@
+"""The `lhotse-robust` command."""
+
+from concurrent.futures import BrokenExecutor
+from typing import Any
+
+import click
+
+from lhotse_robust import __version__
+from lhotse_robust.cli import data, experiments, features, recognition
+from lhotse_robust.errors import RobustError
+from lhotse_robust.parallel import prepare_process
+
+
+class _Commands(click.Group):
+    """Reports bad input in one line, with no traceback."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except RobustError as error:
+            raise click.ClickException(str(error).split("\n")[0]) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(
+                f"{error.filename or 'A file'}: {error.strerror or error}. "
+                "Check the path, its permissions and the free space, then run again."
+            ) from None
+        except (BrokenExecutor, MemoryError):
+            raise click.ClickException(
+                "A job ran out of memory or was killed. Run again, with fewer --jobs."
+            ) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def main() -> None:
+    """Distort speech as real channels do, compensate the features, and measure the gain."""
+    prepare_process()
+
+
+for _module in (experiments, data, features, recognition):
+    for _command in _module.COMMANDS:
+        main.add_command(_command)

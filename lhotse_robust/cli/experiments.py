@@ -1,0 +1,62 @@
+"""Commands that run whole experiments."""
+
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lhotse_robust.cli.options import PATH, engine_option, executor_options
+from lhotse_robust.experiment.recipe import Recipe, load_recipe
+from lhotse_robust.files.yaml_file import parse_yaml
+from lhotse_robust.hmm.search import describe_engine
+
+DEMOS = Path(__file__).parents[1] / "experiment" / "demos"
+MAX_GAINS_SHOWN = 6
+
+
+@click.command()
+@click.argument("recipe", type=PATH)
+@click.option("--corpora", type=PATH, envvar="LHOTSE_ROBUST_CORPORA", help="The folder of corpora.")
+@click.option("--out", type=PATH, help="For the results and the cache. By default exp/<recipe>.")
+@click.option("--corpus", help="Replaces the recipe's corpus, for example with timit.")
+@click.option("--held-out", is_flag=True, help="Test on held-out speakers, to choose settings.")
+@engine_option
+@executor_options(all_cores=True)
+def run(recipe: Path, out: Path | None, corpus: str | None, held_out: bool, **options: Any) -> None:
+    """Run a RECIPE, and write results.json and report.html. A rerun resumes."""
+    loaded = load_recipe(recipe, corpus and parse_yaml(corpus, "--corpus"))
+    _run_and_print(loaded, out or Path("exp", recipe.stem), on_held_out=held_out, **options)
+
+
+@click.command()
+@click.option("--corpora", type=PATH, help="A folder with an4/ and noisex/, for real speech.")
+@click.option("--out", type=PATH, default="exp/demo", show_default=True)
+@engine_option
+@executor_options(all_cores=True)
+def demo(corpora: Path | None, out: Path, engine: str | None, executor: Executor | None) -> None:
+    """Distort, compensate and decode synthetic digits, or AN4."""
+    recipe = load_recipe(DEMOS / ("an4.yaml" if corpora else "synthetic.yaml"))
+    _run_and_print(recipe, out, corpora=corpora, engine=engine, executor=executor)
+
+
+def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
+    # Imported here so that the other commands do not wait for matplotlib.
+    from lhotse_robust.experiment.report.tables import best_gains, fill_tables
+    from lhotse_robust.experiment.runner import run_recipe
+
+    results = run_recipe(recipe, out, **options)
+    click.echo(f"\n{recipe.title}\nCorpus: {results['corpus']}")
+    click.echo(f"Decoded by {describe_engine(results['engine'])}.")
+    for table in fill_tables(recipe, results):
+        click.echo(f"\n{table.as_text()}")
+    click.echo("\n* differs from its baseline at p < 0.05")
+    if len(gains := best_gains(results)) <= MAX_GAINS_SHOWN:
+        for row in gains:
+            click.echo(
+                "{condition}: {system} removes {removed:.0f}% of the added errors".format(**row)
+            )
+    click.echo(f"Report: {out / 'report.html'}")
+
+
+COMMANDS = [demo, run]

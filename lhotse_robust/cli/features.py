@@ -1,0 +1,61 @@
+"""Commands that fit and run extractors."""
+
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+
+import click
+
+from lhotse_robust.cli.options import PATH, build_extractor, executor_options, protect_inputs
+from lhotse_robust.corpora.manifests import read_cuts, write_cuts
+from lhotse_robust.features.storing import store_features
+from lhotse_robust.parallel import map_in_batches
+
+FRONT_END_HELP = "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', or a YAML file."
+
+
+@click.command()
+@click.argument("output", type=PATH)
+@click.option("--clean", type=PATH, required=True, help="Cuts of clean speech.")
+@click.option("--distorted", type=PATH, help="The same cuts through the channel.")
+@click.option("--front-end", default="Mfcc", show_default=True, help=FRONT_END_HELP)
+@click.option("--step", "steps", multiple=True, help="In order. By default, BandCompensator.")
+@executor_options()
+def fit(
+    output: Path,
+    clean: Path,
+    distorted: Path | None,
+    front_end: str,
+    steps: tuple[str, ...],
+    executor: Executor | None,
+) -> None:
+    """Fit compensating steps, and write the whole extractor as one YAML file."""
+    protect_inputs(output, clean, distorted, front_end)
+    cuts = read_cuts(clean)
+    data = {"clean": cuts, "distorted": distorted and read_cuts(distorted), "executor": executor}
+    rate = next(iter(cuts)).sampling_rate
+    build_extractor(front_end, steps or ["BandCompensator"], rate, data).to_yaml(output)
+
+
+@click.command()
+@click.argument("cuts", type=PATH)
+@click.argument("output", type=PATH)
+@click.option("--extractor", default="Mfcc", show_default=True, help=FRONT_END_HELP)
+@click.option("--storage-dir", type=PATH, help="By default, features/ beside OUTPUT.")
+@executor_options()
+def extract(
+    cuts: Path, output: Path, extractor: str, storage_dir: Path | None, executor: Executor | None
+) -> None:
+    """Compute and store features, and write the manifest OUTPUT that has them."""
+    protect_inputs(output, cuts, extractor)
+    manifest = read_cuts(cuts)
+    built = build_extractor(extractor, (), next(iter(manifest)).sampling_rate, {})
+    store = partial(
+        store_features,
+        storage_dir or output.parent / "features",
+        built if built.steps else built.base,
+    )
+    write_cuts(map_in_batches(store, manifest, executor), output)
+
+
+COMMANDS = [fit, extract]

@@ -1,0 +1,84 @@
+"""Arguments that several commands share."""
+
+from collections.abc import Callable, Iterable
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+from lhotse import FeatureExtractor
+
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.experiment.methods import Method
+from lhotse_robust.features.compensated import Compensated, compensate, load_extractor
+from lhotse_robust.files.yaml_file import parse_yaml
+from lhotse_robust.hmm.search import ENGINES
+from lhotse_robust.parallel import available_cores, open_executor
+
+PATH = click.Path(path_type=Path)
+Command = Callable[..., None]
+
+engine_option = click.option(
+    "--engine", type=click.Choice(ENGINES), help="The search. By default k2, wherever it imports."
+)
+
+
+def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
+    """Adds --jobs, and passes the command an `executor`."""
+
+    def decorate(command: Command) -> Command:
+        @click.option(
+            "-j",
+            "--jobs",
+            type=click.IntRange(1, 1024),
+            default=available_cores() if all_cores else 1,
+            show_default=True,
+            help="Worker processes.",
+        )
+        @wraps(command)
+        def with_executor(jobs: int, **arguments: Any) -> None:
+            with open_executor(jobs) as executor:
+                command(executor=executor, **arguments)
+
+        return with_executor
+
+    return decorate
+
+
+def parse_method(family: str, text: str) -> Method:
+    return Method.parse(family, parse_yaml(text, repr(text)), "the command line")
+
+
+def build_extractor(
+    front_end: str, steps: Iterable[str], sampling_rate: int, data: dict[str, Any]
+) -> Compensated:
+    """From a front end's name or YAML file, fitting on `data` the steps that need it."""
+
+    def build(method: Method, **extra: Any) -> Any:
+        available = {**data, **extra}
+        for name in method.needs():
+            if available.get(name) is None:
+                flag = {"source": "clean", "channels": "distorted"}.get(name, name)
+                raise RobustError(f"{method.name} must be fitted. Run `fit` with --{flag}.")
+        wanted = method.parameters()
+        return method.build({name: value for name, value in available.items() if name in wanted})
+
+    base: FeatureExtractor
+    if front_end.endswith((".yaml", ".yml")):
+        base = load_extractor(front_end)
+    else:
+        base = build(
+            parse_method("front end", front_end).with_defaults(sampling_rate=sampling_rate)
+        )
+    extractor = compensate(base)
+    for step in [parse_method("step", text) for text in steps]:
+        extractor = compensate(extractor, build(step, base=extractor))
+    return extractor
+
+
+def protect_inputs(output: Path, *inputs: Path | str | None) -> None:
+    for path in inputs:
+        require(
+            not (path and output.exists() and Path(path).exists() and output.samefile(path)),
+            f"{output} is also an input. Write to another path.",
+        )

@@ -1,0 +1,1 @@
+"""The mathematics of feature compensation, on plain arrays."""

@@ -1,0 +1,56 @@
+"""Gaussian classes that partition a feature space."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lhotse_robust.gmm.em import grow_mixture
+from lhotse_robust.gmm.mixture import Gaussians
+
+MAX_CLASS_DIMS = 24
+# An empty band barely varies. Unfloored, the slightest change there would decide every class.
+VARIANCE_FLOOR = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Classes:
+    projection: np.ndarray  # (dims, class dims)
+    mixture: Gaussians
+
+    def __len__(self) -> int:
+        return len(self.mixture)
+
+    def posteriors(self, frames: np.ndarray) -> np.ndarray:
+        """P(class | frame), shaped (classes, frames)."""
+        return self.mixture.posteriors(frames @ self.projection)[0]
+
+
+def class_projection(frames: np.ndarray) -> np.ndarray:
+    """The identity for cepstra, and the leading principal axes for wider features.
+
+    Log-mels are so correlated that diagonal Gaussians would sort them by loudness alone.
+    """
+    if frames.shape[1] <= MAX_CLASS_DIMS:
+        return np.eye(frames.shape[1], dtype=np.float32)
+    axes = np.linalg.eigh(np.cov(frames, rowvar=False, bias=True))[1]
+    return np.ascontiguousarray(axes[:, ::-1][:, :MAX_CLASS_DIMS], dtype=np.float32)
+
+
+def variance_floor(clean: np.ndarray) -> np.ndarray:
+    return VARIANCE_FLOOR * clean.var(axis=0, dtype=np.float64) + 1e-6
+
+
+def grow_classes(
+    frames: np.ndarray,
+    clean: np.ndarray,
+    projection: np.ndarray,
+    *,
+    size: int,
+    min_occupancy: float,
+) -> Classes:
+    """Classes over `frames`, with variances floored relative to those of `clean` frames."""
+    floor = variance_floor(clean @ projection)
+    mixture = grow_mixture(
+        frames @ projection, size, variance_floor=floor, min_occupancy=min_occupancy
+    )
+    return Classes(projection, mixture)

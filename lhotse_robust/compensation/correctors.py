@@ -1,0 +1,145 @@
+"""Class-wise corrector functions, fitted by weighted least squares from streamed sums.
+
+Correctors predict the change, clean minus distorted, so one with nothing to go on changes nothing.
+"""
+
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+
+from lhotse_robust.dsp.trajectories import splice
+from lhotse_robust.errors import require, require_choice
+
+CORRECTORS = ("offset", "univariate", "stepwise", "multivariate")
+MIN_POSTERIOR = 1e-3
+RIDGE = 1e-4  # on standardised terms, for each frame
+PRIOR_FRAMES_PER_TERM = 1.0  # how hard each class is drawn toward the fit over all classes
+F_TO_ENTER = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What a corrector regresses on: a constant, then standardised distorted features."""
+
+    corrector: str
+    degree: int
+    context: int
+    centre: np.ndarray
+    scale: np.ndarray
+
+    def __post_init__(self) -> None:
+        require_choice(self.corrector, CORRECTORS, "corrector")
+        require(
+            self.degree >= 1 and self.context >= 0,
+            "Give a degree of at least 1 and a context of at least 0.",
+        )
+        require(
+            self.degree == 1 or self.corrector == "univariate",
+            "Only univariate correctors are polynomials. Leave the degree at 1.",
+        )
+        require(
+            not self.context or self.corrector in ("stepwise", "multivariate"),
+            "Only stepwise and multivariate correctors use context frames. Leave the context at 0.",
+        )
+
+    @staticmethod
+    def for_frames(
+        clean: np.ndarray, distorted: np.ndarray, corrector: str, degree: int = 1, context: int = 0
+    ) -> "Terms":
+        # By the clean deviations, so that the rounding noise of an empty band stays small.
+        scale = 1 / np.maximum(clean.std(axis=0, dtype=np.float64), 1e-3)
+        centre = distorted.mean(axis=0, dtype=np.float64)
+        return Terms(corrector, degree, context, centre.astype("f4"), scale.astype("f4"))
+
+    def __call__(self, distorted: np.ndarray) -> np.ndarray:
+        """(frames, dims) to (frames, terms)."""
+        parts = [np.ones((len(distorted), 1), np.float32)]
+        if self.corrector != "offset":
+            standard = splice((distorted - self.centre) * self.scale, self.context)
+            parts += [standard, *(standard**power for power in range(2, self.degree + 1))]
+        return np.hstack(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Correctors:
+    terms: Terms
+    weights: np.ndarray  # (classes, terms, dims)
+
+    def correct(self, distorted: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+        """The posterior-weighted estimate of the clean frames; posteriors are (classes, frames)."""
+        return distorted + _blend(self.terms(distorted), posteriors, self.weights)
+
+
+def regression_sums(terms: np.ndarray, change: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
+    """Each class's weighted products of [terms, change] with itself. Sums of batches add."""
+    joined = np.hstack([terms, change])
+    sums = np.zeros((len(posteriors), joined.shape[1], joined.shape[1]))
+    for total, weights in zip(sums, posteriors):
+        members = np.flatnonzero(weights > MIN_POSTERIOR)
+        weighted = joined[members] * np.sqrt(weights[members, None], dtype=np.float64)
+        total += weighted.T @ weighted
+    return sums
+
+
+def solve_correctors(terms: Terms, sums: np.ndarray, *, max_terms: int = 10) -> Correctors:
+    """Least squares for each class. `max_terms` bounds stepwise correctors."""
+    dim = len(terms.centre)
+    size = sums.shape[1] - dim
+    free = {"offset": 1, "univariate": terms.degree + 1, "stepwise": max_terms}
+    pooled = sums.sum(axis=0)
+    prior = pooled / pooled[0, 0] * PRIOR_FRAMES_PER_TERM * free.get(terms.corrector, size)
+    weights = np.zeros((len(sums), size, dim), np.float32)
+    for solved, own in zip(weights, sums):
+        products = own + prior
+        varying = np.arange(1, size)
+        products[varying, varying] += RIDGE * products[0, 0]
+        gram, cross = products[:size, :size], products[:size, size:]
+        if terms.corrector in ("offset", "multivariate"):
+            solved[:] = np.linalg.solve(gram, cross)
+            continue
+        for d in range(dim):
+            if terms.corrector == "univariate":
+                chosen = [0, *range(1 + d, size, dim)]
+            else:
+                kept = [*range(size), size + d]
+                own_term = 1 + terms.context * dim + d
+                chosen = _select_forward(products[np.ix_(kept, kept)], [0, own_term], max_terms)
+            solved[chosen, d] = np.linalg.solve(gram[np.ix_(chosen, chosen)], cross[chosen, d])
+    return Correctors(terms, weights)
+
+
+def _select_forward(products: np.ndarray, forced: list[int], max_terms: int) -> list[int]:
+    """Add the term that explains most of the last column while it passes an F-test."""
+    frames = products[0, 0]
+    chosen: list[int] = []
+    while len(chosen) < min(max(max_terms, len(forced)), len(products) - 1):
+        if len(chosen) < len(forced):
+            term = forced[len(chosen)]
+        else:
+            gains = products[:-1, -1] ** 2 / np.maximum(np.diag(products)[:-1], 1e-12)
+            gains[chosen] = -1
+            term = int(gains.argmax())
+            residual = products[-1, -1] - gains[term]
+            if gains[term] * (frames - len(chosen) - 1) <= F_TO_ENTER * residual:
+                break
+        chosen.append(term)
+        products = products - np.outer(products[term], products[term]) / products[term, term]
+    return chosen
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """A frame belongs to one or two classes, so skipping the rest saves most of the work."""
+    change = np.zeros((len(terms), weights.shape[2]), np.float32)
+    mass = np.zeros(len(terms), np.float32)
+    for k in range(len(weights)):
+        members = np.flatnonzero(posteriors[k] > MIN_POSTERIOR)
+        if len(members):
+            predicted = terms[members] @ weights[k]
+            for i, t in enumerate(members):
+                posterior, total, own = posteriors[k, t], change[t], predicted[i]
+                mass[t] += posterior
+                for d in range(len(own)):
+                    total[d] += posterior * own[d]
+    return change / np.maximum(mass, np.float32(MIN_POSTERIOR)).reshape(-1, 1)

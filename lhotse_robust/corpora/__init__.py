@@ -1,0 +1,1 @@
+"""Corpus preparation in Lhotse's conventions."""

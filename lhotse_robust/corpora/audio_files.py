@@ -1,0 +1,97 @@
+"""Finding audio files and describing them as recordings."""
+
+import re
+import shutil
+from pathlib import Path
+
+import soundfile
+from lhotse import AudioSource, Recording
+from lhotse.audio import get_current_audio_backend
+from lhotse.audio.backend import (
+    CompositeAudioBackend,
+    LibsndfileBackend,
+    Sph2pipeSubprocessBackend,
+)
+
+from lhotse_robust.errors import RobustError, require
+
+AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".ogg", ".mp3", ".aif", ".aiff", ".au")
+
+
+def find_files(folder: Path, suffixes: tuple[str, ...] = AUDIO_SUFFIXES) -> list[Path]:
+    """The files below a folder with these suffixes in any letter case, but not hidden ones."""
+    return sorted(
+        path
+        for path in folder.rglob("*")
+        if path.suffix.lower() in suffixes and not path.name.startswith(".") and not path.is_dir()
+    )
+
+
+def read_recording(path: Path, recording_id: str) -> Recording:
+    """A recording of a file that is known to be readable, whole and not empty."""
+    require(path.is_file(), f"The audio file {path} is missing. Restore it, or remove its entry.")
+    if _is_shortened(path):
+        require(
+            shutil.which("sph2pipe") and path.suffix.lower() == ".sph",
+            f"{path} is SPHERE coded with shorten. Install sph2pipe, for example with "
+            "`lhotse install-sph2pipe`, and give the file the suffix .sph.",
+        )
+        return Recording.from_file(path, recording_id)
+    try:
+        info = soundfile.info(str(path))
+    except soundfile.LibsndfileError as error:
+        raise RobustError(
+            f"{path} cannot be read as audio ({error.error_string.rstrip('.')}). "
+            "Replace or remove it."
+        ) from None
+    require(info.frames > 0, f"{path} holds no samples. Replace or remove it.")
+    require(not _is_truncated(path, info), f"{path} is truncated. Copy it again, or remove it.")
+    return Recording(
+        id=recording_id,
+        sources=[AudioSource("file", list(range(info.channels)), str(path.absolute()))],
+        sampling_rate=info.samplerate,
+        num_samples=info.frames,
+        duration=info.frames / info.samplerate,
+    )
+
+
+def _header(path: Path | str) -> bytes:
+    with Path(path).open("rb") as file:
+        return file.read(1024)
+
+
+def _is_shortened(path: Path | str) -> bool:
+    header = _header(path)
+    return header.startswith(b"NIST_1A") and b"shorten" in header
+
+
+def _is_truncated(path: Path, info: soundfile._SoundFileInfo) -> bool:
+    """libsndfile reads what there is of a cut-off file, and tells only its log."""
+    if info.format == "NIST":
+        declared = re.search(rb"sample_count -i (\d+)", _header(path))
+        return bool(declared and int(declared[1]) > info.frames * info.channels)
+    if sizes := re.search(r"data\s*: (\d+) \(should be (\d+)\)", info.extra_info):
+        return int(sizes[2]) < int(sizes[1]) < 0x7FFF0000  # larger sizes mark a piped file
+    if info.format == "FLAC":
+        try:
+            return not len(soundfile.read(str(path), start=info.frames - 1)[0])
+        except soundfile.LibsndfileError:
+            return True
+    return False
+
+
+class RobustSphereBackend(Sph2pipeSubprocessBackend):
+    """Leaves to sph2pipe only the `.sph` files that libsndfile cannot read."""
+
+    def handles_special_case(self, path_or_fd: object) -> bool:
+        is_sphere = super().handles_special_case(path_or_fd)
+        return is_sphere and (not Path(str(path_or_fd)).is_file() or _is_shortened(str(path_or_fd)))
+
+
+def read_plain_sphere_with_libsndfile() -> None:
+    """Lhotse sends every `.sph` file to sph2pipe, even where that is missing and not needed."""
+    backend = get_current_audio_backend()
+    if isinstance(backend, CompositeAudioBackend) and not shutil.which("sph2pipe"):
+        kinds = [type(member) for member in backend.backends]
+        if Sph2pipeSubprocessBackend in kinds and LibsndfileBackend in kinds:
+            backend.backends[kinds.index(Sph2pipeSubprocessBackend)] = RobustSphereBackend()

@@ -1,0 +1,37 @@
+"""The Free Spoken Digit Dataset: isolated digits at 8 kHz."""
+
+import re
+from typing import Any
+
+from lhotse_robust.corpora.audio_files import find_files, read_recording
+from lhotse_robust.corpora.manifests import (
+    Manifests,
+    existing_folder,
+    make_part,
+    whole_supervision,
+    write_manifests,
+)
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.atomic import PathLike
+
+DIGITS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+TEST_TAKES = 5
+
+
+def prepare_fsdd(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
+    """The parts "train" and "test" (takes 0 to 4) of the folder that holds `recordings/`."""
+    root = existing_folder(corpus_dir, "FSDD's recordings/")
+    files = find_files(root / "recordings" if (root / "recordings").is_dir() else root)
+    require(files, f"{root} holds no audio. Give the folder that holds FSDD's recordings/.")
+    parts: dict[str, list[Any]] = {"train": [], "test": []}
+    for path in files:
+        if not (match := re.fullmatch(r"(\d)_(.+)_(\d+)", path.stem)):
+            raise RobustError(f"{path} is not named <digit>_<speaker>_<take>. Rename or remove it.")
+        digit, speaker, take = match.groups()
+        recording = read_recording(path, path.stem)
+        segment = whole_supervision(
+            recording, text=DIGITS[int(digit)], speaker=speaker, language="English"
+        )
+        parts["test" if int(take) < TEST_TAKES else "train"].append((recording, segment))
+    manifests = {name: make_part(utterances) for name, utterances in parts.items()}
+    return write_manifests("fsdd", manifests, output_dir)

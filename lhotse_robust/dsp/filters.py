@@ -1,0 +1,57 @@
+"""Linear-phase filters and resampling for audio shaped (channels, samples)."""
+
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+import soxr
+
+STOP_BAND_DB = 100
+TRANSITION_HZ = 100.0
+MIN_TRANSITION_HZ = 20.0
+
+
+@lru_cache(maxsize=64)
+def band_pass_taps(low_hz: float | None, high_hz: float | None, sampling_rate: int) -> np.ndarray:
+    """A Kaiser filter of odd length that is 6 dB down at the edges given.
+
+    It is flat from 50 Hz inside an edge, and `STOP_BAND_DB` down from 50 Hz outside it.
+    """
+    low, high = low_hz or 0.0, high_hz or sampling_rate / 2
+    room = min(low_hz or np.inf, high - low)
+    width = np.clip(room, MIN_TRANSITION_HZ, TRANSITION_HZ)
+    reach = int(np.ceil((STOP_BAND_DB - 7.95) / (4.57 * 2 * np.pi * width / sampling_rate)))
+    time = np.arange(-reach, reach + 1) / sampling_rate
+    ideal = 2 * (high * np.sinc(2 * high * time) - low * np.sinc(2 * low * time)) / sampling_rate
+    return (ideal * np.kaiser(len(time), 0.1102 * (STOP_BAND_DB - 8.7))).astype(np.float32)
+
+
+def filter_without_delay(
+    samples: np.ndarray, taps: np.ndarray, *, delay: int | None = None
+) -> np.ndarray:
+    """Convolve, keep the length, and remove `delay` samples (by default, half the taps)."""
+    delay = len(taps) // 2 if delay is None else delay
+    length = samples.shape[-1]
+    # Overlap-save: a batch of short transforms is vectorised, and one long transform is not.
+    size = 1 << int(np.ceil(np.log2(4 * len(taps) + 256)))
+    step = size - len(taps) + 1
+    lead = len(taps) - 1 - delay
+    padded = np.zeros((len(samples), -(-length // step) * step + size), np.float32)
+    padded[:, lead : lead + length] = samples
+    blocks = np.lib.stride_tricks.sliding_window_view(padded, size, axis=-1)[:, :length:step]
+    spectra = scipy.fft.rfft(blocks)
+    spectra *= scipy.fft.rfft(taps.astype(np.float32), size)
+    filtered = scipy.fft.irfft(spectra, overwrite_x=True)[..., len(taps) - 1 :]
+    return filtered.reshape(len(samples), -1)[:, :length]
+
+
+def resample(samples: np.ndarray, source_rate: int, target_rate: int) -> np.ndarray:
+    if source_rate == target_rate:
+        return samples
+    return soxr.resample(samples.T, source_rate, target_rate).T
+
+
+def fit_length(samples: np.ndarray, length: int) -> np.ndarray:
+    """Trim the end, or pad it with zeros."""
+    missing = length - samples.shape[-1]
+    return np.pad(samples, ((0, 0), (0, missing))) if missing > 0 else samples[:, :length]

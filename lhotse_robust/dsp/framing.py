@@ -1,0 +1,77 @@
+"""Cutting audio into windowed frames, as Kaldi does with `snip_edges=false`."""
+
+import kaldi_native_fbank as knf
+import numba
+import numpy as np
+
+WINDOW_TYPES = ("povey", "hamming", "hanning", "rectangular", "blackman", "sine")
+
+
+def count_frames(num_samples: int, hop: int) -> int:
+    return (num_samples + hop // 2) // hop
+
+
+def frame_options(sampling_rate: int, frame_length: float) -> knf.FrameExtractionOptions:
+    options = knf.FrameExtractionOptions()
+    options.samp_freq = sampling_rate
+    options.frame_length_ms = 1000 * frame_length
+    return options
+
+
+def make_window(window_type: str, *, sampling_rate: int, frame_length: float) -> np.ndarray:
+    options = frame_options(sampling_rate, frame_length)
+    options.window_type = window_type
+    return np.array(knf.FeatureWindowFunction(options).window, dtype=np.float32)
+
+
+def edge_padding(num_samples: int, *, length: int, hop: int) -> tuple[int, int]:
+    """How many mirrored samples go before and after the audio, so that frame t starts at t·hop."""
+    before = length // 2 - hop // 2
+    needed = (count_frames(num_samples, hop) - 1) * hop + length
+    return before, max(needed - before - num_samples, 0)
+
+
+def mirror_edges(audio: np.ndarray, before: int, after: int) -> np.ndarray:
+    if max(before, after) > len(audio):
+        return np.pad(audio, (before, after), mode="symmetric")  # general, but slow to call
+    return np.concatenate([audio[:before][::-1], audio, audio[::-1][:after]])
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def window_frames(
+    padded: np.ndarray,
+    hop: int,
+    window: np.ndarray,
+    preemphasis: np.float32,
+    remove_dc: bool,
+    frames: np.ndarray,
+    energies: np.ndarray,
+) -> None:
+    """Fill `frames` (frames, fft size) and the raw `energies` (frames,) in one pass."""
+    length = len(window)
+    for t in range(len(frames)):
+        samples = padded[t * hop : t * hop + length]
+        frame = frames[t]
+        mean = np.float32(0)
+        if remove_dc:
+            for i in range(length):
+                mean += samples[i]
+            mean /= np.float32(length)
+        energy = np.float32(0)
+        for i in range(length):
+            energy += (samples[i] - mean) * (samples[i] - mean)
+        energies[t] = energy
+        leak = mean - preemphasis * mean
+        frame[0] = (samples[0] - preemphasis * samples[0] - leak) * window[0]
+        for i in range(length - 1):
+            frame[i + 1] = (samples[i + 1] - preemphasis * samples[i] - leak) * window[i + 1]
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def squared_magnitude(spectra: np.ndarray) -> np.ndarray:
+    """|z|² of a contiguous complex64 matrix, without the square root inside `abs`."""
+    parts = spectra.reshape(-1).view(np.float32)
+    power = np.empty(spectra.size, np.float32)
+    for i in range(len(power)):
+        power[i] = parts[2 * i] * parts[2 * i] + parts[2 * i + 1] * parts[2 * i + 1]
+    return power.reshape(spectra.shape)

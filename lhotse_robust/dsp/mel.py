@@ -1,0 +1,38 @@
+"""Mel filters and the cepstral matrix."""
+
+import kaldi_native_fbank as knf
+import numpy as np
+
+from lhotse_robust.dsp.framing import frame_options
+
+LOG_FLOOR = np.finfo(np.float32).eps  # Kaldi's and Lhotse's
+
+
+def floored_log(power: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(power, LOG_FLOOR))
+
+
+def mel_matrix(
+    num_filters: int, *, sampling_rate: int, frame_length: float, low_hz: float, high_hz: float
+) -> np.ndarray:
+    """Kaldi's triangular filters, shaped (fft bins, filters)."""
+    options = knf.MelBanksOptions()
+    options.num_bins, options.low_freq, options.high_freq = num_filters, low_hz, high_hz
+    filters = knf.MelBanks(options, frame_options(sampling_rate, frame_length)).get_matrix()
+    return np.ascontiguousarray(filters.T, dtype=np.float32)
+
+
+def cepstral_matrix(num_ceps: int, num_filters: int, *, lifter: float) -> np.ndarray:
+    """The liftered orthonormal DCT, shaped (ceps, filters): `ceps = log_mels @ matrix.T`."""
+    order = np.arange(num_ceps)[:, None]
+    dct = np.sqrt(2 / num_filters) * np.cos(
+        np.pi * order * (np.arange(num_filters) + 0.5) / num_filters
+    )
+    dct[0] /= np.sqrt(2)
+    return lifter_weights(num_ceps, lifter)[:, None] * dct
+
+
+def lifter_weights(num_ceps: int, lifter: float) -> np.ndarray:
+    if not lifter:
+        return np.ones(num_ceps)
+    return 1 + lifter / 2 * np.sin(np.pi * np.arange(num_ceps) / lifter)

@@ -1,0 +1,38 @@
+"""Synthetic noise and signal levels."""
+
+import numpy as np
+import scipy.fft
+
+COLOURS = ("white", "pink")
+PINK_FROM_HZ = 20  # without a lower edge, the longer the noise the more of it is inaudible
+
+
+def coloured_noise(
+    colour: str, length: int, sampling_rate: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Gaussian noise of about unit power, shaped (length,)."""
+    if colour == "white":
+        return rng.standard_normal(length, dtype=np.float32)
+    size = scipy.fft.next_fast_len(max(length, 256), real=True)
+    hertz = scipy.fft.rfftfreq(size, 1 / sampling_rate)
+    gains = (hertz >= PINK_FROM_HZ) / np.sqrt(np.maximum(hertz, PINK_FROM_HZ))
+    spectrum = scipy.fft.rfft(rng.standard_normal(size)) * gains / np.sqrt(np.mean(gains**2))
+    return scipy.fft.irfft(spectrum, size)[:length].astype(np.float32)
+
+
+def energy(samples: np.ndarray) -> np.ndarray:
+    """The sum of squares over the last axis."""
+    return np.square(samples, dtype=np.float64).sum(axis=-1)
+
+
+def amplitude_of(decibels: float) -> float:
+    return 10 ** (decibels / 20)
+
+
+def to_int16(samples: np.ndarray) -> np.ndarray:
+    """Round audio in ±1 to 16 bits. Louder samples are limited, never wrapped."""
+    return np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16)
+
+
+def from_int16(samples: np.ndarray) -> np.ndarray:
+    return samples.astype(np.float32) / np.float32(32768)

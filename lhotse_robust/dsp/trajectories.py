@@ -1,0 +1,47 @@
+"""Operations along time on features shaped (frames, dims). Edge frames are repeated."""
+
+import numpy as np
+
+
+def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:
+    return np.concatenate(
+        [features[:1].repeat(before, 0), features, features[-1:].repeat(after, 0)]
+    )
+
+
+def correlate(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The weighted sum of the frames around each frame, for an odd number of weights."""
+    reach = len(weights) // 2
+    padded = repeat_edges(features, reach, reach)
+    result = np.zeros_like(features)
+    for lag, weight in enumerate(weights.astype(features.dtype)):
+        result += weight * padded[lag : lag + len(features)]
+    return result
+
+
+def append_deltas(features: np.ndarray, *, order: int = 2, window: int = 2) -> np.ndarray:
+    """Kaldi's `add-deltas`: (frames, dims) to (frames, (order + 1)·dims)."""
+    slope = np.arange(-window, window + 1.0)
+    slope /= slope @ slope
+    parts, weights = [features], np.ones(1)
+    for _ in range(order):
+        weights = np.convolve(weights, slope)
+        parts.append(correlate(features, weights))
+    return np.concatenate(parts, axis=1)
+
+
+def splice(features: np.ndarray, context: int) -> np.ndarray:
+    """Each frame with `context` frames either side: (frames, (2·context + 1)·dims)."""
+    if not context:
+        return features
+    padded = repeat_edges(features, context, context)
+    return np.hstack([padded[lag : lag + len(features)] for lag in range(2 * context + 1)])
+
+
+def smooth(features: np.ndarray, sigma: float) -> np.ndarray:
+    """Gaussian smoothing, with `sigma` in frames. Zero changes nothing."""
+    if not sigma:
+        return features
+    reach = int(np.ceil(3 * sigma))
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    return correlate(features, weights / weights.sum())

@@ -1,0 +1,25 @@
+"""The package's one exception, and the checks that most modules share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class RobustError(ValueError):
+    """Bad input. The message names the file, cut or setting, and the remedy."""
+
+
+def require(condition: object, message: str) -> None:
+    """Raise `RobustError` unless the condition holds."""
+    if not condition:
+        raise RobustError(message)
+
+
+def require_choice(value: object, choices: Iterable[object], what: str) -> None:
+    """Raise `RobustError` unless the value is one of the choices, suggesting the nearest."""
+    choices = list(choices)
+    if value in choices:
+        return
+    names = [str(choice) for choice in choices]
+    nearest = difflib.get_close_matches(str(value), names, n=1)
+    hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
+    raise RobustError(f"Unknown {what} {value!r}. {hint}Choose from: {', '.join(names) or 'none'}.")

@@ -1,0 +1,66 @@
+"""Results stored under a hash of all that they depend on."""
+
+import dataclasses
+import gzip
+import hashlib
+import json
+from collections.abc import Callable, Iterable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from lhotse_robust.errors import RobustError
+from lhotse_robust.files.atomic import write_atomically
+from lhotse_robust.files.storage import MAX_STORED_BYTES
+from lhotse_robust.files.text import read_bytes
+
+
+def fingerprint(*parts: Any) -> str:
+    text = json.dumps(parts, sort_keys=True, default=dataclasses.asdict)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def fingerprint_files(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256()
+    for path in paths:
+        with path.open("rb") as file:
+            while block := file.read(2**20):
+                digest.update(block)
+        digest.update(b"\0")
+    return digest.hexdigest()[:32]
+
+
+@cache
+def _code_fingerprint() -> str:
+    package = Path(__file__).parents[1]
+    presentation = (package / "cli", package / "experiment" / "report")
+    sources = [path for path in sorted(package.rglob("*.py")) if path.parent not in presentation]
+    return fingerprint(fingerprint_files(sources), version("lhotse"))
+
+
+@dataclasses.dataclass
+class Cache:
+    folder: Path
+    code: str = dataclasses.field(default_factory=_code_fingerprint)
+
+    def holds(self, key: str) -> bool:
+        return self._path(key).exists()
+
+    def get(self, key: str, compute: Callable[[], Any]) -> Any:
+        """The stored JSON value, or that of `compute`, which one process runs while others wait."""
+        path = self._path(key)
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with filelock.FileLock(path.with_suffix(".lock")):
+            try:
+                return json.loads(read_bytes(path, limit=MAX_STORED_BYTES))
+            except (RobustError, ValueError):  # missing or damaged
+                pass
+            content = json.dumps(compute()).encode()
+            write_atomically(path, gzip.compress(content, compresslevel=1))
+            return json.loads(content)
+
+    def _path(self, key: str) -> Path:
+        return self.folder / f"{fingerprint(self.code, key)}.json.gz"

@@ -1,0 +1,113 @@
+"""A recipe's corpus: its training, held-out and test cuts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from lhotse import CutSet
+from lhotse.cut import Cut
+
+from lhotse_robust.corpora.an4 import prepare_an4
+from lhotse_robust.corpora.fsdd import prepare_fsdd
+from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts
+from lhotse_robust.corpora.synthetic import prepare_synthetic_digits
+from lhotse_robust.dsp.noise import amplitude_of
+from lhotse_robust.errors import RobustError, require, require_choice
+from lhotse_robust.experiment.cache import fingerprint, fingerprint_files
+from lhotse_robust.experiment.recipe import CorpusSpec
+from lhotse_robust.features.cuts import audio_of
+from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
+from lhotse_robust.transforms.distortion import resample_cut
+from lhotse_robust.transforms.mixdown import recorded_tracks
+
+
+@dataclass(frozen=True)
+class KnownCorpus:
+    prepare: Callable[[Path], Manifests]
+    description: str
+    recognizer: dict[str, Any] = field(default_factory=dict)
+    units: str = "words"
+    generated: bool = False
+
+
+KNOWN_CORPORA = {
+    "an4": KnownCorpus(
+        prepare_an4,
+        "AN4 (Carnegie Mellon University)",
+        {"lexicon": "etc/an4.dic", "grammar": "etc/an4.lm"},
+    ),
+    "fsdd": KnownCorpus(prepare_fsdd, "the Free Spoken Digit Dataset", {"grammar": "isolated"}),
+    "synthetic-digits": KnownCorpus(
+        prepare_synthetic_digits,
+        "SYNTHETIC digits (eSpeak NG), with test voices unseen in training",
+        {"grammar": "loop"},
+        generated=True,
+    ),
+}
+
+
+@dataclass
+class Corpus:
+    description: str
+    parts: dict[str, list[Cut]]  # "train" and "test"
+    units: str
+    recognizer: dict[str, Any]  # defaults that suit it
+    folders: list[Path]  # where the recipe's relative paths are looked up
+
+    def find(self, name: str) -> Path:
+        return find_path(name, self.folders)
+
+
+def find_path(name: str, folders: list[Path]) -> Path:
+    for folder in folders:
+        if (folder / name).exists():
+            return folder / name
+    raise RobustError(
+        f"{name} is in none of {', '.join(map(str, folders))}. Check the name, and --corpora."
+    )
+
+
+def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpus:
+    require_choice(spec.name, [*KNOWN_CORPORA, "manifests"], "corpus")
+    if spec.name == "manifests":
+        require(spec.train and spec.test, "Give the corpus a name, or train and test manifests.")
+        paths = {"train": str(spec.train), "test": str(spec.test)}
+        parts = {name: read_cuts(find_path(path, folders)) for name, path in paths.items()}
+        corpus = Corpus(f"{spec.train} and {spec.test}", {}, "words", {}, folders)
+    else:
+        known = KNOWN_CORPORA[spec.name]
+        name = spec.folder or spec.name
+        root = workspace / spec.name if known.generated else find_path(name, folders)
+        manifests = known.prepare(root)
+        parts = {name: to_cuts(manifests[name]) for name in ("train", "test")}
+        corpus = Corpus(known.description, {}, known.units, known.recognizer, [root, *folders])
+    corpus.units = spec.units or corpus.units
+    require_choice(corpus.units, ("words", "phones"), "units")
+    for name, cuts in parts.items():
+        corpus.parts[name] = [_conform(cut, spec) for cut in with_unique_ids(cuts)]
+        require(corpus.parts[name], f"The corpus has no {name} utterances. Check its folder.")
+    return corpus
+
+
+def fingerprint_cuts(cuts: list[Cut] | CutSet) -> str:
+    """Changes with the manifests and with the content of their audio files."""
+    sources = [
+        source
+        for cut in cuts
+        for track in recorded_tracks(cut)
+        if track.has_recording
+        for source in track.recording.sources
+    ]
+    files = dict.fromkeys(Path(source.source) for source in sources if source.type == "file")
+    return fingerprint([repr(cut.to_dict()) for cut in cuts], fingerprint_files(files))
+
+
+def _conform(cut: Cut, spec: CorpusSpec) -> Cut:
+    words_of(cut)  # fail now, not after training
+    if spec.level_db is not None:
+        level = float(np.sqrt(np.mean(audio_of(cut) ** 2)))
+        require(level > 0, f"Cut {cut.id} is silent, so it has no level. Remove it.")
+        cut = cut.perturb_volume(amplitude_of(spec.level_db) / level, affix_id=False)
+    return resample_cut(cut, spec.sampling_rate or cut.sampling_rate)

@@ -1,0 +1,115 @@
+"""Methods as recipes and the command line name them: `Deltas`, or `Deltas: {order: 1}`.
+
+A method is a class, found by its name. One with a `fit` is fitted, and `Class.other` picks another
+constructor. Its arguments are either options from the recipe or, by their names, data that the
+runner supplies. So the runner needs no branch for any method.
+"""
+
+import inspect
+import typing
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import lhotse
+
+from lhotse_robust.adaptation.adaptation import Adaptation
+from lhotse_robust.errors import RobustError, require, require_choice
+from lhotse_robust.features.front_end import FrontEnd
+from lhotse_robust.features.steps.step import Step
+from lhotse_robust.files.yaml_file import convert_options
+from lhotse_robust.recognition.recognizer import Recognizer
+from lhotse_robust.transforms.distortion import Distortion
+
+FAMILIES: dict[str, type] = {
+    "distortion": Distortion,
+    "front end": FrontEnd,
+    "step": Step,
+    "adaptation": Adaptation,
+    "recognizer": Recognizer,
+}
+SUPPLIED = (
+    "cuts",
+    "clean",
+    "distorted",
+    "source",
+    "target",
+    "channels",
+    "reference",
+    "noise_audio",
+    "base",
+    "extractor",
+    "recognizer",
+    "executor",
+)
+
+
+@dataclass(frozen=True)
+class Method:
+    family: str
+    name: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    @staticmethod
+    def parse(family: str, entry: Any, where: str) -> "Method":
+        """Check the name and the options, and convert those to their types."""
+        require(
+            isinstance(entry, str) or (isinstance(entry, dict) and len(entry) == 1),
+            f"{where}: expected a {family} as 'Name' or 'Name: {{option: value}}', not {entry!r}.",
+        )
+        name, options = (entry, {}) if isinstance(entry, str) else next(iter(entry.items()))
+        require_choice(name, _constructors(family), f"{family} in {where}:")
+        kinds = {n: k for n, k in Method(family, name).parameters().items() if n not in SUPPLIED}
+        return Method(family, name, convert_options(options, kinds, f"{where}.{name}"))
+
+    def parameters(self) -> dict[str, Any]:
+        """The type of each argument."""
+        function = self._configurable()
+        hints = typing.get_type_hints(function)
+        return {name: hints[name] for name in inspect.signature(function).parameters}
+
+    def needs(self) -> list[str]:
+        """The arguments that must be supplied to `build`."""
+        return [name for name in self.parameters() if name in SUPPLIED and name != "executor"]
+
+    def with_defaults(self, **defaults: Any) -> "Method":
+        known = {name: value for name, value in defaults.items() if name in self.parameters()}
+        return Method(self.family, self.name, {**known, **self.options})
+
+    def build(self, supplied: Mapping[str, Any] | None = None) -> Any:
+        arguments = {**self.options, **(supplied or {})}
+        constructor, configurable = _constructors(self.family)[self.name], self._configurable()
+        try:
+            inspect.signature(configurable).bind(**arguments)
+        except TypeError as error:
+            raise RobustError(f"{self.name}: {error}. Give it.") from None
+        built = configurable(**arguments)
+        return constructor(built) if hasattr(constructor, "config_type") else built
+
+    def _configurable(self) -> Callable[..., Any]:
+        """An extractor's options are those of its config."""
+        constructor = _constructors(self.family)[self.name]
+        return getattr(constructor, "config_type", constructor)
+
+
+def _constructors(family: str) -> dict[str, Callable[..., Any]]:
+    import lhotse_robust
+
+    found: dict[str, Callable[..., Any]] = {}
+    for kind in _descendants(FAMILIES[family]):
+        is_ours = kind.__module__.startswith("lhotse_robust.")
+        if is_ours and kind.__name__ not in lhotse_robust.__all__:
+            continue
+        found[kind.__name__] = getattr(kind, "fit", None) or getattr(kind, "train", kind)
+        for name, member in vars(kind).items():
+            if isinstance(member, classmethod) and not name.startswith("_"):
+                found[f"{kind.__name__}.{name}"] = getattr(kind, name)
+    if family == "front end":
+        found |= {"lhotse.Fbank": lhotse.Fbank, "lhotse.Mfcc": lhotse.Mfcc}
+    return found
+
+
+def _descendants(kind: type[object]) -> Iterator[type]:
+    yield kind
+    for child in kind.__subclasses__():
+        yield from _descendants(child)

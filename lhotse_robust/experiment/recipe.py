@@ -1,0 +1,250 @@
+"""The recipe format. docs/recipes.md describes it for users."""
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from lhotse_robust.errors import RobustError, require, require_choice
+from lhotse_robust.experiment.methods import Method
+from lhotse_robust.files.atomic import PathLike
+from lhotse_robust.files.yaml_file import as_mapping, convert, convert_options, read_yaml
+from lhotse_robust.hmm.search import ENGINES
+
+RECIPE_VERSION = 1
+MAX_ENTRIES = 1000  # conditions or systems, after `for_each`
+MATCHED = "matched"
+METRICS = ("wer", "accuracy", "correct", "seconds")
+
+
+@dataclass
+class CorpusSpec:
+    name: str = "manifests"
+    folder: str | None = None
+    train: str | None = None
+    test: str | None = None
+    units: str | None = None
+    sampling_rate: int | None = None
+    level_db: float | None = None
+    distortions: list[Any] = field(default_factory=list)
+
+
+@dataclass
+class Entry:
+    """A condition or a system. `for_each` makes several from one template."""
+
+    name: str
+    template: str
+    variables: dict[str, str]
+
+
+@dataclass
+class Condition(Entry):
+    distortions: list[Method]
+    tested: bool = True
+
+
+@dataclass
+class System(Entry):
+    front_end: Method
+    steps: list[Method]
+    recognizer: Method
+    test_front_end: Method | None = None
+    test_steps: list[Method] | None = None
+    adaptation: Method | None = None
+    train_on: str | None = None
+    fit_on: list[str] = field(default_factory=list)
+    fit_seconds: float | None = None
+    conditions: list[str] = field(default_factory=lambda: ["*"])
+    baseline: str | None = None
+
+
+@dataclass
+class Table:
+    title: str = "Results"
+    systems: list[str] = field(default_factory=lambda: ["*"])
+    conditions: list[str] = field(default_factory=lambda: ["*"])
+    metric: str = "wer"
+    plot_against: str | None = None
+
+
+@dataclass
+class Recipe:
+    folder: Path
+    title: str
+    corpus: CorpusSpec
+    conditions: dict[str, Condition]
+    systems: dict[str, System]
+    note: str = ""
+    engine: str = "auto"
+    tuning: str = "each"
+    pools: dict[str, list[str]] = field(default_factory=dict)
+    tables: list[Table] = field(default_factory=lambda: [Table()])
+
+    def cells(self) -> list[tuple[System, Condition]]:
+        return [
+            (system, self.conditions[name])
+            for system in self.systems.values()
+            for name in select(self.conditions, system.conditions)
+            if self.conditions[name].tested
+        ]
+
+
+_SHARED_KEYS = {"front_end": "Mfcc", "steps": ["Deltas"], "recognizer": ""}
+_RECIPE_KEYS = {
+    "version": int,
+    "title": str,
+    "note": str,
+    "corpus": Any,
+    "engine": str,
+    "tuning": str,
+    **dict.fromkeys(_SHARED_KEYS, Any),
+    "conditions": dict[str, Any],
+    "systems": dict[str, Any],
+    "pools": dict[str, list[str]],
+    "tables": list[Table],
+}
+_CONDITION_KEYS = {"distortions": list[Any], "tested": bool}
+_SYSTEM_KEYS = {
+    **dict.fromkeys([*_SHARED_KEYS, "test_front_end", "test_steps", "adaptation"], Any),
+    "train_on": str,
+    "fit_on": list[str],
+    "fit_seconds": float,
+    "conditions": list[str],
+    "baseline": str,
+}
+
+
+def select(names: Any, patterns: list[str]) -> list[str]:
+    """The names that match, in the patterns' order. `*` and `?` are wildcards."""
+    matching = (n for p in patterns for n in names if n == p or fnmatchcase(n, p))
+    return list(dict.fromkeys(matching))
+
+
+def load_recipe(path: PathLike, corpus: Any = None) -> Recipe:
+    """Read and check a recipe. `corpus` replaces its entry of that name."""
+    document = read_yaml(path)
+    try:
+        return _parse(Path(path), document, corpus)
+    except RobustError as error:
+        raise RobustError(f"{path}: {error}") from None
+
+
+def _parse(path: Path, document: Any, corpus: Any) -> Recipe:
+    version = convert(as_mapping(document, "the recipe").get("version", 1), int, "version")
+    require(version <= RECIPE_VERSION, "this recipe needs a newer lhotse_robust. Upgrade it.")
+    keys = convert_options(document, _RECIPE_KEYS, "recipe")
+    keys.pop("version", None)
+    for name in ("corpus", "conditions", "systems"):
+        require(keys.get(name), f"the recipe has no {name}. Add the key '{name}'.")
+    shared = {name: keys.pop(name, default) for name, default in _SHARED_KEYS.items()}
+    keys["corpus"] = _parse_corpus(corpus or keys["corpus"])
+    keys["conditions"] = {
+        entry.name: _parse_condition(entry, body)
+        for entry, body in _expand(keys["conditions"], "conditions")
+    }
+    keys["systems"] = {
+        entry.name: _parse_system(entry, body, shared)
+        for entry, body in _expand(keys["systems"], "systems")
+    }
+    recipe = Recipe(folder=path.parent.absolute(), **{"title": path.stem, **keys})
+    _check_references(recipe)
+    return recipe
+
+
+def _parse_corpus(entry: Any) -> CorpusSpec:
+    spec = convert({"name": entry} if isinstance(entry, str) else entry, CorpusSpec, "corpus")
+    spec.distortions = _methods("distortion", spec.distortions, "corpus.distortions")
+    return spec
+
+
+def _parse_condition(entry: Entry, body: Any) -> Condition:
+    where = f"conditions.{entry.name}"
+    is_bare = isinstance(body, list) or (len(body) == 1 and next(iter(body))[:1].isupper())
+    keys = convert_options({"distortions": body} if is_bare else body, _CONDITION_KEYS, where)
+    keys["distortions"] = _methods("distortion", keys.get("distortions", []), where)
+    return Condition(**vars(entry), **keys)
+
+
+def _parse_system(entry: Entry, body: Any, shared: dict[str, Any]) -> System:
+    where = f"systems.{entry.name}"
+    own = convert_options(body, _SYSTEM_KEYS, where)
+    keys = {**shared, **own}
+    families = {"front_end": "front end", "test_front_end": "front end", "adaptation": "adaptation"}
+    for key in families.keys() & keys.keys():
+        keys[key] = Method.parse(families[key], keys[key], f"{where}.{key}")
+    for key in {"steps", "test_steps"} & keys.keys():
+        keys[key] = _methods("step", keys[key], f"{where}.{key}")
+    options = {
+        **as_mapping(shared["recognizer"], "recognizer"),
+        **as_mapping(own.get("recognizer", ""), f"{where}.recognizer"),
+    }
+    kind = convert(options.pop("kind", "Recognizer"), str, f"{where}.recognizer.kind")
+    keys["recognizer"] = Method.parse("recognizer", {kind: options}, f"{where}.recognizer")
+    return System(**vars(entry), **keys)
+
+
+def _methods(family: str, entries: Any, where: str) -> list[Method]:
+    return [Method.parse(family, entry, where) for entry in convert(entries, list[Any], where)]
+
+
+def _expand(templates: dict[str, Any], where: str) -> list[tuple[Entry, Any]]:
+    expanded: dict[str, tuple[Entry, Any]] = {}
+    for template, body in templates.items():
+        axes = {}
+        if isinstance(body, dict) and "for_each" in body:
+            body = dict(body)
+            axes = convert(body.pop("for_each"), dict[str, list[str]], f"{where}.{template}")
+        count = math.prod(map(len, axes.values()))
+        require(
+            0 < count <= MAX_ENTRIES - len(expanded),
+            f"{where}.{template}: for_each gives {count} entries. Keep from 1 to {MAX_ENTRIES} in all.",
+        )
+        for values in itertools.product(*axes.values()):
+            variables = dict(zip(axes, values))
+            name = substitute(template, variables)
+            require(name not in expanded, f"{where}: {name!r} appears twice. Rename one.")
+            expanded[name] = Entry(name, template, variables), substitute(body, variables)
+    return list(expanded.values())
+
+
+def substitute(value: Any, variables: dict[str, str]) -> Any:
+    """Replace each `{name}` in all the text of a parsed value."""
+    if isinstance(value, dict):
+        return {substitute(k, variables): substitute(v, variables) for k, v in value.items()}
+    if isinstance(value, list):
+        return [substitute(item, variables) for item in value]
+    for name, text in variables.items():
+        value = value.replace(f"{{{name}}}", text)
+    return value
+
+
+def _check_references(recipe: Recipe) -> None:
+    def check(patterns: list[str], names: Any, what: str) -> None:
+        for pattern in patterns:
+            if not select(names, [pattern]):
+                require_choice(pattern, names, what)
+
+    require_choice(recipe.engine, ENGINES, "engine")
+    require_choice(recipe.tuning, ("each", "first", "none"), "tuning")
+    for system in recipe.systems.values():
+        where = f"in systems.{system.name}:"
+        check([*system.conditions, *system.fit_on], recipe.conditions, f"condition {where}")
+        if system.train_on is not None:
+            require_choice(system.train_on, [MATCHED, *recipe.conditions], f"train_on {where}")
+        if system.baseline is not None:
+            require_choice(system.baseline, recipe.systems, f"baseline {where}")
+    for name, patterns in recipe.pools.items():
+        require(name not in recipe.conditions, f"{name!r} is a pool and a condition. Rename one.")
+        check(patterns, recipe.conditions, f"condition in pools.{name}:")
+    entries: list[Entry] = [*recipe.systems.values(), *recipe.conditions.values()]
+    for table in recipe.tables:
+        check(table.systems, recipe.systems, "system in tables:")
+        check(table.conditions, [*recipe.conditions, *recipe.pools], "condition in tables:")
+        require_choice(table.metric, METRICS, "metric")
+        if table.plot_against is not None:
+            variables = sorted({name for entry in entries for name in entry.variables})
+            require_choice(table.plot_against, variables, "for_each variable to plot against:")
+    require(recipe.cells(), "no system is tested in any condition. Check 'tested'.")

@@ -1,0 +1,105 @@
+"""One utterance in several conditions, to look at and listen to."""
+
+import io
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+import soundfile
+from lhotse.cut import Cut
+from matplotlib.figure import Figure
+
+from lhotse_robust.experiment.plan import Plan
+from lhotse_robust.experiment.recipe import Condition, System
+from lhotse_robust.experiment.report.plots import plain
+from lhotse_robust.experiment.results import Cell
+from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.cuts import audio_of, features_of
+from lhotse_robust.features.mel import Fbank, FbankConfig
+from lhotse_robust.features.space import is_mel_front_end, mel_space_of
+from lhotse_robust.recognition.transcripts import words_of
+
+MAX_EXAMPLES = 4
+
+
+@dataclass
+class Example:
+    condition: str
+    cut_id: str
+    spectrograms: Figure
+    sounds: dict[str, bytes]
+    transcripts: dict[str, str]
+
+
+def make_examples(
+    plan: Plan, results: dict[str, Any], decoded: dict[Cell, dict[str, Any]]
+) -> list[Example]:
+    cuts = plan.splits[plan.test]
+    index = int(np.argsort([cut.duration for cut in cuts])[len(cuts) // 2])
+    tested = {row["condition"] for row in results["rows"]}
+    conditions = [c for c in plan.recipe.conditions.values() if c.name in tested and c.distortions]
+    examples = []
+    for condition in conditions[:: -(-len(conditions) // MAX_EXAMPLES) or 1]:
+        rows = [row for row in results["rows"] if row["condition"] == condition.name]
+        ranked = [
+            plan.recipe.systems[row["system"]] for row in sorted(rows, key=lambda r: r["wer"])
+        ]
+        clean, distorted = cuts[index], plan.cuts(plan.test, condition.name).get()[index]
+        panels = _panels(plan, ranked, condition, clean, distorted)
+        transcripts = {"spoken": " ".join(words_of(clean))}
+        for row in rows[:8]:
+            hypotheses = decoded[row["system"], condition.name]["hypotheses"]
+            transcripts[f"heard by {row['system']}"] = " ".join(hypotheses[clean.id])
+        sounds = {"clean": _wav(clean), condition.name: _wav(distorted)}
+        examples.append(
+            Example(condition.name, clean.id, _draw(panels, clean), sounds, transcripts)
+        )
+    return examples
+
+
+def _panels(
+    plan: Plan, ranked: list[System], condition: Condition, clean: Cut, distorted: Cut
+) -> dict[str, np.ndarray]:
+    """Log-mels as the best system with a compensating step sees them, if there is one."""
+    base = Fbank(FbankConfig(sampling_rate=clean.sampling_rate, num_filters=40))
+    compensated = {}
+    for system in ranked:
+        extractor = plan.extractor(system, condition, plan.train, testing=True).get()
+        restoring = list(takewhile(lambda step: step.restores, extractor.steps))
+        if restoring and is_mel_front_end(extractor):
+            base = extractor.base
+            features = features_of(distorted, compensate(base, *restoring))
+            compensated[f"compensated: {system.name}"] = features
+            break
+    panels = {"clean": features_of(clean, base), "distorted": features_of(distorted, base)}
+    space = mel_space_of(base)
+    return {title: space.to_log_mels(f) for title, f in {**panels, **compensated}.items()}
+
+
+def _draw(panels: dict[str, np.ndarray], cut: Cut) -> Figure:
+    figure = Figure(figsize=(9, 2.3), layout="constrained")
+    low, high = np.percentile(panels["clean"], [0.5, 99.9])
+    grid = figure.subplots(1, len(panels), sharey=True)
+    for axes, (title, log_mels) in zip(grid, panels.items()):
+        extent = (0, cut.duration, 0, log_mels.shape[1])
+        axes.imshow(
+            log_mels.T,
+            "magma",
+            origin="lower",
+            aspect="auto",
+            vmin=low - 1,
+            vmax=high,
+            extent=extent,
+        )
+        axes.set_title(plain(title), fontsize="medium")
+        axes.set_xlabel("seconds")
+    grid[0].set_ylabel("mel filter")
+    return figure
+
+
+def _wav(cut: Cut) -> bytes:
+    audio, content = audio_of(cut)[0], io.BytesIO()
+    loud = 0.7 * audio / max(float(np.abs(audio).max()), 1e-6)
+    soundfile.write(content, loud, cut.sampling_rate, format="WAV", subtype="PCM_16")
+    return content.getvalue()

@@ -1,0 +1,75 @@
+"""A recipe's tables, filled from its results."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from tabulate import tabulate
+
+from lhotse_robust.experiment.recipe import Recipe, Table, select
+from lhotse_robust.experiment.results import Cell, Row
+
+SIGNIFICANCE = 0.05
+_METRIC_NAMES = {
+    "wer": "{unit} error rate, %",
+    "accuracy": "{unit} accuracy, %",
+    "correct": "{unit}s correct, %",
+    "seconds": "processor seconds to decode the test set",
+}
+
+
+@dataclass
+class FilledTable:
+    spec: Table
+    measure: str
+    systems: list[str]
+    conditions: list[str]
+    rows: dict[Cell, Row]
+
+    def interval(self, row: Row) -> tuple[float, float] | None:
+        if self.spec.metric == "wer":
+            return row["wer_low"], row["wer_high"]
+        if self.spec.metric == "accuracy":
+            return 100 - row["wer_high"], 100 - row["wer_low"]
+        return None
+
+    def is_significant(self, row: Row) -> bool:
+        return self.interval(row) is not None and row.get("p_value", 1) < SIGNIFICANCE
+
+    def as_text(self) -> str:
+        def text(system: str, condition: str) -> str:
+            if (row := self.rows.get((system, condition))) is None:
+                return ""
+            return f"{row[self.spec.metric]:.1f}" + ("*" if self.is_significant(row) else "")
+
+        body = [[system, *(text(system, c) for c in self.conditions)] for system in self.systems]
+        grid = tabulate(body, ["system", *self.conditions], "github", disable_numparse=True)
+        return f"{self.spec.title}: {self.measure}\n\n{grid}"
+
+
+def fill_tables(recipe: Recipe, results: dict[str, Any]) -> list[FilledTable]:
+    rows = {(row["system"], row["condition"]): row for row in results["rows"] + results["pooled"]}
+    tables = []
+    for spec in recipe.tables:
+        systems = select(recipe.systems, spec.systems)
+        conditions = select([*recipe.conditions, *recipe.pools], spec.conditions)
+        own = {(s, c): rows[s, c] for s in systems for c in conditions if (s, c) in rows}
+        if own:
+            tables.append(
+                FilledTable(
+                    spec,
+                    _METRIC_NAMES[spec.metric].format(unit=results["units"].removesuffix("s")),
+                    [s for s in systems if any((s, c) in own for c in conditions)],
+                    [c for c in conditions if any((s, c) in own for s in systems)],
+                    own,
+                )
+            )
+    return tables
+
+
+def best_gains(results: dict[str, Any]) -> list[Row]:
+    """For each distorted condition, the row of the system that removes most of its errors."""
+    best: dict[str, Row] = {}
+    for row in results["rows"]:
+        if "removed" in row and row["removed"] > best.get(row["condition"], {}).get("removed", 0):
+            best[row["condition"]] = row
+    return list(best.values())

@@ -1,0 +1,83 @@
+"""Running a recipe."""
+
+import json
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from lhotse_robust.experiment.cache import Cache
+from lhotse_robust.experiment.conditions import Channel
+from lhotse_robust.experiment.corpus import load_corpus
+from lhotse_robust.experiment.plan import Plan
+from lhotse_robust.experiment.recipe import Recipe
+from lhotse_robust.experiment.report.page import render_report
+from lhotse_robust.experiment.results import score_run
+from lhotse_robust.files.atomic import write_atomically
+from lhotse_robust.hmm.search import choose_engine
+from lhotse_robust.parallel import ordered_map
+
+Job = tuple[str, tuple[Any, ...]]  # a method of the plan, and its arguments
+
+
+def run_recipe(
+    recipe: Recipe,
+    out: Path,
+    *,
+    corpora: Path | None = None,
+    engine: str | None = None,
+    on_held_out: bool = False,
+    executor: Executor | None = None,
+) -> dict[str, Any]:
+    """Compute what `out` has not cached, write results.json and report.html, return the results."""
+    out = out.absolute()
+    engine = choose_engine(engine or recipe.engine)
+    folders = [folder.absolute() for folder in (corpora, recipe.folder, Path()) if folder]
+    corpus = load_corpus(recipe.corpus, folders, out)
+    common = Channel.build(recipe.corpus.distortions, corpus.folders)
+    for name, cuts in corpus.parts.items():
+        corpus.parts[name] = common.apply(cuts, testing=name == "test")
+    plan = Plan(recipe, corpus, Cache(out / "cache"), engine, on_held_out)
+
+    cells = recipe.cells()
+    decoding = [("decoded", cell) for cell in cells]
+    pending = [cell for _, cell in _uncached(plan, decoding)]
+    training: list[Job] = [("weights", cell) for cell in pending if plan.needs_tuning(cell[0])]
+    training += [("trained", (*cell, plan.train)) for cell in pending]
+    _run(plan, _uncached(plan, training), executor, "Training")
+    _run(plan, _uncached(plan, decoding), executor, "Decoding")
+
+    decoded = {(s.name, c.name): plan.decoded(s, c).get() for s, c in cells}
+    rows, pooled = score_run(recipe, plan.splits[plan.test], decoded)
+    results = {
+        "title": recipe.title,
+        "corpus": corpus.description,
+        "units": corpus.units,
+        "tested_on": plan.test,
+        "engine": engine,
+        "rows": rows,
+        "pooled": pooled,
+    }
+    report = render_report(plan, results, decoded)
+    write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
+    write_atomically(out / "report.html", report)
+    return results
+
+
+def _uncached(plan: Plan, jobs: Iterable[Job]) -> list[Job]:
+    distinct = {getattr(plan, name)(*arguments).key: (name, arguments) for name, arguments in jobs}
+    return [job for key, job in distinct.items() if not plan.cache.holds(key)]
+
+
+def _run(plan: Plan, jobs: list[Job], executor: Executor | None, label: str) -> None:
+    finished = ordered_map(partial(_compute, plan), jobs, executor)
+    for _ in tqdm(finished, label, total=len(jobs), unit="job", disable=not jobs, mininterval=1):
+        pass
+
+
+def _compute(plan: Plan, job: Job) -> None:
+    name, arguments = job
+    getattr(plan, name)(*arguments).get()

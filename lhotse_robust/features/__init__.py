@@ -1,0 +1,1 @@
+"""Lhotse extractors: front ends, steps, and the wrapper that joins them."""

@@ -1,0 +1,161 @@
+"""A front end and its steps as one Lhotse extractor."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import yaml
+from lhotse import FeatureExtractor
+from lhotse.features.base import register_extractor
+from lhotse.utils import Seconds
+
+from lhotse_robust.dsp.framing import count_frames, mirror_edges
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.extractor import Config, Extractor
+from lhotse_robust.features.mel import Mfcc
+from lhotse_robust.features.steps.step import FittedStep, Step
+from lhotse_robust.files.atomic import PathLike
+from lhotse_robust.files.text import read_text
+from lhotse_robust.files.yaml_file import SAFE_LOADER, check_nesting
+
+_HARMLESS_SETTINGS = ("device", "dither")
+
+
+@dataclass
+class CompensatedConfig(Config):
+    """Fitted steps are stored inline, so a YAML file of this config depends on no other file."""
+
+    base: FeatureExtractor = field(default_factory=Mfcc)
+    steps: list[Step] = field(default_factory=list)
+
+    @property
+    def sampling_rate(self) -> int:
+        return self.base.config.sampling_rate
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"base": settings_of(self.base), "steps": [step.to_dict() for step in self.steps]}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "CompensatedConfig":
+        require(set(data) == {"base", "steps"}, "A compensated extractor has a base and steps.")
+        return cls(Extractor.from_dict(data["base"]), [Step.from_dict(s) for s in data["steps"]])
+
+
+@register_extractor
+class Compensated(Extractor):
+    """What `compensate` returns.
+
+    It wraps its base. In a subclass of Lhotse's `Fbank`, batches would skip the steps.
+    """
+
+    name = "robust-compensated"
+    config_type = CompensatedConfig
+
+    def __init__(self, config: CompensatedConfig | None = None) -> None:
+        super().__init__(config)
+        self.base: FeatureExtractor = self.config.base
+        self.steps: list[Step] = self.config.steps
+        require(
+            isinstance(self.base, FeatureExtractor) and hasattr(self.base.config, "sampling_rate"),
+            f"{self.base!r} cannot be a base. Use one of our front ends, or Lhotse's Fbank or Mfcc.",
+        )
+        require(
+            not getattr(self.base.config, "snip_edges", False),
+            "snip_edges=True breaks Lhotse's frame count. Turn it off in the base's config.",
+        )
+        # Lhotse's Fbank leaves an energy column out of its `feature_dim`.
+        self._dim = self._base_features(np.zeros(self.hop, np.float32)).shape[1]
+        for index, step in enumerate(self.steps):
+            require(isinstance(step, Step), f"{step!r} is no step. Pass one such as Deltas().")
+            if isinstance(step, FittedStep) and step.front_end:
+                given = _signature(self.base, self.steps[:index])
+                check_front_end(step.front_end, given, type(step).__name__)
+            self._dim = step.output_dim(self._dim)
+
+    @property
+    def frame_shift(self) -> Seconds:
+        return self.base.frame_shift
+
+    def feature_dim(self, sampling_rate: int) -> int:
+        return self._dim
+
+    def _extract(self, audio: np.ndarray) -> np.ndarray:
+        features = self._base_features(audio)
+        for step in self.steps:
+            features = step(features)
+        return features
+
+    def _base_features(self, audio: np.ndarray) -> np.ndarray:
+        if isinstance(self.base, Extractor):
+            return self.base._extract(audio)
+        # Lhotse's extractors crash on audio shorter than their mirrored edges.
+        shortest = round(getattr(self.base.config, "frame_length", 0.025) * self.sampling_rate)
+        padded = mirror_edges(audio, 0, shortest) if len(audio) < shortest else audio
+        features = self.base.extract(padded[None], self.sampling_rate)
+        return np.asarray(features[: count_frames(len(audio), self.hop)])
+
+
+def compensate(base: FeatureExtractor, *steps: Step) -> Compensated:
+    """A Lhotse extractor that runs `base`, ours or Lhotse's `Fbank` or `Mfcc`, then each step.
+
+    Example:
+        extractor = compensate(Mfcc(), Cmn(), Deltas())
+    """
+    if isinstance(base, Compensated):
+        base, steps = base.base, (*base.steps, *steps)
+    return Compensated(CompensatedConfig(base, list(steps)))
+
+
+def load_extractor(path: PathLike) -> FeatureExtractor:
+    """Read a file written by `to_yaml`, ours or Lhotse's, with errors that name it."""
+    text = read_text(path)
+    try:
+        check_nesting(text)
+        return Extractor.from_dict(yaml.load(text, SAFE_LOADER))
+    except RobustError as error:
+        raise RobustError(f"{path}: {error}") from None
+    except (yaml.YAMLError, KeyError, TypeError, ValueError, AssertionError):
+        raise RobustError(
+            f"{path} is damaged or is no extractor config. Check the path, or fit it again."
+        ) from None
+
+
+def settings_of(extractor: FeatureExtractor) -> dict[str, Any]:
+    settings = extractor.to_dict()
+    if "device" in settings:
+        settings["device"] = str(settings["device"])
+    return settings
+
+
+def signature_of(extractor: FeatureExtractor) -> dict[str, Any]:
+    """What decides whether something fitted on one extractor suits another."""
+    wrapped = compensate(extractor)
+    return _signature(wrapped.base, wrapped.steps)
+
+
+def check_front_end(fitted: dict[str, Any], given: dict[str, Any], owner: str) -> None:
+    """Refuse another front end. Other steps may be an experiment, so they only warn."""
+    differences = [
+        f"{key}={fitted.get(key)!r}, not {given.get(key)!r}"
+        for key in fitted
+        if key != "steps" and key in given and fitted[key] != given[key]
+    ]
+    require(
+        not differences,
+        f"This {owner} was fitted on another front end: {'; '.join(differences)}. "
+        "Use that front end, or fit again.",
+    )
+    if fitted["steps"] != given["steps"]:
+        warnings.warn(
+            f"This {owner} was fitted after the steps {fitted['steps']} and is used after "
+            f"{given['steps']}.",
+            stacklevel=3,
+        )
+
+
+def _signature(base: FeatureExtractor, steps: list[Step]) -> dict[str, Any]:
+    settings = {
+        key: value for key, value in base.to_dict().items() if key not in _HARMLESS_SETTINGS
+    }
+    return {**settings, "steps": [type(step).__name__ for step in steps if not step.restores]}

@@ -1,0 +1,61 @@
+"""Audio and features of cuts, with errors that name the cut."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from functools import partial
+from typing import TypeAlias
+
+import numpy as np
+from lhotse import FeatureExtractor
+from lhotse.audio.utils import AudioLoadingError, DurationMismatchError
+from lhotse.cut import Cut
+
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.steps.step import feature_matrix
+from lhotse_robust.parallel import map_in_batches
+from lhotse_robust.transforms.mixdown import name_with_file
+
+Utterance: TypeAlias = Cut | np.ndarray
+"""Fitting takes cuts with an extractor, or features shaped (frames, dims)."""
+
+
+@contextmanager
+def naming(cut: Cut) -> Iterator[None]:
+    """Put the cut's name on errors, and take off the manifest that Lhotse appends."""
+    try:
+        yield
+    except RobustError as error:
+        message = str(error).split("\n[extra info]")[0]
+        if not message.startswith("Cut "):
+            message = f"Cut {name_with_file(cut)}: {message}"
+        raise RobustError(message) from None
+    except (AudioLoadingError, DurationMismatchError) as error:
+        raise RobustError(
+            f"Cut {name_with_file(cut)}: its audio, or audio mixed into it, is missing, truncated "
+            "or unreadable. Restore the file, or prepare the manifest again."
+        ) from error
+
+
+def audio_of(cut: Cut) -> np.ndarray:
+    with naming(cut):
+        require(cut.has_recording, "it has no audio. Use a manifest that has its recordings.")
+        audio = cut.load_audio()
+        require(audio.size, "it holds no samples. Remove it from the manifest.")
+        require(np.isfinite(audio).all(), "the audio holds NaN or infinity. Repair or remove it.")
+        return audio
+
+
+def features_of(utterance: Utterance, extractor: FeatureExtractor | None) -> np.ndarray:
+    if not isinstance(utterance, Cut):
+        return feature_matrix(utterance)
+    if extractor is None:
+        raise RobustError("Fitting on cuts needs a front end. Pass one, such as Mfcc().")
+    with naming(utterance):
+        return extractor.extract(audio_of(utterance), utterance.sampling_rate)
+
+
+def stream_features(
+    utterances: Iterable[Utterance], extractor: FeatureExtractor | None, executor: Executor | None
+) -> Iterator[np.ndarray]:
+    return map_in_batches(partial(features_of, extractor=extractor), utterances, executor)

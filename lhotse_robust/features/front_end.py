@@ -1,0 +1,93 @@
+"""What the front ends share: frames, and their power spectra."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from lhotse.utils import Seconds
+
+from lhotse_robust.dsp import framing
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.features.extractor import Config, Extractor
+
+CHUNK_FRAMES = 512  # keeps frames and spectra in the processor's cache, and memory flat
+
+
+@dataclass
+class FrameConfig(Config):
+    """Names and defaults are Lhotse's. There is no dither, and edges are never snipped."""
+
+    sampling_rate: int = 16000
+    frame_length: Seconds = 0.025
+    frame_shift: Seconds = 0.01
+    window_type: str = "povey"
+    preemph_coeff: float = 0.97
+    remove_dc_offset: bool = True
+    int16_scale: bool = False  # Kaldi's scale, which adds 20.79 to every log energy
+
+    def __post_init__(self) -> None:
+        require_choice(self.window_type, framing.WINDOW_TYPES, "window_type")
+        require(
+            self.frame_shift * self.sampling_rate >= 1
+            and self.frame_shift <= self.frame_length <= 1,
+            f"frame_shift={self.frame_shift} and frame_length={self.frame_length} are not valid at "
+            f"{self.sampling_rate} Hz. Give seconds, with the shift no longer than the frame.",
+        )
+
+
+class FrontEnd(Extractor):
+    """Gives static features. Subclasses write `_from_spectra`."""
+
+    def __init__(self, config: Any = None) -> None:
+        require(
+            config is None or isinstance(config, self.config_type),
+            f"{type(self).__name__} takes a lhotse_robust.{self.config_type.__name__}, "
+            f"not {config!r}.",
+        )
+        super().__init__(config)
+        config = self.config
+        self._gain = 32768.0 if config.int16_scale else 1.0
+        self.window = self._gain * framing.make_window(
+            config.window_type, sampling_rate=config.sampling_rate, frame_length=config.frame_length
+        )
+        self.fft_size = 1 << (len(self.window) - 1).bit_length()
+
+    @property
+    def frame_shift(self) -> Seconds:
+        return self.config.frame_shift
+
+    def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
+        """Features from power spectra (frames, bins) and raw frame energies (frames,)."""
+        raise NotImplementedError
+
+    def _extract(self, audio: np.ndarray) -> np.ndarray:
+        before, after = framing.edge_padding(len(audio), length=len(self.window), hop=self.hop)
+        padded = framing.mirror_edges(audio, before, after)
+        return self._finish(self.analyse(padded, framing.count_frames(len(audio), self.hop)))
+
+    def _finish(self, analysed: np.ndarray) -> np.ndarray:
+        """For front ends that look across frames after `analyse`."""
+        return analysed
+
+    def analyse(self, padded: np.ndarray, count: int) -> np.ndarray:
+        """`_from_spectra` of the first `count` frames, where frame t starts at sample t·hop."""
+        config, hop = self.config, self.hop
+        buffer = np.zeros((min(count, CHUNK_FRAMES), self.fft_size), np.float32)
+        parts = []
+        for first in range(0, count, CHUNK_FRAMES):
+            frames = buffer[: count - first]
+            energies = np.empty(len(frames), np.float32)
+            framing.window_frames(
+                padded[first * hop :],
+                hop,
+                self.window,
+                np.float32(config.preemph_coeff),
+                config.remove_dc_offset,
+                frames,
+                energies,
+            )
+            spectra = torch.fft.rfft(torch.from_numpy(frames)).numpy()  # faster than scipy's
+            power = framing.squared_magnitude(np.ascontiguousarray(spectra))
+            parts.append(self._from_spectra(power, energies * np.float32(self._gain**2)))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -1,0 +1,99 @@
+"""Clean and distorted features of the same speech, streamed for fitting."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from itertools import zip_longest
+from typing import TypeVar
+
+import numpy as np
+from lhotse import FeatureExtractor
+from lhotse.cut import Cut
+
+from lhotse_robust.compensation.paired import Pair
+from lhotse_robust.dsp.noise import from_int16, to_int16
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.cuts import Utterance, audio_of, features_of, naming
+from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
+from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
+
+Result = TypeVar("Result")
+
+
+@dataclass
+class PairedFeatures:
+    """Reads both sides anew on each pass, so memory does not grow with the corpus."""
+
+    clean: Iterable[Utterance]
+    distorted: Iterable[Utterance]
+    extractor: FeatureExtractor | None
+    executor: Executor | None = None
+
+    def __post_init__(self) -> None:
+        require(
+            not isinstance(self.clean, Iterator) and not isinstance(self.distorted, Iterator),
+            "Fitting reads its data twice. Pass lists or CutSets, not generators.",
+        )
+
+    def map(self, function: Callable[[list[Pair]], Result]) -> Iterator[Result]:
+        """Apply a function to each batch of pairs, where their features are computed."""
+        batches = batched(match_utterances(self.clean, self.distorted), BATCH_CUTS)
+        return ordered_map(partial(_on_batch, function, self.extractor), batches, self.executor)
+
+    def sample(self, limit: int = MAX_FRAMES) -> Pair:
+        """A bounded sample of paired frames."""
+        joined = (np.hstack(pair) for batch in self.map(list) for pair in batch)
+        clean, distorted = np.hsplit(sample_frames(joined, limit), 2)
+        return np.ascontiguousarray(clean), np.ascontiguousarray(distorted)
+
+
+def match_utterances(
+    clean: Iterable[Utterance], distorted: Iterable[Utterance]
+) -> Iterator[tuple[Utterance, Utterance]]:
+    """Pair cuts by id and arrays by position. Only cuts that are out of order are held."""
+    unmatched: tuple[dict[object, Utterance], ...] = ({}, {})
+    for index, both in enumerate(zip_longest(clean, distorted)):
+        for side, utterance in enumerate(both):
+            if utterance is None:
+                continue
+            key = utterance.id if isinstance(utterance, Cut) else index
+            require(key not in unmatched[side], f"Cut {key} appears twice. Make the ids unique.")
+            unmatched[side][key] = utterance
+            if key in unmatched[1 - side]:
+                yield unmatched[0].pop(key), unmatched[1].pop(key)
+    for name, left in zip(("distorted", "clean"), unmatched):
+        if left:
+            raise RobustError(
+                f"Utterance {next(iter(left))} has no {name} partner ({len(left)} in all). Pass "
+                "the same speech on both sides: cuts with the same ids, or arrays in one order."
+            )
+
+
+def _on_batch(
+    function: Callable[[list[Pair]], Result],
+    extractor: FeatureExtractor | None,
+    batch: list[tuple[Utterance, Utterance]],
+) -> Result:
+    pairs = []
+    for index, (clean, distorted) in enumerate(batch):
+        # An empty band is at another level in floating point than in a 16-bit file. Seeing both
+        # teaches the fit to ignore it.
+        read = _features_at_16_bits if index % 2 else features_of
+        pair = features_of(clean, extractor), read(distorted, extractor)
+        require(
+            pair[0].shape == pair[1].shape,
+            f"Utterance {getattr(clean, 'id', index)}: the clean features are {pair[0].shape} and "
+            f"the distorted ones {pair[1].shape}. Pairs must have the same length and timing.",
+        )
+        pairs.append(pair)
+    return function(pairs)
+
+
+def _features_at_16_bits(utterance: Utterance, extractor: FeatureExtractor | None) -> np.ndarray:
+    if not isinstance(utterance, Cut) or extractor is None:
+        return features_of(utterance, extractor)
+    audio = audio_of(utterance)
+    rounded = np.where(np.abs(audio) < 1, from_int16(to_int16(audio)), audio)
+    with naming(utterance):
+        return extractor.extract(rounded, utterance.sampling_rate)

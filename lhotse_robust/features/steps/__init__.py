@@ -1,0 +1,1 @@
+"""Steps: functions from features to features, which `compensate` puts after a front end."""

@@ -1,0 +1,55 @@
+"""The interface of a step."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.storage import Stored
+
+
+@dataclass(eq=False)
+class Step(Stored):
+    """Call it on a (frames, dims) array, or pass it to `compensate`. Subclasses write `_apply`."""
+
+    # True where the output estimates the clean input, so that models need no retraining.
+    restores: ClassVar[bool] = False
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        features = feature_matrix(features)
+        dim = self.output_dim(features.shape[1])
+        if not len(features):
+            return np.zeros((0, dim), np.float32)
+        return self._apply(features).astype(np.float32, copy=False)
+
+    def output_dim(self, input_dim: int) -> int:
+        return input_dim
+
+    def _apply(self, features: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+
+@dataclass(eq=False, kw_only=True)
+class FittedStep(Step):
+    """Remembers the features it was fitted on."""
+
+    dim: int
+    front_end: dict[str, Any] | None = None  # unknown when fitted on bare arrays
+
+    def output_dim(self, input_dim: int) -> int:
+        if input_dim != self.dim:
+            raise RobustError(
+                f"This {type(self).__name__} was fitted on {self.dim} dimensions and is given "
+                f"{input_dim}. Check the front end and the order of the steps."
+            )
+        return input_dim
+
+
+def feature_matrix(features: Any) -> np.ndarray:
+    """Checked float32 features."""
+    features = np.ascontiguousarray(features, dtype=np.float32)
+    if features.ndim != 2:
+        raise RobustError(f"Expected features shaped (frames, dims), not {features.shape}.")
+    require(np.isfinite(features).all(), "The features hold NaN or infinity. Check their audio.")
+    return features

@@ -1,0 +1,65 @@
+"""Fitting one mixture by splitting and expectation-maximisation."""
+
+import numpy as np
+
+from lhotse_robust.gmm.mixture import Gaussians, powers_of
+
+SPLIT_DEVIATIONS = 0.2
+STEPS_PER_SPLIT = 3
+
+
+def accumulate(mixture: Gaussians, frames: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """Posterior-weighted sums of [1, x, x²] about the centre, shaped (gaussians, 1 + 2·dims)."""
+    sums = np.zeros((len(mixture), 1 + 2 * mixture.dim))
+    for chunk in mixture.chunks(len(frames)):
+        sums += mixture.posteriors(frames[chunk])[0] @ powers_of(frames[chunk], centre)
+    return sums
+
+
+def single_gaussian(frames: np.ndarray, variance_floor: np.ndarray) -> Gaussians:
+    variance = np.maximum(frames.var(axis=0, dtype=np.float64), variance_floor)
+    return Gaussians(np.ones(1), frames.mean(axis=0, dtype=np.float64)[None], variance[None])
+
+
+def em_step(
+    mixture: Gaussians, frames: np.ndarray, *, variance_floor: np.ndarray, min_occupancy: float
+) -> Gaussians:
+    """One update. Gaussians with under half the minimum occupancy go, but never the last."""
+    centre = (mixture.weights @ mixture.means).astype(np.float32)
+    sums = accumulate(mixture, frames, centre)
+    sums = sums[sums[:, 0] >= min(min_occupancy / 2, sums[:, 0].max())]
+    counts = sums[:, 0]
+    means, squares = np.split(sums[:, 1:] / counts[:, None], 2, axis=1)
+    variances = np.maximum(squares - means**2, variance_floor)
+    return Gaussians(counts / counts.sum(), means + centre, variances)
+
+
+def split(mixture: Gaussians, size: int, *, min_weight: float) -> Gaussians:
+    """Split the heaviest Gaussians once each, toward `size`, into halves of at least `min_weight`."""
+    heaviest = np.argsort(-mixture.weights, kind="stable")[: max(size - len(mixture), 0)]
+    chosen = heaviest[mixture.weights[heaviest] >= 2 * min_weight]
+    grown = mixture[np.concatenate([np.arange(len(mixture)), chosen])]
+    shift = SPLIT_DEVIATIONS * np.sqrt(mixture.variances[chosen])
+    for half, sign in ((chosen, 1), (slice(len(mixture), None), -1)):
+        grown.weights[half] /= 2
+        grown.means[half] += sign * shift
+    return grown
+
+
+def grow_mixture(
+    frames: np.ndarray, size: int, *, variance_floor: np.ndarray, min_occupancy: float
+) -> Gaussians:
+    """Grow one Gaussian into at most `size`; fewer when the frames cannot fill that many."""
+    mixture = single_gaussian(frames, variance_floor)
+    while len(mixture) < size:
+        previous = len(mixture)
+        # Splitting only the heavier half keeps the occupancies even.
+        target = min(size, previous + max(previous // 2, 1))
+        mixture = split(mixture, target, min_weight=min_occupancy / len(frames))
+        for _ in range(STEPS_PER_SPLIT * (2 if target == size else 1)):
+            mixture = em_step(
+                mixture, frames, variance_floor=variance_floor, min_occupancy=min_occupancy
+            )
+        if len(mixture) <= previous:
+            break
+    return mixture

@@ -1,0 +1,129 @@
+"""Scoring frames against diagonal Gaussians."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numba
+import numpy as np
+
+from lhotse_robust.errors import require
+
+# Smaller terms change no sum, and as denormal floats they would slow every product they enter.
+NEGLIGIBLE_LOG = np.float32(-40)
+CHUNK_SCORES = 2**18  # scores held at once, so that they stay in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussians:
+    """Weighted diagonal Gaussians: one mixture, or many laid end to end."""
+
+    weights: np.ndarray  # (gaussians,)
+    means: np.ndarray  # (gaussians, dims)
+    variances: np.ndarray  # (gaussians, dims)
+
+    def __post_init__(self) -> None:
+        require(
+            self.means.ndim == 2
+            and self.means.shape == self.variances.shape
+            and self.weights.shape == self.means.shape[:1],
+            "The weights, means and variances differ in shape.",
+        )
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, index: np.ndarray | slice) -> "Gaussians":
+        return Gaussians(self.weights[index], self.means[index], self.variances[index])
+
+    @property
+    def dim(self) -> int:
+        return self.means.shape[1]
+
+    @staticmethod
+    def concatenate(parts: "list[Gaussians]") -> "Gaussians":
+        return Gaussians(
+            np.concatenate([part.weights for part in parts]),
+            np.concatenate([part.means for part in parts]),
+            np.concatenate([part.variances for part in parts]),
+        )
+
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        # Scoring relative to it keeps the expanded square accurate in float32.
+        return self.means.mean(axis=0).astype(np.float32)
+
+    @cached_property
+    def _coefficients(self) -> np.ndarray:
+        means, precisions = self.means - self._centre, 1 / self.variances
+        spread = np.log(2 * np.pi * self.variances) + means**2 * precisions
+        constant = np.log(self.weights) - 0.5 * spread.sum(axis=1)
+        return np.column_stack([constant, means * precisions, -0.5 * precisions]).astype(np.float32)
+
+    def log_densities(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """log(weight · density), shaped (gaussians, frames), of all Gaussians or those given."""
+        coefficients = self._coefficients if rows is None else self._coefficients[rows]
+        return coefficients @ powers_of(frames, self._centre).T
+
+    def posteriors(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As one mixture: posteriors (gaussians, frames) and log-likelihoods (frames,)."""
+        scores = self.log_densities(frames)
+        return scores, normalise(scores)
+
+    def chunks(self, num_frames: int) -> list[slice]:
+        """Spans of frames to score at a time, so that memory does not grow with a long cut."""
+        size = max(CHUNK_SCORES // len(self), 256)
+        return [slice(first, first + size) for first in range(0, num_frames, size)]
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def powers_of(frames: np.ndarray, centre: np.ndarray) -> np.ndarray:
+    """[1, x, x²] of each frame relative to the centre, shaped (frames, 1 + 2·dims)."""
+    count, dim = frames.shape
+    powers = np.empty((count, 1 + 2 * dim), np.float32)
+    for t in range(count):
+        frame, linear, square = frames[t], powers[t, 1:], powers[t, 1 + dim :]
+        powers[t, 0] = 1
+        for d in range(dim):
+            linear[d] = frame[d] - centre[d]
+            square[d] = linear[d] * linear[d]
+    return powers
+
+
+def normalise(scores: np.ndarray) -> np.ndarray:
+    """Turn each column of log scores into posteriors in place, and return its log sum."""
+    peaks = _subtract_peaks(scores, np.array([0, len(scores)]))[0]
+    totals = np.exp(scores, out=scores).sum(axis=0)
+    scores *= 1 / totals
+    return peaks + np.log(totals)
+
+
+def log_sum_by_mixture(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """The log sum of rows `offsets[m]:offsets[m + 1]` for each m. Overwrites the scores."""
+    peaks = _subtract_peaks(scores, offsets)
+    return peaks + np.log(_sum_rows(np.exp(scores, out=scores), offsets))
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _subtract_peaks(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    peaks = np.full((len(offsets) - 1, scores.shape[1]), -1e30, np.float32)
+    for mixture, peak in enumerate(peaks):
+        for g in range(offsets[mixture], offsets[mixture + 1]):
+            row = scores[g]
+            for t in range(len(row)):
+                peak[t] = max(peak[t], row[t])
+        for g in range(offsets[mixture], offsets[mixture + 1]):
+            row = scores[g]
+            for t in range(len(row)):
+                row[t] = max(row[t] - peak[t], NEGLIGIBLE_LOG)
+    return peaks
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _sum_rows(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    totals = np.zeros((len(offsets) - 1, values.shape[1]), np.float32)
+    for mixture, total in enumerate(totals):
+        for g in range(offsets[mixture], offsets[mixture + 1]):
+            row = values[g]
+            for t in range(len(row)):
+                total[t] += row[t]
+    return totals

@@ -1,0 +1,1 @@
+"""Acoustic models, their training, graphs, search and scoring."""

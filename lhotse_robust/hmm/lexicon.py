@@ -1,0 +1,89 @@
+"""Pronunciation lexicons in the CMU and Kaldi text formats."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from lhotse_robust.errors import require
+from lhotse_robust.files.atomic import PathLike
+from lhotse_robust.files.text import numbered_lines
+
+Lexicon = dict[str, list[list[str]]]
+"""Each word's pronunciations, each a list of phones."""
+
+_COLUMN_TITLES = {"word", "words", "token", "entry", "orthography"}
+
+
+def read_lexicon(path: PathLike) -> Lexicon:
+    """Read lines of `WORD PHONE ...`. A variant repeats the word, bare or as `WORD(2)`."""
+    entries = []
+    for number, line in numbered_lines(path):
+        if line.startswith((";;;", "# ", "##")):
+            continue
+        fields = [_unquoted(field) for field in re.split(r"[\s;]+", line.split(" # ")[0]) if field]
+        if fields:
+            entries.append((number, fields[0], fields[1:]))
+    phone_counts = Counter(phone for _, _, phones in entries for phone in phones)
+    if len(entries) > 1:
+        _, word, phones = entries[0]
+        if word.casefold() in _COLUMN_TITLES and all(
+            phone_counts[phone] == 1 and len(phone) > 3 for phone in phones
+        ):
+            del entries[0]
+    require(entries, f"The lexicon {path} has no entries. Give lines of 'WORD PHONE PHONE'.")
+    lexicon: Lexicon = {}
+    for number, word, phones in entries:
+        where = f"{path}, line {number}"
+        require(phones, f"{where}: {word!r} has no phones. Give 'WORD PHONE PHONE', or remove it.")
+        require(
+            not re.fullmatch(r"\d*[.,]\d+", phones[0]),
+            f"{where}: {phones[0]} looks like a probability. Remove that column.",
+        )
+        require(
+            "," not in word.strip(",") and not any("," in phone for phone in phones),
+            f"{where}: commas do not separate a lexicon's fields. Use spaces, tabs or semicolons.",
+        )
+        require(
+            not any(len(p) > 5 and p.isalpha() and phone_counts[p] == 1 for p in phones)
+            or number != entries[0][0],
+            f"{where}: this looks like a title, not a pronunciation. Begin it with '# '.",
+        )
+        variants = lexicon.setdefault(re.sub(r"(?<=.)\(\d+\)$", "", word), [])
+        if phones not in variants:
+            variants.append(phones)
+    return lexicon
+
+
+def as_lexicon(source: PathLike | Mapping[str, Any]) -> Lexicon:
+    """From a file, or from words mapped to "P H", to ["P", "H"] or to a list of variants."""
+    if not isinstance(source, Mapping):
+        return read_lexicon(source)
+    lexicon = {}
+    for word, entry in source.items():
+        if isinstance(entry, str) or all(isinstance(p, str) and " " not in p for p in entry):
+            entry = [entry]
+        lexicon[word] = [v.split() if isinstance(v, str) else list(v) for v in entry]
+        require(all(lexicon[word]), f"{word!r} has no phones in the lexicon. Add them.")
+    return lexicon
+
+
+def speller(vocabulary: Iterable[str]) -> Callable[[str], str | None]:
+    """Finds a word in the vocabulary: as it is or, if that is unambiguous, in another case."""
+    exact = set(vocabulary)
+    folded: dict[str, list[str]] = {}
+    for word in sorted(exact):
+        folded.setdefault(word.casefold(), []).append(word)
+
+    def spell(word: str) -> str | None:
+        if word in exact:
+            return word
+        matches = folded.get(word.casefold(), [])
+        require(len(matches) < 2, f"{word!r} could be any of {matches}. Spell it as one of them.")
+        return matches[0] if matches else None
+
+    return spell
+
+
+def _unquoted(field: str) -> str:
+    return field.strip('"') or field

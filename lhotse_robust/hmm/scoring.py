@@ -1,0 +1,54 @@
+"""Error counts, bootstrap intervals and paired significance."""
+
+from collections.abc import Sequence
+
+import kaldialign
+import numpy as np
+
+RESAMPLES = 2000
+WORDS, SUBSTITUTIONS, DELETIONS, INSERTIONS = range(4)
+
+
+def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:
+    """Reference words, substitutions, deletions and insertions, ignoring letter case."""
+    folded = ([word.casefold() for word in words] for words in (reference, hypothesis))
+    counts = kaldialign.edit_distance(*folded)
+    return [len(reference), counts["sub"], counts["del"], counts["ins"]]
+
+
+def errors_of(counts: np.ndarray) -> np.ndarray:
+    """Each utterance's errors, from rows of `count_errors`."""
+    return counts[:, SUBSTITUTIONS:].sum(axis=1)
+
+
+def summarise(counts: np.ndarray) -> dict[str, float]:
+    """Totals, and rates in percent with a 95% interval from resampling the utterances."""
+    words, substitutions, deletions, insertions = counts.sum(axis=0).tolist()
+    errors = substitutions + deletions + insertions
+    rng = np.random.default_rng(0)
+    both = np.column_stack([errors_of(counts), counts[:, WORDS]])
+    totals = np.array(
+        [both[rng.integers(len(both), size=len(both))].sum(axis=0) for _ in range(RESAMPLES)]
+    )
+    low, high = np.percentile(100 * totals[:, 0] / np.maximum(totals[:, 1], 1), [2.5, 97.5])
+    return {
+        "words": words,
+        "errors": errors,
+        "wer": 100 * errors / max(words, 1),
+        "wer_low": float(low),
+        "wer_high": float(high),
+        "substitutions": substitutions,
+        "deletions": deletions,
+        "insertions": insertions,
+        "correct": 100 * (words - substitutions - deletions) / max(words, 1),
+        "accuracy": 100 * (words - errors) / max(words, 1),
+    }
+
+
+def paired_p_value(counts: np.ndarray, rival: np.ndarray) -> float:
+    """Two-sided permutation test: how often swapping systems by utterance gives as wide a gap."""
+    differences = errors_of(counts) - errors_of(rival)
+    differences = differences[differences != 0]
+    signs = np.random.default_rng(0).integers(2, size=(RESAMPLES, len(differences)), dtype=np.int8)
+    gaps = np.abs((2 * signs - 1) @ differences)
+    return float(((gaps >= abs(differences.sum())).sum() + 1) / (RESAMPLES + 1))

@@ -1,0 +1,43 @@
+"""One interface to both engines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lhotse_robust.errors import require_choice
+from lhotse_robust.hmm import k2_search, viterbi
+from lhotse_robust.hmm.graph import Path, WeightedGraph
+
+ENGINES = ("auto", "k2", "builtin")
+
+
+def choose_engine(engine: str) -> str:
+    """Resolve "auto": k2 wherever it imports."""
+    require_choice(engine, ENGINES, "engine")
+    if engine != "auto":
+        return engine
+    return "builtin" if k2_search.why_unusable() else "k2"
+
+
+def describe_engine(engine: str) -> str:
+    if engine == "k2":
+        return "k2"
+    reason = k2_search.why_unusable()
+    return "the built-in search" + (f" ({reason})" if reason else "")
+
+
+@dataclass
+class Search:
+    weighted: WeightedGraph
+    engine: str
+
+    @cached_property
+    def k2(self) -> k2_search.K2Search:
+        return k2_search.K2Search(self.weighted)
+
+    def best_paths(self, batch: list[np.ndarray]) -> list[Path | None]:
+        """For log-likelihoods shaped (frames, pdfs); None where no path has that many frames."""
+        if self.engine == "k2":
+            return self.k2.best_paths(batch)
+        return [viterbi.best_path(self.weighted, scores) for scores in batch]

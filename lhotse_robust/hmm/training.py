@@ -1,0 +1,101 @@
+"""Viterbi training of a GMM-HMM from a flat start, with mixture splitting."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lhotse_robust.errors import RobustError
+from lhotse_robust.gmm.em import em_step, single_gaussian, split
+from lhotse_robust.hmm import grammar, viterbi
+from lhotse_robust.hmm.graph import Graph, Path, compile_graph
+from lhotse_robust.hmm.lexicon import Lexicon
+from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
+
+VARIANCE_FLOOR = 0.05  # of the variance over all frames
+MIN_OCCUPANCY = 40  # frames for each Gaussian
+SINGLE_GAUSSIAN_PASSES = 6
+SPLITTING_PASSES = 12
+FINAL_PASSES = 3
+EM_STEPS_PER_PASS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    id: str
+    features: np.ndarray
+    words: list[str]
+
+
+def force_align(example: Example, graph: Graph, topology: Topology, scores: np.ndarray) -> Path:
+    path = viterbi.best_path(graph.weighted(topology.stay, 1.0, 0.0), scores)
+    if path is None:
+        raise _too_short(example)
+    return path
+
+
+def align_example(
+    example: Example, graph: Graph, topology: Topology, mixtures: StateMixtures
+) -> Path:
+    """Forced alignment that scores only the pdfs of the transcript."""
+    wanted = np.bincount(graph.pdf, minlength=len(mixtures)) > 0
+    return force_align(example, graph, topology, mixtures.score(example.features, wanted))
+
+
+def train_flat_start(
+    examples: list[Example], lexicon: Lexicon, topology: Topology, gaussians: int
+) -> tuple[Topology, StateMixtures]:
+    pdfs = np.concatenate([_equal_alignment(example, lexicon, topology) for example in examples])
+    return train_from_alignment(examples, lexicon, topology, pdfs, gaussians)
+
+
+def train_from_alignment(
+    examples: list[Example], lexicon: Lexicon, topology: Topology, pdfs: np.ndarray, gaussians: int
+) -> tuple[Topology, StateMixtures]:
+    """Alternate estimation and alignment, from a first pdf for each frame of the examples."""
+    graphs = [compile_graph(grammar.transcript(e.words), lexicon, topology) for e in examples]
+    frames = np.concatenate([example.features for example in examples])
+    floor = VARIANCE_FLOOR * frames.var(axis=0, dtype=np.float64) + 1e-6
+    mixtures = [single_gaussian(frames, floor)] * len(topology.stay)
+    sizes = [1] * SINGLE_GAUSSIAN_PASSES
+    sizes += np.geomspace(1, gaussians, SPLITTING_PASSES + 1)[1:].round().astype(int).tolist()
+    sizes += [gaussians] * FINAL_PASSES
+    for index, size in enumerate(sizes):
+        if index:
+            joined = StateMixtures.join(mixtures)
+            paths = [align_example(*both, topology, joined) for both in zip(examples, graphs)]
+            pdfs = np.concatenate([path.pdfs for path in paths])
+        counts = np.bincount(pdfs, minlength=len(mixtures))
+        groups = np.split(frames[np.argsort(pdfs, kind="stable")], counts.cumsum()[:-1])
+        for pdf, own in enumerate(groups):
+            if len(own) < 3:
+                continue
+            mixture = split(mixtures[pdf], size, min_weight=MIN_OCCUPANCY / len(own))
+            for _ in range(EM_STEPS_PER_PASS):
+                mixture = em_step(mixture, own, variance_floor=floor, min_occupancy=MIN_OCCUPANCY)
+            mixtures[pdf] = mixture
+        stays = np.bincount(pdfs[1:][pdfs[1:] == pdfs[:-1]], minlength=len(mixtures))
+        topology = replace(topology, stay=np.clip((stays + 1) / (counts + 2), 0.05, 0.99))
+    return topology, StateMixtures.join(mixtures)
+
+
+def _equal_alignment(example: Example, lexicon: Lexicon, topology: Topology) -> np.ndarray:
+    """Share the frames equally among the states, with silence at both ends if there is room."""
+    speech = [
+        pdf
+        for word in example.words
+        for phone in min(lexicon[word], key=len)
+        for pdf in topology.chain(topology.unit_ids[phone])
+    ]
+    silence = list(topology.chain(SILENCE))
+    frames = len(example.features)
+    for states in (silence + speech + silence, speech or silence):
+        if 0 < len(states) <= frames:
+            return np.array(states)[np.arange(frames) * len(states) // frames]
+    raise _too_short(example)
+
+
+def _too_short(example: Example) -> RobustError:
+    return RobustError(
+        f"Cut {example.id}: its {len(example.features)} frames are too short for its transcript of "
+        f"{len(example.words)} words. Correct or remove the cut, or use fewer states."
+    )

@@ -1,0 +1,101 @@
+"""Ordered, streaming `map` over any `concurrent.futures` executor."""
+
+import multiprocessing
+import os
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import TypeVar
+
+import lhotse
+import threadpoolctl
+import torch
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+BATCH_CUTS = 32
+MAX_PENDING = 64
+
+
+def batched(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
+    iterator = iter(items)
+    while batch := list(islice(iterator, size)):
+        yield batch
+
+
+def ordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], executor: Executor | None
+) -> Iterator[Result]:
+    """Like `Executor.map`, which would read a lazy manifest whole before giving a result."""
+    if executor is None:
+        yield from map(function, items)
+        return
+    pending: deque[Future[Result]] = deque()
+    try:
+        for item in items:
+            pending.append(executor.submit(function, item))
+            while pending and (len(pending) >= MAX_PENDING or pending[0].done()):
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def map_in_batches(
+    function: Callable[[Item], Result], items: Iterable[Item], executor: Executor | None
+) -> Iterator[Result]:
+    """`ordered_map` for work too small to send one item at a time."""
+    for results in ordered_map(partial(_map_batch, function), batched(items, BATCH_CUTS), executor):
+        yield from results
+
+
+def _map_batch(function: Callable[[Item], Result], batch: list[Item]) -> list[Result]:
+    return [function(item) for item in batch]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def prepare_process() -> None:
+    """Settings for the processes that our commands own. Importing the package changes none."""
+    # Our matrices are small: threads inside a job only fight the other jobs.
+    threadpoolctl.threadpool_limits(1)
+    torch.set_num_threads(1)
+    # By default Lhotse pads up to half a second of missing audio without a word.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        lhotse.set_audio_duration_mismatch_tolerance(0.025)
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+
+
+def _start_worker() -> None:
+    def exit_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    # A pool worker outlives a killed parent, and would hold its cache locks for ever.
+    threading.Thread(target=exit_with_parent, daemon=True).start()
+    prepare_process()
+
+
+@contextmanager
+def open_executor(jobs: int) -> Iterator[Executor | None]:
+    """Worker processes of one thread each, or None for one job."""
+    if jobs == 1:
+        yield None
+        return
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)

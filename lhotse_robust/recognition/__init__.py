@@ -1,0 +1,1 @@
+"""The reference recognisers, on cuts."""

@@ -1,0 +1,85 @@
+"""A recogniser's lexicon and grammar, from what the user passed."""
+
+import warnings
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lhotse.cut import Cut
+
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.files.atomic import PathLike
+from lhotse_robust.hmm import grammar
+from lhotse_robust.hmm.arpa import read_arpa
+from lhotse_robust.hmm.lexicon import Lexicon, as_lexicon, speller
+from lhotse_robust.hmm.model import SILENCE_NAME
+from lhotse_robust.recognition.transcripts import known_words_of, words_of
+
+FIXED_GRAMMARS = {"loop": grammar.word_loop, "isolated": grammar.isolated_word}
+ESTIMATED_GRAMMARS = {"bigram": grammar.bigram}
+GRAMMARS = (*FIXED_GRAMMARS, *ESTIMATED_GRAMMARS)
+_NOT_WORDS = {grammar.START, grammar.END, SILENCE_NAME, "<eps>", "!sil"}
+
+
+def make_lexicon(
+    source: PathLike | Mapping[str, Any] | None, cuts: list[Cut]
+) -> tuple[Lexicon, list[list[str]]]:
+    """The lexicon, in the transcripts' letter case, and each cut's words as it spells them."""
+    spoken = dict.fromkeys(word for cut in cuts for word in words_of(cut))
+    require(spoken, "All the transcripts are empty. Check the manifest.")
+    if source is None:
+        first_spellings = {word.casefold(): word for word in reversed(spoken)}
+        lexicon = {word: [[word]] for word in sorted(first_spellings.values())}
+    else:
+        lexicon = _in_case_of(list(spoken), as_lexicon(source))
+    spell = speller(lexicon)
+    sentences = [known_words_of(cut, spell) for cut in cuts]
+    counts = Counter(word for words in sentences for word in words)
+    # Most frequent first: that one wins where a grammar cannot tell homophones apart.
+    lexicon = dict(sorted(lexicon.items(), key=lambda entry: -counts[entry[0]]))
+    return _trainable(lexicon, set(counts)), sentences
+
+
+def make_grammar(source: PathLike, lexicon: Lexicon, sentences: list[list[str]]) -> grammar.Grammar:
+    words = sorted(lexicon)
+    if source in FIXED_GRAMMARS:
+        return FIXED_GRAMMARS[str(source)](words)
+    if source in ESTIMATED_GRAMMARS:
+        require(sentences, f"A {source} grammar is estimated from transcripts. Pass some cuts.")
+        return ESTIMATED_GRAMMARS[str(source)](words, sentences)
+    if not Path(source).exists():
+        require_choice(source, GRAMMARS, "grammar or ARPA file")
+    return read_arpa(source, words)
+
+
+def units_of(lexicon: Lexicon) -> list[str]:
+    return sorted({phone for variants in lexicon.values() for v in variants for phone in v})
+
+
+def _in_case_of(spoken: list[str], lexicon: Lexicon) -> Lexicon:
+    for recase in (str.lower, str.upper):
+        if all(word == recase(word) for word in spoken):
+            recased: Lexicon = {}
+            for word, variants in lexicon.items():
+                known = recased.setdefault(recase(word), [])
+                known += [variant for variant in variants if variant not in known]
+            return recased
+    return lexicon
+
+
+def _trainable(lexicon: Lexicon, spoken: set[str]) -> Lexicon:
+    """Without markers, or pronunciations that have a phone which training never meets."""
+    heard = set(units_of({word: lexicon[word] for word in spoken}))
+    kept = {
+        word: [variant for variant in variants if heard.issuperset(variant)]
+        for word, variants in lexicon.items()
+        if word in spoken or word.casefold() not in _NOT_WORDS
+    }
+    if lost := [word for word, variants in kept.items() if not variants]:
+        warnings.warn(
+            f"{len(lost)} words have phones that no transcript has, and cannot be recognised: "
+            + ", ".join(lost[:8]),
+            stacklevel=4,
+        )
+    return {word: variants for word, variants in kept.items() if variants}

@@ -1,0 +1,1 @@
+"""Distortions: Lhotse cut transforms, and the audio transforms that they store."""

@@ -1,0 +1,71 @@
+"""A fixed low-, high- or band-pass channel."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from lhotse.cut.data import DataCut
+
+from lhotse_robust.dsp.filters import band_pass_taps, filter_without_delay
+from lhotse_robust.errors import require
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw
+
+
+@dataclass(kw_only=True)
+class RobustBandLimit(BlockTransform):
+    low_hz: float | None = None
+    high_hz: float | None = None
+
+    margin = 0.2
+
+    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
+        taps = band_pass_taps(self.low_hz, self.high_hz, self.working_rate)
+        return filter_without_delay(samples, taps)
+
+
+@dataclass
+class BandLimit(Distortion):
+    """Removes everything below `low_hz` and above `high_hz`, with no delay.
+
+    Either edge may be left out or be a range. The response is 6 dB down at an edge, flat from
+    50 Hz inside it, and over 90 dB down from 50 Hz outside it.
+
+    Example:
+        telephone_band = BandLimit(low_hz=300, high_hz=3400)(cuts)
+    """
+
+    low_hz: Range | None = None
+    high_hz: Range | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            self.low_hz is not None or self.high_hz is not None,
+            "BandLimit has no edge. Give low_hz, high_hz or both.",
+        )
+        lows = (0.0, 0.0) if self.low_hz is None else bounds(self.low_hz, "low_hz")
+        highs = (np.inf, np.inf) if self.high_hz is None else bounds(self.high_hz, "high_hz")
+        require(
+            lows[0] >= 0 and lows[1] < highs[0],
+            f"low_hz={self.low_hz} and high_hz={self.high_hz} leave no band. "
+            "Give 0 <= low_hz < high_hz.",
+        )
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        edges: dict[str, Any] = {}
+        for name, edge in (("low_hz", self.low_hz), ("high_hz", self.high_hz)):
+            if edge is not None:
+                require_below_nyquist(bounds(edge, name)[1], cut)
+                edges[name] = draw(edge, rng)
+        return RobustBandLimit(**edges, **placement)
+
+
+def require_below_nyquist(cutoff_hz: float, cut: DataCut) -> None:
+    require(
+        cutoff_hz <= cut.sampling_rate / 2,
+        f"Cut {cut.id}: the cut-off of {cutoff_hz:g} Hz is above its Nyquist frequency of "
+        f"{cut.sampling_rate / 2:g} Hz. Lower the cut-off.",
+    )

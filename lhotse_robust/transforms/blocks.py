@@ -1,0 +1,186 @@
+"""Audio transforms whose every window equals that window of the whole.
+
+Lhotse tells `__call__` nothing of the window being read. So a distortion is defined on fixed
+blocks: `reverse_timestamps` widens a read to whole blocks and leaves a note, and `__call__` renders
+them and crops. A cut of usual length is one block. A long one has short blocks, so that a window
+costs only what it covers.
+"""
+
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from lhotse.augmentation import AudioTransform
+from lhotse.utils import Seconds, compute_num_samples
+
+from lhotse_robust.dsp.filters import fit_length, resample
+from lhotse_robust.errors import require
+
+MANIFEST_VERSION = 1
+MAX_SINGLE_BLOCK: Seconds = 40
+LONG_CUT_BLOCK: Seconds = 2
+LENGTH_TOLERANCE: Seconds = 0.01  # resamplers earlier in the chain round lengths their own way
+
+Span = tuple[int, int]
+
+
+class _Notes(threading.local):
+    def __init__(self) -> None:
+        self.windows: dict[int, Span] = {}
+
+
+_notes = _Notes()
+
+
+@dataclass(kw_only=True)
+class WindowedTransform(AudioTransform):
+    """Knows which window of its output is being read."""
+
+    output_rate: int
+    version: int = MANIFEST_VERSION
+
+    def __post_init__(self) -> None:
+        require(
+            self.version <= MANIFEST_VERSION,
+            f"This manifest's {type(self).__name__} was written by a newer lhotse_robust. "
+            "Upgrade the package.",
+        )
+
+    @property
+    def output_length(self) -> int:
+        raise NotImplementedError
+
+    def source_window(self, window: Span) -> tuple[Seconds, Seconds]:
+        """The offset and duration of the input that an output window needs."""
+        raise NotImplementedError
+
+    def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
+        raise NotImplementedError
+
+    def reverse_timestamps(
+        self, offset: Seconds, duration: Seconds | None, sampling_rate: int | None
+    ) -> tuple[Seconds, Seconds | None]:
+        # `sampling_rate` is the recording's final rate, which a later resample changes.
+        first = min(compute_num_samples(offset, self.output_rate), self.output_length)
+        last = self.output_length
+        if duration is not None:
+            last = min(first + compute_num_samples(duration, self.output_rate), last)
+        _notes.windows[id(self)] = first, last
+        return self.source_window((first, last))
+
+    def __call__(self, samples: np.ndarray, sampling_rate: int) -> np.ndarray:
+        window = _notes.windows.pop(id(self), (0, self.output_length))
+        return np.ascontiguousarray(self.render_window(samples, window), dtype=np.float32)
+
+
+@dataclass(kw_only=True)
+class BlockTransform(WindowedTransform):
+    """Distorts one cut of a recording. Subclasses write `render`.
+
+    The audio before and after the cut is distorted apart from it, so a cut sounds the same
+    whether or not it has a file to itself.
+    """
+
+    cut_id: str
+    input_rate: int
+    recording_length: int
+    cut_start: int
+    cut_length: int
+
+    # Context either side of a block. Multiples of 40 ms are whole samples at all usual rates.
+    margin: ClassVar[Seconds] = 0.04
+    fixed_rate: ClassVar[int | None] = None
+
+    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
+        """Distort (channels, samples) at `working_rate`, `position` samples into the cut.
+
+        Channels must be treated alike and apart: only those being read arrive.
+        """
+        raise NotImplementedError
+
+    @property
+    def working_rate(self) -> int:
+        return self.fixed_rate or self.input_rate
+
+    @property
+    def is_single_block(self) -> bool:
+        return self.cut_length <= MAX_SINGLE_BLOCK * self.input_rate
+
+    @property
+    def output_length(self) -> int:
+        return self._to_output(self.recording_length)
+
+    def blocks(self, first: int, last: int) -> Iterator[tuple[Span, Span]]:
+        """The blocks that cover input samples `first:last`, each without and with its margins."""
+        cut = self.cut_start, self.cut_start + self.cut_length
+        margin = round(self.margin * self.input_rate)
+        for begin, end in ((0, cut[0]), cut, (cut[1], self.recording_length)):
+            size = round(LONG_CUT_BLOCK * self.input_rate)
+            if (begin, end) == cut and self.is_single_block:
+                size = max(self.cut_length, 1)
+            if first < end:
+                for start in range(
+                    begin + max(first - begin, 0) // size * size, min(last, end), size
+                ):
+                    stop = min(start + size, end)
+                    yield (start, stop), (max(start - margin, begin), min(stop + margin, end))
+
+    def source_window(self, window: Span) -> tuple[Seconds, Seconds]:
+        blocks = self._blocks_for(window)
+        first, last = blocks[0][1][0], blocks[-1][1][1]
+        return first / self.input_rate, (last - first) / self.input_rate
+
+    def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
+        blocks = self._blocks_for(window)
+        origin, end = blocks[0][1][0], blocks[-1][1][1]
+        samples = self._checked(samples, end - origin)
+        pieces = []
+        for (start, stop), (first, last) in blocks:
+            audio = samples[:, first - origin : last - origin]
+            audio = resample(audio, self.input_rate, self.working_rate)
+            if audio.size:
+                audio = self.render(audio, self.position_of(first))
+            audio = resample(audio, self.working_rate, self.output_rate)
+            first, start, stop = map(self._to_output, (first, start, stop))
+            pieces.append(fit_length(audio[:, start - first :], stop - start))
+        skipped = self._to_output(blocks[0][0][0])
+        return np.concatenate(pieces, axis=1)[:, window[0] - skipped : window[1] - skipped]
+
+    def position_of(self, sample: int) -> int:
+        """Where an input sample lies in the cut, at the working rate."""
+        return _rescale(sample - self.cut_start, self.working_rate, self.input_rate)
+
+    def _to_output(self, sample: int) -> int:
+        # Rounded as Lhotse rounds a cut: its start, and its duration from there.
+        rates = self.output_rate, self.input_rate
+        if sample < self.cut_start:
+            return _rescale(sample, *rates)
+        return _rescale(self.cut_start, *rates) + _rescale(sample - self.cut_start, *rates)
+
+    def _blocks_for(self, window: Span) -> list[tuple[Span, Span]]:
+        slack = 2 * -(-self.input_rate // self.output_rate)
+        first, last = (_rescale(edge, self.input_rate, self.output_rate) for edge in window)
+        nearby = list(self.blocks(first - slack, last + slack))
+        return [
+            block
+            for block in nearby
+            if self._to_output(block[0][0]) < window[1] and self._to_output(block[0][1]) > window[0]
+        ] or nearby
+
+    def _checked(self, samples: np.ndarray, length: int) -> np.ndarray:
+        require(
+            samples.shape[1] >= length - LENGTH_TOLERANCE * self.input_rate,
+            f"Cut {self.cut_id}: read {samples.shape[1]} samples where the manifest promises "
+            f"{length}. Restore the truncated audio, or prepare the manifest again.",
+        )
+        require(
+            np.isfinite(samples).all(),
+            f"Cut {self.cut_id}: the audio holds NaN or infinity. Repair or remove the file.",
+        )
+        return fit_length(samples.astype(np.float32, copy=False), length)
+
+
+def _rescale(samples: int, to_rate: int, from_rate: int) -> int:
+    return (2 * samples * to_rate + from_rate) // (2 * from_rate)

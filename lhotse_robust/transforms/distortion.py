@@ -1,0 +1,167 @@
+"""What every distortion shares: randomness, ids and the kinds of cut."""
+
+import hashlib
+import numbers
+import random
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from lhotse import CutSet
+from lhotse.cut import Cut, MixedCut
+from lhotse.cut.data import DataCut
+from lhotse.utils import compute_num_samples, fastcopy
+
+from lhotse_robust.errors import require
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.mixdown import mix_down, recorded_tracks
+from lhotse_robust.transforms.resample import RobustResample
+
+Range = float | tuple[float, float]
+"""A value, or the bounds of a uniform draw made for each cut."""
+
+
+def bounds(value: Range, name: str) -> tuple[float, float]:
+    """The lowest and highest value of a range, checked."""
+    pair = tuple(value) if isinstance(value, Sequence) else (value, value)
+    require(
+        len(pair) == 2
+        and all(isinstance(edge, numbers.Real) and np.isfinite(float(edge)) for edge in pair)
+        and pair[0] <= pair[1],
+        f"{name}={value!r} is not valid. Give a finite number or a (lowest, highest) pair.",
+    )
+    return float(pair[0]), float(pair[1])
+
+
+def draw(value: Range, rng: np.random.Generator) -> float:
+    return float(rng.uniform(*bounds(value, "range")))
+
+
+def draw_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**48))  # exact as a JSON number in any language
+
+
+def keyed_rng(*keys: object) -> np.random.Generator:
+    """A generator that depends on the keys alone, in every process."""
+    digest = hashlib.sha256("\0".join(map(str, keys)).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest[:16], "little"))
+
+
+@dataclass(kw_only=True)
+class Distortion:
+    """Maps a `CutSet` to a distorted one, lazily. Cuts keep their ids, length and timing.
+
+    Args:
+        p: The probability that a cut is distorted.
+        seed: With an integer, each draw depends on it and the cut id alone. Without, draws differ
+            in every call, worker and epoch, and repeat under `lhotse.fix_random_seed`.
+        output_rate: The sampling rate of the result, for undistorted cuts too. By default, the
+            input's.
+    """
+
+    p: float = 1.0
+    seed: int | None = None
+    output_rate: int | None = None
+
+    def __post_init__(self) -> None:
+        require(0 <= self.p <= 1, f"p={self.p} is not a probability. Give a value from 0 to 1.")
+        require(
+            self.output_rate is None or self.output_rate >= 1000,
+            f"output_rate={self.output_rate} is too low. Give it in hertz, such as 8000.",
+        )
+
+    def __call__(self, cuts: CutSet) -> CutSet:
+        require(
+            isinstance(cuts, CutSet),
+            f"{type(self).__name__} takes a CutSet, not a {type(cuts).__name__}. "
+            "Wrap single cuts with CutSet.from_cuts([cut]).",
+        )
+        return cuts.map(self._distort)
+
+    def state_dict(self) -> dict[str, Any]:
+        """For checkpoints. Unseeded draws come from Python's global generator."""
+        return {} if self.seed is not None else {"random": random.getstate()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        if "random" in state:
+            version, internal, gaussian = state["random"]
+            random.setstate((version, tuple(internal), gaussian))
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        """Make this cut's draws. `placement` holds the fields that all block transforms share."""
+        raise NotImplementedError
+
+    def _rng_for(self, cut: Cut) -> np.random.Generator:
+        if self.seed is not None:
+            return keyed_rng(type(self).__name__, self.seed, cut.id)
+        # icefall reseeds its workers alike in every epoch, but the loader's own seed moves on.
+        worker = torch.utils.data.get_worker_info()
+        return keyed_rng(random.getrandbits(64), worker and worker.seed, cut.id)
+
+    def _distort(self, cut: Cut) -> Cut:
+        require(
+            cut.has_recording,
+            f"Cut {cut.id} has no audio to distort. Use a manifest that has its recordings.",
+        )
+        output_rate = int(self.output_rate or cut.sampling_rate)
+        rng = self._rng_for(cut)
+        if rng.random() >= self.p:
+            return resample_cut(cut, output_rate)
+        return _transformed(
+            cut,
+            output_rate,
+            type(self).__name__.lower(),
+            lambda cut, placement: self._draw_transform(cut, rng, **placement),
+        )
+
+
+def resample_cut(cut: Cut, sampling_rate: int) -> Cut:
+    if sampling_rate == cut.sampling_rate:
+        return cut
+    return _transformed(
+        cut, sampling_rate, "resample", lambda _, placement: RobustResample(**placement)
+    )
+
+
+def _transformed(
+    cut: Cut,
+    output_rate: int,
+    label: str,
+    make_transform: Callable[[DataCut, dict[str, Any]], BlockTransform],
+) -> Cut:
+    if not recorded_tracks(cut):  # padding has no slot for a transform
+        return cut if output_rate == cut.sampling_rate else cut.resample(output_rate)
+    if isinstance(cut, MixedCut):
+        cut = mix_down(cut)
+    start = compute_num_samples(cut.start, cut.sampling_rate)
+    length = min(cut.num_samples, cut.recording.num_samples - start)
+    require(length > 0, f"Cut {cut.id} holds no samples. Remove it from the manifest.")
+    placement = {
+        "cut_id": cut.id,
+        "input_rate": int(cut.sampling_rate),
+        "output_rate": output_rate,
+        "recording_length": int(cut.recording.num_samples),
+        "cut_start": start,
+        "cut_length": int(length),
+    }
+    transform = make_transform(cut, placement)
+    digest = hashlib.sha256(repr(transform).encode()).hexdigest()[:10]
+    recording = fastcopy(
+        cut.recording,
+        id=f"{cut.recording.id}_{label}-{digest}",
+        sampling_rate=transform.output_rate,
+        num_samples=transform.output_length,
+        duration=transform.output_length / transform.output_rate,
+        transforms=[*(cut.recording.transforms or []), transform],
+    )
+    return fastcopy(
+        cut,
+        recording=recording,
+        features=None,  # they describe the clean audio
+        supervisions=[fastcopy(segment, recording_id=recording.id) for segment in cut.supervisions],
+        custom=cut.custom and dict(cut.custom),
+    )

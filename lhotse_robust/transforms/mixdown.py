@@ -1,0 +1,130 @@
+"""Turns a mixed cut into a cut of one recording.
+
+Lhotse drops `MixedCut.transforms` without a word on truncate, resample and both perturbations. A
+recording's transforms survive them all, so the mix itself becomes a recording's first transform.
+"""
+
+import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from lhotse import MonoCut, MultiCut, Recording
+from lhotse.cut import Cut, MixedCut
+from lhotse.cut.data import DataCut
+from lhotse.cut.set import deserialize_cut
+from lhotse.utils import Seconds, fastcopy
+
+from lhotse_robust.errors import require
+from lhotse_robust.transforms.blocks import Span, WindowedTransform
+
+
+def restore_cut(manifest: dict[str, Any]) -> Cut:
+    return deserialize_cut(copy.deepcopy(manifest))  # Lhotse empties the dict that it reads
+
+
+@dataclass(kw_only=True)
+class RobustMixdown(WindowedTransform):
+    """Replaces its input, a token read from one of the tracks, with the mix."""
+
+    mix: dict[str, Any]
+    carrier_channels: int
+
+    @cached_property
+    def _cut(self) -> Cut:
+        return restore_cut(self.mix)
+
+    @property
+    def output_length(self) -> int:
+        return self._cut.num_samples
+
+    def source_window(self, window: Span) -> tuple[Seconds, Seconds]:
+        return 0.0, 0.001
+
+    def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
+        require(
+            self._cut.num_channels == 1 or len(samples) == self.carrier_channels,
+            f"Cut {self._cut.id}: single channels of a distorted mix cannot be read. "
+            "Select the channels before distorting.",
+        )
+        # Truncating first would be cheaper, but Lhotse would then set the SNRs on the window.
+        return self._cut.load_audio()[:, window[0] : window[1]]
+
+
+def recorded_tracks(cut: Cut) -> list[DataCut]:
+    """The cuts with audio of their own inside a cut: none in pure padding."""
+    if isinstance(cut, MixedCut):
+        return [inner for track in cut.tracks for inner in recorded_tracks(track.cut)]
+    return [cut] if isinstance(cut, DataCut) else []
+
+
+def name_with_file(cut: Cut) -> str:
+    files = [
+        source.source
+        for track in recorded_tracks(cut)
+        if track.has_recording
+        for source in track.recording.sources
+        if source.type == "file"
+    ]
+    return f"{cut.id} ({files[0]})" if files else cut.id
+
+
+def mix_down(cut: MixedCut) -> DataCut:
+    """The same audio, supervisions and custom fields as a mono or multi-channel cut."""
+    carrier = max(recorded_tracks(cut), key=lambda track: track.num_channels)
+    channels = [carrier.channel] if isinstance(carrier, MonoCut) else list(carrier.channel)
+    bare = cut.drop_features() if cut.has_features else cut
+    mixdown = RobustMixdown(
+        output_rate=cut.sampling_rate, mix=bare.to_dict(), carrier_channels=len(channels)
+    )
+    recording = Recording(
+        id=cut.id,
+        sources=carrier.recording.sources,
+        channel_ids=channels,
+        sampling_rate=cut.sampling_rate,
+        num_samples=cut.num_samples,
+        duration=cut.num_samples / cut.sampling_rate,
+        transforms=[mixdown],
+    )
+    return cut_of_recording(cut, recording)
+
+
+def cut_of_recording(cut: Cut, recording: Recording) -> DataCut:
+    """The cut's id, supervisions and custom fields on a recording of exactly its audio."""
+    channels, tracks = recording.channel_ids, recorded_tracks(cut)
+    renumbered = {}
+    if isinstance(cut, MultiCut):
+        renumbered = dict(zip(map(str, cut.channel), channels))
+    kind, channel = (MonoCut, channels[0]) if len(channels) == 1 else (MultiCut, channels)
+    custom = {key: value for track in tracks[::-1] for key, value in (track.custom or {}).items()}
+    return kind(
+        id=cut.id,
+        start=0.0,
+        duration=cut.duration,
+        channel=channel,
+        recording=recording,
+        supervisions=[
+            fastcopy(s, recording_id=recording.id, channel=renumbered.get(str(s.channel), channel))
+            for s in _supervisions(cut)
+        ],
+        custom=custom or None,
+    )
+
+
+def _supervisions(cut: Cut, offset: Seconds = 0.0) -> list[Any]:
+    """Supervisions whose alignments, which count from a recording's start, follow the mix."""
+    if isinstance(cut, MixedCut):
+        audible = [track for track in cut.tracks if not track.mute]
+        return [s for track in audible for s in _supervisions(track.cut, offset + track.offset)]
+    return [
+        fastcopy(
+            segment.with_offset(offset),
+            alignment=segment.alignment
+            and {
+                kind: [item.with_offset(offset - cut.start) for item in items]
+                for kind, items in segment.alignment.items()
+            },
+        )
+        for segment in cut.supervisions
+    ]

@@ -1,0 +1,18 @@
+title: A wideband recogniser on narrow and noisy channels
+note: Monophones with the corpus's own lexicon and flat language model.
+corpus: an4
+
+front_end: Mfcc
+steps: [Deltas]
+
+conditions:
+  clean: []
+  lp4k: [BandLimit: {high_hz: 4000}]
+  bp300-3400: [BandLimit: {low_hz: 300, high_hz: 3400}]
+  babble-10db: [AddNoise: {noise: noisex/babble.wav, snr_db: 10}]
+
+systems:
+  baseline: {}
+  cmn: {steps: [Cmn, Deltas]}
+  multivariate: {test_steps: [BandCompensator, Deltas]}
+  matched: {train_on: matched}
