@@ -6,6 +6,7 @@ need not guess. No tag is ever constructed, so a file can run no code.
 
 import contextlib
 import dataclasses
+import math
 import types
 import typing
 from typing import Any
@@ -108,8 +109,11 @@ def convert(value: Any, kind: Any, where: str) -> Any:
     if kind is bool and str(value).lower() in _BOOLEANS:
         return _BOOLEANS[str(value).lower()]
     try:
-        if kind is float and isinstance(value, str):
-            return float(value.replace("−", "-"))
+        if kind in (int, float) and isinstance(value, str):
+            number = float(value.replace("−", "-"))
+            if not math.isfinite(number):
+                raise ValueError
+            value = int(number) if kind is int and number.is_integer() else number
         return msgspec.convert(value, kind, strict=False)
     except (ValueError, TypeError, msgspec.ValidationError):
         wanted = {int: "a whole number", float: "a number", bool: "yes or no", str: "text"}

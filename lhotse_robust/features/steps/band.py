@@ -44,7 +44,7 @@ class BandCompensator(FittedStep):
         context: int = 0,
         degree: int = 1,
         max_terms: int = 10,
-        space: str = "distorted",
+        space: str = "joint",
         min_occupancy: int = 200,
         executor: Executor | None = None,
     ) -> "BandCompensator":
@@ -58,7 +58,7 @@ class BandCompensator(FittedStep):
             corrector: "offset"; "univariate", a polynomial of `degree` in each coefficient;
                 "stepwise", up to `max_terms` terms chosen by F-test; or "multivariate", all terms.
             context: Frames either side that stepwise and multivariate correctors also see.
-            space: Where the classes live: "distorted", or "joint" with the clean frame.
+            space: Where classes are grown: "joint", over both frames of a pair, or "distorted".
             min_occupancy: The frames that each class needs. Scarce data gives fewer classes.
             executor: Spreads the work over processes or machines.
         """

@@ -1,0 +1,70 @@
+import os
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+from lhotse import CutSet
+
+import lhotse_robust as lr
+from lhotse_robust.cli import main
+from lhotse_robust.hmm.k2_search import why_unusable
+from tests.support import LEXICON, need, toy_cuts
+
+
+@pytest.fixture(scope="session")
+def corpora():
+    folder = os.environ.get("LHOTSE_ROBUST_CORPORA")
+    need("corpora", folder and Path(folder).is_dir(), "LHOTSE_ROBUST_CORPORA names no folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def k2():
+    need("k2", why_unusable() is None, str(why_unusable()))
+    import k2
+
+    return k2
+
+
+@pytest.fixture(params=["builtin", "k2"])
+def engine(request):
+    if request.param == "k2":
+        request.getfixturevalue("k2")
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def toy(tmp_path_factory):
+    """A folder with the toy corpus as train.jsonl and test.jsonl."""
+    folder = tmp_path_factory.mktemp("toy")
+    toy_cuts(folder, "train", 80, seed=0).to_file(folder / "train.jsonl")
+    toy_cuts(folder, "test", 20, seed=1).to_file(folder / "test.jsonl")
+    (folder / "lexicon.txt").write_text("".join(f"{w} {' '.join(p)}\n" for w, p in LEXICON.items()))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def train(toy):
+    return CutSet.from_file(toy / "train.jsonl").to_eager()
+
+
+@pytest.fixture(scope="session")
+def unseen(toy):
+    return CutSet.from_file(toy / "test.jsonl").to_eager()
+
+
+@pytest.fixture(scope="session")
+def asr(train):
+    return lr.Recognizer.train(train, lr.compensate(lr.Mfcc(), lr.Deltas()), LEXICON, gaussians=2)
+
+
+@pytest.fixture
+def cli():
+    """Runs the command, and returns its output after checking how it ended."""
+
+    def run(*arguments, fails=False):
+        result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+        assert bool(result.exit_code) == fails, result.output
+        return result.output
+
+    return run

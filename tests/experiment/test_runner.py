@@ -1,0 +1,95 @@
+import json
+import re
+import shutil
+
+import pytest
+import soundfile
+from lhotse import CutSet
+
+import lhotse_robust as lr
+from lhotse_robust.experiment.recipe import load_recipe
+from lhotse_robust.experiment.runner import run_recipe
+
+RECIPE = """
+title: <script>alert(1)</script>
+corpus: {train: train.jsonl, test: test.jsonl}
+recognizer: {lexicon: lexicon.txt, gaussians: 1}
+conditions:
+  clean: []
+  narrow: [BandLimit: {high_hz: 2000}]
+systems:
+  baseline: {}
+  fix: {test_steps: [BandCompensator: {classes: 4}, Deltas]}
+pools: {both: "*"}
+"""
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """The cuts that each costly method was given."""
+    record = {"decode": [], "tune": []}
+    for name in record:
+
+        def spy(self, cuts, *args, name=name, method=getattr(lr.Recognizer, name)):  # noqa: B008
+            record[name].append(list(cuts))
+            return method(self, cuts, *args)
+
+        monkeypatch.setattr(lr.Recognizer, name, spy)
+    return record
+
+
+def run(folder, toy, text=RECIPE, **options):
+    (folder / "recipe.yaml").write_text(text)
+    return run_recipe(load_recipe(folder / "recipe.yaml"), folder / "out", corpora=toy, **options)
+
+
+def test_results_and_report(tmp_path, toy, unseen, engine, calls):
+    results = run(tmp_path, toy, engine=engine)
+    assert json.loads((tmp_path / "out" / "results.json").read_text()) == results
+    assert results["engine"] == engine
+    rows = {(row["condition"], row["system"]): row for row in results["rows"]}
+    broken, fixed = rows["narrow", "baseline"], rows["narrow", "fix"]
+    assert fixed["words"] == sum(len(cut.supervisions[0].text.split()) for cut in unseen)
+    assert fixed["wer_high"] < broken["wer_low"] <= broken["wer"] <= broken["wer_high"]
+    assert fixed["p_value"] < 0.01
+    assert results["pooled"][0]["errors"] == broken["errors"] + rows["clean", "baseline"]["errors"]
+    assert {cut.supervisions[0].speaker for cut in calls["tune"][0]} == {"train-speaker2"}
+
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "<script" not in page
+    assert {source[:10] for source in re.findall(r'src="(.*?)"', page)} == {
+        "data:image",
+        "data:audio",
+    }
+
+
+def test_only_what_changed_is_computed_again(tmp_path, toy, unseen, calls):
+    shutil.copy(unseen[0].recording.sources[0].source, tmp_path / "own.wav")
+    own = lr.to_cuts({"recordings": [unseen[0].recording]})[0].to_dict()
+    own["recording"]["sources"][0]["source"] = str(tmp_path / "own.wav")
+    own["supervisions"] = unseen[0].to_dict()["supervisions"]
+    CutSet.from_dicts([own]).to_file(tmp_path / "own.jsonl")
+    recipe = RECIPE.replace("test.jsonl", "own.jsonl")
+
+    def decodes(text):
+        calls["decode"].clear()
+        run(tmp_path, toy, text)
+        return len(calls["decode"])
+
+    assert decodes(recipe) == 4
+    assert decodes(recipe.replace("fix", "renamed")) == 0
+    assert decodes(recipe.replace("classes: 4", "classes: 2")) == 2
+    audio, rate = soundfile.read(tmp_path / "own.wav")
+    soundfile.write(tmp_path / "own.wav", audio / 2, rate)
+    assert decodes(recipe) == 4
+    assert len(calls["tune"]) == 1
+    for entry in (tmp_path / "out" / "cache").glob("*.gz"):
+        entry.write_bytes(entry.read_bytes()[:-9])
+    assert decodes(recipe) == 4
+
+
+def test_held_out_runs_never_touch_the_test_set(tmp_path, toy, calls):
+    run(tmp_path, toy, on_held_out=True)
+    assert {c.supervisions[0].speaker for cuts in calls["decode"] for c in cuts} == {
+        "train-speaker2"
+    }

@@ -1,0 +1,66 @@
+import numpy as np
+import pytest
+import scipy.signal
+from lhotse import CutSet, RecordingSet
+
+import lhotse_robust as lr
+from tests.support import RATE, decibels, noise, one, snr, tone, write_cut
+
+
+def added(cut, distortion):
+    return (one(distortion, cut).load_audio() - cut.load_audio())[0]
+
+
+@pytest.mark.parametrize("source", ["white", "pink", (0.3, 22050), (5, 8000)])
+@pytest.mark.parametrize("seconds", [1, 45])
+def test_global_snr(tmp_path, source, seconds):
+    if not isinstance(source, str):
+        source = CutSet.from_cuts([write_cut(tmp_path, "n", noise(*source), source[1])])
+    cut = write_cut(tmp_path, "a", tone(440, seconds) * np.linspace(0, 1, seconds * RATE))
+    extra = added(cut, lr.AddNoise(source, snr_db=7, seed=0))
+    assert decibels(cut.load_audio()) - decibels(extra) == pytest.approx(7, abs=0.01)
+    assert decibels(extra[:4000]) == pytest.approx(decibels(extra[-4000:]), abs=2)
+
+
+def test_each_cut_measures_as_its_manifest_says(train):
+    noisy = lr.AddNoise("white", snr_db=(0, 20), seed=0)(train)
+    stated = [cut.to_dict()["recording"]["transforms"][0]["kwargs"]["snr_db"] for cut in noisy]
+    assert len(set(stated)) == len(train)
+    assert 0 <= min(stated) < 3 < 17 < max(stated) <= 20
+    measured = [snr(a.load_audio(), b.load_audio()) for a, b in zip(train, noisy)]
+    assert measured == pytest.approx(stated, abs=0.01)
+
+
+@pytest.mark.parametrize(("colour", "per_octave"), [("white", 0), ("pink", -3.01)])
+def test_colours(tmp_path, colour, per_octave):
+    extra = added(write_cut(tmp_path, "a", tone(440, 10)), lr.AddNoise(colour, seed=0))
+    hertz, power = scipy.signal.welch(extra, RATE, nperseg=1024)
+    slope = np.polyfit(np.log2(hertz[5:-1]), 10 * np.log10(power[5:-1]), 1)[0]
+    assert slope == pytest.approx(per_octave, abs=0.1)
+
+
+def test_recorded_noise_keeps_its_pitch(tmp_path):
+    hum = RecordingSet.from_recordings(
+        [write_cut(tmp_path, "n", tone(1000, 0.2, 44100), 44100).recording]
+    )
+    extra = added(write_cut(tmp_path, "a", noise()), lr.AddNoise(hum, seed=0))
+    assert np.abs(np.fft.rfft(extra)).argmax() == 1000
+
+
+def test_a_silent_stretch_of_noise_is_passed_over(tmp_path):
+    sparse = write_cut(tmp_path, "n", np.append(np.zeros(30 * RATE), noise(0.1)))
+    cut = write_cut(tmp_path, "a", tone(440, 0.5))
+    noisy = one(lr.AddNoise(CutSet.from_cuts([sparse]), 10, seed=0), cut)
+    assert snr(cut.load_audio(), noisy.load_audio()) == pytest.approx(10, abs=0.01)
+
+
+@pytest.mark.parametrize("samples", [0, 800])
+def test_empty_or_silent_noise_names_its_file(tmp_path, samples):
+    silence = CutSet.from_cuts([write_cut(tmp_path, "hush", np.zeros(samples))])
+    with pytest.raises(lr.RobustError, match=r"hush\.wav"):
+        added(write_cut(tmp_path, "a", noise()), lr.AddNoise(silence))
+
+
+def test_silent_speech_warns(tmp_path):
+    with pytest.warns(UserWarning, match="mute is digital silence"):
+        assert not added(write_cut(tmp_path, "mute", np.zeros(800)), lr.AddNoise()).any()
