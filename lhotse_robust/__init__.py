@@ -6,9 +6,14 @@ public interface; modules below may change between releases.
 
 from lhotse_robust.corpora import audio_files
 from lhotse_robust.corpora.an4 import prepare_an4
+from lhotse_robust.corpora.download import download_an4, download_fsdd
+from lhotse_robust.corpora.folder import prepare_folder
 from lhotse_robust.corpora.fsdd import prepare_fsdd
+from lhotse_robust.corpora.kaldi import export_kaldi, prepare_kaldi
 from lhotse_robust.corpora.manifests import to_cuts
 from lhotse_robust.corpora.noisex import prepare_noisex
+from lhotse_robust.corpora.paired import prepare_paired
+from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.mel import Fbank, FbankConfig, Mfcc, MfccConfig
@@ -18,6 +23,9 @@ from lhotse_robust.features.steps.deltas import Deltas
 from lhotse_robust.recognition.recognizer import Recognizer
 from lhotse_robust.transforms.add_noise import AddNoise
 from lhotse_robust.transforms.band_limit import BandLimit
+from lhotse_robust.transforms.gsm import Gsm
+from lhotse_robust.transforms.telephone import Telephone
+from lhotse_robust.transforms.varying_band_limit import VaryingBandLimit
 
 __version__ = "0.1.0"
 
@@ -29,14 +37,24 @@ __all__ = [
     "Deltas",
     "Fbank",
     "FbankConfig",
+    "Gsm",
     "Mfcc",
     "MfccConfig",
     "Recognizer",
     "RobustError",
+    "Telephone",
+    "VaryingBandLimit",
     "compensate",
+    "download_an4",
+    "download_fsdd",
+    "export_kaldi",
     "prepare_an4",
+    "prepare_folder",
     "prepare_fsdd",
+    "prepare_kaldi",
     "prepare_noisex",
+    "prepare_paired",
+    "prepare_timit",
     "to_cuts",
 ]
 

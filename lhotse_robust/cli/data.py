@@ -6,31 +6,61 @@ from functools import partial
 from pathlib import Path
 
 import click
-from lhotse import CutSet
 
 from lhotse_robust.cli.options import PATH, executor_options, parse_method, protect_inputs
 from lhotse_robust.corpora.an4 import prepare_an4
+from lhotse_robust.corpora.download import download_an4, download_fsdd
+from lhotse_robust.corpora.folder import prepare_folder
 from lhotse_robust.corpora.fsdd import prepare_fsdd
+from lhotse_robust.corpora.kaldi import export_kaldi, prepare_kaldi
 from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts, write_cuts
 from lhotse_robust.corpora.noisex import prepare_noisex
-from lhotse_robust.experiment.conditions import recorded_noise, with_noise
+from lhotse_robust.corpora.paired import prepare_paired
+from lhotse_robust.corpora.timit import prepare_timit
+from lhotse_robust.errors import require
+from lhotse_robust.experiment.conditions import with_files
 from lhotse_robust.features.storing import store_audio
 from lhotse_robust.parallel import map_in_batches
 
 PREPARERS: dict[str, Callable[..., Manifests]] = {
     "an4": prepare_an4,
+    "folder": prepare_folder,
     "fsdd": prepare_fsdd,
+    "kaldi": prepare_kaldi,
     "noisex": prepare_noisex,
+    "timit": prepare_timit,
 }
+DOWNLOADERS = {"an4": download_an4, "fsdd": download_fsdd}
+
+
+@click.command()
+@click.argument("corpus", type=click.Choice(list(DOWNLOADERS)))
+@click.argument("target_dir", type=PATH)
+def download(corpus: str, target_dir: Path) -> None:
+    """Fetch a free corpus into TARGET_DIR/<corpus>."""
+    click.echo(DOWNLOADERS[corpus](target_dir))
 
 
 @click.command()
 @click.argument("corpus", type=click.Choice(list(PREPARERS)))
 @click.argument("corpus_dir", type=PATH)
 @click.argument("output_dir", type=PATH)
-def prepare(corpus: str, corpus_dir: Path, output_dir: Path) -> None:
+@click.option("--transcripts", type=PATH, help="For a folder: its table of files and texts.")
+@click.option("--paired", type=PATH, help="Also prepare this folder of re-recordings, aligned.")
+def prepare(
+    corpus: str, corpus_dir: Path, output_dir: Path, transcripts: Path | None, paired: Path | None
+) -> None:
     """Write a corpus's recording, supervision and cut manifests."""
-    for name, part in PREPARERS[corpus](corpus_dir, output_dir).items():
+    require(corpus == "folder" or not transcripts, "--transcripts goes with `prepare folder` only.")
+    options = {"transcripts": transcripts} if transcripts else {}
+    manifests = PREPARERS[corpus](corpus_dir, output_dir, **options)
+    _write_parts(corpus, manifests, output_dir)
+    if paired:
+        _write_parts("paired", prepare_paired(manifests, paired, output_dir), output_dir)
+
+
+def _write_parts(corpus: str, manifests: Manifests, output_dir: Path) -> None:
+    for name, part in manifests.items():
         cuts, path = to_cuts(part), output_dir / f"{corpus}_cuts_{name}.jsonl.gz"
         write_cuts(cuts, path)
         click.echo(f"{path}: {len(cuts)} cuts")
@@ -62,11 +92,29 @@ def distort(
     for position, text in enumerate(distortions):
         method = parse_method("distortion", text).with_defaults(seed=seed + position)
         protect_inputs(output, method.options.get("noise"))
-        noise = CutSet.from_cuts(recorded_noise(method, [Path.cwd()]))
-        distorted = with_noise(method, noise).build()(distorted)
+        distorted = with_files(method, [Path.cwd()])[0].build()(distorted)
     if audio_dir:
         distorted = map_in_batches(partial(store_audio, audio_dir), distorted, executor)
     write_cuts(distorted, output)
 
 
-COMMANDS = [prepare, distort]
+@click.command("export-kaldi")
+@click.argument("cuts", type=PATH)
+@click.argument("data_dir", type=PATH)
+@click.option("--audio-dir", type=PATH, help="For the WAV files. By default, DATA_DIR_wav.")
+@executor_options()
+def export(cuts: Path, data_dir: Path, audio_dir: Path | None, executor: Executor | None) -> None:
+    """Write CUTS, distortions included, as a new Kaldi data directory."""
+    export_kaldi(read_cuts(cuts), data_dir, audio_dir, executor=executor)
+
+
+@click.command("lhotse", add_help_option=False, context_settings={"ignore_unknown_options": True})
+@click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
+def lhotse_command(arguments: tuple[str, ...]) -> None:
+    """Lhotse's own command, with our transforms and extractors registered."""
+    from lhotse.bin.lhotse import cli
+
+    cli.main(arguments, prog_name="lhotse-robust lhotse")
+
+
+COMMANDS = [download, prepare, distort, export, lhotse_command]

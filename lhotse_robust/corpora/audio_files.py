@@ -69,7 +69,10 @@ def _is_truncated(path: Path, info: soundfile._SoundFileInfo) -> bool:
     """libsndfile reads what there is of a cut-off file, and tells only its log."""
     if info.format == "NIST":
         declared = re.search(rb"sample_count -i (\d+)", _header(path))
-        return bool(declared and int(declared[1]) > info.frames * info.channels)
+        count = int(declared[1]) if declared else 0
+        return (
+            count > info.frames and count != info.frames * info.channels
+        )  # writers count either way
     if sizes := re.search(r"data\s*: (\d+) \(should be (\d+)\)", info.extra_info):
         return int(sizes[2]) < int(sizes[1]) < 0x7FFF0000  # larger sizes mark a piped file
     if info.format == "FLAC":

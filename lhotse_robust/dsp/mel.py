@@ -36,3 +36,7 @@ def lifter_weights(num_ceps: int, lifter: float) -> np.ndarray:
     if not lifter:
         return np.ones(num_ceps)
     return 1 + lifter / 2 * np.sin(np.pi * np.arange(num_ceps) / lifter)
+
+
+def mel_spaced(first_hz: float, last_hz: float, count: int) -> np.ndarray:
+    return np.geomspace(700 + first_hz, 700 + last_hz, count) - 700

@@ -6,10 +6,9 @@ from pathlib import Path
 from lhotse import CutSet
 from lhotse.cut import Cut
 
-from lhotse_robust.corpora.audio_files import find_files, read_recording
-from lhotse_robust.corpora.manifests import read_cuts
+from lhotse_robust.corpora.audio_files import read_recording
+from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.dsp.noise import COLOURS
-from lhotse_robust.errors import require
 from lhotse_robust.experiment.cache import fingerprint
 from lhotse_robust.experiment.corpus import find_path, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
@@ -29,12 +28,13 @@ class Channel:
         halves: tuple[list[Distortion], ...] = ([], [])
         contents = []
         for position, method in enumerate(methods):
-            method = method.with_defaults(seed=position)
-            noise = recorded_noise(method, folders)
-            contents.append(fingerprint_cuts(noise))
+            method, recorded = with_files(method.with_defaults(seed=position), folders)
+            contents.append(fingerprint_cuts(recorded))
             for index, chain in enumerate(halves):
-                half = CutSet.from_cuts(_half(cut, index) for cut in noise)
-                chain.append(with_noise(method, half).build())
+                options = dict(method.options)
+                if isinstance(options.get("noise"), CutSet):
+                    options["noise"] = CutSet.from_cuts(_half(cut, index) for cut in recorded)
+                chain.append(replace(method, options=options).build())
         return Channel(halves[0], halves[1], fingerprint(methods, contents))
 
     def apply(self, cuts: list[Cut], *, testing: bool) -> list[Cut]:
@@ -44,21 +44,17 @@ class Channel:
         return list(distorted)
 
 
-def recorded_noise(method: Method, folders: list[Path]) -> list[Cut]:
-    """The cuts of a `noise` option that names an audio file, a folder or a manifest."""
-    name = method.options.get("noise")
-    if name is None or name in COLOURS:
-        return []
-    path = find_path(name, folders)
-    if path.name.endswith((".jsonl", ".jsonl.gz", ".json")):
-        return list(read_cuts(path))
-    files = find_files(path) if path.is_dir() else [path]
-    require(files, f"{path} holds no audio. Name a noise file, or a folder of them.")
-    return [read_recording(file, file.stem).to_cut() for file in files]
-
-
-def with_noise(method: Method, noise: CutSet) -> Method:
-    return replace(method, options={**method.options, "noise": noise}) if len(noise) else method
+def with_files(method: Method, folders: list[Path]) -> tuple[Method, list[Cut]]:
+    """The method with cuts in place of the noise or impulse response that it names, and those."""
+    options, cuts = dict(method.options), []
+    if options.get("noise") not in (None, *COLOURS):
+        cuts = list(read_audio_cuts(find_path(options["noise"], folders)))
+        options["noise"] = CutSet.from_cuts(cuts)
+    if options.get("impulse_response"):
+        path = find_path(options["impulse_response"], folders)
+        cuts = [read_recording(path, path.stem).to_cut()]
+        options["impulse_response"] = cuts[0]
+    return replace(method, options=options), cuts
 
 
 def _half(cut: Cut, index: int) -> Cut:

@@ -3,10 +3,13 @@
 import hashlib
 import os
 import re
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+from lhotse_robust.errors import require
 
 PathLike = str | os.PathLike[str]
 
@@ -26,6 +29,22 @@ def atomic_path(target: PathLike) -> Iterator[Path]:
         raise
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def atomic_folder(target: PathLike) -> Iterator[Path]:
+    """Yield a hidden folder, renamed to the target on success. The target must be new or empty."""
+    target = Path(target).absolute()
+    require(
+        not target.exists() or (target.is_dir() and not any(target.iterdir())),
+        f"{target} exists. Remove it, or write to a new folder.",
+    )
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
+        partial = Path(scratch, "folder")
+        partial.mkdir()
+        yield partial
+        partial.replace(target)
 
 
 def write_atomically(target: PathLike, content: str | bytes) -> None:

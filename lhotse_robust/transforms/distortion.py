@@ -5,19 +5,22 @@ import numbers
 import random
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
 from lhotse import CutSet
+from lhotse.augmentation import AudioTransform
 from lhotse.cut import Cut, MixedCut
 from lhotse.cut.data import DataCut
 from lhotse.utils import compute_num_samples, fastcopy
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.mixdown import mix_down, recorded_tracks
 from lhotse_robust.transforms.resample import RobustResample
+
+TransformT = TypeVar("TransformT", bound=BlockTransform)
 
 Range = float | tuple[float, float]
 """A value, or the bounds of a uniform draw made for each cut."""
@@ -117,6 +120,24 @@ class Distortion:
             type(self).__name__.lower(),
             lambda cut, placement: self._draw_transform(cut, rng, **placement),
         )
+
+
+def last_transform(cut: Cut, kind: type[TransformT]) -> tuple[int, TransformT]:
+    """A cut's latest stored transform of a kind, and its place, for reading what was drawn."""
+    stored = cut.recording.transforms if isinstance(cut, DataCut) and cut.has_recording else None
+    for index, entry in reversed(list(enumerate(stored or []))):
+        transform = AudioTransform.from_dict(entry) if isinstance(entry, dict) else entry
+        if isinstance(transform, kind):
+            require(
+                abs(transform.recording_length / transform.input_rate - cut.recording.duration)
+                < 1e-3,
+                f"Cut {cut.id} changed speed after it was distorted. Ask before perturbing it.",
+            )
+            return index, transform
+    raise RobustError(
+        f"Cut {cut.id} has no {kind.__name__.removeprefix('Robust')} distortion. "
+        "Ask before padding, mixing or saving it as audio."
+    )
 
 
 def resample_cut(cut: Cut, sampling_rate: int) -> Cut:

@@ -24,6 +24,10 @@ from tests.support import RATE, decibels, middle, noise, one, snr, tone, write_c
 DISTORTIONS = {
     "band": partial(lr.BandLimit, low_hz=(200, 400), high_hz=np.int64(3400)),
     "noise": partial(lr.AddNoise, "pink", snr_db=(5, 15)),
+    "varying": partial(lr.VaryingBandLimit, [2000, 2500, 3000, 3500]),
+    "telephone": lr.Telephone,
+    "gsm": partial(lr.Gsm, ber=(0.01, 0.03)),
+    "amr": partial(lr.Gsm, "amr-hr", 0.01),
 }
 
 
@@ -67,10 +71,13 @@ def test_keeps_length_at_any_rate(make, tmp_path, rate, output_rate):
 
 
 def test_keeps_timing(make, tmp_path):
-    burst = tone(1000, 1.0) * np.exp(-(((np.arange(RATE) - 8000) / 400) ** 2))
-    cut = write_cut(tmp_path, "a", burst + tone(1430, 1.0) * np.abs(burst))
+    cut = write_cut(
+        tmp_path, "a", sum(tone(f, 2.0, amplitude=0.05) for f in (430, 710, 1130, 1670))
+    )
     clean, distorted = cut.load_audio()[0], one(make(seed=1), cut).load_audio()[0]
-    assert np.correlate(distorted, clean[100:-100]).argmax() == 100
+    lead = 100 - np.correlate(distorted, clean[100:-100]).argmax()
+    # AMR's high-pass filters advance low frequencies by a fraction of an 8 kHz sample.
+    assert lead in ((0, 1) if make is DISTORTIONS["amr"] else (0,))
 
 
 @pytest.mark.parametrize("samples", [1, 7, 161])

@@ -1,0 +1,99 @@
+"""Times lhotse_robust beside its peers, in one run on one thread: `make bench CORPORA=DIR`."""
+
+import argparse
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+
+import lhotse
+import numpy as np
+import soundfile
+from lhotse import CutSet
+from lhotse.dataset import Compress
+from tabulate import tabulate
+
+import lhotse_robust as lr
+from lhotse_robust.parallel import prepare_process
+
+REPEATS = 5
+
+Work = Callable[[], object]
+Row = tuple[str, str, Work, Work, float]  # ours, the peer, both as work, the target time ratio
+
+
+class An4:
+    def __init__(self, corpora: Path, scratch: Path) -> None:
+        self.folder, self.scratch = corpora / "an4", scratch
+        self.train, self.test = map(lr.to_cuts, lr.prepare_an4(self.folder).values())
+
+    @cached_property
+    def audio(self) -> list[np.ndarray]:
+        return [cut.load_audio() for cut in self.test]
+
+    def repeated(self, seconds: int) -> lhotse.MonoCut:
+        path = self.scratch / f"{seconds}.wav"
+        soundfile.write(path, np.resize(np.hstack(self.audio), seconds * 16000), 16000)
+        return lhotse.Recording.from_file(path).to_cut()
+
+
+def reading(cuts: CutSet) -> Work:
+    return lambda: [cut.load_audio() for cut in cuts]
+
+
+def channels(an4: An4) -> Iterator[Row]:
+    gsm = lr.Gsm("fr", 0.025, seed=0)
+    compress = Compress(["gsm"], p=1.0)
+    yield (
+        "`Gsm`, whole chain",
+        '`Compress("gsm")`',
+        reading(gsm(an4.test)),
+        reading(compress(an4.test)),
+        2,
+    )
+    down_and_up = an4.test.resample(8000).resample(16000)
+    narrow = lr.BandLimit(high_hz=4000)(an4.test)
+    yield "`BandLimit`", "resampling down and up", reading(narrow), reading(down_and_up), 0.5
+    long, short = (
+        gsm(CutSet.from_cuts([an4.repeated(length).truncate(offset=length - 6, duration=5)]))
+        for length in (3600, 6)
+    )
+    yield "`Gsm`, 5 s of an hour's file", "5 s of a 6 s file", reading(long), reading(short), 1.1
+
+
+GROUPS = {"channels": channels}
+
+
+def best_times(*works: Work) -> np.ndarray:
+    """Interleaved, so that a busy moment hurts each side alike. The first round warms up."""
+    times = np.zeros((REPEATS + 1, len(works)))
+    for repeat, index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        works[index]()
+        times[repeat, index] = time.perf_counter() - start
+    return times[1:].min(axis=0)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("corpora", type=Path, help="the folder that holds an4/")
+    parser.add_argument("--only", choices=GROUPS, action="append")
+    arguments = parser.parse_args()
+    prepare_process()
+    warnings.simplefilter("ignore")
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        an4 = An4(arguments.corpora, Path(scratch))
+        for group in arguments.only or GROUPS:
+            for name, peer, ours, theirs, target in GROUPS[group](an4):
+                own, other = best_times(ours, theirs)
+                verdict = "met" if own / other <= target else "MISSED"
+                rows.append([name, own, peer, other, own / other, target, verdict])
+    titles = ["ours", "seconds", "peer", "seconds", "ratio", "at most", ""]
+    print(tabulate(rows, titles, "github", floatfmt=".3g"))
+
+
+if __name__ == "__main__":
+    main()

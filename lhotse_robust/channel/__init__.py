@@ -1,0 +1,1 @@
+"""Telephone lines, speech codecs, GSM channel coding and radio, on plain arrays."""

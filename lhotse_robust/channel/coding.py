@@ -1,0 +1,119 @@
+"""Cyclic and convolutional codes. Bits are uint8 arrays shaped (frames, bits)."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numba
+import numpy as np
+
+Polynomial = tuple[int, ...]  # the powers of D that are present
+
+
+def parity_bits(bits: np.ndarray, polynomial: Polynomial) -> np.ndarray:
+    """The inverted remainder of each frame, as GSM's cyclic checks have it."""
+    sums = bits.astype(np.float32) @ _remainders(bits.shape[1], polynomial)
+    return 1 - (sums.astype(np.uint8) & 1)
+
+
+@cache
+def _remainders(length: int, polynomial: Polynomial) -> np.ndarray:
+    """The check is linear, so each bit contributes the remainder of its own power of D."""
+    degree, divisor = max(polynomial), _mask(polynomial)
+    rows, remainder = [], divisor ^ (1 << degree)
+    for _ in range(length):
+        rows.append([remainder >> power & 1 for power in reversed(range(degree))])
+        remainder <<= 1
+        remainder ^= divisor * (remainder >> degree)
+    return np.array(rows[::-1], np.float32)
+
+
+@dataclass(frozen=True)
+class ConvolutionalCode:
+    """Flushed to state zero. With `feedback` it is recursive, and that generator is systematic."""
+
+    generators: tuple[Polynomial, ...]
+    feedback: Polynomial = (0,)
+
+    @property
+    def memory(self) -> int:
+        return max(map(max, self.generators))
+
+    def coded_length(self, length: int) -> int:
+        return (length + self.memory) * len(self.generators)
+
+    def encode(self, bits: np.ndarray) -> np.ndarray:
+        """(frames, n) to (frames, coded_length(n))."""
+        registers = _shift_in(np.ascontiguousarray(bits), self._inputs, self.memory)
+        return self._outputs.take(registers, axis=0).reshape(len(bits), -1)
+
+    def decode(self, soft: np.ndarray) -> np.ndarray:
+        """Viterbi decoding of soft bits: positive for 0, negative for 1, zero for unknown."""
+        steps = soft.astype(np.float32).reshape(len(soft), -1, len(self.generators))
+        signs = 1 - 2 * self._outputs.astype(np.float32)
+        registers = _viterbi(np.ascontiguousarray(steps.transpose(1, 2, 0)), signs)
+        return self._inputs[registers[:, : -self.memory]]
+
+    # A "register" is the shift register just after a shift: bit i holds the value i steps ago.
+    @cached_property
+    def _outputs(self) -> np.ndarray:
+        return np.column_stack([self._parity(generator) for generator in self.generators])
+
+    @cached_property
+    def _inputs(self) -> np.ndarray:
+        return self._parity(self.feedback)
+
+    def _parity(self, polynomial: Polynomial) -> np.ndarray:
+        mask = _mask(polynomial)
+        return np.array([(r & mask).bit_count() & 1 for r in range(2 << self.memory)], np.uint8)
+
+
+def _mask(polynomial: Polynomial) -> int:
+    return sum(1 << power for power in polynomial)
+
+
+@numba.njit(cache=True, nogil=True)
+def _shift_in(bits: np.ndarray, inputs: np.ndarray, memory: int) -> np.ndarray:
+    frames, length = bits.shape
+    registers = np.empty((frames, length + memory), np.int64)
+    for frame in range(frames):
+        register = 0
+        for step in range(length + memory):
+            register = (register << 1) & (len(inputs) - 1)
+            if step < length:
+                register |= inputs[register] ^ bits[frame, step]
+            registers[frame, step] = register
+    return registers
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _viterbi(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
+    """Frames are the last axis of `soft`, so that the inner loops decode many at once."""
+    steps, outputs, frames = soft.shape
+    states = len(signs) // 2
+    metrics = np.full((states, frames), -1e9, np.float32)
+    metrics[0] = 0
+    candidates = np.empty((2 * states, frames), np.float32)
+    oldest_bit = np.empty((steps, states, frames), np.bool_)
+    for step in range(steps):
+        for register in range(2 * states):
+            candidate, previous = candidates[register], metrics[register >> 1]
+            for frame in range(frames):
+                candidate[frame] = previous[frame]
+            for output in range(outputs):
+                sign, received = signs[register, output], soft[step, output]
+                for frame in range(frames):
+                    candidate[frame] += sign * received[frame]
+        for state in range(states):
+            zero, one = candidates[state], candidates[state + states]
+            metric, choice = metrics[state], oldest_bit[step, state]
+            for frame in range(frames):
+                choice[frame] = one[frame] > zero[frame]
+                metric[frame] = max(one[frame], zero[frame])
+
+    registers = np.empty((frames, steps), np.int64)
+    current = np.zeros(frames, np.int64)
+    for step in range(steps - 1, -1, -1):
+        for frame in range(frames):
+            register = current[frame] + states * oldest_bit[step, current[frame], frame]
+            registers[frame, step], current[frame] = register, register >> 1
+    return registers

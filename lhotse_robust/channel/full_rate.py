@@ -1,0 +1,60 @@
+"""The GSM 06.10 full-rate codec through libsndfile, and the concealment of GSM 06.11."""
+
+import io
+
+import numpy as np
+import soundfile
+
+SAMPLING_RATE = 8000
+FRAME_SAMPLES = 160
+
+_FORMAT = {"samplerate": SAMPLING_RATE, "format": "RAW", "subtype": "GSM610"}
+_MAGIC = np.array([1, 1, 0, 1], np.uint8)
+# Eight log-area ratios, then for each subframe its lag, gain, grid, block maximum and 13 pulses.
+_WIDTHS = np.array([6, 6, 5, 5, 4, 4, 3, 3, *[7, 2, 2, 6, *[3] * 13] * 4])
+_GRIDS, _MAXIMA = slice(10, None, 17), slice(11, None, 17)
+_FIELD_OF_BIT = np.repeat(np.arange(len(_WIDTHS)), _WIDTHS)
+_SHIFT_OF_BIT = _WIDTHS.cumsum()[_FIELD_OF_BIT] - 1 - np.arange(_WIDTHS.sum())
+_SILENCE = np.array(
+    [42, 39, 21, 10, 9, 4, 3, 2, *[40, 0, 1, 0, 3, 4, 3, 4, 4, 3, 3, 3, 3, 4, 4, 3, 3] * 4]
+)
+_MUTED_AFTER = 14  # lost frames, which leaves the synthesis filter time to ring out by 320 ms
+
+
+def encode(samples: np.ndarray) -> np.ndarray:
+    """Whole frames of int16 audio to bits shaped (frames, 260)."""
+    content = io.BytesIO()
+    soundfile.write(content, samples, **_FORMAT)
+    return np.unpackbits(np.frombuffer(content.getvalue(), np.uint8).reshape(-1, 33), axis=1)[:, 4:]
+
+
+def to_bytes(frames: np.ndarray) -> bytes:
+    return np.packbits(np.hstack([np.tile(_MAGIC, (len(frames), 1)), frames]), axis=1).tobytes()
+
+
+def decode(frames: np.ndarray) -> np.ndarray:
+    content, length = io.BytesIO(to_bytes(frames)), FRAME_SAMPLES * len(frames)
+    return soundfile.read(content, frames=length, dtype="int16", channels=1, **_FORMAT)[0]
+
+
+def conceal(frames: np.ndarray, bad: np.ndarray, first_frame: int = 0) -> np.ndarray:
+    """Repeat the last good frame in place of a bad one, fading it on each further loss."""
+    lost = np.flatnonzero(bad)
+    if not len(lost):
+        return frames
+    last_good = np.maximum.accumulate(np.where(bad, -1, np.arange(len(bad))))[lost]
+    further = lost - last_good - 1
+    fields = to_fields(frames[last_good])
+    fields[:, _MAXIMA] = np.maximum(fields[:, _MAXIMA] - 4 * further[:, None], 0)
+    # A hash of the frame's number, so that overlapping blocks of a long cut pick the same grids.
+    grids = (lost[:, None] + first_frame) * 2654435761 >> np.array([16, 20, 24, 28]) & 3
+    fields[:, _GRIDS] = np.where(further[:, None] > 0, grids, fields[:, _GRIDS])
+    fields[(last_good < 0) | (further >= _MUTED_AFTER)] = _SILENCE
+    concealed = frames.copy()
+    concealed[lost] = fields[:, _FIELD_OF_BIT] >> _SHIFT_OF_BIT & 1
+    return concealed
+
+
+def to_fields(frames: np.ndarray) -> np.ndarray:
+    """The 76 parameters of each frame."""
+    return np.add.reduceat(frames << _SHIFT_OF_BIT, _WIDTHS.cumsum() - _WIDTHS, axis=1)

@@ -1,0 +1,136 @@
+"""A fading radio link. Any stretch of it can be computed without what came before."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numba
+import numpy as np
+import scipy.special
+
+from lhotse_robust.channel.traffic import FRAME_SECONDS, TrafficChannel
+
+WAVELENGTH_METRES = 3e8 / 900e6
+SHADOWING_METRES = 20.0
+SINUSOIDS = 64  # enough that deep fades are within 1% as frequent as Rayleigh's
+
+
+@dataclass(frozen=True)
+class Reception:
+    """What came of each frame."""
+
+    frames: np.ndarray  # decoded bits
+    bad: np.ndarray  # failed its cyclic check
+    raw_errors: np.ndarray  # among the coded bits
+    residual_errors: np.ndarray  # among the decoded bits; 0 in a bad frame
+
+
+@dataclass(frozen=True)
+class ErrorRates:
+    """Fractions, not percentages."""
+
+    ber: float  # coded bits received wrongly
+    fer: float  # frames erased
+    rber: float  # bits still wrong in the frames that were kept
+
+    @staticmethod
+    def of(
+        channel: TrafficChannel,
+        bad: np.ndarray,
+        raw_errors: np.ndarray,
+        residual_errors: np.ndarray,
+    ) -> "ErrorRates":
+        kept_bits = max(np.count_nonzero(bad == 0), 1) * channel.frame_bits
+        return ErrorRates(
+            float(raw_errors.mean() / channel.coded_bits),
+            float(bad.mean()),
+            float(residual_errors.sum() / kept_bits),
+        )
+
+
+@dataclass(frozen=True)
+class Radio:
+    """One Rayleigh gain a burst, under log-normal shadowing, with a long-run raw `ber`."""
+
+    ber: float
+    seed: int
+    speed_kmh: float = 50.0
+    shadowing_db: float = 4.0
+    soft_decisions: bool = False
+
+    def carry(self, channel: TrafficChannel, frames: np.ndarray, first_frame: int = 0) -> Reception:
+        """Encode, interleave, transmit and decode frames of bits."""
+        if not self.ber:
+            none = np.zeros(len(frames), np.int64)
+            return Reception(frames, none > 0, none, none)
+        sent = channel.encode(frames)
+        soft = self._transmit(channel, sent, first_frame)
+        decoded, bad = channel.decode(soft)
+        raw_errors = np.count_nonzero((soft < 0) != sent, axis=1)
+        return Reception(
+            decoded, bad, raw_errors, np.count_nonzero(decoded != frames, axis=1) * ~bad
+        )
+
+    def burst_snrs(self, first: int, count: int, interval: float) -> np.ndarray:
+        """The linear SNR of bursts that are `interval` seconds apart."""
+        rng = np.random.default_rng([self.seed, 0])
+        metres = interval * self.speed_kmh / 3.6
+        strata = (np.arange(SINUSOIDS) + rng.uniform(0.25, 0.75, (2, SINUSOIDS))) / SINUSOIDS
+        # Waves from all directions give Jakes's spectrum, and Cauchy wavenumbers give shadowing
+        # its exponential correlation.
+        doppler = 2 * np.pi * np.cos(np.pi * strata[0]) / WAVELENGTH_METRES
+        shadow = np.tan(np.pi / 2 * strata[1]) / SHADOWING_METRES
+        fading, shadowing = (
+            _sum_of_phasors(rng.uniform(0, 2 * np.pi, SINUSOIDS) + first * steps, steps, count)
+            for steps in (metres * doppler, metres * shadow)
+        )
+        decibels = self.shadowing_db * np.sqrt(2) * shadowing.real
+        return mean_snr(self.ber, self.shadowing_db) * np.abs(fading) ** 2 * 10 ** (decibels / 10)
+
+    def _transmit(self, channel: TrafficChannel, sent: np.ndarray, first_frame: int) -> np.ndarray:
+        per_frame = channel.bursts_per_frame
+        snrs = self.burst_snrs(
+            first_frame * per_frame, (len(sent) + 1) * per_frame, FRAME_SECONDS / per_frame
+        )
+        amplitudes, bursts = np.sqrt(2 * snrs), channel.bursts_of(len(sent))
+        generator = np.random.PCG64([self.seed, 1])
+        generator.advance(first_frame * channel.coded_bits % 2**128)
+        quantiles = np.random.Generator(generator).random(sent.shape)  # of each bit's noise
+        if not self.soft_decisions:
+            flipped = quantiles < scipy.special.ndtr(-amplitudes)[bursts]
+            return 1 - 2 * (sent ^ flipped).astype(np.float32)
+        received = (1 - 2.0 * sent) * (amplitudes[bursts] + scipy.special.ndtri(quantiles))
+        return np.clip(amplitudes[bursts] * received, -1e3, 1e3).astype(np.float32)
+
+
+@lru_cache(maxsize=64)
+def mean_snr(ber: float, shadowing_db: float) -> float:
+    """The SNR before shadowing at which antipodal signalling has this bit error rate."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(31)
+    decibels = np.linspace(-40, 140, 721)
+    snrs = 10 ** ((decibels[:, None] + shadowing_db * nodes) / 10)
+    rayleigh = 0.5 / (1 + snrs + np.sqrt(snrs * (1 + snrs)))
+    rates = rayleigh @ weights / weights.sum()
+    return float(10 ** (np.interp(-np.log(ber), -np.log(rates), decibels) / 10))
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _sum_of_phasors(phases: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray:
+    phasors, turns = np.exp(1j * phases) / np.sqrt(len(phases)), np.exp(1j * steps)
+    sums = np.zeros(count, np.complex128)
+    for t in range(count):
+        total = 0j
+        for i in range(len(phasors)):
+            total += phasors[i]
+            phasors[i] *= turns[i]
+        sums[t] = total
+    return sums
+
+
+def simulate(channel: TrafficChannel, radio: Radio, frames: int) -> ErrorRates:
+    """The error rates of random frames."""
+    rng, receptions = np.random.default_rng(radio.seed), []
+    for first in range(0, frames, 500):
+        bits = rng.integers(2, size=(min(500, frames - first), channel.frame_bits), dtype=np.uint8)
+        heard = radio.carry(channel, bits, first)
+        receptions.append([heard.bad, heard.raw_errors, heard.residual_errors])
+    return ErrorRates.of(channel, *np.hstack(receptions))

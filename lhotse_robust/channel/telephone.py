@@ -1,0 +1,63 @@
+"""The parts of a fixed telephone line, at 8 kHz."""
+
+import io
+from functools import cache
+
+import numpy as np
+import soundfile
+
+from lhotse_robust.dsp.filters import band_pass_taps
+from lhotse_robust.dsp.noise import from_int16, to_int16
+
+SAMPLING_RATE = 8000
+BAND_HZ = 300.0, 3400.0
+LAWS = {"mu": "ULAW", "a": "ALAW"}
+
+_FFT_SIZE = 1024
+_RIPPLE_ORDERS = np.arange(3, 9)  # half-cycles across the band
+_HUM_HARMONICS = np.array([1, 3, 5, 7])  # mains hum is mostly odd
+
+
+def line_taps(tilt_db: float, ripple_db: float, rng: np.random.Generator) -> np.ndarray:
+    """A linear-phase telephone band, tilted by `tilt_db` an octave and rippled by ±`ripple_db`.
+
+    The gain at 1 kHz is one, but for the ripple.
+    """
+    hertz = np.fft.rfftfreq(_FFT_SIZE, 1 / SAMPLING_RATE)
+    angles = np.pi * np.outer(hertz, _RIPPLE_ORDERS) / BAND_HZ[1]
+    ripple = np.cos(angles + rng.uniform(0, 2 * np.pi, len(_RIPPLE_ORDERS))).sum(axis=1)
+    octaves = np.log2(np.hypot(hertz, 100) / np.hypot(1000, 100))
+    decibels = tilt_db * octaves + ripple_db * ripple / np.abs(ripple).max()
+    handset = np.roll(np.fft.irfft(10 ** (decibels / 20)), 64)[:129]
+    return np.convolve(band_pass_taps(*BAND_HZ, SAMPLING_RATE), handset)
+
+
+def measured_taps(impulse_response: np.ndarray) -> tuple[np.ndarray, int]:
+    """A measured response within the telephone band at unit mean gain, and its delay."""
+    band = band_pass_taps(*BAND_HZ, SAMPLING_RATE)
+    taps = np.convolve(band, impulse_response)
+    return taps * np.sqrt((band @ band) / (taps @ taps)), int(np.abs(taps).argmax())
+
+
+def hum(mains_hz: float, position: int, length: int) -> np.ndarray:
+    """Unit-power hum, from `position` samples into the call."""
+    cycles = mains_hz * np.arange(position, position + length) / SAMPLING_RATE % 1
+    amplitudes = np.sqrt(2) / _HUM_HARMONICS / np.linalg.norm(1 / _HUM_HARMONICS)
+    return amplitudes @ np.sin(np.outer(2 * np.pi * _HUM_HARMONICS, cycles).astype(np.float32))
+
+
+def compand(samples: np.ndarray, law: str) -> np.ndarray:
+    """Through G.711 and back."""
+    return _companding_table(law)[to_int16(samples).view(np.uint16)]
+
+
+@cache
+def _companding_table(law: str) -> np.ndarray:
+    settings = {"samplerate": SAMPLING_RATE, "format": "RAW", "subtype": LAWS[law]}
+    content = io.BytesIO()
+    every_sample = np.arange(2**16, dtype=np.uint16).view(np.int16)
+    soundfile.write(
+        content, np.maximum(every_sample, -32767), **settings
+    )  # some versions wrap -32768
+    content.seek(0)
+    return from_int16(soundfile.read(content, dtype="int16", channels=1, **settings)[0])

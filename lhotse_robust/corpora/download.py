@@ -1,0 +1,55 @@
+"""Fetching the free corpora. Nothing else in the package touches the network."""
+
+import http.client
+import tempfile
+import urllib.request
+import zipfile
+import zlib
+from pathlib import Path
+
+from tqdm import tqdm
+
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.atomic import PathLike
+
+AN4_URL = "https://github.com/cmusphinx/an4/archive/refs/heads/master.zip"
+FSDD_URL = "https://github.com/Jakobovski/free-spoken-digit-dataset/archive/refs/heads/master.zip"
+TIMEOUT_SECONDS = 60
+
+
+def download_an4(target_dir: PathLike = ".", *, url: str = AN4_URL) -> Path:
+    """Fetch AN4 into `<target_dir>/an4` unless it is there, and return that folder."""
+    return _download(url, Path(target_dir, "an4"), "etc/an4_train.transcription")
+
+
+def download_fsdd(target_dir: PathLike = ".", *, url: str = FSDD_URL) -> Path:
+    """Fetch FSDD into `<target_dir>/fsdd` unless it is there, and return that folder."""
+    return _download(url, Path(target_dir, "fsdd"), "recordings")
+
+
+def _download(url: str, folder: Path, landmark: str) -> Path:
+    if (folder / landmark).exists():
+        return folder
+    require(not folder.exists(), f"{folder} exists but has no {landmark}. Move it away.")
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
+        archive, unpacked = Path(scratch, "archive.zip"), Path(scratch, "unpacked")
+        try:
+            with (
+                urllib.request.urlopen(url, timeout=TIMEOUT_SECONDS) as response,
+                archive.open("wb") as file,
+                tqdm(desc=folder.name, unit="B", unit_scale=True, disable=None) as progress,
+            ):
+                while block := response.read(2**20):
+                    progress.update(file.write(block))
+            with zipfile.ZipFile(archive) as members:
+                members.extractall(unpacked)  # which keeps every path inside the folder
+        except (OSError, http.client.HTTPException, zipfile.BadZipFile, zlib.error) as error:
+            raise RobustError(
+                f"Could not fetch a zip archive from {url} ({error}). Try again, or unpack the "
+                f"corpus into {folder} yourself."
+            ) from None
+        roots = [root for root in (unpacked, *unpacked.glob("*")) if (root / landmark).exists()]
+        require(roots, f"The archive at {url} has no {landmark}. Check the address.")
+        roots[0].rename(folder)
+    return folder

@@ -1,0 +1,106 @@
+"""Any folder of audio files, with or without a table of transcripts."""
+
+import unicodedata
+import warnings
+from collections import defaultdict
+from pathlib import Path
+
+from lhotse import CutSet
+
+from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES, find_files, read_recording
+from lhotse_robust.corpora.manifests import (
+    Manifests,
+    existing_folder,
+    make_part,
+    read_cuts,
+    whole_supervision,
+    write_manifests,
+)
+from lhotse_robust.corpora.transcript_table import Row, read_table
+from lhotse_robust.errors import require
+from lhotse_robust.files.atomic import PathLike, safe_file_name
+
+_TABLE_NAMES = ("transcripts", "metadata")
+
+
+def prepare_folder(
+    corpus_dir: PathLike, output_dir: PathLike | None = None, *, transcripts: PathLike | None = None
+) -> Manifests:
+    """The audio below a folder as the part "all", or as the parts that its table names.
+
+    Args:
+        corpus_dir: Searched at any depth. A recording's id is its path there, without the suffix.
+        output_dir: Where to write the manifests.
+        transcripts: A table of file and text, and optionally speaker and part. By default the
+            folder's `transcripts` or `metadata` file (.tsv, .csv or .txt), if there is one.
+    """
+    root = existing_folder(corpus_dir, "the audio files")
+    files = find_files(root)
+    require(files, f"{root} holds no audio files. Check the path.")
+    tables = [
+        path
+        for path in find_files(root, (".tsv", ".csv", ".txt"))
+        if path.parent == root and path.stem.casefold() in _TABLE_NAMES
+    ]
+    require(transcripts or len(tables) < 2, f"{root} has several transcript tables. Name one.")
+    table = transcripts or next(iter(tables), None)
+    rows: dict[Path, Row] = (
+        _rows_by_file(Path(table), root, files) if table else {f: {} for f in files}
+    )
+    if unlisted := [str(path.relative_to(root)) for path in files if path not in rows]:
+        warnings.warn(
+            f"{len(unlisted)} files are not in {table} and are left out: {unlisted[:5]}",
+            stacklevel=2,
+        )
+    parts = defaultdict(list)
+    for path, row in rows.items():
+        recording = read_recording(path, _id_of(path, root))
+        text = " ".join(row["text"].split()) if row else None
+        segment = whole_supervision(recording, text=text, speaker=row.get("speaker") or None)
+        parts[safe_file_name(row.get("part", "").lower() or "all")].append((recording, segment))
+    manifests = {name: make_part(utterances) for name, utterances in parts.items()}
+    return write_manifests("folder", manifests, output_dir)
+
+
+def read_audio_cuts(path: Path) -> CutSet:
+    """Cuts from a manifest, an audio file or a folder of audio files, without transcripts."""
+    if path.is_dir():
+        files = {_id_of(file, path): file for file in find_files(path)}
+        require(files, f"{path} holds no audio files. Check the path.")
+        require(
+            len(files) == len(find_files(path)),
+            f"{path} has files that differ only in suffix. Rename them.",
+        )
+    elif path.suffix.lower() in AUDIO_SUFFIXES:
+        files = {path.stem: path}
+    else:
+        return read_cuts(path)
+    return CutSet.from_cuts(read_recording(file, name).to_cut() for name, file in files.items())
+
+
+def _id_of(path: Path, root: Path) -> str:
+    return unicodedata.normalize("NFC", "-".join(path.relative_to(root).with_suffix("").parts))
+
+
+def _rows_by_file(table: Path, root: Path, files: list[Path]) -> dict[Path, Row]:
+    named = defaultdict(set)
+    for path in files:
+        for form in (path, path.relative_to(root), Path(path.name)):
+            for spelling in (form, form.with_suffix("")):
+                named[_plain(spelling.as_posix())].add(path)
+    rows: dict[Path, Row] = {}
+    for number, row in read_table(table, lambda name: _plain(name) in named):
+        where, matches = f"{table}, line {number}", named.get(_plain(row["file"]), set())
+        require(matches, f"{where}: {root} has no audio file {row['file']!r}. Correct the name.")
+        require(
+            len(matches) == 1, f"{where}: several files are called {row['file']!r}. Give its path."
+        )
+        (path,) = matches
+        require(path not in rows, f"{where}: {row['file']!r} is listed twice. Remove one line.")
+        rows[path] = row
+    require(rows, f"{table} has no rows. List the audio files.")
+    return rows
+
+
+def _plain(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold().replace("\\", "/").removeprefix("./")

@@ -1,0 +1,148 @@
+"""Kaldi data directories, in and out."""
+
+import io
+import subprocess
+from collections import defaultdict
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+
+import soundfile
+from lhotse import AudioSource, Recording, RecordingSet, SupervisionSegment, SupervisionSet
+from lhotse.cut import Cut
+from lhotse.utils import fastcopy
+
+from lhotse_robust.corpora.audio_files import read_recording
+from lhotse_robust.corpora.manifests import (
+    Manifests,
+    existing_folder,
+    whole_supervision,
+    write_manifests,
+)
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.storing import store_audio
+from lhotse_robust.files.atomic import PathLike, atomic_folder
+from lhotse_robust.files.text import numbered_lines
+from lhotse_robust.parallel import map_in_batches
+
+MAX_OVERSHOOT = 0.5  # seconds by which Kaldi lets a segment outlast its recording
+
+
+def prepare_kaldi(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
+    """The part "all", from `wav.scp` and, where present, `segments`, `text` and `utt2spk`.
+
+    As in Kaldi, an entry of `wav.scp` that ends in `|` is run as a shell command.
+    """
+    root = existing_folder(corpus_dir, "wav.scp")
+    recordings = {
+        key: _recording(key, entry) for key, entry in _read_table(root / "wav.scp").items()
+    }
+    if (root / "segments").exists():
+        entries = _read_table(root / "segments").items()
+        segments = [_segment(root / "segments", *entry, recordings) for entry in entries]
+    else:
+        segments = [whole_supervision(recording) for recording in recordings.values()]
+    for name, field in (("text", "text"), ("utt2spk", "speaker")):
+        if (root / name).exists():
+            values = _read_table(root / name)
+            odd = sorted(values.keys() ^ {segment.id for segment in segments})
+            require(
+                not odd, f"{root / name} and the audio differ in {odd[:3]}. Run fix_data_dir.sh."
+            )
+            segments = [fastcopy(segment, **{field: values[segment.id]}) for segment in segments]
+    part = {
+        "recordings": RecordingSet.from_recordings(recordings.values()),
+        "supervisions": SupervisionSet.from_segments(segments),
+    }
+    return write_manifests("kaldi", {"all": part}, output_dir)
+
+
+def export_kaldi(
+    cuts: Iterable[Cut],
+    data_dir: PathLike,
+    audio_dir: PathLike | None = None,
+    *,
+    executor: Executor | None = None,
+) -> None:
+    """Write a new data directory, and plain WAV files in `audio_dir` (by default `<data_dir>_wav`).
+
+    Kaldi needs utterances and speakers to sort alike. If they do not, ids get the speaker's prefix.
+    """
+    audio_dir = Path(audio_dir or f"{Path(data_dir).absolute()}_wav")
+    with atomic_folder(data_dir) as folder:
+        tables: dict[str, dict[str, str]] = defaultdict(dict)
+        segments = []
+        for cut in map_in_batches(partial(store_audio, audio_dir), cuts, executor):
+            require(cut.num_channels == 1, f"Cut {cut.id} has several channels. Pick one.")
+            _put(tables["wav.scp"], cut.id, cut.recording.sources[0].source)
+            _put(tables["reco2dur"], cut.id, str(cut.duration))
+            for segment in cut.trimmed_supervisions or [whole_supervision(cut.recording)]:
+                segments.append(fastcopy(segment, speaker=segment.speaker or segment.id))
+        speakers = [segment.speaker for segment in sorted(segments, key=lambda s: s.id)]
+        needs_prefix, utterances = speakers != sorted(speakers), defaultdict(list)
+        for segment in segments:
+            key = f"{segment.speaker}-{segment.id}" if needs_prefix else segment.id
+            _put(tables["segments"], key, f"{segment.recording_id} {segment.start} {segment.end}")
+            _put(tables["utt2spk"], key, segment.speaker)
+            if any(s.text is not None for s in (segment, segments[0])):
+                _put(tables["text"], key, " ".join((segment.text or "").split()))
+            utterances[segment.speaker].append(key)
+        for speaker, keys in utterances.items():
+            _put(tables["spk2utt"], speaker, " ".join(sorted(keys)))
+        for name, table in tables.items():
+            (folder / name).write_text("".join(f"{k} {table[k]}\n" for k in sorted(table)), "utf-8")
+
+
+def _put(table: dict[str, str], key: str, value: str) -> None:
+    require(
+        key.split() == [key] and key not in table,
+        f"Kaldi cannot take the id {key!r}, which is repeated or holds a space. Rename it.",
+    )
+    table[key] = value
+
+
+def _read_table(path: Path) -> dict[str, str]:
+    table: dict[str, str] = {}
+    for number, line in numbered_lines(path):
+        key, *value = line.split(maxsplit=1)
+        require(key not in table, f"{path}, line {number}: {key} appears twice. Remove one line.")
+        table[key] = "".join(value)
+    require(table, f"{path} is empty. Fill it, or remove it.")
+    return table
+
+
+def _recording(key: str, entry: str) -> Recording:
+    if not entry.endswith("|"):
+        return read_recording(Path(entry), key)
+    command = entry.removesuffix("|").strip()
+    try:
+        output = subprocess.run(command, shell=True, check=True, capture_output=True).stdout
+        audio, rate = soundfile.read(io.BytesIO(output), dtype="int16", always_2d=True)
+    except (subprocess.CalledProcessError, soundfile.LibsndfileError):
+        raise RobustError(
+            f"The command of {key} in wav.scp gives no audio. Try it: {command}"
+        ) from None
+    source = AudioSource("command", list(range(audio.shape[1])), command)
+    return Recording(key, [source], rate, len(audio), len(audio) / rate)
+
+
+def _segment(
+    path: Path, key: str, entry: str, recordings: dict[str, Recording]
+) -> SupervisionSegment:
+    try:
+        name, *times = entry.split()
+        recording, (start, end) = recordings[name], map(float, times)
+        end = recording.duration if end == -1 else end
+        if (
+            not 0 <= start < min(end, recording.duration)
+            or end > recording.duration + MAX_OVERSHOOT
+        ):
+            raise ValueError
+    except (ValueError, KeyError):
+        raise RobustError(
+            f"{path}: '{key} {entry}' is not 'utterance recording start end' within a recording "
+            "of wav.scp. Correct the line."
+        ) from None
+    duration = round(min(end, recording.duration) - start, 8)
+    return SupervisionSegment(key, name, start, duration, channel=0)

@@ -1,0 +1,163 @@
+"""A GSM call: speech codec, channel coding, fading radio, decoding and concealment."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from lhotse.cut import Cut
+from lhotse.cut.data import DataCut
+from lhotse.utils import fastcopy
+
+from lhotse_robust.channel import amr
+from lhotse_robust.channel.full_rate import FRAME_SAMPLES, SAMPLING_RATE
+from lhotse_robust.channel.gsm import PAPER_CHANNELS, QUALITY_BAND_EDGES, transmit_speech
+from lhotse_robust.channel.radio import ErrorRates, Radio
+from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.transforms.blocks import BlockTransform, Span
+from lhotse_robust.transforms.distortion import (
+    Distortion,
+    Range,
+    bounds,
+    draw,
+    draw_seed,
+    last_transform,
+)
+
+_AMR_CHANNELS = {"amr": "afs", "amr-hr": "ahs"}
+_PRESETS: dict[str, Range] = {
+    **{f"channel{index}": row[0] for index, row in enumerate(PAPER_CHANNELS)},
+    **{
+        f"quality{band}": (QUALITY_BAND_EDGES[band], QUALITY_BAND_EDGES[band + 1])
+        for band in range(8)
+    },
+}
+
+
+@dataclass(kw_only=True)
+class RobustGsm(BlockTransform):
+    channel: str
+    ber: float
+    speed_kmh: float
+    shadowing_db: float
+    soft_decisions: bool
+    seed: int
+
+    margin = 0.4  # for the codec to settle, and for concealment to run its course
+    fixed_rate = SAMPLING_RATE
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.log: dict[tuple[int, int], np.ndarray] | None = None  # errors by frame and channel
+
+    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
+        radio = Radio(self.ber, self.seed, self.speed_kmh, self.shadowing_db, self.soft_decisions)
+        first_frame, decoded = position // FRAME_SAMPLES, []
+        for channel, audio in enumerate(samples):
+            speech, heard = transmit_speech(audio, self.channel, radio, first_frame)
+            decoded.append(speech)
+            if self.log is not None:
+                errors = np.column_stack([heard.bad, heard.raw_errors, heard.residual_errors])
+                for frame, counts in enumerate(errors, start=first_frame):
+                    self.log.setdefault((frame, channel), counts)
+        return np.array(decoded)
+
+    def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
+        audio = super().render_window(samples, window)
+        if self.log is not None:
+            seconds = np.array(window) / self.output_rate - self.cut_start / self.input_rate
+            first, last = seconds * SAMPLING_RATE / FRAME_SAMPLES
+            self.log = {
+                key: counts for key, counts in self.log.items() if first - 1 < key[0] < last
+            }
+        return audio
+
+
+@dataclass
+class Gsm(Distortion):
+    """Sends each cut through a simulated GSM link.
+
+    Args:
+        codec: "fr" is the full-rate codec 06.10 on TCH/FS. "amr" is AMR-NB on TCH/AFS, and
+            "amr-hr" the same on the half-rate TCH/AHS; those two need the `amr` extra.
+        ber: The long-run bit error rate before decoding, or a range. Zero leaves only the codec.
+            Single cuts vary widely around it: see `error_rates`.
+        kbps: The AMR mode. By default the highest: 12.2, or 7.95 at half rate.
+        speed_kmh: How fast the phone moves, and so how short the fades are.
+        shadowing_db: The standard deviation of the slow fading.
+        soft_decisions: Whether the channel decoder knows how reliable each bit is.
+
+    Example:
+        mobile = Gsm(codec="fr", ber=0.025, seed=0)(cuts)
+    """
+
+    codec: str = "fr"
+    ber: Range = 0.01
+    kbps: float | None = None
+    speed_kmh: Range = 50.0
+    shadowing_db: Range = 4.0
+    soft_decisions: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            self.codec != "hr",
+            "No package has GSM's half-rate codec 06.20. Use codec='amr-hr' for half-rate speech.",
+        )
+        require_choice(self.codec, ["fr", *_AMR_CHANNELS], "codec")
+        for name, highest in (("ber", 0.45), ("speed_kmh", 1000), ("shadowing_db", 15)):
+            low, high = bounds(getattr(self, name), name)
+            require(
+                low >= 0 and high <= highest,
+                f"{name}={getattr(self, name)} is out of range. Give from 0 to {highest}.",
+            )
+        self._channel = "fs"
+        if self.codec == "fr":
+            require(self.kbps is None, "The full-rate codec has one mode. Leave kbps out.")
+            return
+        prefix = _AMR_CHANNELS[self.codec]
+        modes = {float(name[4:]): name for name in CHANNELS if name.startswith(prefix)}
+        require_choice(self.kbps or max(modes), modes, f"kbps for {self.codec}")
+        self._channel = modes[self.kbps or max(modes)]
+        amr.open_codec("w")  # fail now, not in a data loader
+
+    @classmethod
+    def preset(
+        cls,
+        name: str,
+        codec: str = "fr",
+        *,
+        p: float = 1.0,
+        seed: int | None = None,
+        output_rate: int | None = None,
+    ) -> "Gsm":
+        """The paper's "channel0" to "channel4", or GSM's bands "quality0" to "quality7"."""
+        require_choice(name, _PRESETS, "GSM preset")
+        return cls(codec, _PRESETS[name], p=p, seed=seed, output_rate=output_rate)
+
+    @staticmethod
+    def error_rates(cut: Cut) -> ErrorRates:
+        """The `ber`, `fer` and `rber` that a distorted cut actually met, as fractions."""
+        index, stored = last_transform(cut, RobustGsm)
+        logging = replace(stored)
+        logging.log = {}
+        transforms = [*cut.recording.transforms[:index], logging]
+        rate = logging.output_rate
+        recording = fastcopy(cut.recording, transforms=transforms, sampling_rate=rate)
+        recording.load_audio(cut.channel, cut.start, cut.duration)
+        return ErrorRates.of(
+            traffic_channel(logging.channel), *np.transpose([*logging.log.values()])
+        )
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        return RobustGsm(
+            channel=self._channel,
+            ber=draw(self.ber, rng),
+            speed_kmh=draw(self.speed_kmh, rng),
+            shadowing_db=draw(self.shadowing_db, rng),
+            soft_decisions=bool(self.soft_decisions),
+            seed=draw_seed(rng),
+            **placement,
+        )

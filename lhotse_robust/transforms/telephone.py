@@ -1,0 +1,140 @@
+"""A call over a fixed telephone line."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from lhotse import Recording
+from lhotse.cut import Cut
+from lhotse.cut.data import DataCut
+
+from lhotse_robust.channel import telephone
+from lhotse_robust.channel.telephone import LAWS, SAMPLING_RATE
+from lhotse_robust.dsp.filters import filter_without_delay, resample
+from lhotse_robust.dsp.noise import amplitude_of, coloured_noise
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.distortion import (
+    Distortion,
+    Range,
+    bounds,
+    draw,
+    draw_seed,
+    keyed_rng,
+)
+from lhotse_robust.transforms.mixdown import name_with_file, restore_cut
+
+MAX_RESPONSE_SECONDS = 0.35
+_LINE_RANGES = ("tilt_db", "ripple_db", "noise_db", "hum_db")
+
+
+@dataclass(kw_only=True)
+class RobustTelephone(BlockTransform):
+    tilt_db: float
+    ripple_db: float
+    ripple_seed: int
+    mains_hz: float
+    seed: int
+    noise_db: float | None = None
+    hum_db: float | None = None
+    law: str | None = None
+    impulse_response: dict[str, Any] | None = None  # the manifest of a cut
+
+    margin = 0.4
+    fixed_rate = SAMPLING_RATE
+
+    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
+        if self.impulse_response is None:
+            taps = telephone.line_taps(self.tilt_db, self.ripple_db, keyed_rng(self.ripple_seed))
+            audio = filter_without_delay(samples, taps)
+        else:
+            cut = restore_cut(self.impulse_response)
+            response = resample(cut.load_audio()[:1], cut.sampling_rate, SAMPLING_RATE)[0]
+            taps, delay = telephone.measured_taps(response)
+            audio = filter_without_delay(samples, taps, delay=delay)
+        length = audio.shape[1]
+        if self.noise_db is not None:
+            noise = coloured_noise("white", length, SAMPLING_RATE, keyed_rng(self.seed, position))
+            audio = audio + amplitude_of(self.noise_db) * noise
+        if self.hum_db is not None:
+            hum = telephone.hum(self.mains_hz, position + self.seed % SAMPLING_RATE, length)
+            audio = audio + amplitude_of(self.hum_db) * hum
+        return telephone.compand(audio, self.law) if self.law else audio.astype(np.float32)
+
+
+@dataclass(kw_only=True)
+class Telephone(Distortion):
+    """300 to 3400 Hz with a handset's tilt and ripple, line noise, hum and G.711.
+
+    Args:
+        line: A number picks one fixed line for all cuts, as in STC-TIMIT. By default each cut is
+            a call on a new line, as in NTIMIT. The ranges below are drawn once for each line.
+        tilt_db: The slope of the response, for each octave.
+        ripple_db: How far the response strays from that slope.
+        impulse_response: A measured response, as a file, recording or cut of up to 0.35 s, in
+            place of the tilt and ripple. Its delay and gain are removed.
+        noise_db: The power of white line noise relative to full scale, or None for none.
+        hum_db: The same for mains hum.
+        mains_hz: The frequency of the hum.
+        law: G.711's "mu" or "a", or None for no companding.
+
+    Example:
+        calls = Telephone(line=1, seed=0)(cuts)
+    """
+
+    line: int | None = None
+    tilt_db: Range = (0.0, 3.0)
+    ripple_db: Range = (0.5, 2.0)
+    impulse_response: str | Path | Recording | Cut | None = None
+    noise_db: Range | None = (-78.0, -66.0)
+    hum_db: Range | None = (-80.0, -66.0)
+    mains_hz: float = 60.0
+    law: str | None = "mu"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.law, [*LAWS, None], "law")
+        for name in _LINE_RANGES:
+            if getattr(self, name) is not None:
+                highest = bounds(getattr(self, name), name)[1]
+                require(
+                    highest <= 0 or name in ("tilt_db", "ripple_db"),
+                    f"{name} is a level relative to full scale. Give a negative one, such as -70.",
+                )
+        self._response = None if self.impulse_response is None else _checked(self.impulse_response)
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        line = rng if self.line is None else keyed_rng("line", self.line)
+        drawn: dict[str, Any] = {"ripple_seed": draw_seed(line)}
+        for name in _LINE_RANGES:
+            drawn[name] = None if getattr(self, name) is None else draw(getattr(self, name), line)
+        return RobustTelephone(
+            mains_hz=float(self.mains_hz),
+            law=self.law,
+            impulse_response=self._response,
+            seed=draw_seed(rng),
+            **drawn,
+            **placement,
+        )
+
+
+def _checked(response: str | Path | Recording | Cut) -> dict[str, Any]:
+    if isinstance(response, str | Path):
+        require(
+            Path(response).is_file(), f"The impulse response {response} is missing. Check the path."
+        )
+        response = Recording.from_file(Path(response).absolute())
+    require(
+        isinstance(response, Recording | Cut), "Give the impulse response as a file or recording."
+    )
+    cut = response.to_cut() if isinstance(response, Recording) else response
+    require(
+        0.001 <= cut.duration <= MAX_RESPONSE_SECONDS
+        and 0 < np.abs(cut.load_audio()[0]).max() < np.inf,
+        f"The impulse response {name_with_file(cut)} is silent, or is not from 1 ms to "
+        f"{MAX_RESPONSE_SECONDS} s long. Trim or replace it.",
+    )
+    return cut.to_dict()

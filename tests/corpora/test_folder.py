@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+import soundfile
+
+import lhotse_robust as lr
+from tests.support import noise, snr, tone
+
+TEXTS = {"café 1": "no, yes", "sub-b": 'a "b"'}
+TABLES = {
+    "tabs": 'café 1.wav\tno, yes\nsub/b.WAV\ta "b"\n',
+    "spaces": 'café 1  no, yes\n\nb a "b"\n',
+    "semicolons": 'café 1;no, yes\r\n;\r\nsub\\b.wav;"a ""b"""\r\n',
+    "csv": 'Text,File Name\n"no, yes",café 1.wav\n"a ""b""",b\n',
+    "titled": 'My recordings;;\n\nfile;speaker;text\ncafé 1;x;no, yes\nb;y;a "b"\n',
+    "spaced header": 'file text\ncafé 1 no, yes\nb a "b"\n',
+}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "sub").mkdir()
+    for name in ("cafe\u0301 1.wav", "sub/b.WAV"):
+        soundfile.write(tmp_path / name, noise(), 16000)
+    return tmp_path
+
+
+@pytest.mark.parametrize("form", TABLES)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_tables(folder, form, encoding):
+    (folder / "transcripts.txt").write_bytes(TABLES[form].encode(encoding))
+    assert {s.id: s.text for s in lr.prepare_folder(folder)["all"]["supervisions"]} == TEXTS
+
+
+def test_parts_and_speakers(folder):
+    (folder / "metadata.csv").write_text("file,text,speaker,split\nb,hi,ann,Test\n")
+    with pytest.warns(UserWarning, match="1 files are not in"):
+        manifests = lr.prepare_folder(folder)
+    assert [s.speaker for s in manifests["test"]["supervisions"]] == ["ann"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (TABLES["tabs"].encode("cp1252"), "line 1.*UTF-8"),
+        (b"My recordings\nb hello\n", "line 1.*title"),
+        (b"b\tann\thello\n", "Add a header"),
+        (b"file,text\nb,no, yes\n", "line 2.*quote"),
+        (b'file,text\nb,"open\n', "Quote"),
+        (b"b one\nb two\n", "line 2.*twice"),
+        (b"file,text\nc,hello\n", "no audio file 'c'"),
+    ],
+)
+def test_bad_tables(folder, content, message):
+    (folder / "table").write_bytes(content)
+    with pytest.raises(lr.RobustError, match=f"table.*{message}"):
+        lr.prepare_folder(folder, transcripts=folder / "table")
+
+
+@pytest.mark.parametrize(
+    ("name", "container", "subtype", "rate"),
+    [
+        *(("a.wav", "WAV", s, 8000) for s in ("PCM_U8", "ULAW", "ALAW")),
+        *(("á b.WAV", "WAV", s, 44100) for s in ("PCM_16", "PCM_24", "PCM_32", "FLOAT")),
+        ("a.FLAC", "FLAC", "PCM_24", 48000),
+        ("a b.sph", "NIST", "PCM_16", 16000),
+        ("a.SPH", "NIST", "ULAW", 8000),
+    ],
+)
+def test_audio_formats_whole_and_truncated(tmp_path, name, container, subtype, rate):
+    stereo = np.array([tone(440, rate=rate), tone(880, rate=rate)])
+    soundfile.write(tmp_path / name, stereo.T, rate, subtype, format=container)
+    (cut,) = lr.BandLimit(100)(lr.to_cuts(lr.prepare_folder(tmp_path)["all"]))
+    assert snr(stereo, cut.load_audio()) > 25
+    content = (tmp_path / name).read_bytes()
+    for length in (len(content) * 4 // 5, 30, 0):
+        (tmp_path / name).write_bytes(content[:length])
+        with pytest.raises(lr.RobustError, match=name):
+            lr.prepare_folder(tmp_path)
