@@ -63,7 +63,30 @@ def channels(an4: An4) -> Iterator[Row]:
     yield "`Gsm`, 5 s of an hour's file", "5 s of a 6 s file", reading(long), reading(short), 1.1
 
 
-GROUPS = {"channels": channels}
+def extracting(an4: An4, extractor: lhotse.FeatureExtractor) -> Work:
+    return lambda: [extractor.extract(audio, 16000) for audio in an4.audio]
+
+
+def features(an4: An4) -> Iterator[Row]:
+    fbank, mfcc = (extracting(an4, kind()) for kind in (lhotse.Fbank, lhotse.Mfcc))
+    yield "`Fbank`", "Lhotse's `Fbank`", extracting(an4, lr.Fbank()), fbank, 1 / 3
+    yield "`Mfcc`", "Lhotse's `Mfcc`", extracting(an4, lr.Mfcc()), mfcc, 1 / 3
+
+
+def steps(an4: An4) -> Iterator[Row]:
+    base, narrow, some = lhotse.Fbank(), lr.BandLimit(300, 3400), an4.train.subset(first=300)
+    band = lr.compensate(base, lr.BandCompensator.fit(some, narrow(some), base))
+    calls = [cut.load_audio() for cut in narrow(an4.test)]
+    yield (
+        "Lhotse's `Fbank` with 32 classes",
+        "Lhotse's `Fbank`",
+        lambda: [band.extract(audio, 16000) for audio in calls],
+        lambda: [base.extract(audio, 16000) for audio in calls],
+        1.5,
+    )
+
+
+GROUPS = {"channels": channels, "features": features, "steps": steps}
 
 
 def best_times(*works: Work) -> np.ndarray:

@@ -4,6 +4,10 @@ Importing the package registers its transforms and extractors with Lhotse. The n
 public interface; modules below may change between releases.
 """
 
+from lhotse_robust.adaptation.jac import JacAdaptation
+from lhotse_robust.adaptation.noise import NoiseCompensation
+from lhotse_robust.adaptation.phoneme import PhonemeCompensator
+from lhotse_robust.adaptation.supervised import Map, Mllr
 from lhotse_robust.corpora import audio_files
 from lhotse_robust.corpora.an4 import prepare_an4
 from lhotse_robust.corpora.download import download_an4, download_fsdd
@@ -17,9 +21,12 @@ from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.mel import Fbank, FbankConfig, Mfcc, MfccConfig
+from lhotse_robust.features.snsc import SnscMfcc, SnscMfccConfig
 from lhotse_robust.features.steps.band import BandCompensator
+from lhotse_robust.features.steps.blind import BlindCompensator
 from lhotse_robust.features.steps.cmn import Cmn
 from lhotse_robust.features.steps.deltas import Deltas
+from lhotse_robust.features.steps.jac import JacEnhancer
 from lhotse_robust.recognition.recognizer import Recognizer
 from lhotse_robust.transforms.add_noise import AddNoise
 from lhotse_robust.transforms.band_limit import BandLimit
@@ -33,15 +40,24 @@ __all__ = [
     "AddNoise",
     "BandCompensator",
     "BandLimit",
+    "BlindCompensator",
     "Cmn",
     "Deltas",
     "Fbank",
     "FbankConfig",
     "Gsm",
+    "JacAdaptation",
+    "JacEnhancer",
+    "Map",
     "Mfcc",
     "MfccConfig",
+    "Mllr",
+    "NoiseCompensation",
+    "PhonemeCompensator",
     "Recognizer",
     "RobustError",
+    "SnscMfcc",
+    "SnscMfccConfig",
     "Telephone",
     "VaryingBandLimit",
     "compensate",

@@ -3,7 +3,7 @@ note: Monophones with the corpus's own lexicon and flat language model.
 corpus: an4
 
 front_end: Mfcc
-steps: [Deltas]
+steps: [&deltas {Deltas: {window: 3}}]
 
 conditions:
   clean: []
@@ -13,6 +13,6 @@ conditions:
 
 systems:
   baseline: {}
-  cmn: {steps: [Cmn, Deltas]}
-  multivariate: {test_steps: [BandCompensator, Deltas]}
+  cmn: {steps: [Cmn, *deltas]}
+  multivariate: {test_steps: [BandCompensator, *deltas]}
   matched: {train_on: matched}

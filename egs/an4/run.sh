@@ -9,6 +9,7 @@ out=exp/an4
 stage=0
 stop_stage=6
 jobs=1
+deltas='Deltas: {window: 3}'
 
 fail() { echo "$0: $1" >&2; exit 2; }
 
@@ -44,7 +45,8 @@ fi
 
 if begin 2 "fit the compensator"; then
   lhotse-robust fit "$out/compensated.yaml" --jobs "$jobs" \
-    --clean "$(cuts train)" --distorted "$(cuts train_narrow)" --step BandCompensator --step Deltas
+    --clean "$(cuts train)" --distorted "$(cuts train_narrow)" \
+    --step BandCompensator --step "$deltas"
 fi
 
 if begin 3 "store compensated features, as for another toolkit's model"; then
@@ -53,7 +55,7 @@ if begin 3 "store compensated features, as for another toolkit's model"; then
 fi
 
 if begin 4 "train on clean speech"; then
-  lhotse-robust train "$(cuts train)" "$out/monophones.model" --jobs "$jobs" --tune \
+  lhotse-robust train "$(cuts train)" "$out/monophones.model" --jobs "$jobs" --tune --step "$deltas" \
     --lexicon "$corpora/an4/etc/an4.dic" --grammar "$corpora/an4/etc/an4.lm"
 fi
 

@@ -1,28 +1,72 @@
 """The interface between a recogniser and an adaptation."""
 
+import hashlib
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any, Protocol
 
 import numpy as np
 from lhotse.cut import Cut
 
+from lhotse_robust.compensation.layout import FeatureLayout
+from lhotse_robust.errors import require
 from lhotse_robust.files.storage import Stored
+from lhotse_robust.hmm.graph import Graph
 from lhotse_robust.hmm.model import StateMixtures, Topology
 from lhotse_robust.hmm.search import Search
+from lhotse_robust.hmm.training import Example
+
+
+class Trained(Protocol):
+    """What fitting an adaptation needs of a `Recognizer`."""
+
+    topology: Topology
+    mixtures: StateMixtures
+
+    def _features(self, cuts: Iterable[Cut]) -> Iterator[np.ndarray]: ...
+
+    def _layout(self, extractor: Any) -> FeatureLayout: ...
+
+    def _transcribed(
+        self, cuts: Iterable[Cut], extractor: Any
+    ) -> Iterator[tuple[Example, Graph]]: ...
 
 
 @dataclass
 class Decoder:
-    """What an adaptation may use of the recogniser."""
+    """What an adaptation may use while decoding."""
 
     topology: Topology
     mixtures: StateMixtures
     search: Search
+    layout: FeatureLayout
+    shared_model: StateMixtures | None = None  # kept by an adaptation that is alike for all cuts
 
 
 @dataclass(eq=False)
 class Adaptation(Stored):
-    """Pass one to `Recognizer.decode`."""
+    """Pass one to `Recognizer.decode`. Subclasses write `scores`."""
+
+    def check(self, decoder: Decoder) -> None:
+        """Refuse a recogniser or extractor that does not suit, before any cut is decoded."""
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
         """The log-likelihoods to search, shaped (frames, pdfs)."""
         raise NotImplementedError
+
+
+@dataclass(eq=False, kw_only=True)
+class FittedAdaptation(Adaptation):
+    """Remembers the model that it was fitted for."""
+
+    model: str
+
+    def check(self, decoder: Decoder) -> None:
+        require(
+            self.model == model_digest(decoder.mixtures),
+            f"This {type(self).__name__} was fitted for another Recognizer. Fit it again.",
+        )
+
+
+def model_digest(mixtures: StateMixtures) -> str:
+    return hashlib.sha256(mixtures.gaussians.means.tobytes()).hexdigest()[:16]

@@ -1,11 +1,19 @@
 """Commands that measure channels and audio."""
 
+from pathlib import Path
+from typing import Any
+
 import click
 from tabulate import tabulate
 
 from lhotse_robust.channel.gsm import PAPER_CHANNELS
 from lhotse_robust.channel.radio import Radio, simulate
 from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
+from lhotse_robust.cli.options import PATH
+from lhotse_robust.corpora.folder import read_audio_cuts
+from lhotse_robust.errors import require_choice
+from lhotse_robust.features.decorrelation import Decorrelation
+from lhotse_robust.files.atomic import atomic_path
 
 
 @click.command("gsm-table")
@@ -23,4 +31,26 @@ def gsm_table(channel: str, frames: int, soft_decisions: bool) -> None:
     click.echo(tabulate(rows, titles, "github", floatfmt=".3f"))
 
 
-COMMANDS = [gsm_table]
+@click.command("plot-correlations")
+@click.argument("picture", type=PATH)
+@click.argument("cuts", type=PATH, nargs=-1, required=True)
+@click.option("--threshold", default=0.2, show_default=True, help="For counting correlated pairs.")
+def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -> None:
+    """Compare PCA with the DCT on each set of CUTS, and count correlated cepstra."""
+    from lhotse_robust.experiment.report.analyses import plot_decorrelation
+
+    analyses = {}
+    for path in cuts:
+        manifest = read_audio_cuts(path)
+        analyses[str(path)] = Decorrelation.of_cuts(manifest, next(iter(manifest)).sampling_rate)
+        click.echo(f"{path}: nondiagonality {analyses[str(path)].nondiagonality(threshold)}")
+    _save(plot_decorrelation(analyses, threshold), picture)
+
+
+def _save(figure: Any, picture: Path) -> None:
+    require_choice(picture.suffix.lower(), (".png", ".svg", ".pdf"), "picture format")
+    with atomic_path(picture) as partial:
+        figure.savefig(partial, dpi=110)
+
+
+COMMANDS = [gsm_table, plot_correlations]

@@ -7,7 +7,9 @@ from pathlib import Path
 import click
 
 from lhotse_robust.cli.options import PATH, build_extractor, executor_options, protect_inputs
+from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
+from lhotse_robust.errors import require
 from lhotse_robust.features.storing import store_features
 from lhotse_robust.parallel import map_in_batches
 
@@ -18,6 +20,7 @@ FRONT_END_HELP = "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', 
 @click.argument("output", type=PATH)
 @click.option("--clean", type=PATH, required=True, help="Cuts of clean speech.")
 @click.option("--distorted", type=PATH, help="The same cuts through the channel.")
+@click.option("--target", type=PATH, help="Or any untranscribed speech from the channel.")
 @click.option("--front-end", default="Mfcc", show_default=True, help=FRONT_END_HELP)
 @click.option("--step", "steps", multiple=True, help="In order. By default, BandCompensator.")
 @executor_options()
@@ -25,16 +28,25 @@ def fit(
     output: Path,
     clean: Path,
     distorted: Path | None,
+    target: Path | None,
     front_end: str,
     steps: tuple[str, ...],
     executor: Executor | None,
 ) -> None:
-    """Fit compensating steps, and write the whole extractor as one YAML file."""
-    protect_inputs(output, clean, distorted, front_end)
-    cuts = read_cuts(clean)
-    data = {"clean": cuts, "distorted": distorted and read_cuts(distorted), "executor": executor}
-    rate = next(iter(cuts)).sampling_rate
-    build_extractor(front_end, steps or ["BandCompensator"], rate, data).to_yaml(output)
+    """Fit compensating steps, and write the whole extractor as one YAML file.
+
+    Speech is given as a manifest or a folder of audio.
+
+    \b
+    lhotse-robust fit fbank.yaml --clean train.jsonl.gz --target calls/ --front-end lhotse.Fbank
+    """
+    protect_inputs(output, clean, distorted, target, front_end)
+    require(not (distorted and target), "Give --distorted or --target, not both.")
+    paths = {"clean": clean, "distorted": distorted, "target": target}
+    cuts = {name: read_audio_cuts(path) for name, path in paths.items() if path}
+    steps = steps or ("BandCompensator.fit_unpaired" if target else "BandCompensator",)
+    rate = next(iter(cuts["clean"])).sampling_rate
+    build_extractor(front_end, steps, rate, {**cuts, "executor": executor}).to_yaml(output)
 
 
 @click.command()

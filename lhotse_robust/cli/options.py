@@ -58,8 +58,12 @@ def build_extractor(
         available = {**data, **extra}
         for name in method.needs():
             if available.get(name) is None:
-                flag = {"source": "clean", "channels": "distorted"}.get(name, name)
-                raise RobustError(f"{method.name} must be fitted. Run `fit` with --{flag}.")
+                how = (
+                    f"Run `fit` with --{name}"
+                    if name in ("clean", "distorted", "target")
+                    else "Use a recipe or Python"
+                )
+                raise RobustError(f"{method.name} must be fitted. {how}.")
         wanted = method.parameters()
         return method.build({name: value for name, value in available.items() if name in wanted})
 

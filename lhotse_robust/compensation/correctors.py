@@ -3,6 +3,7 @@
 Correctors predict the change, clean minus distorted, so one with nothing to go on changes nothing.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numba
@@ -12,7 +13,8 @@ from lhotse_robust.dsp.trajectories import splice
 from lhotse_robust.errors import require, require_choice
 
 CORRECTORS = ("offset", "univariate", "stepwise", "multivariate")
-MIN_POSTERIOR = 1e-3
+CHUNK_FRAMES = 4096
+MIN_POSTERIOR = 0.03
 RIDGE = 1e-4  # on standardised terms, for each frame
 PRIOR_FRAMES_PER_TERM = 1.0  # how hard each class is drawn toward the fit over all classes
 F_TO_ENTER = 10.0
@@ -66,9 +68,17 @@ class Correctors:
     terms: Terms
     weights: np.ndarray  # (classes, terms, dims)
 
-    def correct(self, distorted: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
-        """The posterior-weighted estimate of the clean frames; posteriors are (classes, frames)."""
-        return distorted + _blend(self.terms(distorted), posteriors, self.weights)
+    def correct(
+        self, distorted: np.ndarray, posteriors: Callable[[slice], np.ndarray]
+    ) -> np.ndarray:
+        """Estimate the clean frames, given the posteriors (classes, frames) of any span of them."""
+        corrected, context = np.empty_like(distorted), self.terms.context
+        for first in range(0, len(distorted), CHUNK_FRAMES):
+            span, lead = slice(first, first + CHUNK_FRAMES), min(first, context)
+            terms = self.terms(distorted[first - lead : span.stop + context])
+            change = _blend(terms[lead : lead + CHUNK_FRAMES], posteriors(span), self.weights)
+            np.add(distorted[span], change, out=corrected[span])
+        return corrected
 
 
 def regression_sums(terms: np.ndarray, change: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
@@ -131,15 +141,25 @@ def _select_forward(products: np.ndarray, forced: list[int], max_terms: int) -> 
 @numba.njit(cache=True, fastmath=True, nogil=True)
 def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """A frame belongs to one or two classes, so skipping the rest saves most of the work."""
-    change = np.zeros((len(terms), weights.shape[2]), np.float32)
+    classes, size, dim = weights.shape
+    change = np.zeros((len(terms), dim), np.float32)
     mass = np.zeros(len(terms), np.float32)
-    for k in range(len(weights)):
-        members = np.flatnonzero(posteriors[k] > MIN_POSTERIOR)
+    gathered = np.empty_like(terms)
+    floor = min(MIN_POSTERIOR, 0.5 / classes)
+    for k in range(classes):
+        members = np.flatnonzero(posteriors[k] >= floor)
         if len(members):
-            predicted = terms[members] @ weights[k]
             for i, t in enumerate(members):
-                posterior, total, own = posteriors[k, t], change[t], predicted[i]
+                for term in range(size):
+                    gathered[i, term] = terms[t, term]
+            predicted = gathered[: len(members)] @ weights[k]
+            for i, t in enumerate(members):
+                posterior = posteriors[k, t]
                 mass[t] += posterior
-                for d in range(len(own)):
-                    total[d] += posterior * own[d]
-    return change / np.maximum(mass, np.float32(MIN_POSTERIOR)).reshape(-1, 1)
+                for d in range(dim):
+                    change[t, d] += posterior * predicted[i, d]
+    for t in range(len(terms)):
+        scale = np.float32(1) / mass[t]
+        for d in range(dim):
+            change[t, d] *= scale
+    return change

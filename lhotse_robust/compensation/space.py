@@ -21,7 +21,20 @@ class MelSpace:
         return np.linalg.pinv(self.cepstral)
 
     def to_log_mels(self, statics: np.ndarray) -> np.ndarray:
-        return statics @ self.inverse.T
+        return statics @ self.inverse.T.astype(statics.dtype)
 
     def from_log_mels(self, log_mels: np.ndarray) -> np.ndarray:
-        return log_mels @ self.cepstral.T
+        return log_mels @ self.cepstral.T.astype(log_mels.dtype)
+
+    def levels(self, features: np.ndarray) -> np.ndarray:
+        """Each frame's mean log energy."""
+        return features[:, : self.dim] @ self.inverse.mean(axis=0)
+
+    def jacobians(self, slopes: np.ndarray) -> np.ndarray:
+        """C·diag(slope)·C⁺ for each row of slopes: (gaussians, dims, dims)."""
+        return (slopes @ self._filter_projections).reshape(-1, self.dim, self.dim)
+
+    @cached_property
+    def _filter_projections(self) -> np.ndarray:
+        projections = np.einsum("if,fj->fij", self.cepstral, self.inverse)
+        return np.ascontiguousarray(projections.reshape(len(projections), -1), dtype=np.float32)

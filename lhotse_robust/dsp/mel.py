@@ -5,11 +5,13 @@ import numpy as np
 
 from lhotse_robust.dsp.framing import frame_options
 
+BLOCK_FILTERS = 16
 LOG_FLOOR = np.finfo(np.float32).eps  # Kaldi's and Lhotse's
 
 
 def floored_log(power: np.ndarray) -> np.ndarray:
-    return np.log(np.maximum(power, LOG_FLOOR))
+    floored = np.maximum(power, LOG_FLOOR)
+    return np.log(floored, out=floored)
 
 
 def mel_matrix(
@@ -40,3 +42,22 @@ def lifter_weights(num_ceps: int, lifter: float) -> np.ndarray:
 
 def mel_spaced(first_hz: float, last_hz: float, count: int) -> np.ndarray:
     return np.geomspace(700 + first_hz, 700 + last_hz, count) - 700
+
+
+class Filterbank:
+    """Multiplies by a banded (bins, filters) matrix in blocks, skipping most of its zeros."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        self.size = matrix.shape[1]
+        self._blocks = []
+        for first in range(0, self.size, BLOCK_FILTERS):
+            filters = slice(first, first + BLOCK_FILTERS)
+            used = np.flatnonzero(matrix[:, filters].any(axis=1))
+            bins = slice(used[0], used[-1] + 1) if len(used) else slice(1)
+            self._blocks.append((bins, filters, np.ascontiguousarray(matrix[bins, filters])))
+
+    def __call__(self, power: np.ndarray) -> np.ndarray:
+        energies = np.empty((len(power), self.size), np.float32)
+        for bins, filters, block in self._blocks:
+            np.matmul(power[:, bins], block, out=energies[:, filters])
+        return energies

@@ -13,6 +13,7 @@ from lhotse_robust.corpora.an4 import prepare_an4
 from lhotse_robust.corpora.fsdd import prepare_fsdd
 from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts
 from lhotse_robust.corpora.synthetic import prepare_synthetic_digits
+from lhotse_robust.corpora.timit import PHONE_FOLDING, prepare_timit
 from lhotse_robust.dsp.noise import amplitude_of
 from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.experiment.cache import fingerprint, fingerprint_files
@@ -30,6 +31,7 @@ class KnownCorpus:
     recognizer: dict[str, Any] = field(default_factory=dict)
     units: str = "words"
     generated: bool = False
+    folding: dict[str, str | None] = field(default_factory=dict)
 
 
 KNOWN_CORPORA = {
@@ -39,6 +41,10 @@ KNOWN_CORPORA = {
         {"lexicon": "etc/an4.dic", "grammar": "etc/an4.lm"},
     ),
     "fsdd": KnownCorpus(prepare_fsdd, "the Free Spoken Digit Dataset", {"grammar": "isolated"}),
+    "timit": KnownCorpus(prepare_timit, "TIMIT", units="phones", folding=PHONE_FOLDING),
+    "timit-sample": KnownCorpus(
+        prepare_timit, "the LDC's free sample of TIMIT", units="phones", folding=PHONE_FOLDING
+    ),
     "synthetic-digits": KnownCorpus(
         prepare_synthetic_digits,
         "SYNTHETIC digits (eSpeak NG), with test voices unseen in training",
@@ -55,6 +61,8 @@ class Corpus:
     units: str
     recognizer: dict[str, Any]  # defaults that suit it
     folders: list[Path]  # where the recipe's relative paths are looked up
+    folding: dict[str, str | None] = field(default_factory=dict)  # of phone labels
+    has_phone_transcripts: bool = False
 
     def find(self, name: str) -> Path:
         return find_path(name, self.folders)
@@ -81,12 +89,14 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
         name = spec.folder or spec.name
         root = workspace / spec.name if known.generated else find_path(name, folders)
         manifests = known.prepare(root)
-        parts = {name: to_cuts(manifests[name]) for name in ("train", "test")}
-        corpus = Corpus(known.description, {}, known.units, known.recognizer, [root, *folders])
+        parts = {name: to_cuts(manifests[name]) for name in ("train", "test") if name in manifests}
+        corpus = Corpus(
+            known.description, {}, known.units, known.recognizer, [root, *folders], known.folding
+        )
     corpus.units = spec.units or corpus.units
     require_choice(corpus.units, ("words", "phones"), "units")
-    for name, cuts in parts.items():
-        corpus.parts[name] = [_conform(cut, spec) for cut in with_unique_ids(cuts)]
+    for name in ("train", "test"):
+        corpus.parts[name] = [_conform(cut, spec) for cut in with_unique_ids(parts.get(name, []))]
         require(corpus.parts[name], f"The corpus has no {name} utterances. Check its folder.")
     return corpus
 

@@ -32,7 +32,6 @@ SUPPLIED = (
     "cuts",
     "clean",
     "distorted",
-    "source",
     "target",
     "channels",
     "reference",

@@ -11,6 +11,7 @@ from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.cache import Cache, fingerprint, fingerprint_files
+from lhotse_robust.experiment.channel_accuracy import channel_accuracy
 from lhotse_robust.experiment.conditions import Channel
 from lhotse_robust.experiment.corpus import Corpus, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
@@ -20,7 +21,7 @@ from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.recognition.language import GRAMMARS
-from lhotse_robust.recognition.transcripts import speaker_of, split_speakers
+from lhotse_robust.recognition.transcripts import split_speakers
 from lhotse_robust.transforms.distortion import keyed_rng
 
 Value = TypeVar("Value")
@@ -131,6 +132,18 @@ class Plan:
         parts: list[Lazy[Any]] = [trained, weights, extractor, cuts, adaptation]
         return self._cached(fingerprint("decoded", self.engine, [p.key for p in parts]), decode)
 
+    def channel_accuracy(self, system: System, condition: Condition) -> Lazy[dict[str, float]]:
+        extractor = self.extractor(system, condition, self.train, testing=True)
+        channels = self._fitting_data(system, condition, self.train)["channels"]
+        parts: list[Lazy[Any]] = [
+            extractor,
+            channels,
+            self.cuts(self.test),
+            self.cuts(self.test, condition.name),
+        ]
+        key = fingerprint("channel_accuracy", [part.key for part in parts])
+        return self._cached(key, lambda: channel_accuracy(*(part.get() for part in parts)))
+
     def _fitting_data(
         self, system: System, condition: Condition, split: str
     ) -> dict[str, Lazy[Any]]:
@@ -160,11 +173,10 @@ class Plan:
             "distorted": Lazy(key, distorted),
             "channels": Lazy(fingerprint(key, names), channels),
             "noise_audio": Lazy(key, noise_audio),
-            # Unpaired fits get two sides that share no speaker.
-            "source": Lazy(clean.key, lambda: _half_of_speakers(clean.get(), 0)),
             "target": Lazy(
-                key, lambda: _limited(_half_of_speakers(sources[0].get(), 1), system.fit_seconds)
+                key, lambda: _limited(split_speakers(sources[0].get())[1], system.fit_seconds)
             ),
+            "unpaired clean": Lazy(clean.key, lambda: split_speakers(clean.get())[0]),
             "reference": self.cuts(self.test),
         }
 
@@ -176,6 +188,8 @@ class Plan:
             not missing, f"{method.name} needs {missing}, which a {method.family} is not given."
         )
         supplied = {name: available[name] for name in method.needs()}
+        if "target" in supplied:  # a fit without pairs gets two sides that share no speaker
+            supplied["clean"] = available["unpaired clean"]
         key = fingerprint(method, contents, {name: lazy.key for name, lazy in supplied.items()})
         if not supplied:
             built = method.build()  # now, so that a bad option fails before any training
@@ -194,6 +208,8 @@ class Plan:
 def resolve_recognizer(method: Method, corpus: Corpus) -> tuple[Method, str]:
     """With the corpus's defaults and full paths, and a fingerprint of the files at those."""
     options = dict(method.with_defaults(**corpus.recognizer).options)
+    if corpus.has_phone_transcripts:
+        options.pop("lexicon", None)
     files = []
     for name in ("lexicon", "grammar"):
         if isinstance(options.get(name), str) and options[name] not in GRAMMARS:
@@ -219,8 +235,3 @@ def _limited(cuts: list[Cut], seconds: float | None) -> list[Cut]:
     shuffled = sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())
     count = np.searchsorted(np.cumsum([cut.duration for cut in shuffled]), seconds) + 1
     return shuffled[:count]
-
-
-def _half_of_speakers(cuts: list[Cut], half: int) -> list[Cut]:
-    speakers = set(sorted({speaker_of(cut) for cut in cuts})[half::2])
-    return [cut for cut in cuts if speaker_of(cut) in speakers]

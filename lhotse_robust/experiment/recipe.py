@@ -16,7 +16,8 @@ from lhotse_robust.hmm.search import ENGINES
 RECIPE_VERSION = 1
 MAX_ENTRIES = 1000  # conditions or systems, after `for_each`
 MATCHED = "matched"
-METRICS = ("wer", "accuracy", "correct", "seconds")
+CHANNEL_METRICS = ("channel_exact", "channel_near")
+METRICS = ("wer", "accuracy", "correct", "seconds", *CHANNEL_METRICS)
 
 
 @dataclass
@@ -89,6 +90,17 @@ class Recipe:
             for system in self.systems.values()
             for name in select(self.conditions, system.conditions)
             if self.conditions[name].tested
+        ]
+
+    def cells_measured_by(self, metrics: tuple[str, ...]) -> list[tuple[System, Condition]]:
+        return [
+            (system, condition)
+            for system, condition in self.cells()
+            if any(
+                select([system.name], table.systems) and select([condition.name], table.conditions)
+                for table in self.tables
+                if table.metric in metrics
+            )
         ]
 
 

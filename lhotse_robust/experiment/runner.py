@@ -1,6 +1,7 @@
 """Running a recipe."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from functools import partial
@@ -12,10 +13,11 @@ from tqdm import tqdm
 from lhotse_robust.experiment.cache import Cache
 from lhotse_robust.experiment.conditions import Channel
 from lhotse_robust.experiment.corpus import load_corpus
+from lhotse_robust.experiment.phones import as_phones
 from lhotse_robust.experiment.plan import Plan
-from lhotse_robust.experiment.recipe import Recipe
+from lhotse_robust.experiment.recipe import CHANNEL_METRICS, Recipe
 from lhotse_robust.experiment.report.page import render_report
-from lhotse_robust.experiment.results import score_run
+from lhotse_robust.experiment.results import Cell, score_run
 from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.hmm.search import choose_engine
 from lhotse_robust.parallel import ordered_map
@@ -40,7 +42,10 @@ def run_recipe(
     common = Channel.build(recipe.corpus.distortions, corpus.folders)
     for name, cuts in corpus.parts.items():
         corpus.parts[name] = common.apply(cuts, testing=name == "test")
-    plan = Plan(recipe, corpus, Cache(out / "cache"), engine, on_held_out)
+    cache = Cache(out / "cache")
+    if corpus.units == "phones":
+        corpus = as_phones(corpus, recipe.cells()[0][0].recognizer, cache)
+    plan = Plan(recipe, corpus, cache, engine, on_held_out)
 
     cells = recipe.cells()
     decoding = [("decoded", cell) for cell in cells]
@@ -48,9 +53,12 @@ def run_recipe(
     training: list[Job] = [("weights", cell) for cell in pending if plan.needs_tuning(cell[0])]
     training += [("trained", (*cell, plan.train)) for cell in pending]
     _run(plan, _uncached(plan, training), executor, "Training")
-    _run(plan, _uncached(plan, decoding), executor, "Decoding")
+    measuring = [("channel_accuracy", cell) for cell in recipe.cells_measured_by(CHANNEL_METRICS)]
+    _run(plan, _uncached(plan, decoding + measuring), executor, "Decoding")
 
-    decoded = {(s.name, c.name): plan.decoded(s, c).get() for s, c in cells}
+    decoded: dict[Cell, dict[str, Any]] = defaultdict(dict)
+    for name, (system, condition) in decoding + measuring:
+        decoded[system.name, condition.name] |= getattr(plan, name)(system, condition).get()
     rows, pooled = score_run(recipe, plan.splits[plan.test], decoded)
     results = {
         "title": recipe.title,

@@ -19,7 +19,7 @@ from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.text import read_text
 from lhotse_robust.files.yaml_file import SAFE_LOADER, check_nesting
 
-_HARMLESS_SETTINGS = ("device", "dither")
+_HARMLESS_SETTINGS = ("device", "dither", "noise_spectrum")
 
 
 @dataclass
@@ -70,6 +70,10 @@ class Compensated(Extractor):
             require(isinstance(step, Step), f"{step!r} is no step. Pass one such as Deltas().")
             if isinstance(step, FittedStep) and step.front_end:
                 given = _signature(self.base, self.steps[:index])
+                require(
+                    not (step.needs_mel_space and given["steps"]),
+                    f"{type(step).__name__} models plain log-mels. Put it before {given['steps']}.",
+                )
                 check_front_end(step.front_end, given, type(step).__name__)
             self._dim = step.output_dim(self._dim)
 
@@ -158,4 +162,5 @@ def _signature(base: FeatureExtractor, steps: list[Step]) -> dict[str, Any]:
     settings = {
         key: value for key, value in base.to_dict().items() if key not in _HARMLESS_SETTINGS
     }
+    settings["feature_type"] = getattr(base, "stands_in_for", base.name)
     return {**settings, "steps": [type(step).__name__ for step in steps if not step.restores]}

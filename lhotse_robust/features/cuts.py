@@ -55,6 +55,13 @@ def features_of(utterance: Utterance, extractor: FeatureExtractor | None) -> np.
         return extractor.extract(audio_of(utterance), utterance.sampling_rate)
 
 
+def features_of_audio(extractor: FeatureExtractor, audio: Cut | np.ndarray) -> np.ndarray:
+    """Of a cut, or of samples at the extractor's rate."""
+    if isinstance(audio, Cut):
+        return features_of(audio, extractor)
+    return extractor.extract(audio, extractor.config.sampling_rate)
+
+
 def stream_features(
     utterances: Iterable[Utterance], extractor: FeatureExtractor | None, executor: Executor | None
 ) -> Iterator[np.ndarray]:

@@ -1,13 +1,13 @@
 """Log-mel and MFCC front ends, equal to Kaldi's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 import lhotse
 import numpy as np
 from lhotse.features.base import register_extractor
 
-from lhotse_robust.dsp.mel import cepstral_matrix, floored_log, mel_matrix
+from lhotse_robust.dsp.mel import Filterbank, cepstral_matrix, floored_log, mel_matrix
 from lhotse_robust.errors import require
 from lhotse_robust.features.front_end import FrameConfig, FrontEnd
 
@@ -52,16 +52,17 @@ class MfccConfig(FbankConfig):
 class MelFrontEnd(FrontEnd):
     def __init__(self, config: Any = None) -> None:
         super().__init__(config)
-        self._filters = mel_matrix(
+        matrix = mel_matrix(
             self.config.num_filters,
             sampling_rate=self.sampling_rate,
             frame_length=self.config.frame_length,
             low_hz=self.config.low_freq,
             high_hz=self.config.high_freq,
         )
+        self._filterbank = Filterbank(matrix)
 
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
-        return floored_log(power @ self._filters)
+        return floored_log(self._filterbank(power))
 
 
 @register_extractor
@@ -100,3 +101,9 @@ class Mfcc(MelFrontEnd):
         if self.config.use_energy:
             cepstra[:, 0] = floored_log(energies)
         return cepstra
+
+
+def fbank_like(config: Any) -> Fbank:
+    """The log-mels behind an MFCC or log-mel config, ours or Lhotse's."""
+    names = [field.name for field in fields(FbankConfig) if hasattr(config, field.name)]
+    return Fbank(FbankConfig(**{name: getattr(config, name) for name in names}))

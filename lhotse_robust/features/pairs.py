@@ -11,12 +11,13 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.channel.estimation import EstimatedChannel
 from lhotse_robust.compensation.paired import Pair
-from lhotse_robust.dsp.noise import from_int16, to_int16
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.cuts import Utterance, audio_of, features_of, naming
 from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
+from lhotse_robust.transforms.distortion import keyed_rng
 
 Result = TypeVar("Result")
 
@@ -29,6 +30,7 @@ class PairedFeatures:
     distorted: Iterable[Utterance]
     extractor: FeatureExtractor | None
     executor: Executor | None = None
+    channel: EstimatedChannel | None = None  # applied to the audio of the distorted side
 
     def __post_init__(self) -> None:
         require(
@@ -39,7 +41,8 @@ class PairedFeatures:
     def map(self, function: Callable[[list[Pair]], Result]) -> Iterator[Result]:
         """Apply a function to each batch of pairs, where their features are computed."""
         batches = batched(match_utterances(self.clean, self.distorted), BATCH_CUTS)
-        return ordered_map(partial(_on_batch, function, self.extractor), batches, self.executor)
+        work = partial(_on_batch, function, self.extractor, self.channel)
+        return ordered_map(work, batches, self.executor)
 
     def sample(self, limit: int = MAX_FRAMES) -> Pair:
         """A bounded sample of paired frames."""
@@ -73,27 +76,28 @@ def match_utterances(
 def _on_batch(
     function: Callable[[list[Pair]], Result],
     extractor: FeatureExtractor | None,
+    channel: EstimatedChannel | None,
     batch: list[tuple[Utterance, Utterance]],
 ) -> Result:
     pairs = []
     for index, (clean, distorted) in enumerate(batch):
-        # An empty band is at another level in floating point than in a 16-bit file. Seeing both
-        # teaches the fit to ignore it.
-        read = _features_at_16_bits if index % 2 else features_of
-        pair = features_of(clean, extractor), read(distorted, extractor)
+        wide = features_of(clean, extractor)
+        if isinstance(distorted, Cut) and extractor is not None:
+            audio = audio_of(distorted)
+            if channel:
+                audio = channel.apply(audio, keyed_rng(distorted.id))
+            # An empty band lies at another level in floating point than in a 16-bit file.
+            # Seeing both teaches the fit to ignore it.
+            if index % 2:
+                audio = np.rint(audio * 32768) / np.float32(32768)
+            with naming(distorted):
+                narrow = extractor.extract(audio, distorted.sampling_rate)
+        else:
+            narrow = features_of(distorted, extractor)
         require(
-            pair[0].shape == pair[1].shape,
-            f"Utterance {getattr(clean, 'id', index)}: the clean features are {pair[0].shape} and "
-            f"the distorted ones {pair[1].shape}. Pairs must have the same length and timing.",
+            wide.shape == narrow.shape,
+            f"Utterance {getattr(clean, 'id', index)}: the clean features are {wide.shape} and "
+            f"the distorted ones {narrow.shape}. Pairs must have the same length and timing.",
         )
-        pairs.append(pair)
+        pairs.append((wide, narrow))
     return function(pairs)
-
-
-def _features_at_16_bits(utterance: Utterance, extractor: FeatureExtractor | None) -> np.ndarray:
-    if not isinstance(utterance, Cut) or extractor is None:
-        return features_of(utterance, extractor)
-    audio = audio_of(utterance)
-    rounded = np.where(np.abs(audio) < 1, from_int16(to_int16(audio)), audio)
-    with naming(utterance):
-        return extractor.extract(rounded, utterance.sampling_rate)

@@ -1,12 +1,18 @@
 """Finding an extractor's relation to log-mel energies."""
 
+from functools import partial
+
 import numpy as np
 from lhotse import FeatureExtractor
 
+from lhotse_robust.compensation.layout import FeatureLayout
 from lhotse_robust.compensation.space import MelSpace
 from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.cuts import features_of_audio
+from lhotse_robust.features.mel import fbank_like
+from lhotse_robust.features.steps.deltas import Deltas
 
 
 def is_mel_front_end(extractor: FeatureExtractor) -> bool:
@@ -27,3 +33,19 @@ def mel_space_of(extractor: FeatureExtractor) -> MelSpace:
     return MelSpace(
         cepstral_matrix(config.num_ceps, config.num_filters, lifter=config.cepstral_lifter)
     )
+
+
+def layout_of(extractor: FeatureExtractor) -> FeatureLayout:
+    wrapped = compensate(extractor)
+    dim, steps = (
+        wrapped.feature_dim(wrapped.sampling_rate),
+        [s for s in wrapped.steps if not s.restores],
+    )
+    deltas = steps.pop() if steps and isinstance(steps[-1], Deltas) else None
+    space = mel_space_of(wrapped) if is_mel_front_end(wrapped) and not steps else None
+    order, window = (deltas.order, deltas.window) if isinstance(deltas, Deltas) else (0, 1)
+    log_mels = partial(
+        features_of_audio, fbank_like(wrapped.base.config) if space else wrapped.base
+    )
+    compression = getattr(wrapped.base, "compression", None)
+    return FeatureLayout(dim // (order + 1), order, window, space, compression, log_mels)

@@ -1,9 +1,14 @@
 """Fitting one mixture by splitting and expectation-maximisation."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
+from lhotse_robust.errors import require
 from lhotse_robust.gmm.mixture import Gaussians, powers_of
+from lhotse_robust.gmm.sampling import sample_frames
 
+MAX_GAUSSIANS = 4096
 SPLIT_DEVIATIONS = 0.2
 STEPS_PER_SPLIT = 3
 
@@ -22,16 +27,28 @@ def single_gaussian(frames: np.ndarray, variance_floor: np.ndarray) -> Gaussians
 
 
 def em_step(
-    mixture: Gaussians, frames: np.ndarray, *, variance_floor: np.ndarray, min_occupancy: float
+    mixture: Gaussians,
+    frames: np.ndarray,
+    *,
+    variance_floor: np.ndarray,
+    min_occupancy: float,
+    prior_frames: float = 0,
 ) -> Gaussians:
-    """One update. Gaussians with under half the minimum occupancy go, but never the last."""
+    """One update. Gaussians with under half the minimum occupancy go, but never the last.
+
+    Each variance is drawn toward the mixture's average with the weight of `prior_frames`.
+    """
     centre = (mixture.weights @ mixture.means).astype(np.float32)
     sums = accumulate(mixture, frames, centre)
     sums = sums[sums[:, 0] >= min(min_occupancy / 2, sums[:, 0].max())]
     counts = sums[:, 0]
     means, squares = np.split(sums[:, 1:] / counts[:, None], 2, axis=1)
     variances = np.maximum(squares - means**2, variance_floor)
-    return Gaussians(counts / counts.sum(), means + centre, variances)
+    weights = counts / counts.sum()
+    variances += (weights @ variances - variances) * (
+        prior_frames / (prior_frames + counts[:, None])
+    )
+    return Gaussians(weights, means + centre, variances)
 
 
 def split(mixture: Gaussians, size: int, *, min_weight: float) -> Gaussians:
@@ -50,6 +67,8 @@ def grow_mixture(
     frames: np.ndarray, size: int, *, variance_floor: np.ndarray, min_occupancy: float
 ) -> Gaussians:
     """Grow one Gaussian into at most `size`; fewer when the frames cannot fill that many."""
+    require(1 <= size <= MAX_GAUSSIANS, f"Give from 1 to {MAX_GAUSSIANS} classes or Gaussians.")
+    require(min_occupancy >= 1, "Give a min_occupancy of 1 or more.")
     mixture = single_gaussian(frames, variance_floor)
     while len(mixture) < size:
         previous = len(mixture)
@@ -63,3 +82,10 @@ def grow_mixture(
         if len(mixture) <= previous:
             break
     return mixture
+
+
+def fit_clean_mixture(utterances: Iterable[np.ndarray], size: int) -> Gaussians:
+    """A mixture over a bounded sample of a stream of feature matrices."""
+    frames = sample_frames(utterances)
+    floor = 0.01 * frames.var(axis=0, dtype=np.float64) + 1e-6
+    return grow_mixture(frames, size, variance_floor=floor, min_occupancy=40)

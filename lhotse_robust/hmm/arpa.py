@@ -10,7 +10,7 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.text import numbered_lines
 from lhotse_robust.hmm.grammar import END, START, Grammar
-from lhotse_robust.hmm.lexicon import speller
+from lhotse_robust.hmm.lexicon import Speller
 
 MAX_NGRAMS = 1_000_000
 NEVER = -99.0  # ARPA's log10 of zero
@@ -22,7 +22,7 @@ def read_arpa(path: PathLike, vocabulary: Iterable[str]) -> Grammar:
     """The model's grammar over the vocabulary, with a warning for words that only one side has."""
     vocabulary = set(vocabulary)
     ngrams = _parse(path)
-    spell = speller([*vocabulary, START, END])
+    spell = Speller([*vocabulary, START, END])
     spelling = {word: spell(word) for word in {word for ngram in ngrams for word in ngram}}
     require(
         vocabulary & set(spelling.values()),

@@ -42,12 +42,19 @@ def isolated_word(words: Sequence[str]) -> Grammar:
     return Grammar([(0, 1, word, 0.0) for word in words], {1: 0.0})
 
 
+def unigram(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
+    """Word frequencies, with one added to each count."""
+    counts = sum(_count_successors(sentences).values(), Counter([*words, END]))
+    scores = {word: log(count / counts.total()) for word, count in counts.items()}
+    return Grammar([(0, 0, word, scores[word]) for word in words], {0: scores[END]})
+
+
 def bigram(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
     """Interpolated Witten-Bell estimates, in which any of `words` can follow any other."""
     successors = _count_successors(sentences)
     counts = sum(successors.values(), Counter([*words, END]))
     total = counts.total()
-    unigram = {word: count / total for word, count in counts.items()}
+    overall = {word: count / total for word, count in counts.items()}
     states = {history: state for state, history in enumerate(successors)}
     anywhere = len(states)
     grammar = Grammar([], {})
@@ -58,13 +65,13 @@ def bigram(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
         else:
             grammar.arcs.append((state, states.get(word, anywhere), word, log(probability)))
 
-    for word, probability in unigram.items():
+    for word, probability in overall.items():
         add(anywhere, word, probability)
     for history, seen in successors.items():
         mass = seen.total() + len(seen)
         grammar.backoffs[states[history]] = anywhere, log(len(seen) / mass)
         for word, count in seen.items():
-            add(states[history], word, (count + len(seen) * unigram[word]) / mass)
+            add(states[history], word, (count + len(seen) * overall[word]) / mass)
     return grammar
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from lhotse_robust.errors import require
@@ -68,21 +68,20 @@ def as_lexicon(source: PathLike | Mapping[str, Any]) -> Lexicon:
     return lexicon
 
 
-def speller(vocabulary: Iterable[str]) -> Callable[[str], str | None]:
-    """Finds a word in the vocabulary: as it is or, if that is unambiguous, in another case."""
-    exact = set(vocabulary)
-    folded: dict[str, list[str]] = {}
-    for word in sorted(exact):
-        folded.setdefault(word.casefold(), []).append(word)
+class Speller:
+    """Finds a word in a vocabulary: as it is or, if that is unambiguous, in another case."""
 
-    def spell(word: str) -> str | None:
-        if word in exact:
+    def __init__(self, vocabulary: Iterable[str]) -> None:
+        self._spellings: dict[str, list[str]] = {}
+        for word in sorted(set(vocabulary)):
+            self._spellings.setdefault(word.casefold(), []).append(word)
+
+    def __call__(self, word: str) -> str | None:
+        matches = self._spellings.get(word.casefold(), [])
+        if word in matches:
             return word
-        matches = folded.get(word.casefold(), [])
         require(len(matches) < 2, f"{word!r} could be any of {matches}. Spell it as one of them.")
         return matches[0] if matches else None
-
-    return spell
 
 
 def _unquoted(field: str) -> str:

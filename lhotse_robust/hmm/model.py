@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lhotse_robust.errors import require
-from lhotse_robust.gmm.mixture import Gaussians, log_sum_by_mixture
+from lhotse_robust.gmm.mixture import Gaussians, log_sum_by_mixture, normalise
 
 SILENCE = 0  # the first unit; it has no states in a model without silence
 SILENCE_NAME = "<sil>"
@@ -100,3 +100,15 @@ class StateMixtures:
             densities = self.gaussians.log_densities(features[chunk], rows)
             scores[chunk, columns] = log_sum_by_mixture(densities, offsets).T
         return scores
+
+    def aligned_posteriors(
+        self, features: np.ndarray, pdfs: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The Gaussians of an alignment's pdfs, and their posteriors shaped (those, frames)."""
+        rows = np.flatnonzero(np.isin(self.pdf_of_gaussian, pdfs))
+        is_aligned = self.pdf_of_gaussian[rows, None] == pdfs
+        scores = np.where(
+            is_aligned, self.gaussians.log_densities(features, rows), np.float32(-1e20)
+        )
+        normalise(scores)
+        return rows, scores

@@ -41,3 +41,10 @@ class Search:
         if self.engine == "k2":
             return self.k2.best_paths(batch)
         return [viterbi.best_path(self.weighted, scores) for scores in batch]
+
+    def nbest(self, scores: np.ndarray, count: int) -> list[Path]:
+        """The best paths that differ in their words; without k2, the best alone."""
+        if count > 1 and not k2_search.why_unusable():
+            return self.k2.nbest([scores], count)[0]
+        path = viterbi.best_path(self.weighted, scores)
+        return [path] if path else []

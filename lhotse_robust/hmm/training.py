@@ -12,6 +12,7 @@ from lhotse_robust.hmm.lexicon import Lexicon
 from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
 
 VARIANCE_FLOOR = 0.05  # of the variance over all frames
+VARIANCE_PRIOR_FRAMES = 50
 MIN_OCCUPANCY = 40  # frames for each Gaussian
 SINGLE_GAUSSIAN_PASSES = 6
 SPLITTING_PASSES = 12
@@ -26,19 +27,18 @@ class Example:
     words: list[str]
 
 
-def force_align(example: Example, graph: Graph, topology: Topology, scores: np.ndarray) -> Path:
-    path = viterbi.best_path(graph.weighted(topology.stay, 1.0, 0.0), scores)
-    if path is None:
-        raise _too_short(example)
-    return path
-
-
 def align_example(
     example: Example, graph: Graph, topology: Topology, mixtures: StateMixtures
 ) -> Path:
-    """Forced alignment that scores only the pdfs of the transcript."""
-    wanted = np.bincount(graph.pdf, minlength=len(mixtures)) > 0
-    return force_align(example, graph, topology, mixtures.score(example.features, wanted))
+    """Forced alignment, which scores only the pdfs of the transcript."""
+    scores = mixtures.score(example.features, np.bincount(graph.pdf, minlength=len(mixtures)) > 0)
+    try:
+        path = viterbi.best_path(graph.weighted(topology.stay, 1.0, 0.0), scores)
+    except RobustError as error:
+        raise RobustError(f"Cut {example.id}: {error}") from None
+    if path is None:
+        raise _too_short(example)
+    return path
 
 
 def train_flat_start(
@@ -60,7 +60,7 @@ def train_from_alignment(
     sizes += np.geomspace(1, gaussians, SPLITTING_PASSES + 1)[1:].round().astype(int).tolist()
     sizes += [gaussians] * FINAL_PASSES
     for index, size in enumerate(sizes):
-        if index:
+        if index and (size == 1 or index % 2 == 0):  # later alignments barely move
             joined = StateMixtures.join(mixtures)
             paths = [align_example(*both, topology, joined) for both in zip(examples, graphs)]
             pdfs = np.concatenate([path.pdfs for path in paths])
@@ -71,7 +71,13 @@ def train_from_alignment(
                 continue
             mixture = split(mixtures[pdf], size, min_weight=MIN_OCCUPANCY / len(own))
             for _ in range(EM_STEPS_PER_PASS):
-                mixture = em_step(mixture, own, variance_floor=floor, min_occupancy=MIN_OCCUPANCY)
+                mixture = em_step(
+                    mixture,
+                    own,
+                    variance_floor=floor,
+                    min_occupancy=MIN_OCCUPANCY,
+                    prior_frames=VARIANCE_PRIOR_FRAMES,
+                )
             mixtures[pdf] = mixture
         stays = np.bincount(pdfs[1:][pdfs[1:] == pdfs[:-1]], minlength=len(mixtures))
         topology = replace(topology, stay=np.clip((stays + 1) / (counts + 2), 0.05, 0.99))

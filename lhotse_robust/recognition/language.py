@@ -12,12 +12,12 @@ from lhotse_robust.errors import require, require_choice
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.hmm import grammar
 from lhotse_robust.hmm.arpa import read_arpa
-from lhotse_robust.hmm.lexicon import Lexicon, as_lexicon, speller
+from lhotse_robust.hmm.lexicon import Lexicon, Speller, as_lexicon
 from lhotse_robust.hmm.model import SILENCE_NAME
 from lhotse_robust.recognition.transcripts import known_words_of, words_of
 
 FIXED_GRAMMARS = {"loop": grammar.word_loop, "isolated": grammar.isolated_word}
-ESTIMATED_GRAMMARS = {"bigram": grammar.bigram}
+ESTIMATED_GRAMMARS = {"unigram": grammar.unigram, "bigram": grammar.bigram}
 GRAMMARS = (*FIXED_GRAMMARS, *ESTIMATED_GRAMMARS)
 _NOT_WORDS = {grammar.START, grammar.END, SILENCE_NAME, "<eps>", "!sil"}
 
@@ -33,7 +33,7 @@ def make_lexicon(
         lexicon = {word: [[word]] for word in sorted(first_spellings.values())}
     else:
         lexicon = _in_case_of(list(spoken), as_lexicon(source))
-    spell = speller(lexicon)
+    spell = Speller(lexicon)
     sentences = [known_words_of(cut, spell) for cut in cuts]
     counts = Counter(word for words in sentences for word in words)
     # Most frequent first: that one wins where a grammar cannot tell homophones apart.

@@ -1,7 +1,7 @@
 """The GMM-HMM reference recogniser."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -13,6 +13,7 @@ from lhotse.cut import Cut
 from lhotse.supervision import AlignmentItem
 
 from lhotse_robust.adaptation.adaptation import Adaptation, Decoder
+from lhotse_robust.compensation.layout import FeatureLayout
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import (
     Compensated,
@@ -22,12 +23,13 @@ from lhotse_robust.features.compensated import (
 )
 from lhotse_robust.features.cuts import features_of, naming, stream_features
 from lhotse_robust.features.extractor import Extractor
+from lhotse_robust.features.space import layout_of
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.hmm import training
 from lhotse_robust.hmm.grammar import Grammar, transcript
 from lhotse_robust.hmm.graph import Graph, Path, compile_graph
-from lhotse_robust.hmm.lexicon import Lexicon, speller
+from lhotse_robust.hmm.lexicon import Lexicon, Speller
 from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
 from lhotse_robust.hmm.search import Search, choose_engine
 from lhotse_robust.hmm.tuning import best_weights
@@ -114,8 +116,7 @@ class Recognizer(Stored):
 
     def with_grammar(self: RecognizerT, grammar: PathLike, cuts: Iterable[Cut] = ()) -> RecognizerT:
         """A copy with another grammar, named as in `train`. Estimated ones need the `cuts`."""
-        spell = speller(self.lexicon)
-        sentences = [known_words_of(cut, spell) for cut in cuts]
+        sentences = [known_words_of(cut, self._spell) for cut in cuts]
         return replace(self, grammar=make_grammar(grammar, self.lexicon, sentences))
 
     def tune(self: RecognizerT, cuts: Iterable[Cut]) -> RecognizerT:
@@ -146,9 +147,8 @@ class Recognizer(Stored):
             engine: "k2", "builtin", or "auto" for k2 wherever it imports.
             executor: Spreads the batches over processes or machines.
         """
-        work = partial(
-            self._decode_batch, self._checked(extractor), adaptation, self._search(engine)
-        )
+        search = self._search(engine)
+        work = partial(_decode_batch, self._scorer(extractor, adaptation, search), search)
         batches = ordered_map(work, batched(with_unique_ids(cuts), BATCH_CUTS), executor)
         words = {}
         for cut_id, found in (item for batch in batches for item in batch):
@@ -167,10 +167,11 @@ class Recognizer(Stored):
         """Each cut's best distinct word sequences with their log scores, best first. Needs k2."""
         require(count >= 1, "Give a count of 1 or more.")
         search = self._search("k2")
+        score = self._scorer(extractor, adaptation, search)
         return {
-            cut_id: [(path.words, path.score) for path in paths]
-            for ids, scores in self._scored_batches(cuts, extractor, adaptation, search)
-            for cut_id, paths in zip(ids, search.k2.nbest(scores, count))
+            cut.id: [(path.words, path.score) for path in paths]
+            for batch in batched(with_unique_ids(cuts), BATCH_CUTS)
+            for cut, paths in zip(batch, search.k2.nbest(list(map(score, batch)), count))
         }
 
     def lattices(
@@ -184,10 +185,11 @@ class Recognizer(Stored):
         Labels are pdfs counted from 1, `aux_labels` are words, and scores are scaled by 0.1.
         """
         search = self._search("k2")
+        score = self._scorer(extractor, adaptation, search)
         return {
-            cut_id: lattice
-            for ids, scores in self._scored_batches(cuts, extractor, adaptation, search)
-            for cut_id, lattice in zip(ids, search.k2.lattices(scores))
+            cut.id: lattice
+            for batch in batched(with_unique_ids(cuts), BATCH_CUTS)
+            for cut, lattice in zip(batch, search.k2.lattices(list(map(score, batch))))
         }
 
     def align(
@@ -195,23 +197,33 @@ class Recognizer(Stored):
     ) -> dict[str, dict[str, list[AlignmentItem]]]:
         """Each cut's forced "word" and "phone" alignments, in seconds from the cut's start."""
         return {
-            cut.id: _alignments(path, self.topology, self.extractor.frame_shift)
-            for cut, _, path in self.forced_paths(with_unique_ids(cuts), extractor)
+            example.id: _alignments(
+                training.align_example(example, graph, self.topology, self.mixtures),
+                self.topology,
+                self.extractor.frame_shift,
+            )
+            for example, graph in self._transcribed(with_unique_ids(cuts), extractor)
         }
 
-    def forced_paths(
-        self, cuts: Iterable[Cut], extractor: FeatureExtractor | None = None
-    ) -> Iterator[tuple[Cut, np.ndarray, Path]]:
-        """Each cut with its features and its best path through its own transcript."""
-        wrapped, spell = self._checked(extractor), speller(self.lexicon)
+    def _transcribed(
+        self, cuts: Iterable[Cut], extractor: FeatureExtractor | None
+    ) -> Iterator[tuple[training.Example, Graph]]:
+        """Each cut's features and words, and the graph of its transcript."""
+        wrapped = self._checked(extractor)
         for cut in cuts:
-            example = training.Example(
-                cut.id, features_of(cut, wrapped), known_words_of(cut, spell)
-            )
-            graph = compile_graph(transcript(example.words), self.lexicon, self.topology)
-            with naming(cut):
-                path = training.align_example(example, graph, self.topology, self.mixtures)
-            yield cut, example.features, path
+            words = known_words_of(cut, self._spell)
+            example = training.Example(cut.id, features_of(cut, wrapped), words)
+            yield example, compile_graph(transcript(words), self.lexicon, self.topology)
+
+    def _features(self, cuts: Iterable[Cut]) -> Iterator[np.ndarray]:
+        return stream_features(cuts, self.extractor, None)
+
+    def _layout(self, extractor: FeatureExtractor | None) -> FeatureLayout:
+        return layout_of(extractor or self.extractor)
+
+    @cached_property
+    def _spell(self) -> Speller:
+        return Speller(self.lexicon)
 
     @cached_property
     def _graph(self) -> Graph:
@@ -236,33 +248,36 @@ class Recognizer(Stored):
         )
         return wrapped
 
-    def _scores(
-        self, extractor: Compensated, adaptation: Adaptation | None, search: Search, cut: Cut
+    def _scorer(
+        self, extractor: FeatureExtractor | None, adaptation: Adaptation | None, search: Search
+    ) -> Callable[[Cut], np.ndarray]:
+        wrapped = self._checked(extractor)
+        decoder = Decoder(self.topology, self.mixtures, search, self._layout(wrapped))
+        if adaptation is not None:
+            require(
+                isinstance(adaptation, Adaptation),
+                f"{type(adaptation).__name__} is no adaptation. Pass a step through `extractor`.",
+            )
+            adaptation.check(decoder)
+        return partial(self._score_cut, wrapped, adaptation, decoder)
+
+    def _score_cut(
+        self, extractor: Compensated, adaptation: Adaptation | None, decoder: Decoder, cut: Cut
     ) -> np.ndarray:
         features = features_of(cut, extractor)
         if adaptation is None or not len(features):
             return self._score(features)
         with naming(cut):
-            return adaptation.scores(cut, features, Decoder(self.topology, self.mixtures, search))
+            return adaptation.scores(cut, features, decoder)
 
-    def _decode_batch(
-        self, extractor: Compensated, adaptation: Adaptation | None, search: Search, cuts: list[Cut]
-    ) -> list[tuple[str, list[str] | None]]:
-        scores = [self._scores(extractor, adaptation, search, cut) for cut in cuts]
-        with naming(max(cuts, key=lambda cut: cut.duration)):
-            paths = search.best_paths(scores)
-        return [(cut.id, path.words if path else None) for cut, path in zip(cuts, paths)]
 
-    def _scored_batches(
-        self,
-        cuts: Iterable[Cut],
-        extractor: FeatureExtractor | None,
-        adaptation: Adaptation | None,
-        search: Search,
-    ) -> Iterator[tuple[list[str], list[np.ndarray]]]:
-        score = partial(self._scores, self._checked(extractor), adaptation, search)
-        for batch in batched(with_unique_ids(cuts), BATCH_CUTS):
-            yield [cut.id for cut in batch], [score(cut) for cut in batch]
+def _decode_batch(
+    score: Callable[[Cut], np.ndarray], search: Search, cuts: list[Cut]
+) -> list[tuple[str, list[str] | None]]:
+    scores = [score(cut) for cut in cuts]
+    with naming(max(cuts, key=lambda cut: cut.duration)):
+        paths = search.best_paths(scores)
+    return [(cut.id, path.words if path else None) for cut, path in zip(cuts, paths)]
 
 
 def _alignments(path: Path, topology: Topology, shift: float) -> dict[str, list[AlignmentItem]]:

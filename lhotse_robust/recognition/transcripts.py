@@ -1,12 +1,13 @@
 """The words and speakers of cuts."""
 
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from lhotse.cut import Cut
 
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.cuts import naming
+from lhotse_robust.hmm.lexicon import Speller
 
 HOLD_OUT_EVERY = 5  # speakers
 
@@ -20,7 +21,7 @@ def words_of(cut: Cut) -> list[str]:
     return unicodedata.normalize("NFC", " ".join(segment.text for segment in segments)).split()
 
 
-def known_words_of(cut: Cut, spell: Callable[[str], str | None]) -> list[str]:
+def known_words_of(cut: Cut, spell: Speller) -> list[str]:
     """The transcript in the lexicon's spelling."""
     words = []
     with naming(cut):

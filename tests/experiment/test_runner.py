@@ -93,3 +93,29 @@ def test_held_out_runs_never_touch_the_test_set(tmp_path, toy, calls):
     assert {c.supervisions[0].speaker for cuts in calls["decode"] for c in cuts} == {
         "train-speaker2"
     }
+
+
+PHONES = """
+corpus: {train: train.jsonl, test: test.jsonl, units: phones}
+recognizer: {lexicon: lexicon.txt, gaussians: 1}
+tuning: none
+conditions:
+  lp{hz}: {for_each: {hz: [4000, 2800, 2000]}, distortions: [BandLimit: {high_hz: "{hz}"}]}
+systems:
+  baseline: {}
+  blind: {test_steps: [BlindCompensator: {classes: 4}, Deltas], fit_on: [lp4000, lp2000]}
+  oracle: {adaptation: {PhonemeCompensator: {mode: oracle}}, conditions: lp2000}
+  unpaired: {test_steps: [BandCompensator.fit_offsets, Deltas], conditions: lp2000, fit_seconds: 10}
+tables:
+  - {metric: accuracy, plot_against: hz}
+  - {metric: channel_exact, systems: blind}
+"""
+
+
+def test_phone_recognition_and_channel_metrics(tmp_path, toy, unseen):
+    rows = {(row["condition"], row["system"]): row for row in run(tmp_path, toy, PHONES)["rows"]}
+    phones = sum(len("".join(cut.supervisions[0].text.split())) for cut in unseen)
+    assert rows["lp2000", "baseline"]["words"] == phones
+    assert rows["lp2000", "oracle"]["accuracy"] > 90 > rows["lp2000", "baseline"]["accuracy"]
+    assert rows["lp4000", "blind"]["channel_exact"] > 95
+    assert rows["lp2800", "blind"]["channel_near"] > 95

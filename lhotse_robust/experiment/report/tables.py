@@ -13,6 +13,8 @@ _METRIC_NAMES = {
     "wer": "{unit} error rate, %",
     "accuracy": "{unit} accuracy, %",
     "correct": "{unit}s correct, %",
+    "channel_exact": "speech frames given their cut-off or, if it is unseen, one next to it, %",
+    "channel_near": "speech frames given the right channel or a neighbour, %",
     "seconds": "processor seconds to decode the test set",
 }
 
@@ -52,7 +54,12 @@ def fill_tables(recipe: Recipe, results: dict[str, Any]) -> list[FilledTable]:
     for spec in recipe.tables:
         systems = select(recipe.systems, spec.systems)
         conditions = select([*recipe.conditions, *recipe.pools], spec.conditions)
-        own = {(s, c): rows[s, c] for s in systems for c in conditions if (s, c) in rows}
+        own = {
+            (s, c): rows[s, c]
+            for s in systems
+            for c in conditions
+            if spec.metric in rows.get((s, c), {})
+        }
         if own:
             tables.append(
                 FilledTable(

@@ -37,6 +37,8 @@ class FittedStep(Step):
     dim: int
     front_end: dict[str, Any] | None = None  # unknown when fitted on bare arrays
 
+    needs_mel_space: ClassVar[bool] = False
+
     def output_dim(self, input_dim: int) -> int:
         if input_dim != self.dim:
             raise RobustError(

@@ -1,0 +1,111 @@
+"""Model adaptation by joint compensation of additive and convolutive distortion."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from lhotse.cut import Cut
+
+from lhotse_robust.adaptation.adaptation import Adaptation, Decoder, Trained
+from lhotse_robust.compensation.environment import Estimator, Statistics
+from lhotse_robust.compensation.mismatch import Environment, Linearisation, unscented
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.gmm.em import fit_clean_mixture
+from lhotse_robust.gmm.mixture import Gaussians
+from lhotse_robust.hmm import viterbi
+from lhotse_robust.hmm.model import StateMixtures
+
+
+@dataclass(eq=False)
+class JacAdaptation(Adaptation):
+    """Adapts every Gaussian to each utterance's noise and channel. It needs no fitting.
+
+    Args:
+        estimate_from: "decoding" is the paper's two passes. "pooled" takes the model's Gaussians
+            as one mixture, and decodes once. `with_gmm` does so with a smaller mixture.
+        unscented: Whether the last adaptation uses the unscented transform and no Taylor series.
+
+    The other settings are those of `JacEnhancer.fit`.
+
+    Example:
+        words = asr.decode(noisy_cuts, adaptation=JacAdaptation())
+    """
+
+    estimate_from: str = "decoding"
+    update: str = "all"
+    iterations: int = 3
+    phase: float = 1.0
+    noise_start: str = "quietest"
+    unscented: bool = False
+    min_gain: float = 0.0
+    mixture: Gaussians | None = None
+
+    def __post_init__(self) -> None:
+        require_choice(self.estimate_from, ("decoding", "pooled"), "estimate_from")
+        self._estimator = Estimator(
+            update=self.update,
+            iterations=self.iterations,
+            phase=self.phase,
+            noise_start=self.noise_start,
+        )
+
+    @classmethod
+    def with_gmm(
+        cls,
+        recognizer: Trained,
+        clean: Iterable[Cut],
+        *,
+        gaussians: int = 256,
+        phase: float = 1.0,
+        unscented: bool = False,
+    ) -> "JacAdaptation":
+        """Estimate noise and channel with a separate mixture, fitted here on clean cuts."""
+        mixture = fit_clean_mixture(recognizer._features(clean), gaussians)
+        return cls("pooled", phase=phase, unscented=unscented, mixture=mixture)
+
+    def check(self, decoder: Decoder) -> None:
+        decoder.layout.mel_space("JacAdaptation")
+        require(
+            self.mixture is None or self.mixture.dim == decoder.mixtures.gaussians.dim,
+            "This JacAdaptation's mixture was fitted on other features. Fit it again.",
+        )
+
+    def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
+        space, clean = decoder.layout.mel_space("JacAdaptation"), decoder.mixtures
+        if self.estimate_from == "decoding":
+            environment = self._estimate_by_decoding(features, decoder)
+        else:
+            pooled = replace(clean.gaussians, weights=clean.gaussians.weights / len(clean))
+            fits = self._estimator.fit_mixture(features, self.mixture or pooled, space)
+            environment = fits[-1].linearisation.environment
+        adapted = self._adapted(decoder, environment, self.unscented).score(features)
+        plain = clean.score(features)
+        gain = adapted.max(axis=1).mean() - plain.max(axis=1).mean()
+        return adapted if gain >= self.min_gain else plain
+
+    def _estimate_by_decoding(self, features: np.ndarray, decoder: Decoder) -> Environment:
+        space, clean = decoder.layout.mel_space("JacAdaptation"), decoder.mixtures.gaussians
+        environment = self._estimator.start(features, clean, space)
+        if self.update == "none":
+            return environment
+        first_pass = self._adapted(decoder, environment)
+        path = viterbi.best_path(decoder.search.weighted, first_pass.score(features))
+        if path is None:
+            return environment
+        rows, posteriors = first_pass.aligned_posteriors(features, path.pdfs)
+        statistics = Statistics.of(features, posteriors, rows)
+        for _ in range(self.iterations):
+            environment = self._estimator.improve(environment, statistics, clean, space)
+        return environment
+
+    def _adapted(
+        self, decoder: Decoder, environment: Environment, by_sigma_points: bool = False
+    ) -> StateMixtures:
+        arguments = (
+            decoder.mixtures.gaussians,
+            environment,
+            decoder.layout.mel_space("JacAdaptation"),
+            self.phase,
+        )
+        noisy = unscented(*arguments) if by_sigma_points else Linearisation.of(*arguments).noisy
+        return replace(decoder.mixtures, gaussians=noisy)

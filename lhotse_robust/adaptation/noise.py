@@ -1,0 +1,93 @@
+"""Model compensation for steady noise: PMC, VTS-1, and MC-SNSC over each."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from lhotse.cut import Cut
+
+from lhotse_robust.adaptation.adaptation import Adaptation, Decoder, Trained
+from lhotse_robust.compensation.combination import METHODS, LogMelGaussians, combine, compress
+from lhotse_robust.compensation.environment import quietest_frames
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.gmm.sampling import sample_frames
+from lhotse_robust.hmm.model import StateMixtures
+
+MAX_NOISE_FRAMES = 10_000
+
+
+@dataclass(eq=False)
+class NoiseCompensation(Adaptation):
+    """Combines a clean model with a model of the noise, by default from each cut's quietest frames.
+
+    When decoding with an `SnscMfcc` extractor, the model is compressed to match: that is MC-SNSC.
+
+    Args:
+        method: "log-add" or "log-normal" parallel model combination, or first-order "vts".
+        snsc_moments: How MC-SNSC treats the noise in the compression. "fixed" takes it for the one
+            spectrum that the extractor uses. The paper takes it for a Gaussian, integrated by
+            "gauss-hermite"; "closed-form" is that integral, exactly.
+
+    Example:
+        words = asr.decode(noisy_cuts, adaptation=NoiseCompensation("vts"))
+    """
+
+    method: str = "vts"
+    snsc_moments: str = "fixed"
+    noise: LogMelGaussians | None = None
+
+    def __post_init__(self) -> None:
+        require_choice(self.method, METHODS, "method")
+        require_choice(self.snsc_moments, ("fixed", "closed-form", "gauss-hermite"), "snsc_moments")
+
+    @classmethod
+    def with_noise(
+        cls,
+        recognizer: Trained,
+        noise_audio: Iterable[Any],
+        *,
+        method: str = "vts",
+        snsc_moments: str = "fixed",
+    ) -> "NoiseCompensation":
+        """For a known noise: cuts or arrays of it alone, at the level that it has in the speech."""
+        layout = recognizer._layout(None)
+        filters = layout.mel_space("NoiseCompensation").cepstral.shape[1]
+        frames = (layout.with_deltas(layout.log_mels(audio)) for audio in noise_audio)
+        noise = LogMelGaussians.of_frames(sample_frames(frames, MAX_NOISE_FRAMES), filters)
+        return cls(method, snsc_moments, noise)
+
+    def check(self, decoder: Decoder) -> None:
+        layout = decoder.layout
+        filters = layout.mel_space("NoiseCompensation", compressed=True).cepstral.shape[1]
+        require(
+            self.noise is None or self.noise.means.shape[1:] == (layout.delta_order + 1, filters),
+            "This NoiseCompensation's noise was measured on other features. Fit it again.",
+        )
+
+    def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
+        compression = decoder.layout.compression
+        if self.noise is None or (compression and compression.noise is None):
+            return self._compensated(decoder, decoder.layout.log_mels(cut)).score(features)
+        if decoder.shared_model is None:
+            decoder.shared_model = self._compensated(decoder, np.empty(0))
+        return decoder.shared_model.score(features)
+
+    def _compensated(self, decoder: Decoder, log_mels: np.ndarray) -> StateMixtures:
+        layout, clean = decoder.layout, decoder.mixtures.gaussians
+        space = layout.mel_space("NoiseCompensation", compressed=True)
+        noise = self.noise or LogMelGaussians.of_frames(
+            layout.with_deltas(log_mels)[quietest_frames(log_mels.mean(axis=1))], log_mels.shape[1]
+        )
+        smooth_noise, detail = noise.split_by(space)
+        noisy = combine(LogMelGaussians.of_model(clean, space), smooth_noise, self.method)
+        if layout.compression:
+            # Compression acts on each band before the cepstra drop its detail, so put that back.
+            noisy = compress(
+                noisy + detail,
+                layout.compression,
+                layout.compression.noise_of(log_mels),
+                0.0 if self.snsc_moments == "fixed" else np.diag(noise.covariances[0, 0]),
+                self.snsc_moments == "gauss-hermite",
+            )
+        return replace(decoder.mixtures, gaussians=noisy.to_model(clean.weights, space))

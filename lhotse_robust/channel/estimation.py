@@ -1,0 +1,85 @@
+"""Estimating a channel from speech that went through it, and other speech that did not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+import scipy.ndimage
+
+from lhotse_robust.dsp.filters import filter_without_delay
+
+FRAME_SECONDS = 0.064  # long enough to place a band edge within 30 Hz
+LOUD_SHARE, QUIET_SHARE = 0.3, 0.15
+DEAD_BAND_DB = -25
+SMOOTHING_BINS = 9
+ITERATIONS = 8
+_TINY = 1e-20
+
+
+def power_spectra(audio: np.ndarray, sampling_rate: int) -> np.ndarray:
+    """(frames, bins), through a window whose leakage leaves empty bands empty."""
+    size = 2 * round(FRAME_SECONDS * sampling_rate / 2)
+    window = np.kaiser(size, 12).astype(np.float32)
+    padded = np.pad(audio, (0, max(size - len(audio), 0)))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, size)[:: size // 2]
+    power = np.abs(scipy.fft.rfft(frames * window / np.linalg.norm(window))) ** 2
+    return power[power.any(axis=1)]  # digital silence says nothing of a channel
+
+
+@dataclass(frozen=True, eq=False)
+class EstimatedChannel:
+    """Power in each bin: gain·speech + noise + spill·(the power of the filtered speech).
+
+    What a codec or quantiser spills into a dead band follows the loudness but carries no speech.
+    Taken for a gain, it would teach a compensator to read a band that is not there.
+    """
+
+    gain: np.ndarray
+    noise: np.ndarray
+    spill: np.ndarray
+
+    @staticmethod
+    def fit(clean: np.ndarray, target: np.ndarray) -> "EstimatedChannel":
+        """Match the mean log spectra of loud and of quiet frames, given `power_spectra`."""
+        wanted_loud, wanted_quiet = _loud_and_quiet(target)
+        gain = _smooth(wanted_loud / _loud_and_quiet(clean)[0])
+        is_live = gain > np.percentile(gain, 85) * 10 ** (DEAD_BAND_DB / 10)
+        gain, noise = gain * is_live, wanted_quiet / 2
+        spill = ~is_live * wanted_loud / wanted_loud.mean()
+        scatter = np.random.default_rng(0).standard_exponential(clean.shape, np.float32)
+        for _ in range(ITERATIONS):
+            speech = gain * clean
+            added = noise + spill * speech.mean(axis=1, keepdims=True)
+            loud, quiet = _loud_and_quiet(speech + added * scatter)
+            correction = _smooth(wanted_loud / loud)
+            gain, spill = gain * correction, spill * correction
+            noise = noise * wanted_quiet / quiet
+        return EstimatedChannel(gain, noise, spill)
+
+    def apply(self, audio: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Send audio shaped (1, samples) through the channel."""
+        speech = _shape(audio, self.gain)
+        loudness = scipy.ndimage.uniform_filter1d(speech**2, len(self.gain) // 2)
+        steady, modulated = rng.standard_normal((2, *audio.shape), np.float32)
+        modulated *= np.sqrt(np.maximum(loudness, 0))
+        return speech + _shape(steady, self.noise) + _shape(modulated, self.spill)
+
+
+def _loud_and_quiet(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = np.argsort(power.sum(axis=1))
+    loud, quiet = (max(round(share * len(order)), 1) for share in (LOUD_SHARE, QUIET_SHARE))
+    return (
+        np.exp(np.log(power[order[-loud:]] + _TINY).mean(axis=0)),
+        np.exp(np.log(power[order[:quiet]] + _TINY).mean(axis=0)),
+    )
+
+
+def _smooth(ratios: np.ndarray) -> np.ndarray:
+    """A median removes the speakers' harmonics and keeps the band edges."""
+    return scipy.ndimage.median_filter(ratios, SMOOTHING_BINS, mode="nearest")
+
+
+def _shape(audio: np.ndarray, power_gain: np.ndarray) -> np.ndarray:
+    response = scipy.fft.irfft(np.sqrt(power_gain))
+    taps = np.roll(response, len(response) // 2)[1:] * np.kaiser(len(response) - 1, 10)
+    return filter_without_delay(audio, taps)

@@ -1,0 +1,67 @@
+"""How often a blind compensator names the right low-pass channel."""
+
+import numpy as np
+from lhotse.cut import Cut
+
+from lhotse_robust.errors import RobustError
+from lhotse_robust.features.compensated import Compensated, compensate
+from lhotse_robust.features.cuts import features_of
+from lhotse_robust.features.steps.blind import CLEAN, BlindCompensator
+from lhotse_robust.transforms.band_limit import RobustBandLimit
+from lhotse_robust.transforms.varying_band_limit import RobustVaryingBandLimit, VaryingBandLimit
+
+SPEECH_SHARE = 0.25  # of the way from a cut's quietest frames to its loudest, in decibels
+
+
+def channel_accuracy(
+    extractor: Compensated, channels: dict[str, list[Cut]], clean: list[Cut], cuts: list[Cut]
+) -> dict[str, float]:
+    """Percentages of speech frames, which are those that are loud in the clean cut.
+
+    "channel_exact": the true cut-off or, for an unseen one, a seen one next to it.
+    "channel_near": for a seen cut-off, also its two neighbours.
+    """
+    steps = [i for i, step in enumerate(extractor.steps) if isinstance(step, BlindCompensator)]
+    if not steps:
+        raise RobustError("The channel metrics need a BlindCompensator among the test_steps.")
+    blind, before = (
+        extractor.steps[steps[0]],
+        compensate(extractor.base, *extractor.steps[: steps[0]]),
+    )
+    assert isinstance(blind, BlindCompensator)
+    known = {name: _cutoffs(some[0], 1)[0] for name, some in {CLEAN: clean, **channels}.items()}
+    seen = np.unique(list(known.values()))
+    distances = []
+    for original, cut in zip(clean, cuts):
+        guessed = [known[name] for name in blind.channels_of(features_of(cut, before))]
+        truth = _cutoffs(cut, len(guessed))
+        # An unseen cut-off ranks halfway between its neighbours.
+        rank = (
+            np.searchsorted(seen, truth, "left") + np.searchsorted(seen, truth, "right") - 1
+        ) / 2
+        distances.append(
+            np.abs(np.searchsorted(seen, guessed) - rank)[_is_speech(original, len(rank))]
+        )
+    distance = np.concatenate(distances)
+    return {
+        "channel_exact": 100 * float(np.mean(distance < 1)),
+        "channel_near": 100 * float(np.mean(distance <= 1)),
+    }
+
+
+def _cutoffs(cut: Cut, frames: int) -> np.ndarray:
+    cutoffs = np.full(frames, cut.sampling_rate / 2)
+    times = (np.arange(frames) + 0.5) * cut.duration / frames
+    for transform in cut.recording.transforms or []:
+        if isinstance(transform, RobustBandLimit) and transform.high_hz:
+            cutoffs[:] = transform.high_hz
+        elif isinstance(transform, RobustVaryingBandLimit):
+            for start, _, cutoff in VaryingBandLimit.spans(cut):
+                cutoffs[times >= start] = cutoff
+    return cutoffs
+
+
+def _is_speech(cut: Cut, frames: int) -> np.ndarray:
+    levels = np.log([piece.var() + 1e-12 for piece in np.array_split(cut.load_audio()[0], frames)])
+    quiet, loud = np.percentile(levels, [5, 95])
+    return levels > quiet + SPEECH_SHARE * (loud - quiet)

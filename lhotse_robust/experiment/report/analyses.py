@@ -1,0 +1,28 @@
+"""Figures of the papers' analyses of features."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lhotse_robust.dsp.mel import cepstral_matrix
+from lhotse_robust.experiment.report.plots import plain
+from lhotse_robust.features.decorrelation import Decorrelation
+
+
+def plot_decorrelation(analyses: dict[str, Decorrelation], threshold: float) -> Figure:
+    """One row for each set of cuts: variance captured, principal axes, and correlations."""
+    figure = Figure(figsize=(11, 2.9 * len(analyses)), layout="constrained")
+    grid = figure.subplots(len(analyses), 3, squeeze=False, width_ratios=[3, 3, 2.6])
+    for (shares, shapes, matrix), (name, analysis) in zip(grid, analyses.items()):
+        shares.semilogy(analysis.principal_shares, "o-", label="PCA")
+        shares.semilogy(analysis.cosine_shares, "s--", label="DCT")
+        shares.set(title=plain(name), xlabel="order", ylabel="variance captured, %")
+        shares.legend(frameon=False)
+        cosines = cepstral_matrix(*analysis.principal_axes.shape, lifter=0)
+        for order in range(4):
+            axis, cosine = analysis.principal_axes[order], cosines[order]
+            (line,) = shapes.plot(np.copysign(1, axis @ cosine) * axis - 0.7 * order)
+            shapes.plot(cosine - 0.7 * order, ":", color=line.get_color())
+        shapes.set(title="principal axes, and cosines (dotted)", xlabel="mel filter", yticks=[])
+        figure.colorbar(matrix.imshow(analysis.correlations, "RdBu_r", vmin=-1, vmax=1))
+        matrix.set_title(f"{analysis.nondiagonality(threshold)} pairs beyond ±{threshold:g}")
+    return figure

@@ -1,0 +1,61 @@
+"""Compensation of channels that nobody names or pairs."""
+
+import lhotse
+import numpy as np
+import pytest
+import scipy.signal
+from lhotse import CutSet
+
+import lhotse_robust as lr
+from lhotse_robust.channel.estimation import EstimatedChannel, power_spectra
+from lhotse_robust.features.compensated import load_extractor
+from tests.support import RATE, distance, features
+
+CUTOFFS = [5000, 3000, 1500]
+
+
+def test_the_estimate_finds_a_planted_response_and_noise(train):
+    audio = [cut.load_audio()[0] for cut in train]
+    sections, rng = scipy.signal.butter(1, 2000, fs=RATE, output="sos"), np.random.default_rng(0)
+    heard = [scipy.signal.sosfilt(sections, a) + 1e-3 * rng.normal(size=len(a)) for a in audio[40:]]
+    spectra = (
+        np.concatenate([power_spectra(a, RATE) for a in side]) for side in (audio[:40], heard)
+    )
+    channel = EstimatedChannel.fit(*spectra)
+    response = np.abs(scipy.signal.sosfreqz(sections, 513, fs=RATE)[1]) ** 2
+    band = slice(20, 300)
+    assert np.median(np.abs(10 * np.log10(channel.gain[band] / response[band]))) < 1.5
+    assert 10 * np.log10(np.median(channel.noise[band])) == pytest.approx(-60, abs=1)
+
+
+def test_one_command_fits_without_pairs(cli, toy, train, unseen, tmp_path):
+    line, base = lr.Telephone(line=1, seed=0), lhotse.Fbank()
+    train.subset(first=50).to_file(tmp_path / "clean.jsonl")
+    line(train.subset(last=30)).drop_supervisions().to_file(tmp_path / "calls.jsonl")
+    options = ["--clean", tmp_path / "clean.jsonl", "--target", tmp_path / "calls.jsonl"]
+    cli("fit", tmp_path / "x.yaml", *options, "--front-end", "lhotse.Fbank")
+    paired = lr.compensate(base, lr.BandCompensator.fit(train, line(train), base))
+    plain, unpaired, paired = (
+        distance(features(unseen, base), features(line(unseen), extractor))
+        for extractor in (base, load_extractor(tmp_path / "x.yaml"), paired)
+    )
+    assert plain - unpaired > 0.85 * (plain - paired)
+
+
+@pytest.mark.parametrize("base", [lr.Mfcc(), lhotse.Fbank()])
+def test_blind_compensation(train, unseen, base):
+    channels = {str(hz): lr.BandLimit(high_hz=hz)(train) for hz in CUTOFFS}
+    blind = lr.BlindCompensator.fit(train, channels, base, classes=8)
+    clean = features(unseen, base)
+    assert distance(clean, [blind(matrix) for matrix in clean]) < 0.01
+
+    varying = lr.VaryingBandLimit(CUTOFFS, seed=0)(CutSet.from_cuts(unseen))
+    heard, right = features(varying, base), []
+    for cut, matrix in zip(varying, heard):
+        names = blind.channels_of(matrix)
+        for start, end, cutoff in lr.VaryingBandLimit.spans(cut):
+            right += [
+                name == f"{cutoff:g}" for name in names[round(100 * start) : round(100 * end)]
+            ]
+    assert np.mean(right) > 0.95
+    assert distance(clean, [blind(matrix) for matrix in heard]) < distance(clean, heard) / 3
