@@ -4,6 +4,7 @@ Importing the package registers its transforms and extractors with Lhotse. The n
 public interface; modules below may change between releases.
 """
 
+from lhotse_robust.adaptation.bands import BandSelection
 from lhotse_robust.adaptation.jac import JacAdaptation
 from lhotse_robust.adaptation.noise import NoiseCompensation
 from lhotse_robust.adaptation.phoneme import PhonemeCompensator
@@ -20,13 +21,28 @@ from lhotse_robust.corpora.paired import prepare_paired
 from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.lp_mfcc import LpMfcc, LpMfccConfig
 from lhotse_robust.features.mel import Fbank, FbankConfig, Mfcc, MfccConfig
+from lhotse_robust.features.modulation import modulation_spectrum
+from lhotse_robust.features.plp import (
+    Plp,
+    PlpConfig,
+    RastaPlp,
+    RastaPlpConfig,
+    SubBandPlp,
+    SubBandPlpConfig,
+)
+from lhotse_robust.features.presets import front_end_preset
 from lhotse_robust.features.snsc import SnscMfcc, SnscMfccConfig
 from lhotse_robust.features.steps.band import BandCompensator
 from lhotse_robust.features.steps.blind import BlindCompensator
 from lhotse_robust.features.steps.cmn import Cmn
 from lhotse_robust.features.steps.deltas import Deltas
 from lhotse_robust.features.steps.jac import JacEnhancer
+from lhotse_robust.features.steps.modulation_filter import ModulationFilter
+from lhotse_robust.features.steps.online_mvn import OnlineMvn
+from lhotse_robust.features.streaming import Stream
+from lhotse_robust.recognition.hybrid import HybridRecognizer, MultiBandRecognizer
 from lhotse_robust.recognition.recognizer import Recognizer
 from lhotse_robust.transforms.add_noise import AddNoise
 from lhotse_robust.transforms.band_limit import BandLimit
@@ -40,30 +56,46 @@ __all__ = [
     "AddNoise",
     "BandCompensator",
     "BandLimit",
+    "BandSelection",
     "BlindCompensator",
     "Cmn",
     "Deltas",
     "Fbank",
     "FbankConfig",
     "Gsm",
+    "HybridRecognizer",
     "JacAdaptation",
     "JacEnhancer",
+    "LpMfcc",
+    "LpMfccConfig",
     "Map",
     "Mfcc",
     "MfccConfig",
     "Mllr",
+    "ModulationFilter",
+    "MultiBandRecognizer",
     "NoiseCompensation",
+    "OnlineMvn",
     "PhonemeCompensator",
+    "Plp",
+    "PlpConfig",
+    "RastaPlp",
+    "RastaPlpConfig",
     "Recognizer",
     "RobustError",
     "SnscMfcc",
     "SnscMfccConfig",
+    "Stream",
+    "SubBandPlp",
+    "SubBandPlpConfig",
     "Telephone",
     "VaryingBandLimit",
     "compensate",
     "download_an4",
     "download_fsdd",
     "export_kaldi",
+    "front_end_preset",
+    "modulation_spectrum",
     "prepare_an4",
     "prepare_folder",
     "prepare_fsdd",

@@ -117,7 +117,7 @@ tables:
     systems: [baseline, blind, adapted-*]
     conditions: [clean, varying]
   - title: "Figure 10: unseen cut-offs"
-    systems: [baseline, blind, adapted-to-????]
+    systems: [baseline, blind, "adapted-to-[0-9]*"]
     conditions: unseen-*
     plot_against: hz
   - {title: "Figure 11: scarce data", systems: scarce-*, plot_against: seconds}

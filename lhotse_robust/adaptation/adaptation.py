@@ -12,7 +12,9 @@ from lhotse_robust.compensation.layout import FeatureLayout
 from lhotse_robust.errors import require
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.hmm.graph import Graph
+from lhotse_robust.hmm.mlp import Mlp
 from lhotse_robust.hmm.model import StateMixtures, Topology
+from lhotse_robust.hmm.multiband import MultiBand
 from lhotse_robust.hmm.search import Search
 from lhotse_robust.hmm.training import Example
 
@@ -40,6 +42,7 @@ class Decoder:
     mixtures: StateMixtures
     search: Search
     layout: FeatureLayout
+    network: Mlp | MultiBand | None  # what scores frames in a hybrid, in place of the mixtures
     shared_model: StateMixtures | None = None  # kept by an adaptation that is alike for all cuts
 
 
@@ -49,6 +52,10 @@ class Adaptation(Stored):
 
     def check(self, decoder: Decoder) -> None:
         """Refuse a recogniser or extractor that does not suit, before any cut is decoded."""
+        require(
+            decoder.network is None,
+            f"{type(self).__name__} adapts Gaussians. Use a GMM Recognizer.",
+        )
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
         """The log-likelihoods to search, shaped (frames, pdfs)."""
@@ -62,6 +69,7 @@ class FittedAdaptation(Adaptation):
     model: str
 
     def check(self, decoder: Decoder) -> None:
+        super().check(decoder)
         require(
             self.model == model_digest(decoder.mixtures),
             f"This {type(self).__name__} was fitted for another Recognizer. Fit it again.",

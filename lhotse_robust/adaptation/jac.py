@@ -34,10 +34,10 @@ class JacAdaptation(Adaptation):
     estimate_from: str = "decoding"
     update: str = "all"
     iterations: int = 3
-    phase: float = 1.0
+    phase: float = 2.5
     noise_start: str = "quietest"
     unscented: bool = False
-    min_gain: float = 0.0
+    min_gain: float = 2.0
     mixture: Gaussians | None = None
 
     def __post_init__(self) -> None:
@@ -56,7 +56,7 @@ class JacAdaptation(Adaptation):
         clean: Iterable[Cut],
         *,
         gaussians: int = 256,
-        phase: float = 1.0,
+        phase: float = 2.5,
         unscented: bool = False,
     ) -> "JacAdaptation":
         """Estimate noise and channel with a separate mixture, fitted here on clean cuts."""
@@ -64,6 +64,7 @@ class JacAdaptation(Adaptation):
         return cls("pooled", phase=phase, unscented=unscented, mixture=mixture)
 
     def check(self, decoder: Decoder) -> None:
+        super().check(decoder)
         decoder.layout.mel_space("JacAdaptation")
         require(
             self.mixture is None or self.mixture.dim == decoder.mixtures.gaussians.dim,
@@ -75,8 +76,7 @@ class JacAdaptation(Adaptation):
         if self.estimate_from == "decoding":
             environment = self._estimate_by_decoding(features, decoder)
         else:
-            pooled = replace(clean.gaussians, weights=clean.gaussians.weights / len(clean))
-            fits = self._estimator.fit_mixture(features, self.mixture or pooled, space)
+            fits = self._estimator.fit_mixture(features, self.mixture or clean.pooled, space)
             environment = fits[-1].linearisation.environment
         adapted = self._adapted(decoder, environment, self.unscented).score(features)
         plain = clean.score(features)
@@ -85,7 +85,9 @@ class JacAdaptation(Adaptation):
 
     def _estimate_by_decoding(self, features: np.ndarray, decoder: Decoder) -> Environment:
         space, clean = decoder.layout.mel_space("JacAdaptation"), decoder.mixtures.gaussians
-        environment = self._estimator.start(features, clean, space)
+        # From the paper's start, with no channel, the first pass fails on any real one.
+        fits = self._estimator.fit_mixture(features, decoder.mixtures.merged, space)
+        environment = fits[-1].linearisation.environment
         if self.update == "none":
             return environment
         first_pass = self._adapted(decoder, environment)

@@ -58,6 +58,7 @@ class NoiseCompensation(Adaptation):
         return cls(method, snsc_moments, noise)
 
     def check(self, decoder: Decoder) -> None:
+        super().check(decoder)
         layout = decoder.layout
         filters = layout.mel_space("NoiseCompensation", compressed=True).cepstral.shape[1]
         require(

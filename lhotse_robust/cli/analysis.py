@@ -13,6 +13,8 @@ from lhotse_robust.cli.options import PATH
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.errors import require_choice
 from lhotse_robust.features.decorrelation import Decorrelation
+from lhotse_robust.features.mel import Mfcc, MfccConfig
+from lhotse_robust.features.modulation import modulation_spectrum
 from lhotse_robust.files.atomic import atomic_path
 
 
@@ -47,10 +49,28 @@ def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -
     _save(plot_decorrelation(analyses, threshold), picture)
 
 
+@click.command("plot-modulation")
+@click.argument("picture", type=PATH)
+@click.argument("cuts", type=PATH, nargs=-1, required=True)
+def plot_modulation(picture: Path, cuts: tuple[Path, ...]) -> None:
+    """Plot the modulation spectra and 90% bandwidths of the MFCCs of each set of CUTS."""
+    from lhotse_robust.experiment.report import analyses
+
+    spectra = {}
+    for path in cuts:
+        manifest = read_audio_cuts(path)
+        # Frames are four times as dense as usual, so that fast modulations do not alias.
+        rate = next(iter(manifest)).sampling_rate
+        config = MfccConfig(rate, frame_shift=0.0025, window_type="hamming", use_energy=True)
+        spectra[str(path)] = modulation_spectrum(manifest, Mfcc(config))
+        click.echo(f"{path}: bandwidths in Hz {spectra[str(path)].bandwidths.tolist()}")
+    _save(analyses.plot_modulation(spectra), picture)
+
+
 def _save(figure: Any, picture: Path) -> None:
     require_choice(picture.suffix.lower(), (".png", ".svg", ".pdf"), "picture format")
     with atomic_path(picture) as partial:
         figure.savefig(partial, dpi=110)
 
 
-COMMANDS = [gsm_table, plot_correlations]
+COMMANDS = [gsm_table, plot_correlations, plot_modulation]

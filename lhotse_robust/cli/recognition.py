@@ -42,6 +42,7 @@ from lhotse_robust.recognition.transcripts import split_speakers, words_of
 )
 @click.option("--states", type=int, help="In each unit. By default 3 in a phone and 8 in a word.")
 @click.option("--gaussians", default=16, show_default=True, help="In each state, at most.")
+@click.option("--tied-states", type=int, help="For triphones: how many states to keep.")
 @click.option(
     "--tune", is_flag=True, help="First choose the grammar's weight on held-out speakers."
 )

@@ -1,5 +1,6 @@
 """Turning distortion methods into distortions, with the files that they name."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,7 +13,14 @@ from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.experiment.cache import fingerprint
 from lhotse_robust.experiment.corpus import find_path, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
+from lhotse_robust.features.storing import hold_audio
 from lhotse_robust.transforms.distortion import Distortion
+from lhotse_robust.transforms.mixdown import recorded_tracks
+
+MAX_RENDERED_SAMPLES = 50_000_000
+KEPT_RENDERINGS = 3
+
+_recently_rendered: dict[str, list[Cut]] = {}
 
 
 @dataclass
@@ -42,6 +50,21 @@ class Channel:
         for distortion in self.for_testing if testing else self.for_training:
             distorted = distortion(distorted)
         return list(distorted)
+
+
+def rendered(key: str, make_cuts: Callable[[], list[Cut]]) -> list[Cut]:
+    """The cuts with their distorted audio in memory, kept for this process's next jobs."""
+    if key not in _recently_rendered:
+        cuts = make_cuts()
+        is_plain = not any(
+            track.recording.transforms for cut in cuts for track in recorded_tracks(cut)
+        )
+        if is_plain or sum(cut.num_samples for cut in cuts) > MAX_RENDERED_SAMPLES:
+            return cuts
+        while len(_recently_rendered) >= KEPT_RENDERINGS:
+            del _recently_rendered[next(iter(_recently_rendered))]
+        _recently_rendered[key] = [hold_audio(cut) for cut in cuts]
+    return _recently_rendered[key]
 
 
 def with_files(method: Method, folders: list[Path]) -> tuple[Method, list[Cut]]:

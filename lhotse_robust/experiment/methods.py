@@ -16,6 +16,7 @@ import lhotse
 from lhotse_robust.adaptation.adaptation import Adaptation
 from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.features.front_end import FrontEnd
+from lhotse_robust.features.presets import front_end_preset
 from lhotse_robust.features.steps.step import Step
 from lhotse_robust.files.yaml_file import convert_options
 from lhotse_robust.recognition.recognizer import Recognizer
@@ -104,7 +105,11 @@ def _constructors(family: str) -> dict[str, Callable[..., Any]]:
             if isinstance(member, classmethod) and not name.startswith("_"):
                 found[f"{kind.__name__}.{name}"] = getattr(kind, name)
     if family == "front end":
-        found |= {"lhotse.Fbank": lhotse.Fbank, "lhotse.Mfcc": lhotse.Mfcc}
+        found |= {
+            "lhotse.Fbank": lhotse.Fbank,
+            "lhotse.Mfcc": lhotse.Mfcc,
+            "front_end_preset": front_end_preset,
+        }
     return found
 
 

@@ -1,5 +1,6 @@
 """A recipe as cached computations, each of which knows its key before it runs."""
 
+import copy
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,17 +13,21 @@ from lhotse.cut import Cut
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.cache import Cache, fingerprint, fingerprint_files
 from lhotse_robust.experiment.channel_accuracy import channel_accuracy
-from lhotse_robust.experiment.conditions import Channel
+from lhotse_robust.experiment.conditions import Channel, rendered
 from lhotse_robust.experiment.corpus import Corpus, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
 from lhotse_robust.experiment.recipe import MATCHED, Condition, Recipe, System, select
 from lhotse_robust.features.compensated import Compensated, compensate
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.extractor import Extractor
+from lhotse_robust.features.streaming import Stream
 from lhotse_robust.files.storage import Stored
+from lhotse_robust.hmm.scoring import count_errors, errors_of
 from lhotse_robust.recognition.language import GRAMMARS
-from lhotse_robust.recognition.transcripts import split_speakers
+from lhotse_robust.recognition.transcripts import speaker_of, split_speakers, words_of
 from lhotse_robust.transforms.distortion import keyed_rng
+
+SNR_RANGE_DB, BISECTIONS = (-24.0, 40.0), 7
 
 Value = TypeVar("Value")
 
@@ -66,6 +71,39 @@ class Plan:
             lambda: channel.apply(self.splits[split], testing=testing),
         )
 
+    def with_condition(self, condition: Condition) -> "Plan":
+        changed = copy.copy(self)
+        changed.recipe = replace(
+            self.recipe, conditions={**self.recipe.conditions, condition.name: condition}
+        )
+        channel = Channel.build(condition.distortions, self.corpus.folders)
+        changed.channels = {**self.channels, condition.name: channel}
+        return changed
+
+    def calibrated(self, condition: Condition) -> Lazy[float]:
+        """The SNR at which the first system has the error rate asked for, by bisection."""
+        system = self.recipe.first_cell()[0]
+
+        def bisect() -> float:
+            low, high = SNR_RANGE_DB
+            for _ in range(BISECTIONS):
+                trial = condition.at_snr((low + high) / 2)
+                heard = self.with_condition(trial).decoded(system, trial).get()["hypotheses"]
+                counts = np.array(
+                    [count_errors(words_of(c), heard[c.id]) for c in self.splits[self.test]]
+                )
+                is_too_noisy = (
+                    100 * errors_of(counts).sum()
+                    > (condition.calibrate_to_wer or 0) * counts[:, 0].sum()
+                )
+                low, high = ((low + high) / 2, high) if is_too_noisy else (low, (low + high) / 2)
+            return (low + high) / 2
+
+        key = fingerprint(
+            "calibrated", condition.calibrate_to_wer, self.decoded(system, condition).key
+        )
+        return self._cached(key, bisect)
+
     def needs_tuning(self, system: System) -> bool:
         grammar = system.recognizer.with_defaults(**self.corpus.recognizer).options.get("grammar")
         return self.recipe.tuning != "none" and grammar != "isolated"
@@ -73,7 +111,7 @@ class Plan:
     def trained(self, system: System, condition: Condition, split: str) -> Lazy[Any]:
         method, contents = self._recognizers[system.name]
         supplied: dict[str, Lazy[Any]] = {
-            "cuts": self.cuts(split, _training_condition(system, condition)),
+            "cuts": _in_memory(self.cuts(split, _training_condition(system, condition))),
             "extractor": self.extractor(system, condition, split, testing=False),
         }
         return self._built(method, supplied, contents)
@@ -83,7 +121,7 @@ class Plan:
         if not self.needs_tuning(system):
             return Lazy("untuned", dict)
         if self.recipe.tuning == "first":
-            system, condition = self.recipe.cells()[0]
+            system, condition = self.recipe.first_cell()
         trained = self.trained(system, condition, "rest")
         held_out = self.cuts("held-out", _training_condition(system, condition))
 
@@ -114,7 +152,7 @@ class Plan:
             self.weights(system, condition),
         )
         extractor = self.extractor(system, condition, self.train, testing=True)
-        cuts = self.cuts(self.test, condition.name)
+        cuts = _in_memory(self.cuts(self.test, condition.name))
         adaptation: Lazy[Any] = Lazy("unadapted", lambda: None)
         if system.adaptation:
             data = self._fitting_data(system, condition, self.train)
@@ -124,13 +162,21 @@ class Plan:
 
         def decode() -> dict[str, Any]:
             recognizer = replace(trained.get(), **weights.get())
-            arguments = cuts.get(), extractor.get(), adaptation.get(), self.engine
+            utterances, features = cuts.get(), extractor.get()
+            if system.carry_state:  # speaker by speaker, each in a fixed random order
+                utterances = sorted(
+                    utterances, key=lambda c: (speaker_of(c), keyed_rng(c.id).random())
+                )
+            source = Stream(features, carry_state=True) if system.carry_state else features
+            arguments = utterances, source, adaptation.get(), self.engine
             start = time.process_time()
             words = recognizer.decode(*arguments)
             return {"hypotheses": words, "seconds": time.process_time() - start, **weights.get()}
 
         parts: list[Lazy[Any]] = [trained, weights, extractor, cuts, adaptation]
-        return self._cached(fingerprint("decoded", self.engine, [p.key for p in parts]), decode)
+        return self._cached(
+            fingerprint("decoded", self.engine, system.carry_state, [p.key for p in parts]), decode
+        )
 
     def channel_accuracy(self, system: System, condition: Condition) -> Lazy[dict[str, float]]:
         extractor = self.extractor(system, condition, self.train, testing=True)
@@ -220,6 +266,10 @@ def resolve_recognizer(method: Method, corpus: Corpus) -> tuple[Method, str]:
 
 def _training_condition(system: System, condition: Condition) -> str | None:
     return condition.name if system.train_on == MATCHED else system.train_on
+
+
+def _in_memory(cuts: Lazy[list[Cut]]) -> Lazy[list[Cut]]:
+    return Lazy(cuts.key, partial(rendered, cuts.key, cuts.get))
 
 
 def _joined(*parts: Lazy[Any]) -> Lazy[Compensated]:

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ RECIPE_VERSION = 1
 MAX_ENTRIES = 1000  # conditions or systems, after `for_each`
 MATCHED = "matched"
 CHANNEL_METRICS = ("channel_exact", "channel_near")
-METRICS = ("wer", "accuracy", "correct", "seconds", *CHANNEL_METRICS)
+METRICS = ("wer", "accuracy", "correct", "seconds", "snr_db", *CHANNEL_METRICS)
 
 
 @dataclass
@@ -45,6 +45,14 @@ class Entry:
 class Condition(Entry):
     distortions: list[Method]
     tested: bool = True
+    calibrate_to_wer: float | None = None
+
+    def at_snr(self, snr_db: float) -> "Condition":
+        methods = [
+            replace(m, options={**m.options, "snr_db": snr_db}) if "snr_db" in m.parameters() else m
+            for m in self.distortions
+        ]
+        return replace(self, distortions=methods)
 
 
 @dataclass
@@ -60,6 +68,7 @@ class System(Entry):
     fit_seconds: float | None = None
     conditions: list[str] = field(default_factory=lambda: ["*"])
     baseline: str | None = None
+    carry_state: bool = False
 
 
 @dataclass
@@ -85,12 +94,17 @@ class Recipe:
     tables: list[Table] = field(default_factory=lambda: [Table()])
 
     def cells(self) -> list[tuple[System, Condition]]:
+        """Condition by condition, so that a worker can reuse the audio that it has distorted."""
         return [
-            (system, self.conditions[name])
+            (system, condition)
+            for condition in self.conditions.values()
             for system in self.systems.values()
-            for name in select(self.conditions, system.conditions)
-            if self.conditions[name].tested
+            if condition.tested and select([condition.name], system.conditions)
         ]
+
+    def first_cell(self) -> tuple[System, Condition]:
+        """The first system that is tested, in its first condition."""
+        return min(self.cells(), key=lambda cell: list(self.systems).index(cell[0].name))
 
     def cells_measured_by(self, metrics: tuple[str, ...]) -> list[tuple[System, Condition]]:
         return [
@@ -115,10 +129,10 @@ _RECIPE_KEYS = {
     **dict.fromkeys(_SHARED_KEYS, Any),
     "conditions": dict[str, Any],
     "systems": dict[str, Any],
-    "pools": dict[str, list[str]],
+    "pools": dict[str, Any],
     "tables": list[Table],
 }
-_CONDITION_KEYS = {"distortions": list[Any], "tested": bool}
+_CONDITION_KEYS = {"distortions": list[Any], "tested": bool, "calibrate_to_wer": float}
 _SYSTEM_KEYS = {
     **dict.fromkeys([*_SHARED_KEYS, "test_front_end", "test_steps", "adaptation"], Any),
     "train_on": str,
@@ -126,6 +140,7 @@ _SYSTEM_KEYS = {
     "fit_seconds": float,
     "conditions": list[str],
     "baseline": str,
+    "carry_state": bool,
 }
 
 
@@ -161,6 +176,10 @@ def _parse(path: Path, document: Any, corpus: Any) -> Recipe:
         entry.name: _parse_system(entry, body, shared)
         for entry, body in _expand(keys["systems"], "systems")
     }
+    keys["pools"] = {
+        entry.name: _parse_pool(entry, body)
+        for entry, body in _expand(keys.get("pools", {}), "pools")
+    }
     recipe = Recipe(folder=path.parent.absolute(), **{"title": path.stem, **keys})
     _check_references(recipe)
     return recipe
@@ -177,7 +196,21 @@ def _parse_condition(entry: Entry, body: Any) -> Condition:
     is_bare = isinstance(body, list) or (len(body) == 1 and next(iter(body))[:1].isupper())
     keys = convert_options({"distortions": body} if is_bare else body, _CONDITION_KEYS, where)
     keys["distortions"] = _methods("distortion", keys.get("distortions", []), where)
+    require(
+        "calibrate_to_wer" not in keys
+        or any("snr_db" in m.parameters() for m in keys["distortions"]),
+        f"{where}: calibrate_to_wer sets an snr_db. Add a distortion that has one.",
+    )
     return Condition(**vars(entry), **keys)
+
+
+def _parse_pool(entry: Entry, body: Any) -> list[str]:
+    keys = body if isinstance(body, dict) else {"conditions": body}
+    patterns = convert_options(keys, {"conditions": list[str]}, f"pools.{entry.name}").get(
+        "conditions", []
+    )
+    require(patterns, f"pools.{entry.name} is empty. List its conditions.")
+    return patterns
 
 
 def _parse_system(entry: Entry, body: Any, shared: dict[str, Any]) -> System:

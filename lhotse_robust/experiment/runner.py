@@ -44,14 +44,24 @@ def run_recipe(
         corpus.parts[name] = common.apply(cuts, testing=name == "test")
     cache = Cache(out / "cache")
     if corpus.units == "phones":
-        corpus = as_phones(corpus, recipe.cells()[0][0].recognizer, cache)
+        corpus = as_phones(corpus, recipe.first_cell()[0].recognizer, cache)
     plan = Plan(recipe, corpus, cache, engine, on_held_out)
+
+    to_calibrate = [c for c in recipe.conditions.values() if c.calibrate_to_wer is not None]
+    _run(
+        plan, _uncached(plan, [("calibrated", (c,)) for c in to_calibrate]), executor, "Calibrating"
+    )
+    snrs = {condition.name: plan.calibrated(condition).get() for condition in to_calibrate}
+    for condition in to_calibrate:
+        plan = plan.with_condition(condition.at_snr(snrs[condition.name]))
+    recipe = plan.recipe
 
     cells = recipe.cells()
     decoding = [("decoded", cell) for cell in cells]
     pending = [cell for _, cell in _uncached(plan, decoding)]
     training: list[Job] = [("weights", cell) for cell in pending if plan.needs_tuning(cell[0])]
     training += [("trained", (*cell, plan.train)) for cell in pending]
+    training.sort(key=lambda job: job[1][0].train_on or "")  # so that distorted audio is reused
     _run(plan, _uncached(plan, training), executor, "Training")
     measuring = [("channel_accuracy", cell) for cell in recipe.cells_measured_by(CHANNEL_METRICS)]
     _run(plan, _uncached(plan, decoding + measuring), executor, "Decoding")
@@ -59,6 +69,8 @@ def run_recipe(
     decoded: dict[Cell, dict[str, Any]] = defaultdict(dict)
     for name, (system, condition) in decoding + measuring:
         decoded[system.name, condition.name] |= getattr(plan, name)(system, condition).get()
+        if condition.name in snrs:
+            decoded[system.name, condition.name]["snr_db"] = snrs[condition.name]
     rows, pooled = score_run(recipe, plan.splits[plan.test], decoded)
     results = {
         "title": recipe.title,

@@ -75,6 +75,12 @@ class Compensated(Extractor):
                     f"{type(step).__name__} models plain log-mels. Put it before {given['steps']}.",
                 )
                 check_front_end(step.front_end, given, type(step).__name__)
+            require(
+                abs(getattr(step, "frame_rate", 1 / self.frame_shift) * self.frame_shift - 1)
+                < 0.01,
+                f"The front end has {1 / self.frame_shift:.4g} frames a second. "
+                f"Give {type(step).__name__} that frame_rate.",
+            )
             self._dim = step.output_dim(self._dim)
 
     @property

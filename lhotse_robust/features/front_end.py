@@ -8,6 +8,7 @@ import torch
 from lhotse.utils import Seconds
 
 from lhotse_robust.dsp import framing
+from lhotse_robust.dsp.streams import FrameStream
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.extractor import Config, Extractor
 
@@ -35,6 +36,17 @@ class FrameConfig(Config):
             f"{self.sampling_rate} Hz. Give seconds, with the shift no longer than the frame.",
         )
 
+    def band_between(self, low_freq: float, high_freq: float) -> tuple[float, float]:
+        """Checked edges in hertz. A `high_freq` of zero or less counts down from Nyquist."""
+        nyquist = self.sampling_rate / 2
+        top = high_freq if high_freq > 0 else nyquist + high_freq
+        require(
+            0 <= low_freq < top <= nyquist,
+            f"low_freq={low_freq} and high_freq={high_freq} leave no band below the Nyquist "
+            f"frequency of {nyquist:g} Hz. Change them, or the sampling_rate.",
+        )
+        return low_freq, top
+
 
 class FrontEnd(Extractor):
     """Gives static features. Subclasses write `_from_spectra`."""
@@ -61,17 +73,23 @@ class FrontEnd(Extractor):
         """Features from power spectra (frames, bins) and raw frame energies (frames,)."""
         raise NotImplementedError
 
+    def _stages(self) -> list[FrameStream]:
+        """What follows `_from_spectra`, for front ends that look across frames."""
+        return []
+
     def _extract(self, audio: np.ndarray) -> np.ndarray:
-        before, after = framing.edge_padding(len(audio), length=len(self.window), hop=self.hop)
-        padded = framing.mirror_edges(audio, before, after)
-        return self._finish(self.analyse(padded, framing.count_frames(len(audio), self.hop)))
+        features = self._analyse(audio)
+        for stage in self._stages():
+            features = stage.push(features, last=True)
+        return features
 
-    def _finish(self, analysed: np.ndarray) -> np.ndarray:
-        """For front ends that look across frames after `analyse`."""
-        return analysed
-
-    def analyse(self, padded: np.ndarray, count: int) -> np.ndarray:
-        """`_from_spectra` of the first `count` frames, where frame t starts at sample t·hop."""
+    def _analyse(self, audio: np.ndarray) -> np.ndarray:
+        """`_from_spectra` of every frame."""
+        edges = framing.edge_padding(len(audio), length=len(self.window), hop=self.hop)
+        padded, count = (
+            framing.mirror_edges(audio, *edges),
+            framing.count_frames(len(audio), self.hop),
+        )
         config, hop = self.config, self.hop
         buffer = np.zeros((min(count, CHUNK_FRAMES), self.fft_size), np.float32)
         parts = []

@@ -22,13 +22,7 @@ class FbankConfig(FrameConfig):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        nyquist = self.sampling_rate / 2
-        top = self.high_freq if self.high_freq > 0 else nyquist + self.high_freq
-        require(
-            0 <= self.low_freq < top <= nyquist,
-            f"low_freq={self.low_freq} and high_freq={self.high_freq} leave no band below the "
-            f"Nyquist frequency of {nyquist:g} Hz. Change them, or the sampling_rate.",
-        )
+        self.band_between(self.low_freq, self.high_freq)
         require(3 <= self.num_filters <= 1024, "Give num_filters from 3 to 1024.")
 
 

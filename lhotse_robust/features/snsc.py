@@ -8,6 +8,7 @@ import numpy as np
 from lhotse.features.base import register_extractor
 
 from lhotse_robust.compensation.snsc import Compression, mean_spectrum
+from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.errors import require
 from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.mel import MelFrontEnd, Mfcc, MfccConfig, fbank_like
@@ -57,6 +58,7 @@ class SnscMfcc(Mfcc):
         noise = None if config.noise_spectrum is None else np.array(config.noise_spectrum)
         zero = 2 * np.log(self._gain / config.full_scale)
         self.compression = Compression(config.floor, config.cutoff, config.steepness, zero, noise)
+        self.needs_whole_utterance = noise is None
 
     @classmethod
     def with_noise(
@@ -71,6 +73,9 @@ class SnscMfcc(Mfcc):
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
         return MelFrontEnd._from_spectra(self, power, energies)
 
-    def _finish(self, analysed: np.ndarray) -> np.ndarray:
-        compressed = self.compression(analysed, self.compression.noise_of(analysed))
+    def _stages(self) -> list[FrameStream]:
+        return [WindowStream(self._cepstra)]
+
+    def _cepstra(self, log_mels: np.ndarray) -> np.ndarray:
+        compressed = self.compression(log_mels, self.compression.noise_of(log_mels))
         return compressed.astype(np.float32) @ self._to_cepstra

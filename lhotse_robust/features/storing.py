@@ -37,6 +37,13 @@ def store_audio(folder: Path, cut: Cut) -> Cut:
     return cut_of_recording(cut, recording)
 
 
+def hold_audio(cut: Cut) -> Cut:
+    """The cut with exactly its audio in memory."""
+    content = io.BytesIO()
+    soundfile.write(content, audio_of(cut).T, cut.sampling_rate, "FLOAT", format="WAV")
+    return cut_of_recording(cut, Recording.from_bytes(content.getvalue(), cut.id))
+
+
 def store_features(folder: Path, extractor: FeatureExtractor, cut: Cut) -> Cut:
     """The cut with its features attached, in Lhotse's `numpy_files` storage."""
     matrix, content = features_of(cut, extractor), io.BytesIO()

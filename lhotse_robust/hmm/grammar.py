@@ -75,6 +75,21 @@ def bigram(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
     return grammar
 
 
+def word_pair(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
+    """Only the pairs of words that the sentences have, each successor of a word equally likely."""
+    successors = _count_successors(sentences)
+    states = {history: state for state, history in enumerate(successors)}
+    grammar = Grammar([], {})
+    for history, seen in successors.items():
+        score = -log(len(seen))
+        grammar.arcs += [
+            (states[history], states[word], word, score) for word in seen if word != END
+        ]
+        if END in seen:
+            grammar.finals[states[history]] = score
+    return grammar
+
+
 def _count_successors(sentences: Iterable[Sequence[str]]) -> dict[str, Counter[str]]:
     successors: dict[str, Counter[str]] = defaultdict(Counter, {START: Counter()})
     for sentence in sentences:

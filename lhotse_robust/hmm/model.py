@@ -1,6 +1,6 @@
 """The parts of a GMM-HMM. A "pdf" is an emission density, which tied states share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -87,6 +87,23 @@ class StateMixtures:
     @cached_property
     def pdf_of_gaussian(self) -> np.ndarray:
         return np.repeat(np.arange(len(self)), np.diff(self.offsets))
+
+    @cached_property
+    def pooled(self) -> Gaussians:
+        """All Gaussians as one mixture."""
+        return replace(self.gaussians, weights=self.gaussians.weights / len(self))
+
+    @cached_property
+    def merged(self) -> Gaussians:
+        """A small mixture with one Gaussian for each pdf."""
+        weights, means, variances = (
+            self.gaussians.weights[:, None],
+            self.gaussians.means,
+            self.gaussians.variances,
+        )
+        centres = np.add.reduceat(weights * means, self.offsets[:-1])
+        squares = np.add.reduceat(weights * (variances + means**2), self.offsets[:-1])
+        return Gaussians(np.full(len(self), 1 / len(self)), centres, squares - centres**2)
 
     def score(self, features: np.ndarray, wanted: np.ndarray | None = None) -> np.ndarray:
         """Log-likelihoods shaped (frames, pdfs). With a mask of `wanted` pdfs, others are left 0."""

@@ -71,6 +71,37 @@ def spell_out(grammar: Grammar, lexicon: Lexicon, topology: Topology) -> Network
         for node in dict.fromkeys([*network.arcs, *network.finals]):
             if not isinstance(node, tuple):
                 network.add(node, UnitArc(node, SILENCE, chains[SILENCE]))
+    return _in_context(network, topology) if topology.has_context else network
+
+
+def _in_context(plain: Network, topology: Topology) -> Network:
+    """Split each node by the unit before it and the unit promised after it, across words too."""
+    network = Network()
+    onward: dict[Hashable, dict[int, list[UnitArc]]] = defaultdict(lambda: defaultdict(list))
+    for node, arcs in plain.arcs.items():
+        for arc in arcs:
+            onward[node][arc.unit].append(arc)
+    for node in plain.finals:
+        onward[node].setdefault(SILENCE, [])  # the end of the utterance sounds like silence
+
+    pending: list[tuple[Hashable, Hashable, int, int | None]] = [
+        (START_NODE, START_NODE, SILENCE, None)
+    ]
+    reached: set[Hashable] = set()
+    while pending:
+        source, node, left, promised = pending.pop()
+        if node in plain.finals and promised in (SILENCE, None):
+            network.finals[source] = plain.finals[node]
+        for arc in plain.arcs[node] if promised is None else onward[node][promised]:
+            for right in onward[arc.target]:
+                # Silence has no context, so what came before it need not be remembered.
+                target = arc.target, arc.unit if right != SILENCE else SILENCE, right
+                network.add(
+                    source, arc._replace(target=target, pdfs=topology.chain(arc.unit, left, right))
+                )
+                if target not in reached:
+                    reached.add(target)
+                    pending.append((target, *target))
     return network
 
 

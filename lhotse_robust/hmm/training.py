@@ -1,6 +1,7 @@
 """Viterbi training of a GMM-HMM from a flat start, with mixture splitting."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from lhotse_robust.hmm import grammar, viterbi
 from lhotse_robust.hmm.graph import Graph, Path, compile_graph
 from lhotse_robust.hmm.lexicon import Lexicon
 from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
+from lhotse_robust.hmm.tying import frame_contexts, tie_states
 
 VARIANCE_FLOOR = 0.05  # of the variance over all frames
 VARIANCE_PRIOR_FRAMES = 50
@@ -41,24 +43,52 @@ def align_example(
     return path
 
 
-def train_flat_start(
-    examples: list[Example], lexicon: Lexicon, topology: Topology, gaussians: int
+def train_model(
+    examples: list[Example],
+    lexicon: Lexicon,
+    topology: Topology,
+    gaussians: int,
+    tied_states: int | None,
 ) -> tuple[Topology, StateMixtures]:
+    """Context-free units from a flat start and then, with `tied_states`, triphones from those."""
     pdfs = np.concatenate([_equal_alignment(example, lexicon, topology) for example in examples])
-    return train_from_alignment(examples, lexicon, topology, pdfs, gaussians)
-
-
-def train_from_alignment(
-    examples: list[Example], lexicon: Lexicon, topology: Topology, pdfs: np.ndarray, gaussians: int
-) -> tuple[Topology, StateMixtures]:
-    """Alternate estimation and alignment, from a first pdf for each frame of the examples."""
-    graphs = [compile_graph(grammar.transcript(e.words), lexicon, topology) for e in examples]
     frames = np.concatenate([example.features for example in examples])
-    floor = VARIANCE_FLOOR * frames.var(axis=0, dtype=np.float64) + 1e-6
+    train = partial(_train_from_alignment, examples, frames, lexicon)
+    flat_start = [1] * SINGLE_GAUSSIAN_PASSES
+    if not tied_states:
+        return train(topology, pdfs, flat_start + _growth(gaussians))[:2]
+    topology, _, paths = train(topology, pdfs, [*flat_start, 2, 2, 4, 4, 4])
+    contexts = np.concatenate([frame_contexts(path, topology) for path in paths])
+    tied = tie_states(topology, contexts, frames, tied_states, _variance_floor(frames))
+    return train(tied, tied.pdfs[tuple(contexts.T)], _growth(gaussians))[:2]
+
+
+def _growth(gaussians: int) -> list[int]:
+    """The size of the mixtures in each pass."""
+    passes = min(SPLITTING_PASSES, 3 * gaussians.bit_length() - 3)
+    return (
+        np.geomspace(1, gaussians, passes + 1)[1:].round().astype(int).tolist()
+        + [gaussians] * FINAL_PASSES
+    )
+
+
+def _variance_floor(frames: np.ndarray) -> np.ndarray:
+    return VARIANCE_FLOOR * frames.var(axis=0, dtype=np.float64) + 1e-6
+
+
+def _train_from_alignment(
+    examples: list[Example],
+    frames: np.ndarray,
+    lexicon: Lexicon,
+    topology: Topology,
+    pdfs: np.ndarray,
+    sizes: list[int],
+) -> tuple[Topology, StateMixtures, list[Path]]:
+    """Alternate estimation and alignment, from a first pdf for each frame."""
+    graphs = [compile_graph(grammar.transcript(e.words), lexicon, topology) for e in examples]
+    floor = _variance_floor(frames)
     mixtures = [single_gaussian(frames, floor)] * len(topology.stay)
-    sizes = [1] * SINGLE_GAUSSIAN_PASSES
-    sizes += np.geomspace(1, gaussians, SPLITTING_PASSES + 1)[1:].round().astype(int).tolist()
-    sizes += [gaussians] * FINAL_PASSES
+    paths: list[Path] = []
     for index, size in enumerate(sizes):
         if index and (size == 1 or index % 2 == 0):  # later alignments barely move
             joined = StateMixtures.join(mixtures)
@@ -81,7 +111,7 @@ def train_from_alignment(
             mixtures[pdf] = mixture
         stays = np.bincount(pdfs[1:][pdfs[1:] == pdfs[:-1]], minlength=len(mixtures))
         topology = replace(topology, stay=np.clip((stays + 1) / (counts + 2), 0.05, 0.99))
-    return topology, StateMixtures.join(mixtures)
+    return topology, StateMixtures.join(mixtures), paths
 
 
 def _equal_alignment(example: Example, lexicon: Lexicon, topology: Topology) -> np.ndarray:

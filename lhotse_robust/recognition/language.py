@@ -17,7 +17,11 @@ from lhotse_robust.hmm.model import SILENCE_NAME
 from lhotse_robust.recognition.transcripts import known_words_of, words_of
 
 FIXED_GRAMMARS = {"loop": grammar.word_loop, "isolated": grammar.isolated_word}
-ESTIMATED_GRAMMARS = {"unigram": grammar.unigram, "bigram": grammar.bigram}
+ESTIMATED_GRAMMARS = {
+    "unigram": grammar.unigram,
+    "bigram": grammar.bigram,
+    "word-pair": grammar.word_pair,
+}
 GRAMMARS = (*FIXED_GRAMMARS, *ESTIMATED_GRAMMARS)
 _NOT_WORDS = {grammar.START, grammar.END, SILENCE_NAME, "<eps>", "!sil"}
 

@@ -24,6 +24,7 @@ from lhotse_robust.features.compensated import (
 from lhotse_robust.features.cuts import features_of, naming, stream_features
 from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.features.space import layout_of
+from lhotse_robust.features.streaming import Stream
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.hmm import training
@@ -72,6 +73,7 @@ class Recognizer(Stored):
         grammar: PathLike = "bigram",
         states: int | None = None,
         gaussians: int = 16,
+        tied_states: int | None = None,
         silence: bool = True,
         executor: Executor | None = None,
     ) -> "Recognizer":
@@ -81,10 +83,11 @@ class Recognizer(Stored):
             cuts: One transcribed utterance each.
             extractor: The features to train on, usually with `Deltas`.
             lexicon: A file or mapping of pronunciations for phone models; None for whole words.
-            grammar: "bigram", estimated from the transcripts; "loop"; "isolated"; or the path of
-                an ARPA model.
+            grammar: "bigram", "unigram" or "word-pair", from the transcripts; "loop";
+                "isolated"; or the path of an ARPA model.
             states: In each unit. By default 3 in a phone and 8 in a word.
             gaussians: In each state, at most: a state with few frames gets fewer.
+            tied_states: For cross-word triphones: how many states the decision trees may keep.
             silence: Whether to model optional silence around words.
             executor: Spreads feature extraction over processes or machines.
         """
@@ -100,7 +103,9 @@ class Recognizer(Stored):
         )
         features = stream_features(cuts, wrapped, executor)
         examples = list(map(training.Example, (cut.id for cut in cuts), features, sentences))
-        topology, mixtures = training.train_flat_start(examples, entries, topology, gaussians)
+        topology, mixtures = training.train_model(
+            examples, entries, topology, gaussians, tied_states
+        )
         return Recognizer(
             extractor_config=wrapped.to_dict(),
             lexicon=entries,
@@ -132,7 +137,7 @@ class Recognizer(Stored):
     def decode(
         self,
         cuts: Iterable[Cut],
-        extractor: FeatureExtractor | None = None,
+        extractor: FeatureExtractor | Stream | None = None,
         adaptation: Adaptation | None = None,
         engine: str = "auto",
         *,
@@ -142,11 +147,16 @@ class Recognizer(Stored):
 
         Args:
             cuts: One utterance each.
-            extractor: Replaces the training extractor, for example to add a compensating step.
+            extractor: Replaces the training extractor, for example to add a compensating step. A
+                `Stream` that carries its state hears the cuts in their order.
             adaptation: A model-side method.
             engine: "k2", "builtin", or "auto" for k2 wherever it imports.
             executor: Spreads the batches over processes or machines.
         """
+        require(
+            not (executor and isinstance(extractor, Stream)),
+            "A Stream hears cuts one after another. Decode without an executor.",
+        )
         search = self._search(engine)
         work = partial(_decode_batch, self._scorer(extractor, adaptation, search), search)
         batches = ordered_map(work, batched(with_unique_ids(cuts), BATCH_CUTS), executor)
@@ -234,7 +244,7 @@ class Recognizer(Stored):
         return Search(weighted, choose_engine(engine))
 
     def _score(self, features: np.ndarray) -> np.ndarray:
-        return self.mixtures.score(features)
+        return getattr(self, "network", self.mixtures).score(features)
 
     def _checked(self, extractor: FeatureExtractor | None) -> Compensated:
         if extractor is None:
@@ -249,20 +259,34 @@ class Recognizer(Stored):
         return wrapped
 
     def _scorer(
-        self, extractor: FeatureExtractor | None, adaptation: Adaptation | None, search: Search
+        self,
+        extractor: FeatureExtractor | Stream | None,
+        adaptation: Adaptation | None,
+        search: Search,
     ) -> Callable[[Cut], np.ndarray]:
-        wrapped = self._checked(extractor)
-        decoder = Decoder(self.topology, self.mixtures, search, self._layout(wrapped))
+        stream = extractor if isinstance(extractor, Stream) else None
+        wrapped = self._checked(stream.extractor if stream else extractor)
+        decoder = Decoder(
+            self.topology,
+            self.mixtures,
+            search,
+            self._layout(wrapped),
+            getattr(self, "network", None),
+        )
         if adaptation is not None:
             require(
                 isinstance(adaptation, Adaptation),
                 f"{type(adaptation).__name__} is no adaptation. Pass a step through `extractor`.",
             )
             adaptation.check(decoder)
-        return partial(self._score_cut, wrapped, adaptation, decoder)
+        return partial(self._score_cut, stream or wrapped, adaptation, decoder)
 
     def _score_cut(
-        self, extractor: Compensated, adaptation: Adaptation | None, decoder: Decoder, cut: Cut
+        self,
+        extractor: Compensated | Stream,
+        adaptation: Adaptation | None,
+        decoder: Decoder,
+        cut: Cut,
     ) -> np.ndarray:
         features = features_of(cut, extractor)
         if adaptation is None or not len(features):

@@ -119,3 +119,24 @@ def test_phone_recognition_and_channel_metrics(tmp_path, toy, unseen):
     assert rows["lp2000", "oracle"]["accuracy"] > 90 > rows["lp2000", "baseline"]["accuracy"]
     assert rows["lp4000", "blind"]["channel_exact"] > 95
     assert rows["lp2800", "blind"]["channel_near"] > 95
+
+
+CALIBRATED = """
+corpus: {train: train.jsonl, test: test.jsonl}
+recognizer: {lexicon: lexicon.txt, gaussians: 1}
+steps: [Deltas, OnlineMvn: {forgetting: 1}]
+tuning: none
+engine: builtin
+conditions:
+  noisy: {distortions: [AddNoise], calibrate_to_wer: 30}
+systems:
+  baseline: {}
+  carried: {test_steps: [Deltas, OnlineMvn: {utterances: 3}], carry_state: yes}
+"""
+
+
+def test_calibration_and_carried_state(tmp_path, toy):
+    baseline, carried = run(tmp_path, toy, CALIBRATED)["rows"]
+    assert baseline["wer"] == pytest.approx(30, abs=8)
+    assert baseline["snr_db"] != 10
+    assert carried["wer"] < baseline["wer"]

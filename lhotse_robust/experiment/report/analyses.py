@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from lhotse_robust.dsp.mel import cepstral_matrix
+from lhotse_robust.dsp.modulation import ModulationSpectrum
 from lhotse_robust.experiment.report.plots import plain
 from lhotse_robust.features.decorrelation import Decorrelation
 
@@ -25,4 +26,30 @@ def plot_decorrelation(analyses: dict[str, Decorrelation], threshold: float) -> 
         shapes.set(title="principal axes, and cosines (dotted)", xlabel="mel filter", yticks=[])
         figure.colorbar(matrix.imshow(analysis.correlations, "RdBu_r", vmin=-1, vmax=1))
         matrix.set_title(f"{analysis.nondiagonality(threshold)} pairs beyond ±{threshold:g}")
+    return figure
+
+
+def plot_modulation(spectra: dict[str, ModulationSpectrum]) -> Figure:
+    """Mean spectra, effective bandwidths, and their histograms for the first six cepstra."""
+    figure = Figure(figsize=(11, 6), layout="constrained")
+    grid = figure.subplot_mosaic("SSSBBB;SSSBBB;123456")
+    for name, spectrum in spectra.items():
+        shown = spectrum.frequencies <= 50
+        relative = (spectrum.power / spectrum.power.sum(axis=0)).mean(axis=1)
+        grid["S"].plot(
+            spectrum.frequencies[shown], 10 * np.log10(relative[shown]), label=plain(name)
+        )
+        grid["B"].plot(spectrum.bandwidths, "o-")
+        for order in range(1, 7):
+            axes = grid[str(order)]
+            axes.hist(
+                spectrum.window_bandwidths[:, order],
+                range(0, 62, 2),
+                histtype="step",
+                density=True,
+            )
+            axes.set(title=f"c{order}", xlabel="bandwidth, Hz", yticks=[])
+    grid["S"].set(xlabel="modulation frequency, Hz", ylabel="share of the power, dB")
+    grid["S"].legend(frameon=False)
+    grid["B"].set(xlabel="coefficient (0 is the log energy)", ylabel="90% bandwidth, Hz")
     return figure

@@ -15,6 +15,7 @@ _METRIC_NAMES = {
     "correct": "{unit}s correct, %",
     "channel_exact": "speech frames given their cut-off or, if it is unseen, one next to it, %",
     "channel_near": "speech frames given the right channel or a neighbour, %",
+    "snr_db": "calibrated signal-to-noise ratio, dB",
     "seconds": "processor seconds to decode the test set",
 }
 

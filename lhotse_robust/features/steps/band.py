@@ -14,6 +14,7 @@ from lhotse_robust.compensation.classes import Classes, class_projection
 from lhotse_robust.compensation.correctors import Correctors, Terms, solve_correctors
 from lhotse_robust.compensation.paired import PairedClasses, paired_sums
 from lhotse_robust.compensation.unpaired import fit_offsets
+from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.compensated import compensate, signature_of
 from lhotse_robust.features.cuts import Utterance, audio_of, naming, stream_features
@@ -177,6 +178,9 @@ class BandCompensator(FittedStep):
     ) -> "BandCompensator":
         dim, front_end = len(correctors.terms.centre), base and signature_of(base)
         return cls(classes=classes, correctors=correctors, dim=dim, front_end=front_end)
+
+    def _stream(self) -> FrameStream:
+        return WindowStream(self, self.correctors.terms.context)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         return self.correctors.correct(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.dsp.trajectories import append_deltas
 from lhotse_robust.errors import require
 from lhotse_robust.features.steps.step import Step
@@ -24,6 +25,9 @@ class Deltas(Step):
 
     def output_dim(self, input_dim: int) -> int:
         return (self.order + 1) * input_dim
+
+    def _stream(self) -> FrameStream:
+        return WindowStream(self, self.order * self.window)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         return append_deltas(features, order=self.order, window=self.window)

@@ -56,7 +56,7 @@ class JacEnhancer(FittedStep):
         phase: float = 1.0,
         noise_start: str = "quietest",
         smoothing: float = 2.0,
-        min_gain: float = 0.0,
+        min_gain: float = 2.0,
         executor: Executor | None = None,
     ) -> "JacEnhancer":
         """Fit a mixture to clean speech.

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from lhotse_robust.dsp.streams import FrameStream
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.storage import Stored
 
@@ -29,18 +30,24 @@ class Step(Stored):
     def _apply(self, features: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def _stream(self) -> FrameStream:
+        raise RobustError(
+            f"{type(self).__name__} needs the whole utterance, so it cannot stream. "
+            "OnlineMvn, ModulationFilter, BandCompensator and Deltas can."
+        )
+
 
 @dataclass(eq=False, kw_only=True)
 class FittedStep(Step):
     """Remembers the features it was fitted on."""
 
-    dim: int
+    dim: int | None = None
     front_end: dict[str, Any] | None = None  # unknown when fitted on bare arrays
 
     needs_mel_space: ClassVar[bool] = False
 
     def output_dim(self, input_dim: int) -> int:
-        if input_dim != self.dim:
+        if self.dim not in (None, input_dim):
             raise RobustError(
                 f"This {type(self).__name__} was fitted on {self.dim} dimensions and is given "
                 f"{input_dim}. Check the front end and the order of the steps."

@@ -1,0 +1,58 @@
+"""All-pole models. The predictor of a frame is A(z) = 1 + a₁z⁻¹ + ..., and its model error/|A|²."""
+
+import numba
+import numpy as np
+
+# Lifts the diagonal as faint white noise would, so that silence and pure tones can be solved.
+RELATIVE_FLOOR, ABSOLUTE_FLOOR = 1e-7, 1e-20
+
+
+def autocorrelation_matrix(bins: int, order: int) -> np.ndarray:
+    """(bins, order + 1): takes a power spectrum from 0 to the Nyquist frequency to its lags."""
+    weights = np.r_[0.5, np.ones(bins - 2), 0.5] / (bins - 1)
+    return weights[:, None] * np.cos(np.outer(np.linspace(0, np.pi, bins), np.arange(order + 1)))
+
+
+@numba.njit(cache=True, nogil=True)
+def levinson(autocorrelations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Predictors (frames, order + 1) and errors (frames,) from lags (frames, order + 1)."""
+    frames, size = autocorrelations.shape
+    predictors, errors = np.zeros((frames, size)), np.empty(frames)
+    for t in range(frames):
+        predictors[t, 0] = 1
+        error = autocorrelations[t, 0] * (1 + RELATIVE_FLOOR) + ABSOLUTE_FLOOR
+        for order in range(1, size):
+            total = 0.0
+            for j in range(order):
+                total += predictors[t, j] * autocorrelations[t, order - j]
+            reflection = -total / error
+            if abs(reflection) >= 1:  # only by rounding: keep the stable lower order
+                break
+            for j in range(order // 2 + 1):
+                low, high = predictors[t, j], predictors[t, order - j]
+                predictors[t, j] = low + reflection * high
+                predictors[t, order - j] = high + reflection * low
+            error *= 1 - reflection * reflection
+        errors[t] = error
+    return predictors, errors
+
+
+def fourier_matrix(bins: int, order: int) -> np.ndarray:
+    """(order + 1, 2·bins): takes predictors to their responses, real and imaginary in turn."""
+    responses = np.exp(-1j * np.outer(np.arange(order + 1), np.linspace(0, np.pi, bins)))
+    return responses.astype(np.complex64).view(np.float32)
+
+
+@numba.njit(cache=True, nogil=True)
+def all_pole_cepstra(predictors: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
+    """The cepstra of the models' power spectra, so that c0 is the log error."""
+    frames, size = predictors.shape
+    cepstra = np.empty((frames, count))
+    for t in range(frames):
+        cepstra[t, 0] = np.log(errors[t])
+        for n in range(1, count):
+            total = n * predictors[t, n] if n < size else 0.0
+            for k in range(max(1, n - size + 1), n):
+                total += k * cepstra[t, k] * predictors[t, n - k]
+            cepstra[t, n] = -total / n
+    return cepstra

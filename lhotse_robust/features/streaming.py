@@ -1,0 +1,92 @@
+"""Features of audio that arrives in chunks."""
+
+from typing import Any
+
+import numpy as np
+from lhotse import FeatureExtractor
+from lhotse.utils import Seconds
+
+from lhotse_robust.dsp.framing import count_frames, edge_padding
+from lhotse_robust.dsp.streams import FrameStream
+from lhotse_robust.errors import require
+from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.extractor import mono_audio
+from lhotse_robust.features.front_end import FrontEnd
+
+
+class Stream:
+    """Gives the extractor's offline features for any chunking of the audio.
+
+    Args:
+        extractor: A front end with causal or fixed-delay steps. Other steps are refused.
+        carry_state: Whether `OnlineMvn` and the filters keep their state from one utterance to
+            the next. The features then depend on the order of the utterances.
+
+    Example:
+        stream = Stream(compensate(Mfcc(), OnlineMvn(), Deltas()))
+        features = [stream.push(chunk) for chunk in chunks] + [stream.finish()]
+    """
+
+    def __init__(self, extractor: FeatureExtractor, *, carry_state: bool = False) -> None:
+        self.extractor, self.carry_state = compensate(extractor), carry_state
+        base, rate = self.extractor.base, self.extractor.sampling_rate
+        is_ours = isinstance(base, FrontEnd)
+        self._length = len(base.window) if is_ours else int(base.config.frame_length * rate)
+        self._analyse = base._analyse if is_ours else self.extractor._base_features
+        self._no_frames = self._analyse(np.zeros(self._length, np.float32))[:0]
+        self._stages = self._fresh_stages()
+        self._audio = np.zeros(0, np.float32)
+        self._done = 0  # frames of the held audio that have come out already
+
+    @property
+    def delay(self) -> Seconds:
+        """How much audio must follow a frame's centre before the frame comes out."""
+        frames = sum(stage.delay for stage in self._stages)
+        return (self._length / 2 + frames * self.extractor.hop) / self.extractor.sampling_rate
+
+    def push(self, samples: Any) -> np.ndarray:
+        """Take audio in ±1 at the extractor's rate, and return the (frames, dims) now ready."""
+        self._audio = np.concatenate([self._audio, mono_audio(samples)])
+        hop = self.extractor.hop
+        lead = edge_padding(0, length=self._length, hop=hop)[0]
+        ready = max((len(self._audio) + lead - self._length) // hop + 1, self._done)
+        frames = self._advance(ready, last=False)
+        dropped = max(ready - -(-self._length // hop), 0)  # the rest may still be in a window
+        self._audio, self._done = self._audio[dropped * hop :], ready - dropped
+        return frames
+
+    def finish(self) -> np.ndarray:
+        """End the utterance and return its last frames. The stream is then ready for the next."""
+        frames = self._advance(count_frames(len(self._audio), self.extractor.hop), last=True)
+        self._audio, self._done = self._audio[:0], 0
+        if not self.carry_state:
+            self._stages = self._fresh_stages()
+        return frames
+
+    def extract(self, samples: Any, sampling_rate: int) -> np.ndarray:
+        """Push and finish one whole utterance. This lets `Recognizer.decode` take a stream."""
+        require(
+            sampling_rate == self.extractor.sampling_rate,
+            f"The audio is at {sampling_rate} Hz and the stream expects "
+            f"{self.extractor.sampling_rate} Hz. Resample it.",
+        )
+        return np.concatenate([self.push(samples), self.finish()])
+
+    def _advance(self, ready: int, last: bool) -> np.ndarray:
+        frames = (
+            self._analyse(self._audio)[self._done : ready]
+            if ready > self._done
+            else self._no_frames
+        )
+        for stage in self._stages:
+            frames = stage.push(frames, last)
+        return frames
+
+    def _fresh_stages(self) -> list[FrameStream]:
+        base = self.extractor.base
+        require(
+            not getattr(base, "needs_whole_utterance", False),
+            f"{type(base).__name__} needs the whole utterance to find its noise. Use with_noise.",
+        )
+        own = base._stages() if isinstance(base, FrontEnd) else []
+        return [*own, *(step._stream() for step in self.extractor.steps)]

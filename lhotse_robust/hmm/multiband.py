@@ -1,0 +1,58 @@
+"""An MLP for each frequency band, and one that merges their scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lhotse_robust.dsp.bark import LOUDNESS_POWER
+from lhotse_robust.hmm.mlp import Mlp, train_mlp
+
+
+@dataclass(frozen=True, eq=False)
+class MultiBand:
+    columns: np.ndarray  # (bands, dims): each band's features, c0 first
+    bands: list[Mlp]
+    merger: Mlp
+
+    def score(self, features: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
+        """Scaled log-likelihoods from the bands in the mask `kept`. One band needs no merging."""
+        kept = np.ones(len(self.bands), bool) if kept is None else kept
+        scores = [mlp.score(features[:, own]) for mlp, own in zip(self.bands, self.columns)]
+        if kept.sum() == 1:
+            return scores[int(kept.argmax())]
+        return self.merger.score(np.hstack(scores), np.repeat(kept, scores[0].shape[1]))
+
+    def estimated_snrs_db(self, features: np.ndarray) -> np.ndarray:
+        """Each band's loud frames over its quiet ones, since noise fills the valleys."""
+        quiet, loud = np.percentile(features[:, self.columns[:, 0]], [10, 90], axis=0)
+        ratio = np.exp((loud - quiet) / LOUDNESS_POWER)
+        return 10 * np.log10(np.maximum(ratio - 1, 1e-3))
+
+
+def train_multiband(
+    utterances: list[np.ndarray],
+    pdfs: np.ndarray,
+    num_pdfs: int,
+    columns: np.ndarray,
+    *,
+    band_dropout: float,
+    context: int,
+    hidden: int,
+    epochs: int,
+) -> MultiBand:
+    sizes = {"hidden": hidden, "epochs": epochs}
+    bands = [
+        train_mlp(
+            [u[:, own] for u in utterances], pdfs, num_pdfs, context=context, mask=None, **sizes
+        )
+        for own in columns
+    ]
+    scores = [
+        np.hstack([mlp.score(u[:, own]) for mlp, own in zip(bands, columns)]) for u in utterances
+    ]
+
+    def drop_bands(rng: np.random.Generator, frames: int) -> np.ndarray:
+        return np.repeat(rng.random((frames, len(bands))) >= band_dropout, num_pdfs, axis=1)
+
+    merger = train_mlp(scores, pdfs, num_pdfs, context=0, mask=drop_bands, **sizes)
+    return MultiBand(columns, bands, merger)

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+import scipy.signal
+from numpy.testing import assert_allclose
+
+import lhotse_robust as lr
+
+HERTZ = np.fft.rfftfreq(2000, 0.01)
+
+
+def response(kind):
+    """Measured from an impulse, relative to its own time."""
+    output = lr.ModulationFilter(kind)(np.eye(2000, 1, -100))[:, 0]
+    return np.fft.rfft(np.roll(output, -100))
+
+
+def test_the_fir_low_pass_is_scipys_with_no_delay():
+    expected = np.abs(
+        scipy.signal.freqz(scipy.signal.firwin(21, 12, fs=100), worN=HERTZ, fs=100)[1]
+    )
+    assert_allclose(np.abs(response("fir")), expected, atol=1e-5)
+    assert_allclose(response("fir").imag, 0, atol=1e-5)
+
+
+def test_butterworth():
+    warped = np.tan(np.pi * HERTZ[:-1] / 100) / np.tan(np.pi * 0.12)
+    assert_allclose(np.abs(response("butterworth"))[:-1], (1 + warped**10) ** -0.5, atol=1e-4)
+    assert abs(np.angle(response("butterworth")[40])) < 0.1  # under a frame of delay at 2 Hz
+
+
+def test_rasta_is_the_papers_transfer_function():
+    z = np.exp(2j * np.pi * HERTZ / 100)
+    assert_allclose(
+        response("rasta"), 0.1 * z**2 * (2 + z**-1 - z**-3 - 2 * z**-4) / (1 - 0.98 / z), atol=1e-4
+    )
+
+
+def test_the_band_pass_blocks_dc_and_is_sharper_than_rasta():
+    gains, rasta = np.abs(response("band-pass")), np.abs(response("rasta"))
+    assert gains[0] < 1e-4
+    assert gains[(HERTZ > 1) & (HERTZ < 6)] == pytest.approx(1, abs=0.06)
+    assert gains[HERTZ > 20].max() < rasta[HERTZ > 20].max() / 10
+
+
+@pytest.mark.parametrize(
+    ("kind", "gain"), [("fir", 1), ("butterworth", 1), ("rasta", 0), ("band-pass", 0)]
+)
+@pytest.mark.parametrize("frames", [1, 30])
+def test_a_constant_has_no_transient(kind, gain, frames):
+    assert_allclose(
+        lr.ModulationFilter(kind)(np.full((frames, 2), 7)),
+        np.full((frames, 2), 7 * gain),
+        atol=1e-4,
+    )
+
+
+def test_another_frame_rate_is_refused():
+    with pytest.raises(lr.RobustError, match="50 frames a second"):
+        lr.compensate(lr.Mfcc(lr.MfccConfig(frame_shift=0.02)), lr.ModulationFilter())
+
+
+def test_bandwidths_of_planted_modulations():
+    slow = 5 + np.sin(2 * np.pi * 4 * np.arange(20_000) / 100)
+    white = np.random.default_rng(0).normal(size=20_000)
+    spectrum = lr.modulation_spectrum([np.column_stack([slow, white])])
+    assert spectrum.frequencies[spectrum.power[:, 0].argmax()] == 4
+    assert spectrum.bandwidths == pytest.approx([4, 45], abs=0.6)
+    assert spectrum.window_bandwidths.shape == (199, 2)
+
+
+@pytest.mark.parametrize("command", ["plot-modulation", "plot-correlations"])
+def test_plots(cli, toy, tmp_path, command):
+    assert "test.jsonl" in cli(command, tmp_path / "plot.png", toy / "test.jsonl")
+    assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
