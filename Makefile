@@ -1,7 +1,7 @@
 # Every target sets up its own environment. See docs/install.md.
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS = amr,demo,dev
+EXTRAS = amr,dask,demo,dev
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 

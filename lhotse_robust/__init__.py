@@ -21,6 +21,7 @@ from lhotse_robust.corpora.paired import prepare_paired
 from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.inspection import inspect_cuts
 from lhotse_robust.features.lp_mfcc import LpMfcc, LpMfccConfig
 from lhotse_robust.features.mel import Fbank, FbankConfig, Mfcc, MfccConfig
 from lhotse_robust.features.modulation import modulation_spectrum
@@ -95,6 +96,7 @@ __all__ = [
     "download_fsdd",
     "export_kaldi",
     "front_end_preset",
+    "inspect_cuts",
     "modulation_spectrum",
     "prepare_an4",
     "prepare_folder",

@@ -16,11 +16,14 @@ import lhotse
 import threadpoolctl
 import torch
 
+from lhotse_robust.errors import RobustError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BATCH_CUTS = 32
 MAX_PENDING = 64
+DASK_TIMEOUT_SECONDS = 10
 
 
 def batched(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
@@ -99,3 +102,18 @@ def open_executor(jobs: int) -> Iterator[Executor | None]:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """The workers of a running cluster. Dask itself redoes the tasks of a worker that dies."""
+    try:
+        import distributed
+
+        client = distributed.Client(address, set_as_default=False, timeout=DASK_TIMEOUT_SECONDS)
+    except ImportError:
+        raise RobustError("A scheduler needs Dask. Run `pip install distributed`.") from None
+    except (OSError, ValueError):
+        raise RobustError(f"No Dask scheduler answers at {address}. Check the address.") from None
+    with client:
+        yield client.get_executor(pure=False)

@@ -8,22 +8,11 @@ import scipy.ndimage
 
 from lhotse_robust.dsp.filters import filter_without_delay
 
-FRAME_SECONDS = 0.064  # long enough to place a band edge within 30 Hz
 LOUD_SHARE, QUIET_SHARE = 0.3, 0.15
 DEAD_BAND_DB = -25
 SMOOTHING_BINS = 9
 ITERATIONS = 8
 _TINY = 1e-20
-
-
-def power_spectra(audio: np.ndarray, sampling_rate: int) -> np.ndarray:
-    """(frames, bins), through a window whose leakage leaves empty bands empty."""
-    size = 2 * round(FRAME_SECONDS * sampling_rate / 2)
-    window = np.kaiser(size, 12).astype(np.float32)
-    padded = np.pad(audio, (0, max(size - len(audio), 0)))
-    frames = np.lib.stride_tricks.sliding_window_view(padded, size)[:: size // 2]
-    power = np.abs(scipy.fft.rfft(frames * window / np.linalg.norm(window))) ** 2
-    return power[power.any(axis=1)]  # digital silence says nothing of a channel
 
 
 @dataclass(frozen=True, eq=False)

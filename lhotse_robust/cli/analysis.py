@@ -1,7 +1,6 @@
 """Commands that measure channels and audio."""
 
 from pathlib import Path
-from typing import Any
 
 import click
 from tabulate import tabulate
@@ -9,13 +8,11 @@ from tabulate import tabulate
 from lhotse_robust.channel.gsm import PAPER_CHANNELS
 from lhotse_robust.channel.radio import Radio, simulate
 from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
-from lhotse_robust.cli.options import PATH
+from lhotse_robust.cli.options import PATH, save_picture
 from lhotse_robust.corpora.folder import read_audio_cuts
-from lhotse_robust.errors import require_choice
 from lhotse_robust.features.decorrelation import Decorrelation
 from lhotse_robust.features.mel import Mfcc, MfccConfig
 from lhotse_robust.features.modulation import modulation_spectrum
-from lhotse_robust.files.atomic import atomic_path
 
 
 @click.command("gsm-table")
@@ -46,7 +43,7 @@ def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -
         manifest = read_audio_cuts(path)
         analyses[str(path)] = Decorrelation.of_cuts(manifest, next(iter(manifest)).sampling_rate)
         click.echo(f"{path}: nondiagonality {analyses[str(path)].nondiagonality(threshold)}")
-    _save(plot_decorrelation(analyses, threshold), picture)
+    save_picture(plot_decorrelation(analyses, threshold), picture)
 
 
 @click.command("plot-modulation")
@@ -64,13 +61,7 @@ def plot_modulation(picture: Path, cuts: tuple[Path, ...]) -> None:
         config = MfccConfig(rate, frame_shift=0.0025, window_type="hamming", use_energy=True)
         spectra[str(path)] = modulation_spectrum(manifest, Mfcc(config))
         click.echo(f"{path}: bandwidths in Hz {spectra[str(path)].bandwidths.tolist()}")
-    _save(analyses.plot_modulation(spectra), picture)
-
-
-def _save(figure: Any, picture: Path) -> None:
-    require_choice(picture.suffix.lower(), (".png", ".svg", ".pdf"), "picture format")
-    with atomic_path(picture) as partial:
-        figure.savefig(partial, dpi=110)
+    save_picture(analyses.plot_modulation(spectra), picture)
 
 
 COMMANDS = [gsm_table, plot_correlations, plot_modulation]

@@ -8,12 +8,13 @@ from typing import Any
 import click
 from lhotse import FeatureExtractor
 
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.experiment.methods import Method
 from lhotse_robust.features.compensated import Compensated, compensate, load_extractor
+from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import ENGINES
-from lhotse_robust.parallel import available_cores, open_executor
+from lhotse_robust.parallel import available_cores, dask_executor, open_executor
 
 PATH = click.Path(path_type=Path)
 Command = Callable[..., None]
@@ -24,7 +25,7 @@ engine_option = click.option(
 
 
 def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
-    """Adds --jobs, and passes the command an `executor`."""
+    """Adds --jobs and --scheduler, and passes the command an `executor`."""
 
     def decorate(command: Command) -> Command:
         @click.option(
@@ -35,9 +36,10 @@ def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
             show_default=True,
             help="Worker processes.",
         )
+        @click.option("--scheduler", help="A Dask scheduler's address, to use in place of --jobs.")
         @wraps(command)
-        def with_executor(jobs: int, **arguments: Any) -> None:
-            with open_executor(jobs) as executor:
+        def with_executor(jobs: int, scheduler: str | None, **arguments: Any) -> None:
+            with dask_executor(scheduler) if scheduler else open_executor(jobs) as executor:
                 command(executor=executor, **arguments)
 
         return with_executor
@@ -86,3 +88,9 @@ def protect_inputs(output: Path, *inputs: Path | str | None) -> None:
             not (path and output.exists() and Path(path).exists() and output.samefile(path)),
             f"{output} is also an input. Write to another path.",
         )
+
+
+def save_picture(figure: Any, picture: Path) -> None:
+    require_choice(picture.suffix.lower(), (".png", ".svg", ".pdf"), "picture format")
+    with atomic_path(picture) as partial:
+        figure.savefig(partial, dpi=110)

@@ -7,7 +7,8 @@ import scipy.signal
 from lhotse import CutSet
 
 import lhotse_robust as lr
-from lhotse_robust.channel.estimation import EstimatedChannel, power_spectra
+from lhotse_robust.channel.estimation import EstimatedChannel
+from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.features.compensated import load_extractor
 from tests.support import RATE, distance, features
 

@@ -53,3 +53,16 @@ def plot_modulation(spectra: dict[str, ModulationSpectrum]) -> Figure:
     grid["S"].legend(frameon=False)
     grid["B"].set(xlabel="coefficient (0 is the log energy)", ylabel="90% bandwidth, Hz")
     return figure
+
+
+def plot_quality(bandwidths: np.ndarray, snrs: np.ndarray, clipped: np.ndarray) -> Figure:
+    figure = Figure(figsize=(11, 3.2), layout="constrained")
+    columns = {
+        "bandwidth, Hz": bandwidths,
+        "estimated SNR, dB": snrs,
+        "clipped samples, %": 100 * clipped,
+    }
+    for axes, (label, values) in zip(figure.subplots(1, 3), columns.items()):
+        axes.hist(values, 40, (min(values.min(), 0), max(1.02 * values.max(), 1)))
+        axes.set(xlabel=label, ylabel="cuts")
+    return figure

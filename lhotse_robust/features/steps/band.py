@@ -9,11 +9,12 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.channel.estimation import EstimatedChannel, power_spectra
+from lhotse_robust.channel.estimation import EstimatedChannel
 from lhotse_robust.compensation.classes import Classes, class_projection
 from lhotse_robust.compensation.correctors import Correctors, Terms, solve_correctors
 from lhotse_robust.compensation.paired import PairedClasses, paired_sums
 from lhotse_robust.compensation.unpaired import fit_offsets
+from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.compensated import compensate, signature_of

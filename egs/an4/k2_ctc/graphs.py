@@ -1,0 +1,62 @@
+"""Phone targets for k2's CTC loss, and a graph to decode words with."""
+
+import math
+import re
+from collections import Counter
+from pathlib import Path
+
+import k2
+import torch
+from model import SUBSAMPLING
+
+
+class Graphs:
+    """Token 0 is the blank. The language model is a unigram of the training text."""
+
+    def __init__(self, lexicon: Path, texts: list[str]) -> None:
+        entries = [line.split() for line in lexicon.read_text().splitlines()]
+        phones = sorted({phone for entry in entries for phone in entry[1:]})
+        self.num_tokens = len(phones) + 1
+        self.spellings = {  # a word's last variant wins, which makes "A" the letter
+            re.sub(r"\(\d+\)", "", word): [phones.index(phone) + 1 for phone in spelling]
+            for word, *spelling in entries
+        }
+        self.words = ["<eps>", *self.spellings]
+        counts = Counter([*self.spellings, *" ".join(texts).split()])
+        arcs, states = [], 1
+        for word, tokens in self.spellings.items():
+            path = [0, *range(states, states + len(tokens) - 1), 0]
+            states += len(tokens) - 1
+            labelled = self.words.index(word), math.log(counts[word] / counts.total())
+            for i, token in enumerate(tokens):
+                arcs.append((path[i], path[i + 1], token, *(labelled if i == 0 else (0, 0.0))))
+        lines = [" ".join(map(str, arc)) for arc in sorted([*arcs, (0, states, -1, -1, 0.0)])]
+        words = k2.arc_sort(k2.Fsa.from_str("\n".join([*lines, str(states)]), num_aux_labels=1))
+        graph = k2.connect(k2.compose(k2.ctc_topo(len(phones)), words))
+        self.decoding = k2.arc_sort(k2.create_fsa_vec([graph]))
+
+    def loss(self, log_probs: torch.Tensor, supervisions: dict) -> torch.Tensor:
+        targets = [
+            [t for word in text.split() for t in self.spellings[word]]
+            for text in supervisions["text"]
+        ]
+        return k2.ctc_loss(k2.ctc_graph(targets), dense(log_probs, supervisions), reduction="sum")
+
+    def decode(self, log_probs: torch.Tensor, supervisions: dict) -> list[list[str]]:
+        lattices = k2.intersect_dense_pruned(
+            self.decoding, dense(log_probs, supervisions), 20, 4, 30, 10000
+        )
+        paths = k2.shortest_path(lattices, use_double_scores=True)
+        return [
+            [self.words[label] for label in paths[i].aux_labels.tolist() if label > 0]
+            for i in range(len(log_probs))
+        ]
+
+
+def dense(log_probs: torch.Tensor, supervisions: dict) -> k2.DenseFsaVec:
+    """Lhotse sorts a batch longest first, as k2 needs."""
+    lengths = (supervisions["num_frames"] + SUBSAMPLING - 1) // SUBSAMPLING
+    segments = torch.stack(
+        [supervisions["sequence_idx"], torch.zeros_like(lengths), lengths], dim=1
+    )
+    return k2.DenseFsaVec(log_probs, segments.int())

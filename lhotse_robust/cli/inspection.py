@@ -1,0 +1,81 @@
+"""The command that says what is wrong with a corpus, and what to do about it."""
+
+import csv
+import shlex
+from collections.abc import Callable
+from concurrent.futures import Executor
+from pathlib import Path
+
+import click
+import numpy as np
+from lhotse.cut import Cut
+from tabulate import tabulate
+
+from lhotse_robust.cli.options import PATH, executor_options, protect_inputs, save_picture
+from lhotse_robust.corpora.folder import read_audio_cuts
+from lhotse_robust.corpora.manifests import read_cuts, write_cuts
+from lhotse_robust.features.inspection import inspect_cuts
+from lhotse_robust.files.atomic import atomic_path
+
+FIELDS = ("sampling_rate", "low_hz", "bandwidth_hz", "snr_db", "clipped")
+NARROW_BELOW_HZ, NOISY_BELOW_DB, CLIPPED_ABOVE = 6500, 12, 0.001
+MAX_ROWS_SHOWN = 20
+_FILES = ("cuts.jsonl.gz", "table.tsv", "plot.png", "narrowband.jsonl.gz", "wideband.jsonl.gz")
+
+
+@click.command()
+@click.argument("speech", type=PATH)
+@click.option("--out", type=PATH, default="exp/inspect", show_default=True)
+@click.option("--clean", type=PATH, help="The clean speech to name in the suggested command.")
+@executor_options()
+def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | None) -> None:
+    """Measure the bandwidth, noise and clipping of SPEECH, a manifest or a folder of audio."""
+    from lhotse_robust.experiment.report.analyses import plot_quality
+
+    manifest, table, picture, narrowband, wideband = paths = [out / name for name in _FILES]
+    for path in paths:
+        protect_inputs(path, speech, clean)
+    write_cuts(inspect_cuts(read_audio_cuts(speech), executor=executor), manifest)
+    cuts = read_cuts(manifest)
+    rows = [[cut.id, *(getattr(cut, name) for name in FIELDS)] for cut in cuts]
+    with atomic_path(table) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, delimiter="\t").writerows([["id", *FIELDS], *rows])
+    rates, _, bandwidths, snrs, clipped = np.array([row[1:] for row in rows]).T
+    save_picture(plot_quality(bandwidths, snrs, clipped), picture)
+
+    shown = sorted(rows, key=lambda row: row[3:5])[:MAX_ROWS_SHOWN]
+    click.echo(tabulate(shown, ["id", *FIELDS], "github", disable_numparse=[0]))
+    is_narrow = bandwidths < NARROW_BELOW_HZ
+    click.echo(
+        f"\nOf {len(rows)} cuts, {is_narrow.sum()} are narrowband, "
+        f"{(is_narrow & (bandwidths < 0.4 * rates)).sum()} of them hidden in files of a higher rate; "
+        f"{(snrs < NOISY_BELOW_DB).sum()} are noisy; {(clipped > CLIPPED_ABOVE).sum()} are clipped."
+        f"\nAll of them: {table}, {picture}, and {manifest} with those fields."
+    )
+
+    def subset(path: Path, belongs: Callable[[Cut], bool]) -> Path | None:
+        if not any(map(belongs, cuts)):
+            return None
+        write_cuts(filter(belongs, cuts), path)
+        return path
+
+    good = clean or subset(
+        wideband, lambda c: c.bandwidth_hz >= NARROW_BELOW_HZ and c.snr_db >= NOISY_BELOW_DB
+    )
+    command = ["lhotse-robust", "fit", out / "extractor.yaml", "--front-end", "lhotse.Fbank"]
+    command += ["--clean", good or "YOUR_CLEAN_SPEECH"]
+    if (heard := bandwidths[is_narrow & (bandwidths > 0)]).size:
+        typical = np.sort(heard)[len(heard) // 2]
+        target = subset(narrowband, lambda c: abs(c.bandwidth_hz / typical - 1) < 0.12)
+        click.echo(f"\nTo compensate the cuts that end near {typical:g} Hz:")
+        command += ["--target", target]
+    elif (snrs < NOISY_BELOW_DB).any():
+        click.echo("\nTo compensate the noise:")
+        command += ["--step", "JacEnhancer"]
+    else:
+        click.echo("\nNo compensator is needed.")
+        return
+    click.echo(shlex.join(map(str, command)))
+
+
+COMMANDS = [inspect]
