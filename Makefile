@@ -1,11 +1,12 @@
 # Every target sets up its own environment. See docs/install.md.
 PYTHON ?= python3
 VENV ?= .venv
+CORPORA ?= $(LHOTSE_ROBUST_CORPORA)
 EXTRAS = amr,dask,demo,dev
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 
-.PHONY: demo test lint install
+.PHONY: demo test lint bench install
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -18,6 +19,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python benchmarks/speed.py "$(or $(CORPORA),$(error Give CORPORA, the folder that holds an4/))"
 
 install: $(READY)
 

@@ -1,11 +1,13 @@
 """Times lhotse_robust beside its peers, in one run on one thread: `make bench CORPORA=DIR`."""
 
 import argparse
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import lhotse
@@ -13,9 +15,11 @@ import numpy as np
 import soundfile
 from lhotse import CutSet
 from lhotse.dataset import Compress
+from spafe.features.rplp import rplp
 from tabulate import tabulate
 
 import lhotse_robust as lr
+from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.parallel import prepare_process
 
 REPEATS = 5
@@ -71,6 +75,16 @@ def features(an4: An4) -> Iterator[Row]:
     fbank, mfcc = (extracting(an4, kind()) for kind in (lhotse.Fbank, lhotse.Mfcc))
     yield "`Fbank`", "Lhotse's `Fbank`", extracting(an4, lr.Fbank()), fbank, 1 / 3
     yield "`Mfcc`", "Lhotse's `Mfcc`", extracting(an4, lr.Mfcc()), mfcc, 1 / 3
+    for kind in (lr.LpMfcc, lr.Plp, lr.RastaPlp, lr.SubBandPlp, lr.SnscMfcc):
+        yield f"`{kind.__name__}`", "Lhotse's `Mfcc`", extracting(an4, kind()), mfcc, 1
+    rasta, few = lr.RastaPlp(), an4.audio[:8]
+    yield (
+        "`RastaPlp`, 8 cuts",
+        "spafe's `rplp`",
+        lambda: [rasta.extract(audio, 16000) for audio in few],
+        lambda: [rplp(audio[0], fs=16000) for audio in few],
+        1 / 30,
+    )
 
 
 def steps(an4: An4) -> Iterator[Row]:
@@ -84,9 +98,51 @@ def steps(an4: An4) -> Iterator[Row]:
         lambda: [base.extract(audio, 16000) for audio in calls],
         1.5,
     )
+    jac = lr.compensate(lr.Mfcc(), lr.JacEnhancer.fit(an4.train, lr.Mfcc()))
+    noisy = [cut.load_audio() for cut in lr.AddNoise("pink", 10, seed=0)(an4.test)]
+    yield (
+        "`Mfcc` with JAC-0, 256 Gaussians",
+        "Lhotse's `Mfcc`",
+        lambda: [jac.extract(audio, 16000) for audio in noisy],
+        extracting(an4, lhotse.Mfcc()),
+        8,
+    )
 
 
-GROUPS = {"channels": channels, "features": features, "steps": steps}
+def search(an4: An4) -> Iterator[Row]:
+    start = time.perf_counter()
+    etc, extractor = an4.folder / "etc", lr.compensate(lr.Mfcc(), lr.Deltas())
+    asr = lr.Recognizer.train(an4.train, extractor, etc / "an4.dic", grammar=etc / "an4.lm")
+    print(
+        f"Monophone training, features included: {time.perf_counter() - start:.1f} s (at most 40)."
+    )
+    if why_unusable():
+        print(f"The search is not timed: {why_unusable()}.")
+        return
+    scores = [asr.mixtures.score(extractor.extract(audio, 16000)) for audio in an4.audio]
+    searches = [partial(asr._search(engine).best_paths, scores) for engine in ("builtin", "k2")]
+    ours, theirs = ([path.words for path in find()] for find in searches)
+    if ours != theirs:
+        sys.exit("The engines disagree.")
+    yield "built-in search", "k2", searches[0], searches[1], 0.1
+
+
+def start_up(an4: An4) -> Iterator[Row]:
+    def running(code: str) -> Work:
+        return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+
+    lhotse_alone = running("import lhotse")
+    seconds = best_times(lhotse_alone)[0]
+    yield (
+        "importing us",
+        "importing Lhotse",
+        running("import lhotse_robust"),
+        lhotse_alone,
+        1 + 1 / seconds,
+    )
+
+
+GROUPS = {group.__name__: group for group in (channels, features, steps, search, start_up)}
 
 
 def best_times(*works: Work) -> np.ndarray:

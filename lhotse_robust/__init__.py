@@ -4,12 +4,12 @@ Importing the package registers its transforms and extractors with Lhotse. The n
 public interface; modules below may change between releases.
 """
 
+from lhotse_robust import compatibility
 from lhotse_robust.adaptation.bands import BandSelection
 from lhotse_robust.adaptation.jac import JacAdaptation
 from lhotse_robust.adaptation.noise import NoiseCompensation
 from lhotse_robust.adaptation.phoneme import PhonemeCompensator
 from lhotse_robust.adaptation.supervised import Map, Mllr
-from lhotse_robust.corpora import audio_files
 from lhotse_robust.corpora.an4 import prepare_an4
 from lhotse_robust.corpora.download import download_an4, download_fsdd
 from lhotse_robust.corpora.folder import prepare_folder
@@ -108,4 +108,5 @@ __all__ = [
     "to_cuts",
 ]
 
-audio_files.read_plain_sphere_with_libsndfile()
+compatibility.read_plain_sphere_with_libsndfile()
+compatibility.allow_samplers_on_old_torch()

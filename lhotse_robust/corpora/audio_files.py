@@ -6,14 +6,9 @@ from pathlib import Path
 
 import soundfile
 from lhotse import AudioSource, Recording
-from lhotse.audio import get_current_audio_backend
-from lhotse.audio.backend import (
-    CompositeAudioBackend,
-    LibsndfileBackend,
-    Sph2pipeSubprocessBackend,
-)
 
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.sphere import declared_samples, is_shortened
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".ogg", ".mp3", ".aif", ".aiff", ".au")
 
@@ -30,7 +25,7 @@ def find_files(folder: Path, suffixes: tuple[str, ...] = AUDIO_SUFFIXES) -> list
 def read_recording(path: Path, recording_id: str) -> Recording:
     """A recording of a file that is known to be readable, whole and not empty."""
     require(path.is_file(), f"The audio file {path} is missing. Restore it, or remove its entry.")
-    if _is_shortened(path):
+    if is_shortened(path):
         require(
             shutil.which("sph2pipe") and path.suffix.lower() == ".sph",
             f"{path} is SPHERE coded with shorten. Install sph2pipe, for example with "
@@ -55,21 +50,10 @@ def read_recording(path: Path, recording_id: str) -> Recording:
     )
 
 
-def _header(path: Path | str) -> bytes:
-    with Path(path).open("rb") as file:
-        return file.read(1024)
-
-
-def _is_shortened(path: Path | str) -> bool:
-    header = _header(path)
-    return header.startswith(b"NIST_1A") and b"shorten" in header
-
-
 def _is_truncated(path: Path, info: soundfile._SoundFileInfo) -> bool:
     """libsndfile reads what there is of a cut-off file, and tells only its log."""
     if info.format == "NIST":
-        declared = re.search(rb"sample_count -i (\d+)", _header(path))
-        count = int(declared[1]) if declared else 0
+        count = declared_samples(path)
         return (
             count > info.frames and count != info.frames * info.channels
         )  # writers count either way
@@ -81,20 +65,3 @@ def _is_truncated(path: Path, info: soundfile._SoundFileInfo) -> bool:
         except soundfile.LibsndfileError:
             return True
     return False
-
-
-class RobustSphereBackend(Sph2pipeSubprocessBackend):
-    """Leaves to sph2pipe only the `.sph` files that libsndfile cannot read."""
-
-    def handles_special_case(self, path_or_fd: object) -> bool:
-        is_sphere = super().handles_special_case(path_or_fd)
-        return is_sphere and (not Path(str(path_or_fd)).is_file() or _is_shortened(str(path_or_fd)))
-
-
-def read_plain_sphere_with_libsndfile() -> None:
-    """Lhotse sends every `.sph` file to sph2pipe, even where that is missing and not needed."""
-    backend = get_current_audio_backend()
-    if isinstance(backend, CompositeAudioBackend) and not shutil.which("sph2pipe"):
-        kinds = [type(member) for member in backend.backends]
-        if Sph2pipeSubprocessBackend in kinds and LibsndfileBackend in kinds:
-            backend.backends[kinds.index(Sph2pipeSubprocessBackend)] = RobustSphereBackend()

@@ -1,0 +1,15 @@
+cepstral_lifter: 22
+feature_type: robust-lp-mfcc
+frame_length: 0.025
+frame_shift: 0.01
+high_freq: -400.0
+int16_scale: false
+low_freq: 20.0
+num_ceps: 13
+num_filters: 23
+order: null
+preemph_coeff: 0.97
+remove_dc_offset: true
+sampling_rate: 16000
+use_energy: false
+window_type: povey

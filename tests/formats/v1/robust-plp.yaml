@@ -1,0 +1,11 @@
+cepstral_lifter: 22
+feature_type: robust-plp
+frame_length: 0.025
+frame_shift: 0.01
+int16_scale: false
+num_ceps: 13
+order: 12
+preemph_coeff: 0.0
+remove_dc_offset: true
+sampling_rate: 16000
+window_type: hamming

@@ -1,0 +1,14 @@
+cepstral_lifter: 22
+cutoff_hz: 12.0
+feature_type: robust-rasta-plp
+frame_length: 0.025
+frame_shift: 0.01
+int16_scale: false
+modulation_filter: rasta
+num_ceps: 13
+order: 12
+pole: 0.98
+preemph_coeff: 0.0
+remove_dc_offset: true
+sampling_rate: 16000
+window_type: hamming

@@ -1,0 +1,14 @@
+cepstral_lifter: 0
+feature_type: robust-sub-band-plp
+frame_length: 0.025
+frame_shift: 0.01
+high_freq: -200.0
+int16_scale: false
+low_freq: 100.0
+num_bands: 7
+num_ceps: 4
+order: 3
+preemph_coeff: 0.0
+remove_dc_offset: true
+sampling_rate: 16000
+window_type: hamming
