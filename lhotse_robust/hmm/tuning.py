@@ -1,27 +1,46 @@
 """Choosing the language-model weight and the word penalty."""
 
+from itertools import product
+
 import numpy as np
-import scipy.ndimage
 
 from lhotse_robust.hmm import viterbi
 from lhotse_robust.hmm.graph import Graph
-from lhotse_robust.hmm.scoring import count_errors
+from lhotse_robust.hmm.scoring import count_errors, errors_of
 
-LM_WEIGHTS = (1.0, 2.0, 4.0, 7.0, 10.0, 14.0, 19.0)
-WORD_PENALTIES = (-10.0, 0.0, 10.0, 30.0, 60.0)
+LM_WEIGHTS = (2.0, 4.0, 7.0, 10.0, 14.0, 19.0)
+WORD_PENALTIES = (-10.0, 0.0, 15.0, 50.0)
+PENALTY_PER_WEIGHT = 4.0  # about the log probability of a word, so both move its cost alike
 
 
 def best_weights(
-    graph: Graph, stay: np.ndarray, scores: list[np.ndarray], references: list[list[str]]
+    graph: Graph,
+    stay: np.ndarray,
+    scores: list[np.ndarray],
+    references: list[list[str]],
+    current: tuple[float, float],
 ) -> tuple[float, float]:
-    """Search the grid with the built-in engine, which finds the same paths as k2 sooner."""
-    errors = np.zeros((len(LM_WEIGHTS), len(WORD_PENALTIES)))
-    for row, column in np.ndindex(errors.shape):
-        weighted = graph.weighted(stay, LM_WEIGHTS[row], WORD_PENALTIES[column])
-        for matrix, reference in zip(scores, references):
-            path = viterbi.best_path(weighted, matrix)
-            errors[row, column] += sum(count_errors(reference, path.words if path else [])[1:])
-    # A few errors are chance. Smoothing prefers the middle of a good region to a lucky point.
-    smoothed = scipy.ndimage.gaussian_filter(errors, sigma=0.5, mode="nearest")
-    row, column = divmod(int(smoothed.argmin()), len(WORD_PENALTIES))
-    return LM_WEIGHTS[row], WORD_PENALTIES[column]
+    """Of the settings within a standard error of the best, the one nearest the current.
+
+    A few held-out speakers rank close settings by chance, so only a clear gain moves them. The
+    built-in engine searches the grid, since it finds the same paths as k2 sooner.
+    """
+    errors = {}
+    for setting in [current, *product(LM_WEIGHTS, WORD_PENALTIES)]:
+        weighted = graph.weighted(stay, *setting)
+        paths = (viterbi.best_path(weighted, matrix) for matrix in scores)
+        counts = [
+            count_errors(words, path.words if path else [])
+            for words, path in zip(references, paths)
+        ]
+        errors[setting] = errors_of(np.array(counts))
+    best = min(errors.values(), key=np.sum)
+
+    def is_as_good(setting: tuple[float, float]) -> bool:
+        excess = errors[setting] - best
+        return bool(excess.sum() <= np.linalg.norm(excess))
+
+    def distance(setting: tuple[float, float]) -> float:
+        return abs(setting[0] - current[0]) + abs(setting[1] - current[1]) / PENALTY_PER_WEIGHT
+
+    return min(filter(is_as_good, errors), key=distance)

@@ -125,12 +125,16 @@ class Recognizer(Stored):
         return replace(self, grammar=make_grammar(grammar, self.lexicon, sentences))
 
     def tune(self: RecognizerT, cuts: Iterable[Cut]) -> RecognizerT:
-        """A copy with the `lm_weight` and `word_penalty` that suit these held-out cuts best."""
+        """A copy with the `lm_weight` and `word_penalty` changed, if these held-out cuts clearly gain."""
         cuts = list(cuts)
         require(cuts, "There are no cuts to tune on. Pass speakers held out of training.")
         scores = [self._score(features_of(cut, self.extractor)) for cut in cuts]
         lm_weight, word_penalty = best_weights(
-            self._graph, self.topology.stay, scores, [words_of(cut) for cut in cuts]
+            self._graph,
+            self.topology.stay,
+            scores,
+            [words_of(cut) for cut in cuts],
+            (self.lm_weight, self.word_penalty),
         )
         return replace(self, lm_weight=lm_weight, word_penalty=word_penalty)
 
