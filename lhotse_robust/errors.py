@@ -14,6 +14,22 @@ def require(condition: object, message: str) -> None:
         raise RobustError(message)
 
 
+def require_same_features(
+    fitted: dict[str, object], given: dict[str, object], owner: str, ignore: str = ""
+) -> None:
+    """Raise `RobustError`, naming the differences, unless the shared settings are equal."""
+    differences = [
+        f"{key}={fitted[key]!r}, not {given[key]!r}"
+        for key in fitted
+        if key != ignore and key in given and fitted[key] != given[key]
+    ]
+    require(
+        not differences,
+        f"This {owner} was fitted on other features: {'; '.join(differences)}. "
+        "Use that extractor, or fit again.",
+    )
+
+
 def require_choice(value: object, choices: Iterable[object], what: str) -> None:
     """Raise `RobustError` unless the value is one of the choices, suggesting the nearest."""
     choices = list(choices)

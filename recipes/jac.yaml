@@ -46,7 +46,7 @@ systems:
   two-pass-no-phase: {adaptation: {JacAdaptation: {phase: 0}}, conditions: &at10 ["*_10dB"], baseline: two-pass}
   two-pass-unscented: {adaptation: {JacAdaptation: {phase: 0, unscented: yes}}, conditions: *at10, baseline: two-pass-no-phase}
   jac-0-as-published:
-    test_steps: [JacEnhancer: {phase: 0, smoothing: 0, noise_start: edges, min_gain: 0}, *deltas]
+    test_steps: [JacEnhancer: {phase: 0, smoothing: 0, noise_start: edges, min_gain: null}, *deltas]
     conditions: *at10
     baseline: jac-0
 

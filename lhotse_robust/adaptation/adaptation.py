@@ -2,14 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 from lhotse.cut import Cut
 
 from lhotse_robust.compensation.layout import FeatureLayout
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, require_same_features
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.hmm.graph import Graph
 from lhotse_robust.hmm.mlp import Mlp
@@ -64,17 +64,27 @@ class Adaptation(Stored):
 
 @dataclass(eq=False, kw_only=True)
 class FittedAdaptation(Adaptation):
-    """Remembers the model that it was fitted for."""
+    """Remembers the model and the features that it was fitted for."""
 
     model: str
+    front_end: dict[str, Any] = field(default_factory=dict)
 
     def check(self, decoder: Decoder) -> None:
         super().check(decoder)
         require(
-            self.model == model_digest(decoder.mixtures),
+            self.model == _digest(decoder.mixtures),
             f"This {type(self).__name__} was fitted for another Recognizer. Fit it again.",
         )
+        require_same_features(self.front_end, decoder.layout.signature, type(self).__name__)
 
 
-def model_digest(mixtures: StateMixtures) -> str:
+def fitted_for(recognizer: Trained, extractor: Any) -> dict[str, Any]:
+    """The fields of a `FittedAdaptation`."""
+    return {
+        "model": _digest(recognizer.mixtures),
+        "front_end": recognizer._layout(extractor).signature,
+    }
+
+
+def _digest(mixtures: StateMixtures) -> str:
     return hashlib.sha256(mixtures.gaussians.means.tobytes()).hexdigest()[:16]

@@ -1,7 +1,8 @@
 """Model adaptation by joint compensation of additive and convolutive distortion."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from lhotse.cut import Cut
@@ -9,7 +10,7 @@ from lhotse.cut import Cut
 from lhotse_robust.adaptation.adaptation import Adaptation, Decoder, Trained
 from lhotse_robust.compensation.environment import Estimator, Statistics
 from lhotse_robust.compensation.mismatch import Environment, Linearisation, unscented
-from lhotse_robust.errors import require, require_choice
+from lhotse_robust.errors import require_choice, require_same_features
 from lhotse_robust.gmm.em import fit_clean_mixture
 from lhotse_robust.gmm.mixture import Gaussians
 from lhotse_robust.hmm import viterbi
@@ -37,8 +38,9 @@ class JacAdaptation(Adaptation):
     phase: float = 2.5
     noise_start: str = "quietest"
     unscented: bool = False
-    min_gain: float = 2.0
-    mixture: Gaussians | None = None
+    min_gain: float | None = 2.0
+    mixture: Gaussians | None = field(default=None, kw_only=True)
+    front_end: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         require_choice(self.estimate_from, ("decoding", "pooled"), "estimate_from")
@@ -61,14 +63,19 @@ class JacAdaptation(Adaptation):
     ) -> "JacAdaptation":
         """Estimate noise and channel with a separate mixture, fitted here on clean cuts."""
         mixture = fit_clean_mixture(recognizer._features(clean), gaussians)
-        return cls("pooled", phase=phase, unscented=unscented, mixture=mixture)
+        return cls(
+            "pooled",
+            phase=phase,
+            unscented=unscented,
+            mixture=mixture,
+            front_end=recognizer._layout(None).signature,
+        )
 
     def check(self, decoder: Decoder) -> None:
         super().check(decoder)
         decoder.layout.mel_space("JacAdaptation")
-        require(
-            self.mixture is None or self.mixture.dim == decoder.mixtures.gaussians.dim,
-            "This JacAdaptation's mixture was fitted on other features. Fit it again.",
+        require_same_features(
+            self.front_end, decoder.layout.signature, "JacAdaptation", "compensation"
         )
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
@@ -79,6 +86,8 @@ class JacAdaptation(Adaptation):
             fits = self._estimator.fit_mixture(features, self.mixture or clean.pooled, space)
             environment = fits[-1].linearisation.environment
         adapted = self._adapted(decoder, environment, self.unscented).score(features)
+        if self.min_gain is None:
+            return adapted
         plain = clean.score(features)
         gain = adapted.max(axis=1).mean() - plain.max(axis=1).mean()
         return adapted if gain >= self.min_gain else plain

@@ -1,7 +1,7 @@
 """Model compensation for steady noise: PMC, VTS-1, and MC-SNSC over each."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from lhotse.cut import Cut
 from lhotse_robust.adaptation.adaptation import Adaptation, Decoder, Trained
 from lhotse_robust.compensation.combination import METHODS, LogMelGaussians, combine, compress
 from lhotse_robust.compensation.environment import quietest_frames
-from lhotse_robust.errors import require, require_choice
+from lhotse_robust.errors import require_choice, require_same_features
 from lhotse_robust.gmm.sampling import sample_frames
 from lhotse_robust.hmm.model import StateMixtures
 
@@ -35,7 +35,8 @@ class NoiseCompensation(Adaptation):
 
     method: str = "vts"
     snsc_moments: str = "fixed"
-    noise: LogMelGaussians | None = None
+    noise: LogMelGaussians | None = field(default=None, kw_only=True)
+    front_end: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         require_choice(self.method, METHODS, "method")
@@ -55,15 +56,13 @@ class NoiseCompensation(Adaptation):
         filters = layout.mel_space("NoiseCompensation").cepstral.shape[1]
         frames = (layout.with_deltas(layout.log_mels(audio)) for audio in noise_audio)
         noise = LogMelGaussians.of_frames(sample_frames(frames, MAX_NOISE_FRAMES), filters)
-        return cls(method, snsc_moments, noise)
+        return cls(method, snsc_moments, noise=noise, front_end=layout.signature)
 
     def check(self, decoder: Decoder) -> None:
         super().check(decoder)
-        layout = decoder.layout
-        filters = layout.mel_space("NoiseCompensation", compressed=True).cepstral.shape[1]
-        require(
-            self.noise is None or self.noise.means.shape[1:] == (layout.delta_order + 1, filters),
-            "This NoiseCompensation's noise was measured on other features. Fit it again.",
+        decoder.layout.mel_space("NoiseCompensation", compressed=True)
+        require_same_features(
+            self.front_end, decoder.layout.signature, "NoiseCompensation", "compensation"
         )
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:

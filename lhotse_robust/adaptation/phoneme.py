@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from lhotse.cut import Cut
 
-from lhotse_robust.adaptation.adaptation import Decoder, FittedAdaptation, Trained, model_digest
+from lhotse_robust.adaptation.adaptation import Decoder, FittedAdaptation, Trained, fitted_for
 from lhotse_robust.compensation.correctors import (
     Correctors,
     Terms,
@@ -83,7 +83,7 @@ class PhonemeCompensator(FittedAdaptation):
             correctors=Correctors(terms, np.concatenate(weights)),
             nbest=nbest,
             oracle_units={cut_id: units for cut_id, _, units in oracle},
-            model=model_digest(recognizer.mixtures),
+            **fitted_for(recognizer, None),
         )
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from lhotse.cut import Cut
 
-from lhotse_robust.adaptation.adaptation import Decoder, FittedAdaptation, Trained, model_digest
+from lhotse_robust.adaptation.adaptation import Decoder, FittedAdaptation, Trained, fitted_for
 from lhotse_robust.adaptation.linear_regression import (
     MeanStatistics,
     map_means,
@@ -70,7 +70,7 @@ class Mllr(AdaptedMeans):
         for grouping in passes:
             statistics = _collect(recognizer, adapted, examples)
             adapted = _with_means(original, mllr_means(original.gaussians, statistics, grouping))
-        return cls(mixtures=adapted, model=model_digest(original))
+        return cls(mixtures=adapted, **fitted_for(recognizer, extractor))
 
 
 class Map(AdaptedMeans):
@@ -96,7 +96,7 @@ class Map(AdaptedMeans):
             prior = Mllr.fit(recognizer, distorted, extractor, classes=mllr_classes).mixtures
         statistics = _collect(recognizer, prior, recognizer._transcribed(distorted, extractor))
         means = map_means(prior.gaussians, statistics, prior_frames)
-        return cls(mixtures=_with_means(prior, means), model=model_digest(recognizer.mixtures))
+        return cls(mixtures=_with_means(prior, means), **fitted_for(recognizer, extractor))
 
 
 def _collect(

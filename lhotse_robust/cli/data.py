@@ -21,6 +21,7 @@ from lhotse_robust.errors import require
 from lhotse_robust.experiment.conditions import with_files
 from lhotse_robust.features.storing import store_audio
 from lhotse_robust.parallel import map_in_batches
+from lhotse_robust.transforms.mixdown import recorded_tracks
 
 PREPARERS: dict[str, Callable[..., Manifests]] = {
     "an4": prepare_an4,
@@ -89,7 +90,13 @@ def distort(
     """
     protect_inputs(output, cuts)
     distorted = read_cuts(cuts)
-    for position, text in enumerate(distortions):
+    # Counted on from earlier distortions, which would otherwise have made the same draws.
+    earlier = [
+        track.recording.transforms or []
+        for track in recorded_tracks(next(iter(distorted)))
+        if track.has_recording
+    ]
+    for position, text in enumerate(distortions, sum(map(len, earlier))):
         method = parse_method("distortion", text).with_defaults(seed=seed + position)
         protect_inputs(output, method.options.get("noise"))
         distorted = with_files(method, [Path.cwd()])[0].build()(distorted)

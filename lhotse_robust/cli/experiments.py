@@ -19,7 +19,7 @@ MAX_GAINS_SHOWN = 6
 @click.argument("recipe", type=PATH)
 @click.option("--corpora", type=PATH, envvar="LHOTSE_ROBUST_CORPORA", help="The folder of corpora.")
 @click.option("--out", type=PATH, help="For the results and the cache. By default exp/<recipe>.")
-@click.option("--corpus", help="Replaces the recipe's corpus, for example with timit.")
+@click.option("--corpus", help="Changes the recipe's corpus: timit, or '{units: phones}'.")
 @click.option("--held-out", is_flag=True, help="Test on held-out speakers, to choose settings.")
 @engine_option
 @executor_options(all_cores=True)

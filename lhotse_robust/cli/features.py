@@ -6,7 +6,13 @@ from pathlib import Path
 
 import click
 
-from lhotse_robust.cli.options import PATH, build_extractor, executor_options, protect_inputs
+from lhotse_robust.cli.options import (
+    PATH,
+    build_extractor,
+    executor_options,
+    protect_inputs,
+    resample_option,
+)
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
 from lhotse_robust.errors import require
@@ -54,14 +60,22 @@ def fit(
 @click.argument("output", type=PATH)
 @click.option("--extractor", default="Mfcc", show_default=True, help=FRONT_END_HELP)
 @click.option("--storage-dir", type=PATH, help="By default, features/ beside OUTPUT.")
+@resample_option
 @executor_options()
 def extract(
-    cuts: Path, output: Path, extractor: str, storage_dir: Path | None, executor: Executor | None
+    cuts: Path,
+    output: Path,
+    extractor: str,
+    storage_dir: Path | None,
+    resample: bool,
+    executor: Executor | None,
 ) -> None:
     """Compute and store features, and write the manifest OUTPUT that has them."""
     protect_inputs(output, cuts, extractor)
     manifest = read_cuts(cuts)
     built = build_extractor(extractor, (), next(iter(manifest)).sampling_rate, {})
+    if resample:
+        manifest = manifest.resample(built.sampling_rate)
     store = partial(
         store_features,
         storage_dir or output.parent / "features",

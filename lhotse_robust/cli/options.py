@@ -24,6 +24,11 @@ engine_option = click.option(
 )
 
 
+resample_option = click.option(
+    "--resample", is_flag=True, help="Bring the audio to the extractor's rate."
+)
+
+
 def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
     """Adds --jobs and --scheduler, and passes the command an `executor`."""
 

@@ -15,10 +15,11 @@ from lhotse_robust.cli.options import (
     engine_option,
     executor_options,
     protect_inputs,
+    resample_option,
 )
 from lhotse_robust.corpora.manifests import read_cuts
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import load_extractor
+from lhotse_robust.features.compensated import compensate, load_extractor
 from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.files.text import numbered_lines
 from lhotse_robust.hmm.scoring import count_errors, summarise
@@ -73,6 +74,7 @@ def train(
 @click.argument("cuts", type=PATH)
 @click.argument("output", type=PATH)
 @click.option("--extractor", type=PATH, help="A YAML file from `fit`, to replace the model's own.")
+@resample_option
 @engine_option
 @executor_options()
 def decode(
@@ -80,15 +82,22 @@ def decode(
     cuts: Path,
     output: Path,
     extractor: Path | None,
+    resample: bool,
     engine: str | None,
     executor: Executor | None,
 ) -> None:
     """Recognise CUTS, and write lines of id, tab and words."""
     protect_inputs(output, model, cuts, extractor)
     engine = choose_engine(engine or "auto")
-    words = Recognizer.load(model).decode(
-        read_cuts(cuts), extractor and load_extractor(extractor), engine=engine, executor=executor
-    )
+    recognizer, manifest = Recognizer.load(model), read_cuts(cuts)
+    features = compensate(load_extractor(extractor)) if extractor else recognizer.extractor
+    if all(
+        step.restores for step in features.steps
+    ):  # only a compensator: add the model's own steps
+        features = compensate(features, *(s for s in recognizer.extractor.steps if not s.restores))
+    if resample:
+        manifest = manifest.resample(features.sampling_rate)
+    words = recognizer.decode(manifest, features, engine=engine, executor=executor)
     write_atomically(output, "".join(f"{key}\t{' '.join(w)}\n" for key, w in words.items()))
     click.echo(f"Decoded {len(words)} cuts with {describe_engine(engine)}.")
 

@@ -4,12 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lhotse_robust.gmm.em import grow_mixture
+from lhotse_robust.gmm.em import grow_mixture, variance_floor_of
 from lhotse_robust.gmm.mixture import Gaussians
 
 MAX_CLASS_DIMS = 24
-# An empty band barely varies. Unfloored, the slightest change there would decide every class.
-VARIANCE_FLOOR = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +34,6 @@ def class_projection(frames: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(axes[:, ::-1][:, :MAX_CLASS_DIMS], dtype=np.float32)
 
 
-def variance_floor(clean: np.ndarray) -> np.ndarray:
-    return VARIANCE_FLOOR * clean.var(axis=0, dtype=np.float64) + 1e-6
-
-
 def grow_classes(
     frames: np.ndarray,
     clean: np.ndarray,
@@ -48,8 +42,11 @@ def grow_classes(
     size: int,
     min_occupancy: float,
 ) -> Classes:
-    """Classes over `frames`, with variances floored relative to those of `clean` frames."""
-    floor = variance_floor(clean @ projection)
+    """Classes over `frames`, with variances floored relative to those of `clean` frames.
+
+    An empty band barely varies. Unfloored, the slightest change there would decide every class.
+    """
+    floor = variance_floor_of(clean @ projection)
     mixture = grow_mixture(
         frames @ projection, size, variance_floor=floor, min_occupancy=min_occupancy
     )

@@ -22,6 +22,7 @@ class FeatureLayout:
     space: MelSpace | None  # unknown after normalisation or filtering, and for PLP
     compression: Compression | None
     log_mels: Callable[[Any], np.ndarray]  # of audio, before any compression or step
+    signature: dict[str, Any]  # the front end's settings, its "steps" and its "compensation"
 
     def with_deltas(self, statics: np.ndarray) -> np.ndarray:
         return append_deltas(statics, order=self.delta_order, window=self.delta_window)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lhotse_robust.compensation.classes import Classes, grow_classes, variance_floor
+from lhotse_robust.compensation.classes import Classes, grow_classes
 from lhotse_robust.compensation.correctors import Terms, regression_sums
-from lhotse_robust.gmm.em import grow_mixture
+from lhotse_robust.gmm.em import grow_mixture, variance_floor_of
 from lhotse_robust.gmm.mixture import Gaussians
 
 Pair = tuple[np.ndarray, np.ndarray]  # clean and distorted features of one utterance
@@ -37,7 +37,7 @@ class PairedClasses:
         mixture = grow_mixture(
             np.hstack([distorted @ projection, clean @ projection]),
             size,
-            variance_floor=np.tile(variance_floor(clean @ projection), 2),
+            variance_floor=np.tile(variance_floor_of(clean @ projection), 2),
             min_occupancy=min_occupancy,
         )
         seen = slice(projection.shape[1])

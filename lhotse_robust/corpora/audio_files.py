@@ -1,7 +1,9 @@
 """Finding audio files and describing them as recordings."""
 
+import os
 import re
 import shutil
+import warnings
 from pathlib import Path
 
 import soundfile
@@ -11,15 +13,27 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.sphere import declared_samples, is_shortened
 
 AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".ogg", ".mp3", ".aif", ".aiff", ".au")
+_UNREAD_SUFFIXES = (".opus", ".m4a", ".aac", ".wma", ".amr", ".webm", ".mp4")
 
 
 def find_files(folder: Path, suffixes: tuple[str, ...] = AUDIO_SUFFIXES) -> list[Path]:
-    """The files below a folder with these suffixes in any letter case, but not hidden ones."""
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.suffix.lower() in suffixes and not path.name.startswith(".") and not path.is_dir()
-    )
+    """The files below a folder with these suffixes in any letter case. Hidden ones are left out."""
+    found, visited = [], set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        if (real := Path(parent).resolve()) in visited:  # a loop of links
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        found += [Path(parent, name) for name in names if not name.startswith(".")]
+    if suffixes == AUDIO_SUFFIXES and (
+        odd := [p for p in found if p.suffix.lower() in _UNREAD_SUFFIXES]
+    ):
+        warnings.warn(
+            f"{len(odd)} files such as {odd[0]} are left out. Convert them to WAV or FLAC.",
+            stacklevel=2,
+        )
+    return sorted(path for path in found if path.suffix.lower() in suffixes)
 
 
 def read_recording(path: Path, recording_id: str) -> Recording:

@@ -52,6 +52,10 @@ def prepare_folder(
             f"{len(unlisted)} files are not in {table} and are left out: {unlisted[:5]}",
             stacklevel=2,
         )
+    if blank := [path.name for path, row in rows.items() if row and not row["text"]]:
+        warnings.warn(
+            f"{len(blank)} files have an empty text in {table}: {blank[:5]}", stacklevel=2
+        )
     parts = defaultdict(list)
     for path, row in rows.items():
         recording = read_recording(path, _id_of(path, root))
@@ -65,11 +69,11 @@ def prepare_folder(
 def read_audio_cuts(path: Path) -> CutSet:
     """Cuts from a manifest, an audio file or a folder of audio files, without transcripts."""
     if path.is_dir():
-        files = {_id_of(file, path): file for file in find_files(path)}
+        found = find_files(path)
+        files = {_id_of(file, path): file for file in found}
         require(files, f"{path} holds no audio files. Check the path.")
         require(
-            len(files) == len(find_files(path)),
-            f"{path} has files that differ only in suffix. Rename them.",
+            len(files) == len(found), f"{path} has files that differ only in suffix. Rename them."
         )
     elif path.suffix.lower() in AUDIO_SUFFIXES:
         files = {path.stem: path}

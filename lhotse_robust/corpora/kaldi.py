@@ -81,11 +81,12 @@ def export_kaldi(
                 segments.append(fastcopy(segment, speaker=segment.speaker or segment.id))
         speakers = [segment.speaker for segment in sorted(segments, key=lambda s: s.id)]
         needs_prefix, utterances = speakers != sorted(speakers), defaultdict(list)
+        has_text = any(segment.text is not None for segment in segments)
         for segment in segments:
             key = f"{segment.speaker}-{segment.id}" if needs_prefix else segment.id
             _put(tables["segments"], key, f"{segment.recording_id} {segment.start} {segment.end}")
             _put(tables["utt2spk"], key, segment.speaker)
-            if any(s.text is not None for s in (segment, segments[0])):
+            if has_text:
                 _put(tables["text"], key, " ".join((segment.text or "").split()))
             utterances[segment.speaker].append(key)
         for speaker, keys in utterances.items():

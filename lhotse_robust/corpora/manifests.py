@@ -60,6 +60,7 @@ def write_manifests(corpus: str, manifests: Manifests, output_dir: PathLike | No
 
 def to_cuts(part: Part) -> CutSet:
     """One cut for each supervision, with its id; one for each recording if there are none."""
+    require("recordings" in part, f"to_cuts takes one part of a corpus. Pick one of {list(part)}.")
     recordings = {recording.id: recording for recording in part["recordings"]}
     if not part.get("supervisions"):
         return CutSet.from_cuts(recording.to_cut() for recording in recordings.values())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from lhotse import Recording
+from lhotse import Recording, SupervisionSet
 
 from lhotse_robust.corpora.audio_files import find_files, read_recording
 from lhotse_robust.corpora.manifests import (
@@ -24,7 +24,8 @@ MAT_SAMPLING_RATE = 19980  # the files do not state it
 def prepare_noisex(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
     """One part, "noise", with a recording for each file, named as the file is.
 
-    A `.mat` file with no WAV twin is converted into `output_dir`, or without one held in memory.
+    A `.mat` file with no WAV twin is converted into `output_dir`, or without one held in memory,
+    and then cuts that use it cannot be saved as a manifest.
     """
     root = existing_folder(corpus_dir, "the NOISEX-92 files")
     recordings = [read_recording(path, path.stem) for path in find_files(root)]
@@ -34,6 +35,7 @@ def prepare_noisex(corpus_dir: PathLike, output_dir: PathLike | None = None) -> 
             recordings.append(_convert(path, output_dir))
     require(recordings, f"{root} holds no audio. Give the folder that holds the NOISEX-92 files.")
     part = make_part((recording, whole_supervision(recording)) for recording in recordings)
+    part["supervisions"] = SupervisionSet.from_segments([])  # a mix would inherit them
     return write_manifests("noisex", {"noise": part}, output_dir)
 
 

@@ -63,9 +63,21 @@ def _with_header(
             if not any(fields) or fields[0].startswith("# "):
                 continue
             require(
-                len(fields) > max(columns.values()) and not any(fields[width:]),
+                len(fields) == width
+                or (
+                    delimiter != ","
+                    and len(fields) > max(columns.values())
+                    and not any(fields[width:])
+                ),
                 f"{path}, line {number}: {len(fields)} fields under a header of {width}. "
                 f"Fill every column, and quote text that holds {delimiter!r}.",
+            )
+            unquoted = re.sub(r'"[^"]*"', "_", lines[number - 1])
+            require(
+                delimiter != ","
+                or '"' in unquoted
+                or not (", " in unquoted and re.search(r",\S", unquoted)),
+                f"{path}, line {number}: a comma seems to be part of the text. Quote that field.",
             )
             rows.append((number, {column: fields[index] for column, index in columns.items()}))
     except csv.Error as error:
@@ -95,12 +107,13 @@ def _without_header(
         rest = line[end:].strip()
         delimiter = rest[0] if rest and rest[0] in _DELIMITERS else "\t"
         text = rest.strip(f"{delimiter} ")
-        require(
-            delimiter not in text or delimiter in ",;",
-            f"{path}, line {index + 1}: there are more than two columns. "
-            "Add a header such as 'file, speaker, text'.",
-        )
         if len(text) > 1 and text[0] == text[-1] == '"':
             text = text[1:-1].replace('""', '"')
+        else:  # in prose, a space follows a comma or semicolon
+            require(
+                not re.search(r"\t" if delimiter == "\t" else rf"[{delimiter}]\S", text),
+                f"{path}, line {index + 1}: there are more than two columns. "
+                "Add a header such as 'file, speaker, text'.",
+            )
         rows.append((index + 1, {"file": line[:end].strip().strip('"'), "text": text}))
     return rows

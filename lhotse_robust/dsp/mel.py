@@ -4,6 +4,7 @@ import kaldi_native_fbank as knf
 import numpy as np
 
 from lhotse_robust.dsp.framing import frame_options
+from lhotse_robust.errors import RobustError
 
 BLOCK_FILTERS = 16
 LOG_FLOOR = np.finfo(np.float32).eps  # Kaldi's and Lhotse's
@@ -20,7 +21,12 @@ def mel_matrix(
     """Kaldi's triangular filters, shaped (fft bins, filters)."""
     options = knf.MelBanksOptions()
     options.num_bins, options.low_freq, options.high_freq = num_filters, low_hz, high_hz
-    filters = knf.MelBanks(options, frame_options(sampling_rate, frame_length)).get_matrix()
+    try:
+        filters = knf.MelBanks(options, frame_options(sampling_rate, frame_length)).get_matrix()
+    except (ValueError, RuntimeError):
+        raise RobustError(
+            f"{num_filters} mel filters are too many for these frames. Lower num_filters."
+        ) from None
     return np.ascontiguousarray(filters.T, dtype=np.float32)
 
 

@@ -16,6 +16,7 @@ from lhotse_robust.errors import RobustError
 from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.files.storage import MAX_STORED_BYTES
 from lhotse_robust.files.text import read_bytes
+from lhotse_robust.hmm.k2_search import why_unusable
 
 
 def fingerprint(*parts: Any) -> str:
@@ -38,7 +39,7 @@ def _code_fingerprint() -> str:
     package = Path(__file__).parents[1]
     presentation = (package / "cli", package / "experiment" / "report")
     sources = [path for path in sorted(package.rglob("*.py")) if path.parent not in presentation]
-    return fingerprint(fingerprint_files(sources), version("lhotse"))
+    return fingerprint(fingerprint_files(sources), version("lhotse"), why_unusable())
 
 
 @dataclasses.dataclass

@@ -32,10 +32,10 @@ class Channel:
     key: str
 
     @staticmethod
-    def build(methods: list[Method], folders: list[Path]) -> "Channel":
+    def build(methods: list[Method], folders: list[Path], first_seed: int = 0) -> "Channel":
         halves: tuple[list[Distortion], ...] = ([], [])
         contents = []
-        for position, method in enumerate(methods):
+        for position, method in enumerate(methods, first_seed):
             method, recorded = with_files(method.with_defaults(seed=position), folders)
             contents.append(fingerprint_cuts(recorded))
             for index, chain in enumerate(halves):
@@ -71,7 +71,7 @@ def with_files(method: Method, folders: list[Path]) -> tuple[Method, list[Cut]]:
     """The method with cuts in place of the noise or impulse response that it names, and those."""
     options, cuts = dict(method.options), []
     if options.get("noise") not in (None, *COLOURS):
-        cuts = list(read_audio_cuts(find_path(options["noise"], folders)))
+        cuts = list(read_audio_cuts(find_path(str(options["noise"]), folders)))
         options["noise"] = CutSet.from_cuts(cuts)
     if options.get("impulse_response"):
         path = find_path(options["impulse_response"], folders)

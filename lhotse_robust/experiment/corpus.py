@@ -1,6 +1,6 @@
 """A recipe's corpus: its training, held-out and test cuts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,6 @@ from lhotse_robust.experiment.recipe import CorpusSpec
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
 from lhotse_robust.transforms.distortion import resample_cut
-from lhotse_robust.transforms.mixdown import recorded_tracks
 
 
 @dataclass(frozen=True)
@@ -103,15 +102,20 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
 
 def fingerprint_cuts(cuts: list[Cut] | CutSet) -> str:
     """Changes with the manifests and with the content of their audio files."""
-    sources = [
-        source
-        for cut in cuts
-        for track in recorded_tracks(cut)
-        if track.has_recording
-        for source in track.recording.sources
-    ]
-    files = dict.fromkeys(Path(source.source) for source in sources if source.type == "file")
-    return fingerprint([repr(cut.to_dict()) for cut in cuts], fingerprint_files(files))
+    manifests = [cut.to_dict() for cut in cuts]
+    files = dict.fromkeys(Path(name) for name in _audio_files(manifests))
+    return fingerprint(list(map(repr, manifests)), fingerprint_files(files))
+
+
+def _audio_files(manifest: Any) -> Iterator[str]:
+    """At any depth, since transforms name noises and tracks too."""
+    if isinstance(manifest, dict):
+        if manifest.get("type") == "file":
+            yield manifest["source"]
+        manifest = list(manifest.values())
+    if isinstance(manifest, list):
+        for item in manifest:
+            yield from _audio_files(item)
 
 
 def _conform(cut: Cut, spec: CorpusSpec) -> Cut:

@@ -22,7 +22,7 @@ from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.features.streaming import Stream
 from lhotse_robust.files.storage import Stored
-from lhotse_robust.hmm.scoring import count_errors, errors_of
+from lhotse_robust.hmm.scoring import count_errors, error_rate
 from lhotse_robust.recognition.language import GRAMMARS
 from lhotse_robust.recognition.transcripts import speaker_of, split_speakers, words_of
 from lhotse_robust.transforms.distortion import keyed_rng
@@ -92,10 +92,7 @@ class Plan:
                 counts = np.array(
                     [count_errors(words_of(c), heard[c.id]) for c in self.splits[self.test]]
                 )
-                is_too_noisy = (
-                    100 * errors_of(counts).sum()
-                    > (condition.calibrate_to_wer or 0) * counts[:, 0].sum()
-                )
+                is_too_noisy = error_rate(counts) > (condition.calibrate_to_wer or 0)
                 low, high = ((low + high) / 2, high) if is_too_noisy else (low, (low + high) / 2)
             return (low + high) / 2
 

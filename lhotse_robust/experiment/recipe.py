@@ -118,6 +118,7 @@ class Recipe:
         ]
 
 
+_CORPUS_SOURCE = {"name", "folder", "train", "test"}
 _SHARED_KEYS = {"front_end": "Mfcc", "steps": ["Deltas"], "recognizer": ""}
 _RECIPE_KEYS = {
     "version": int,
@@ -151,7 +152,7 @@ def select(names: Any, patterns: list[str]) -> list[str]:
 
 
 def load_recipe(path: PathLike, corpus: Any = None) -> Recipe:
-    """Read and check a recipe. `corpus` replaces its entry of that name."""
+    """Read and check a recipe. `corpus` is a name or keys that replace those of its corpus."""
     document = read_yaml(path)
     try:
         return _parse(Path(path), document, corpus)
@@ -167,7 +168,7 @@ def _parse(path: Path, document: Any, corpus: Any) -> Recipe:
     for name in ("corpus", "conditions", "systems"):
         require(keys.get(name), f"the recipe has no {name}. Add the key '{name}'.")
     shared = {name: keys.pop(name, default) for name, default in _SHARED_KEYS.items()}
-    keys["corpus"] = _parse_corpus(corpus or keys["corpus"])
+    keys["corpus"] = _parse_corpus(keys["corpus"], corpus)
     keys["conditions"] = {
         entry.name: _parse_condition(entry, body)
         for entry, body in _expand(keys["conditions"], "conditions")
@@ -185,15 +186,25 @@ def _parse(path: Path, document: Any, corpus: Any) -> Recipe:
     return recipe
 
 
-def _parse_corpus(entry: Any) -> CorpusSpec:
-    spec = convert({"name": entry} if isinstance(entry, str) else entry, CorpusSpec, "corpus")
+def _parse_corpus(entry: Any, changes: Any) -> CorpusSpec:
+    keys, changed = (
+        {"name": e} if isinstance(e, str) else as_mapping(e, "corpus")
+        for e in (entry, changes or {})
+    )
+    if changed.keys() & _CORPUS_SOURCE:
+        keys = {key: value for key, value in keys.items() if key not in _CORPUS_SOURCE}
+    spec = convert({**keys, **changed}, CorpusSpec, "corpus")
     spec.distortions = _methods("distortion", spec.distortions, "corpus.distortions")
     return spec
 
 
 def _parse_condition(entry: Entry, body: Any) -> Condition:
     where = f"conditions.{entry.name}"
-    is_bare = isinstance(body, list) or (len(body) == 1 and next(iter(body))[:1].isupper())
+    is_bare = (
+        isinstance(body, list)
+        or (isinstance(body, str) and body[:1].isupper())
+        or (len(body) == 1 and next(iter(body))[:1].isupper())
+    )
     keys = convert_options({"distortions": body} if is_bare else body, _CONDITION_KEYS, where)
     keys["distortions"] = _methods("distortion", keys.get("distortions", []), where)
     require(

@@ -6,7 +6,7 @@ import numpy as np
 from lhotse.cut import Cut
 
 from lhotse_robust.experiment.recipe import Recipe, select
-from lhotse_robust.hmm.scoring import count_errors, errors_of, paired_p_value, summarise
+from lhotse_robust.hmm.scoring import count_errors, error_rate, paired_p_value, summarise
 from lhotse_robust.recognition.transcripts import words_of
 
 Cell = tuple[str, str]  # system and condition
@@ -63,16 +63,12 @@ def _against_baseline(
     own, rival = counts[system, condition], counts[baseline, condition]
     comparison = {
         "baseline": baseline,
-        "baseline_wer": 100 * _rate(rival),
+        "baseline_wer": error_rate(rival),
         "p_value": paired_p_value(own, rival),
     }
     undistorted = [(baseline, c.name) for c in recipe.conditions.values() if not c.distortions]
     if undistorted and undistorted[0] in counts:
-        added = _rate(rival) - _rate(counts[undistorted[0]])
+        added = error_rate(rival) - error_rate(counts[undistorted[0]])
         if added > 0:
-            comparison["removed"] = 100 * (_rate(rival) - _rate(own)) / added
+            comparison["removed"] = 100 * (error_rate(rival) - error_rate(own)) / added
     return comparison
-
-
-def _rate(counts: np.ndarray) -> float:
-    return float(errors_of(counts).sum() / max(counts[:, 0].sum(), 1))

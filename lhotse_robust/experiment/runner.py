@@ -22,6 +22,8 @@ from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.hmm.search import choose_engine
 from lhotse_robust.parallel import ordered_map
 
+CORPUS_SEEDS = 1000  # apart from the conditions', or two noises in a row would be one
+
 Job = tuple[str, tuple[Any, ...]]  # a method of the plan, and its arguments
 
 
@@ -39,7 +41,7 @@ def run_recipe(
     engine = choose_engine(engine or recipe.engine)
     folders = [folder.absolute() for folder in (corpora, recipe.folder, Path()) if folder]
     corpus = load_corpus(recipe.corpus, folders, out)
-    common = Channel.build(recipe.corpus.distortions, corpus.folders)
+    common = Channel.build(recipe.corpus.distortions, corpus.folders, CORPUS_SEEDS)
     for name, cuts in corpus.parts.items():
         corpus.parts[name] = common.apply(cuts, testing=name == "test")
     cache = Cache(out / "cache")
@@ -81,9 +83,11 @@ def run_recipe(
         "rows": rows,
         "pooled": pooled,
     }
-    report = render_report(plan, results, decoded)
+    (out / "report.html").unlink(
+        missing_ok=True
+    )  # so that an old one never stands beside new results
     write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
-    write_atomically(out / "report.html", report)
+    write_atomically(out / "report.html", render_report(plan, results, decoded))
     return results
 
 

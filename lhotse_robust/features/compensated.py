@@ -11,7 +11,7 @@ from lhotse.features.base import register_extractor
 from lhotse.utils import Seconds
 
 from lhotse_robust.dsp.framing import count_frames, mirror_edges
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import RobustError, require, require_same_features
 from lhotse_robust.features.extractor import Config, Extractor
 from lhotse_robust.features.mel import Mfcc
 from lhotse_robust.features.steps.step import FittedStep, Step
@@ -146,16 +146,7 @@ def signature_of(extractor: FeatureExtractor) -> dict[str, Any]:
 
 def check_front_end(fitted: dict[str, Any], given: dict[str, Any], owner: str) -> None:
     """Refuse another front end. Other steps may be an experiment, so they only warn."""
-    differences = [
-        f"{key}={fitted.get(key)!r}, not {given.get(key)!r}"
-        for key in fitted
-        if key != "steps" and key in given and fitted[key] != given[key]
-    ]
-    require(
-        not differences,
-        f"This {owner} was fitted on another front end: {'; '.join(differences)}. "
-        "Use that front end, or fit again.",
-    )
+    require_same_features(fitted, given, owner, ignore="steps")
     if fitted["steps"] != given["steps"]:
         warnings.warn(
             f"This {owner} was fitted after the steps {fitted['steps']} and is used after "
@@ -169,4 +160,4 @@ def _signature(base: FeatureExtractor, steps: list[Step]) -> dict[str, Any]:
         key: value for key, value in base.to_dict().items() if key not in _HARMLESS_SETTINGS
     }
     settings["feature_type"] = getattr(base, "stands_in_for", base.name)
-    return {**settings, "steps": [type(step).__name__ for step in steps if not step.restores]}
+    return {**settings, "steps": [step._signature() for step in steps if not step.restores]}

@@ -17,7 +17,8 @@ ConfigT = TypeVar("ConfigT", bound="Config")
 @dataclass
 class Config:
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        plain = {key: np.asarray(value).tolist() for key, value in asdict(self).items()}
+        return {key: value for key, value in plain.items() if value is not None}
 
     @classmethod
     def from_dict(cls: type[ConfigT], data: dict[str, Any]) -> ConfigT:
@@ -49,7 +50,7 @@ class Extractor(FeatureExtractor):
         if sampling_rate != self.sampling_rate:
             raise RobustError(
                 f"The audio is at {sampling_rate} Hz and the extractor expects "
-                f"{self.sampling_rate} Hz. Resample the cuts, or set the config's sampling_rate."
+                f"{self.sampling_rate} Hz. Use cuts.resample() or --resample, or set the sampling_rate."
             )
         audio = mono_audio(samples)
         if not count_frames(len(audio), self.hop):

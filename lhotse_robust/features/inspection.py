@@ -20,6 +20,8 @@ PIECE_SECONDS = 60
 def inspect_cuts(cuts: Iterable[Cut], *, executor: Executor | None = None) -> Iterator[Cut]:
     """Each cut with the fields `low_hz`, `bandwidth_hz`, `snr_db` and `clipped`, to filter on.
 
+    A mixed or padded cut becomes a plain one, without stored features.
+
     Example:
         telephone = CutSet.from_cuts(cut for cut in inspect_cuts(cuts) if cut.bandwidth_hz < 4200)
     """

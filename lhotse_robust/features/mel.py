@@ -1,6 +1,6 @@
 """Log-mel and MFCC front ends, equal to Kaldi's."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import lhotse
@@ -19,8 +19,10 @@ class FbankConfig(FrameConfig):
     num_filters: int = 80
     low_freq: float = 20.0
     high_freq: float = -400.0
+    num_mel_bins: int | None = field(default=None, kw_only=True)  # icefall's name for num_filters
 
     def __post_init__(self) -> None:
+        self.num_filters, self.num_mel_bins = self.num_mel_bins or self.num_filters, None
         super().__post_init__()
         self.band_between(self.low_freq, self.high_freq)
         require(3 <= self.num_filters <= 1024, "Give num_filters from 3 to 1024.")

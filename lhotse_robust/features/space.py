@@ -9,7 +9,7 @@ from lhotse_robust.compensation.layout import FeatureLayout
 from lhotse_robust.compensation.space import MelSpace
 from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.compensated import compensate, signature_of
 from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.mel import fbank_like
 from lhotse_robust.features.steps.deltas import Deltas
@@ -48,4 +48,6 @@ def layout_of(extractor: FeatureExtractor) -> FeatureLayout:
         features_of_audio, fbank_like(wrapped.base.config) if space else wrapped.base
     )
     compression = getattr(wrapped.base, "compression", None)
-    return FeatureLayout(dim // (order + 1), order, window, space, compression, log_mels)
+    restoring = [type(step).__name__ for step in wrapped.steps if step.restores]
+    signature = {**signature_of(wrapped), "compensation": restoring}
+    return FeatureLayout(dim // (order + 1), order, window, space, compression, log_mels, signature)

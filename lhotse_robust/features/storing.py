@@ -26,7 +26,9 @@ def store_audio(folder: Path, cut: Cut) -> Cut:
     audio, content = audio_of(cut), io.BytesIO()
     samples, subtype = (to_int16(audio), "PCM_16") if np.abs(audio).max() <= 1 else (audio, "FLOAT")
     soundfile.write(content, samples.T, cut.sampling_rate, subtype, format="WAV")
-    path = _write(folder, cut, ".wav", content.getvalue())
+    path = _write(
+        folder, cut, ".wav", content.getvalue(), samples.tobytes() + b"%d" % cut.sampling_rate
+    )
     recording = Recording(
         id=cut.id,
         sources=[AudioSource("file", list(range(len(audio))), str(path))],
@@ -49,7 +51,7 @@ def store_features(folder: Path, extractor: FeatureExtractor, cut: Cut) -> Cut:
     matrix, content = features_of(cut, extractor), io.BytesIO()
     require(len(matrix), f"Cut {cut.id} is shorter than one frame. Remove it from the manifest.")
     np.save(content, matrix)
-    path = _write(folder, cut, ".npy", content.getvalue())
+    path = _write(folder, cut, ".npy", content.getvalue(), content.getvalue())
     if isinstance(cut, MixedCut):
         cut = mix_down(cut)
     require(isinstance(cut, DataCut), f"Cut {cut.id} is only padding. Remove it from the manifest.")
@@ -70,8 +72,9 @@ def store_features(folder: Path, extractor: FeatureExtractor, cut: Cut) -> Cut:
     return fastcopy(cut, features=features)
 
 
-def _write(folder: Path, cut: Cut, suffix: str, content: bytes) -> Path:
-    digest = hashlib.sha256(content).hexdigest()
+def _write(folder: Path, cut: Cut, suffix: str, content: bytes, identity: bytes) -> Path:
+    """`identity` is the content without what varies, such as the time in a float WAV's header."""
+    digest = hashlib.sha256(identity).hexdigest()
     path = folder.absolute() / digest[:2] / f"{safe_file_name(cut.id)}-{digest[2:10]}{suffix}"
     write_atomically(path, content)
     return path

@@ -53,7 +53,9 @@ class Stored:
 
     def save(self, path: PathLike) -> None:
         """Write one file, atomically."""
-        content = json.dumps(self.to_dict()).encode()
+        stored = self.to_dict()
+        Stored.from_dict(stored)  # better to fail now than when the file is needed
+        content = json.dumps(stored).encode()
         write_atomically(path, gzip.compress(content, compresslevel=1, mtime=0))
 
     @classmethod

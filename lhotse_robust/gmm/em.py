@@ -21,6 +21,10 @@ def accumulate(mixture: Gaussians, frames: np.ndarray, centre: np.ndarray) -> np
     return sums
 
 
+def variance_floor_of(frames: np.ndarray, share: float = 0.01) -> np.ndarray:
+    return share * frames.var(axis=0, dtype=np.float64) + 1e-6
+
+
 def single_gaussian(frames: np.ndarray, variance_floor: np.ndarray) -> Gaussians:
     variance = np.maximum(frames.var(axis=0, dtype=np.float64), variance_floor)
     return Gaussians(np.ones(1), frames.mean(axis=0, dtype=np.float64)[None], variance[None])
@@ -87,5 +91,4 @@ def grow_mixture(
 def fit_clean_mixture(utterances: Iterable[np.ndarray], size: int) -> Gaussians:
     """A mixture over a bounded sample of a stream of feature matrices."""
     frames = sample_frames(utterances)
-    floor = 0.01 * frames.var(axis=0, dtype=np.float64) + 1e-6
-    return grow_mixture(frames, size, variance_floor=floor, min_occupancy=40)
+    return grow_mixture(frames, size, variance_floor=variance_floor_of(frames), min_occupancy=40)

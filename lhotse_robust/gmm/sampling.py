@@ -16,6 +16,10 @@ def sample_frames(utterances: Iterable[np.ndarray], limit: int = MAX_FRAMES) -> 
     for frames in utterances:
         if not seen:
             reservoir = np.empty((limit, frames.shape[1]), np.float32)
+        require(
+            frames.shape[1] == reservoir.shape[1],
+            "The features differ in width. Use one front end.",
+        )
         positions = np.arange(seen, seen + len(frames))
         slots = np.where(positions < limit, positions, rng.integers(positions + 1))
         reservoir[slots[slots < limit]] = frames[slots < limit]

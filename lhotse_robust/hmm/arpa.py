@@ -28,7 +28,7 @@ def read_arpa(path: PathLike, vocabulary: Iterable[str]) -> Grammar:
         vocabulary & set(spelling.values()),
         f"No word of {path} is in the lexicon. Use a language model of the same vocabulary.",
     )
-    unpronounced = [w for w, known in spelling.items() if not known and w.casefold() != "<unk>"]
+    unpronounced = [w for w, known in spelling.items() if not known and w.lower() != "<unk>"]
     _warn_unreachable(unpronounced, f"of {path} have no pronunciation")
     _warn_unreachable(vocabulary - set(spelling.values()), f"of the lexicon are not in {path}")
     return _as_grammar(

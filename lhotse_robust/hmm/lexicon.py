@@ -27,7 +27,7 @@ def read_lexicon(path: PathLike) -> Lexicon:
     phone_counts = Counter(phone for _, _, phones in entries for phone in phones)
     if len(entries) > 1:
         _, word, phones = entries[0]
-        if word.casefold() in _COLUMN_TITLES and all(
+        if word.lower() in _COLUMN_TITLES and all(
             phone_counts[phone] == 1 and len(phone) > 3 for phone in phones
         ):
             del entries[0]
@@ -74,10 +74,10 @@ class Speller:
     def __init__(self, vocabulary: Iterable[str]) -> None:
         self._spellings: dict[str, list[str]] = {}
         for word in sorted(set(vocabulary)):
-            self._spellings.setdefault(word.casefold(), []).append(word)
+            self._spellings.setdefault(word.lower(), []).append(word)
 
     def __call__(self, word: str) -> str | None:
-        matches = self._spellings.get(word.casefold(), [])
+        matches = self._spellings.get(word.lower(), [])
         if word in matches:
             return word
         require(len(matches) < 2, f"{word!r} could be any of {matches}. Spell it as one of them.")

@@ -6,19 +6,23 @@ import kaldialign
 import numpy as np
 
 RESAMPLES = 2000
-WORDS, SUBSTITUTIONS, DELETIONS, INSERTIONS = range(4)
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:
     """Reference words, substitutions, deletions and insertions, ignoring letter case."""
-    folded = ([word.casefold() for word in words] for words in (reference, hypothesis))
+    folded = ([word.lower() for word in words] for words in (reference, hypothesis))
     counts = kaldialign.edit_distance(*folded)
     return [len(reference), counts["sub"], counts["del"], counts["ins"]]
 
 
 def errors_of(counts: np.ndarray) -> np.ndarray:
     """Each utterance's errors, from rows of `count_errors`."""
-    return counts[:, SUBSTITUTIONS:].sum(axis=1)
+    return counts[:, 1:].sum(axis=1)
+
+
+def error_rate(counts: np.ndarray) -> float:
+    """In percent."""
+    return float(100 * errors_of(counts).sum() / max(counts[:, 0].sum(), 1))
 
 
 def summarise(counts: np.ndarray) -> dict[str, float]:
@@ -26,7 +30,7 @@ def summarise(counts: np.ndarray) -> dict[str, float]:
     words, substitutions, deletions, insertions = counts.sum(axis=0).tolist()
     errors = substitutions + deletions + insertions
     rng = np.random.default_rng(0)
-    both = np.column_stack([errors_of(counts), counts[:, WORDS]])
+    both = np.column_stack([errors_of(counts), counts[:, 0]])
     totals = np.array(
         [both[rng.integers(len(both), size=len(both))].sum(axis=0) for _ in range(RESAMPLES)]
     )
@@ -34,7 +38,7 @@ def summarise(counts: np.ndarray) -> dict[str, float]:
     return {
         "words": words,
         "errors": errors,
-        "wer": 100 * errors / max(words, 1),
+        "wer": error_rate(counts),
         "wer_low": float(low),
         "wer_high": float(high),
         "substitutions": substitutions,

@@ -1,5 +1,6 @@
 """One interface to both engines."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -44,7 +45,11 @@ class Search:
 
     def nbest(self, scores: np.ndarray, count: int) -> list[Path]:
         """The best paths that differ in their words; without k2, the best alone."""
-        if count > 1 and not k2_search.why_unusable():
-            return self.k2.nbest([scores], count)[0]
+        if count > 1:
+            if not (reason := k2_search.why_unusable()):
+                return self.k2.nbest([scores], count)[0]
+            warnings.warn(
+                f"Only the best path is used in place of the {count} best: {reason}.", stacklevel=1
+            )
         path = viterbi.best_path(self.weighted, scores)
         return [path] if path else []

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from lhotse_robust.errors import RobustError
-from lhotse_robust.gmm.em import em_step, single_gaussian, split
+from lhotse_robust.gmm.em import em_step, single_gaussian, split, variance_floor_of
 from lhotse_robust.hmm import grammar, viterbi
 from lhotse_robust.hmm.graph import Graph, Path, compile_graph
 from lhotse_robust.hmm.lexicon import Lexicon
@@ -59,7 +59,9 @@ def train_model(
         return train(topology, pdfs, flat_start + _growth(gaussians))[:2]
     topology, _, paths = train(topology, pdfs, [*flat_start, 2, 2, 4, 4, 4])
     contexts = np.concatenate([frame_contexts(path, topology) for path in paths])
-    tied = tie_states(topology, contexts, frames, tied_states, _variance_floor(frames))
+    tied = tie_states(
+        topology, contexts, frames, tied_states, variance_floor_of(frames, VARIANCE_FLOOR)
+    )
     return train(tied, tied.pdfs[tuple(contexts.T)], _growth(gaussians))[:2]
 
 
@@ -72,10 +74,6 @@ def _growth(gaussians: int) -> list[int]:
     )
 
 
-def _variance_floor(frames: np.ndarray) -> np.ndarray:
-    return VARIANCE_FLOOR * frames.var(axis=0, dtype=np.float64) + 1e-6
-
-
 def _train_from_alignment(
     examples: list[Example],
     frames: np.ndarray,
@@ -86,7 +84,7 @@ def _train_from_alignment(
 ) -> tuple[Topology, StateMixtures, list[Path]]:
     """Alternate estimation and alignment, from a first pdf for each frame."""
     graphs = [compile_graph(grammar.transcript(e.words), lexicon, topology) for e in examples]
-    floor = _variance_floor(frames)
+    floor = variance_floor_of(frames, VARIANCE_FLOOR)
     mixtures = [single_gaussian(frames, floor)] * len(topology.stay)
     paths: list[Path] = []
     for index, size in enumerate(sizes):

@@ -13,6 +13,8 @@ IMPOSSIBLE = np.float32(-1e30)
 def best_path(weighted: WeightedGraph, scores: np.ndarray) -> Path | None:
     """The best path for log-likelihoods (frames, pdfs), or None if none has that many frames."""
     graph = weighted.graph
+    if not len(scores):
+        return None
     if len(scores) * graph.num_states > MAX_CELLS:
         raise RobustError(
             f"{len(scores):,} frames on a graph of {graph.num_states:,} states exceed the limit of "

@@ -27,6 +27,10 @@ class HybridRecognizer(Recognizer):
 
     network: Mlp
 
+    @property
+    def _network(self) -> Mlp:
+        return self.network
+
     @classmethod
     def train(  # type: ignore[override]
         cls,
@@ -64,6 +68,10 @@ class MultiBandRecognizer(Recognizer):
     """
 
     network: MultiBand
+
+    @property
+    def _network(self) -> MultiBand:
+        return self.network
 
     @classmethod
     def train(  # type: ignore[override]

@@ -33,7 +33,7 @@ def make_lexicon(
     spoken = dict.fromkeys(word for cut in cuts for word in words_of(cut))
     require(spoken, "All the transcripts are empty. Check the manifest.")
     if source is None:
-        first_spellings = {word.casefold(): word for word in reversed(spoken)}
+        first_spellings = {word.lower(): word for word in reversed(spoken)}
         lexicon = {word: [[word]] for word in sorted(first_spellings.values())}
     else:
         lexicon = _in_case_of(list(spoken), as_lexicon(source))
@@ -78,7 +78,7 @@ def _trainable(lexicon: Lexicon, spoken: set[str]) -> Lexicon:
     kept = {
         word: [variant for variant in variants if heard.issuperset(variant)]
         for word, variants in lexicon.items()
-        if word in spoken or word.casefold() not in _NOT_WORDS
+        if word in spoken or word.lower() not in _NOT_WORDS
     }
     if lost := [word for word, variants in kept.items() if not variants]:
         warnings.warn(

@@ -31,7 +31,9 @@ from lhotse_robust.hmm import training
 from lhotse_robust.hmm.grammar import Grammar, transcript
 from lhotse_robust.hmm.graph import Graph, Path, compile_graph
 from lhotse_robust.hmm.lexicon import Lexicon, Speller
+from lhotse_robust.hmm.mlp import Mlp
 from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
+from lhotse_robust.hmm.multiband import MultiBand
 from lhotse_robust.hmm.search import Search, choose_engine
 from lhotse_robust.hmm.tuning import best_weights
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
@@ -59,6 +61,11 @@ class Recognizer(Stored):
     mixtures: StateMixtures
     lm_weight: float = 12.0
     word_penalty: float = 0.0
+
+    @property
+    def _network(self) -> Mlp | MultiBand | None:
+        """What scores frames in place of the mixtures, in a hybrid."""
+        return None
 
     def __post_init__(self) -> None:
         require(len(self.mixtures) == len(self.topology.stay), "The model's parts do not match.")
@@ -248,7 +255,7 @@ class Recognizer(Stored):
         return Search(weighted, choose_engine(engine))
 
     def _score(self, features: np.ndarray) -> np.ndarray:
-        return getattr(self, "network", self.mixtures).score(features)
+        return (self._network or self.mixtures).score(features)
 
     def _checked(self, extractor: FeatureExtractor | None) -> Compensated:
         if extractor is None:
@@ -275,7 +282,7 @@ class Recognizer(Stored):
             self.mixtures,
             search,
             self._layout(wrapped),
-            getattr(self, "network", None),
+            self._network,
         )
         if adaptation is not None:
             require(

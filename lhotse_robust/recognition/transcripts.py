@@ -55,8 +55,10 @@ def split_speakers(cuts: list[Cut]) -> tuple[list[Cut], list[Cut]]:
 
 
 def with_unique_ids(cuts: Iterable[Cut]) -> Iterator[Cut]:
+    require(not isinstance(cuts, Cut), "Expected several cuts, not one. Pass [cut].")
     seen = set()
     for cut in cuts:
+        require(isinstance(cut, Cut), f"Expected cuts, not a {type(cut).__name__}. See to_cuts.")
         require(cut.id not in seen, f"Cut {cut.id} appears twice. Make the ids unique.")
         seen.add(cut.id)
         yield cut

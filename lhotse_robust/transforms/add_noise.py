@@ -3,10 +3,11 @@
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from lhotse import CutSet, Recording, RecordingSet
+from lhotse import Recording
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 
@@ -22,7 +23,7 @@ from lhotse_robust.transforms.distortion import (
     draw_seed,
     keyed_rng,
 )
-from lhotse_robust.transforms.mixdown import name_with_file, restore_cut
+from lhotse_robust.transforms.mixdown import as_cut, name_with_file, restore_cut
 
 RESAMPLER_MARGIN = 0.04  # seconds
 
@@ -98,26 +99,26 @@ class AddNoise(Distortion):
     """Adds noise so that each cut, over its whole length, has the SNR asked for.
 
     Args:
-        noise: "white", "pink", or cuts or recordings to draw from. They may have any rate, and are
-            looped when short. Their first channel goes onto every channel of the speech.
+        noise: "white", "pink", an audio file, or cuts or recordings to draw from. They may have
+            any rate, and are looped when short. Their first channel goes onto every channel.
         snr_db: The ratio of mean powers, or a range.
 
     Example:
         noisy = AddNoise(noise_cuts, snr_db=(0, 20), seed=0)(cuts)
     """
 
-    noise: str | CutSet | RecordingSet = "white"
+    noise: Any = "white"
     snr_db: Range = 10.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         bounds(self.snr_db, "snr_db")
         self._noise_cuts: list[Cut] = []
-        if isinstance(self.noise, str):
+        if isinstance(self.noise, str) and not Path(self.noise).suffix:
             require_choice(self.noise, COLOURS, "built-in noise")
             return
-        for item in self.noise:
-            cut = item.to_cut() if isinstance(item, Recording) else item
+        is_single = isinstance(self.noise, str | Path | Recording | Cut)
+        for cut in map(as_cut, [self.noise] if is_single else self.noise):
             require(
                 cut.has_recording and cut.num_samples > 0,
                 f"The noise {name_with_file(cut)} has no audio. Remove it from the noise cuts.",

@@ -17,7 +17,7 @@ from lhotse.utils import compute_num_samples, fastcopy
 
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.mixdown import mix_down, recorded_tracks
+from lhotse_robust.transforms.mixdown import mix_down, recorded_tracks, short_digest
 from lhotse_robust.transforms.resample import RobustResample
 
 TransformT = TypeVar("TransformT", bound=BlockTransform)
@@ -170,7 +170,7 @@ def _transformed(
         "cut_length": int(length),
     }
     transform = make_transform(cut, placement)
-    digest = hashlib.sha256(repr(transform).encode()).hexdigest()[:10]
+    digest = short_digest(dict(vars(transform)))
     recording = fastcopy(
         cut.recording,
         id=f"{cut.recording.id}_{label}-{digest}",

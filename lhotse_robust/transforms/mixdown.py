@@ -5,8 +5,11 @@ recording's transforms survive them all, so the mix itself becomes a recording's
 """
 
 import copy
+import hashlib
+import json
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +19,30 @@ from lhotse.cut.data import DataCut
 from lhotse.cut.set import deserialize_cut
 from lhotse.utils import Seconds, fastcopy
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.transforms.blocks import Span, WindowedTransform
+
+
+def short_digest(manifest: dict[str, Any]) -> str:
+    """For ids. Audio in memory counts by its length alone, since hashing it for each cut is slow."""
+    text = json.dumps(
+        manifest, default=lambda value: len(value) if isinstance(value, bytes) else str(value)
+    )
+    return hashlib.sha256(text.encode()).hexdigest()[:10]
+
+
+def as_cut(audio: str | Path | Recording | Cut) -> Cut:
+    if isinstance(audio, str | Path):
+        require(Path(audio).is_file(), f"The audio file {audio} is missing. Check the path.")
+        try:
+            audio = Recording.from_file(Path(audio).absolute())
+        except Exception:  # Lhotse has no one error for a bad file
+            raise RobustError(f"{audio} is empty or is not audio. Replace it.") from None
+    require(
+        isinstance(audio, Recording | Cut),
+        f"Expected an audio file, recording or cut, not a {type(audio).__name__}.",
+    )
+    return audio.to_cut() if isinstance(audio, Recording) else audio
 
 
 def restore_cut(manifest: dict[str, Any]) -> Cut:
@@ -79,7 +104,7 @@ def mix_down(cut: MixedCut) -> DataCut:
         output_rate=cut.sampling_rate, mix=bare.to_dict(), carrier_channels=len(channels)
     )
     recording = Recording(
-        id=cut.id,
+        id=f"{cut.id}_mix-{short_digest(mixdown.mix)}",
         sources=carrier.recording.sources,
         channel_ids=channels,
         sampling_rate=cut.sampling_rate,

@@ -23,7 +23,7 @@ from lhotse_robust.transforms.distortion import (
     draw_seed,
     keyed_rng,
 )
-from lhotse_robust.transforms.mixdown import name_with_file, restore_cut
+from lhotse_robust.transforms.mixdown import as_cut, name_with_file, restore_cut
 
 MAX_RESPONSE_SECONDS = 0.35
 _LINE_RANGES = ("tilt_db", "ripple_db", "noise_db", "hum_db")
@@ -95,14 +95,17 @@ class Telephone(Distortion):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice(self.law, [*LAWS, None], "law")
-        for name in _LINE_RANGES:
-            if getattr(self, name) is not None:
-                highest = bounds(getattr(self, name), name)[1]
-                require(
-                    highest <= 0 or name in ("tilt_db", "ripple_db"),
-                    f"{name} is a level relative to full scale. Give a negative one, such as -70.",
-                )
-        self._response = None if self.impulse_response is None else _checked(self.impulse_response)
+        bounds(self.tilt_db, "tilt_db")
+        bounds(self.ripple_db, "ripple_db")
+        require(np.isscalar(self.mains_hz), "Give mains_hz as one frequency, such as 50 or 60.")
+        for name in ("noise_db", "hum_db"):
+            require(
+                getattr(self, name) is None or bounds(getattr(self, name), name)[1] <= 0,
+                f"{name} is a level relative to full scale. Give a negative one, such as -70.",
+            )
+        self._response = (
+            None if self.impulse_response is None else _checked(as_cut(self.impulse_response))
+        )
 
     def _draw_transform(
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
@@ -121,16 +124,7 @@ class Telephone(Distortion):
         )
 
 
-def _checked(response: str | Path | Recording | Cut) -> dict[str, Any]:
-    if isinstance(response, str | Path):
-        require(
-            Path(response).is_file(), f"The impulse response {response} is missing. Check the path."
-        )
-        response = Recording.from_file(Path(response).absolute())
-    require(
-        isinstance(response, Recording | Cut), "Give the impulse response as a file or recording."
-    )
-    cut = response.to_cut() if isinstance(response, Recording) else response
+def _checked(cut: Cut) -> dict[str, Any]:
     require(
         0.001 <= cut.duration <= MAX_RESPONSE_SECONDS
         and 0 < np.abs(cut.load_audio()[0]).max() < np.inf,

@@ -44,6 +44,9 @@ def test_supervised_adaptation(asr, train, unseen, unadapted, kind, tmp_path):
     kind.fit(asr, NARROW(train)).save(tmp_path / "adapted")
     adaptation = kind.load(tmp_path / "adapted")
     assert error_rate(unseen, asr.decode(NARROW(unseen), adaptation=adaptation)) < unadapted / 3
+    fix = lr.BandCompensator.fit(unseen, unseen, lr.Mfcc())
+    with pytest.raises(lr.RobustError, match="BandCompensator"):
+        asr.decode(unseen, lr.compensate(lr.Mfcc(), fix, lr.Deltas()), adaptation)
     other = lr.Recognizer.train(unseen, asr.extractor, gaussians=1)
     with pytest.raises(lr.RobustError, match="another Recognizer"):
         other.decode(unseen, adaptation=adaptation)

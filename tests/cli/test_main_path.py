@@ -20,7 +20,7 @@ def test_every_stage(cli, toy, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for part in ("train", "test"):
         cli("distort", toy / f"{part}.jsonl", f"{part}.jsonl.gz", "BandLimit: {high_hz: 2e3}")
-    steps = ["--step", "BandCompensator: {classes: 4}", "--step", "Deltas"]
+    steps = ["--step", "BandCompensator: {classes: 4}"]
     cli("fit", "fix.yaml", "--clean", toy / "train.jsonl", "--distorted", "train.jsonl.gz", *steps)
     cli("extract", "test.jsonl.gz", "features.jsonl", "--extractor", "fix.yaml")
     for cut in CutSet.from_file("features.jsonl").subset(first=2):
@@ -43,6 +43,10 @@ def test_every_stage(cli, toy, tmp_path, monkeypatch):
         wer(cli("score", toy / "test.jsonl", name)) for name in ("plain.txt", "fixed.txt")
     )
     assert fixed < plain / 3
+
+    cli("distort", toy / "test.jsonl", "8k.jsonl", "Telephone: {output_rate: 8000}")
+    assert "8000 Hz" in cli("decode", "model", "8k.jsonl", "8k.txt", fails=True)
+    assert "20 cuts" in cli("decode", "model", "8k.jsonl", "8k.txt", "--resample")
 
     Path("fixed.txt").write_text("test0\tsa\n")
     assert "no line for" in cli("score", toy / "test.jsonl", "fixed.txt", fails=True)

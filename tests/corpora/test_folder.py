@@ -44,6 +44,8 @@ def test_parts_and_speakers(folder):
         (TABLES["tabs"].encode("cp1252"), "line 1.*UTF-8"),
         (b"My recordings\nb hello\n", "line 1.*title"),
         (b"b\tann\thello\n", "Add a header"),
+        (b"b;ann;hello\n", "Add a header"),
+        (b"file,text,seconds\nb,no, yes\n", "Quote that field"),
         (b"file,text\nb,no, yes\n", "line 2.*quote"),
         (b'file,text\nb,"open\n', "Quote"),
         (b"b one\nb two\n", "line 2.*twice"),
@@ -76,3 +78,13 @@ def test_audio_formats_whole_and_truncated(tmp_path, name, container, subtype, r
         (tmp_path / name).write_bytes(content[:length])
         with pytest.raises(lr.RobustError, match=name):
             lr.prepare_folder(tmp_path)
+
+
+def test_links_are_followed_and_what_is_left_out_is_named(folder):
+    (folder / "top/.hidden").mkdir(parents=True)
+    for name in (".hidden/x.wav", "y.m4a"):
+        (folder / "top" / name).touch()
+    (folder / "top/linked").symlink_to(folder / "sub")
+    (folder / "top/loop").symlink_to(folder / "top")
+    with pytest.warns(UserWarning, match=r"y\.m4a"):
+        assert list(lr.prepare_folder(folder / "top")["all"]["recordings"].ids) == ["linked-b"]

@@ -61,3 +61,8 @@ def test_mistakes_name_the_file_and_the_cause(tmp_path, old, new, message):
 )
 def test_shipped_recipes_load(path):
     assert len(load_recipe(path).cells()) > 1
+
+
+def test_another_corpus_keeps_the_recipes_preparation():
+    corpus = load_recipe(ROOT / "recipes/jac.yaml", "timit").corpus
+    assert (corpus.name, corpus.sampling_rate) == ("timit", 8000)

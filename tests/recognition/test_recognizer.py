@@ -105,5 +105,7 @@ def test_bad_decoding_requests(asr, unseen):
         asr.decode(
             unseen, lr.compensate(lr.Mfcc(lr.MfccConfig(window_type="hamming")), lr.Deltas())
         )
+    with pytest.warns(UserWarning, match="window=9"):
+        asr.decode(unseen, lr.compensate(lr.Mfcc(), lr.Deltas(window=9)))
     with pytest.raises(lr.RobustError, match="twice"):
         asr.decode([unseen[0], unseen[0]])

@@ -61,6 +61,12 @@ def test_empty_or_silent_noise_names_its_file(tmp_path, samples):
         added(write_cut(tmp_path, "a", noise()), lr.AddNoise(silence))
 
 
+def test_noise_as_a_file_a_recording_or_a_cut(tmp_path):
+    hum, cut = write_cut(tmp_path, "n", tone(1000)), write_cut(tmp_path, "a", noise())
+    for source in (tmp_path / "n.wav", str(tmp_path / "n.wav"), hum.recording, hum):
+        assert np.abs(np.fft.rfft(added(cut, lr.AddNoise(source)))).argmax() == 1000
+
+
 def test_silent_speech_warns(tmp_path):
     with pytest.warns(UserWarning, match="mute is digital silence"):
         assert not added(write_cut(tmp_path, "mute", np.zeros(800)), lr.AddNoise()).any()

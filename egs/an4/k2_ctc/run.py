@@ -108,9 +108,7 @@ def halves(noises: CutSet) -> Iterator[CutSet]:
     """Training hears the first half of each noise, and the test set the second."""
     for half in (0, 1):
         yield CutSet.from_cuts(
-            cut.truncate(
-                offset=half * (cut.duration // 2), duration=cut.duration // 2
-            ).drop_supervisions()
+            cut.truncate(offset=half * (cut.duration // 2), duration=cut.duration // 2)
             for cut in noises
         )
 

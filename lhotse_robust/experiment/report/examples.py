@@ -19,6 +19,7 @@ from lhotse_robust.features.cuts import audio_of, features_of
 from lhotse_robust.features.mel import Fbank, FbankConfig
 from lhotse_robust.features.space import is_mel_front_end, mel_space_of
 from lhotse_robust.recognition.transcripts import words_of
+from lhotse_robust.transforms.distortion import resample_cut
 
 MAX_EXAMPLES = 4
 
@@ -72,7 +73,10 @@ def _panels(
             features = features_of(distorted, compensate(base, *restoring))
             compensated[f"compensated: {system.name}"] = features
             break
-    panels = {"clean": features_of(clean, base), "distorted": features_of(distorted, base)}
+    panels = {
+        title: features_of(resample_cut(cut, base.config.sampling_rate), base)
+        for title, cut in (("clean", clean), ("distorted", distorted))
+    }
     space = mel_space_of(base)
     return {title: space.to_log_mels(f) for title, f in {**panels, **compensated}.items()}
 

@@ -98,6 +98,7 @@ class BandCompensator(FittedStep):
 
         The channel's response and noise are estimated from `target`, of which a few minutes and
         several speakers will do. Then `clean` goes through that estimate to make pairs.
+        A target at another rate goes through `cuts.resample`, which the audio then needs in use.
         """
         wrapped = compensate(base)
         require(not isinstance(clean, Iterator), "Pass the clean cuts as a list or a CutSet.")

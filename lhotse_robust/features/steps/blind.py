@@ -78,7 +78,7 @@ class BlindCompensator(FittedStep):
             weights.append(solve_correctors(terms, sum(sums, np.zeros(()))).weights)
         unchanged = np.zeros((len(grown[0]), *weights[0].shape[1:]), np.float32)
         return cls(
-            names=[CLEAN, *channels],
+            names=[CLEAN, *map(str, channels)],
             classes=grown,
             correctors=Correctors(terms, np.concatenate([unchanged, *weights])),
             switch_probability=switch_probability,

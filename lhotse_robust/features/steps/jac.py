@@ -38,7 +38,7 @@ class JacEnhancer(FittedStep):
     estimator: Estimator
     order: int
     smoothing: float
-    min_gain: float
+    min_gain: float | None
 
     restores = True
     needs_mel_space = True
@@ -56,7 +56,7 @@ class JacEnhancer(FittedStep):
         phase: float = 1.0,
         noise_start: str = "quietest",
         smoothing: float = 2.0,
-        min_gain: float = 2.0,
+        min_gain: float | None = 2.0,
         executor: Executor | None = None,
     ) -> "JacEnhancer":
         """Fit a mixture to clean speech.
@@ -75,7 +75,7 @@ class JacEnhancer(FittedStep):
             smoothing: The deviation in frames by which the correction is smoothed. The paper's 0
                 makes derivatives jump wherever noise masks the speech.
             min_gain: The log-likelihood a frame that noise and channel must explain for the cut to
-                be changed at all. It keeps clean speech as it is.
+                be changed at all. It keeps clean speech as it is. None changes every cut.
             executor: Spreads feature extraction over processes or machines.
         """
         require_choice(order, (0, 1), "order")
@@ -125,7 +125,10 @@ class JacEnhancer(FittedStep):
         statics = self.space.from_log_mels(features) if self.on_log_mels else features
         observed = append_deltas(statics)
         fit = self.estimator.fit_mixture(observed, self.mixture, self.space)[-1]
-        if fit.log_likelihood - self.mixture.posteriors(observed)[1].mean() < self.min_gain:
+        if (
+            self.min_gain is not None
+            and fit.log_likelihood - self.mixture.posteriors(observed)[1].mean() < self.min_gain
+        ):
             return np.zeros(())
         distortion = smooth(estimated_distortion(statics, fit, self.order), self.smoothing)
         return self.space.to_log_mels(distortion) if self.on_log_mels else distortion

@@ -29,6 +29,9 @@ class ModulationFilter(Step):
     def __post_init__(self) -> None:
         check_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
 
+    def _signature(self) -> str:
+        return f"ModulationFilter({self.kind}, {self.cutoff_hz:g} Hz, pole {self.pole:g})"
+
     def _stream(self) -> FrameStream:
         return modulation_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
 

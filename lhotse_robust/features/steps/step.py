@@ -27,6 +27,10 @@ class Step(Stored):
     def output_dim(self, input_dim: int) -> int:
         return input_dim
 
+    def _signature(self) -> str:
+        """What must be the same between fitting something after this step, and using it."""
+        return repr(self)
+
     def _apply(self, features: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
@@ -45,6 +49,9 @@ class FittedStep(Step):
     front_end: dict[str, Any] | None = None  # unknown when fitted on bare arrays
 
     needs_mel_space: ClassVar[bool] = False
+
+    def _signature(self) -> str:
+        return type(self).__name__
 
     def output_dim(self, input_dim: int) -> int:
         if self.dim not in (None, input_dim):

@@ -7,7 +7,6 @@ int16_scale: false
 low_freq: 20.0
 num_ceps: 13
 num_filters: 23
-order: null
 preemph_coeff: 0.97
 remove_dc_offset: true
 sampling_rate: 16000

@@ -8,7 +8,6 @@ full_scale: 32768.0
 high_freq: -400.0
 int16_scale: false
 low_freq: 20.0
-noise_spectrum: null
 num_ceps: 13
 num_filters: 23
 preemph_coeff: 0.97
