@@ -1,9 +1,11 @@
 title: A wideband recogniser on narrow and noisy channels
-note: Monophones with the corpus's own lexicon and flat language model.
+note: Triphones with the corpus's own lexicon and flat language model.
 corpus: an4
+tuning: first
 
 front_end: Mfcc
 steps: [&deltas {Deltas: {window: 3}}]
+recognizer: {tied_states: 170, gaussians: 12}
 
 conditions:
   clean: []

@@ -55,12 +55,13 @@ if begin 3 "store compensated features, as for another toolkit's model"; then
 fi
 
 if begin 4 "train on clean speech"; then
-  lhotse-robust train "$(cuts train)" "$out/monophones.model" --jobs "$jobs" --tune --step "$deltas" \
+  lhotse-robust train "$(cuts train)" "$out/triphones.model" --jobs "$jobs" --tune --step "$deltas" \
+    --tied-states 170 --gaussians 12 \
     --lexicon "$corpora/an4/etc/an4.dic" --grammar "$corpora/an4/etc/an4.lm"
 fi
 
 if begin 5 "decode"; then
-  decode() { lhotse-robust decode "$out/monophones.model" --jobs "$jobs" "$@"; }
+  decode() { lhotse-robust decode "$out/triphones.model" --jobs "$jobs" "$@"; }
   decode "$(cuts test)" "$out/clean.txt"
   decode "$(cuts test_narrow)" "$out/narrow.txt"
   decode "$(cuts test_narrow)" "$out/compensated.txt" --extractor "$out/compensated.yaml"

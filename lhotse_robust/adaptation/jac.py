@@ -38,7 +38,7 @@ class JacAdaptation(Adaptation):
     phase: float = 2.5
     noise_start: str = "quietest"
     unscented: bool = False
-    min_gain: float | None = 2.0
+    min_gain: float | None = 3.0
     mixture: Gaussians | None = field(default=None, kw_only=True)
     front_end: dict[str, Any] = field(default_factory=dict, kw_only=True)
 

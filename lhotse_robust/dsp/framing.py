@@ -65,6 +65,7 @@ def window_frames(
         frame[0] = (samples[0] - preemphasis * samples[0] - leak) * window[0]
         for i in range(length - 1):
             frame[i + 1] = (samples[i + 1] - preemphasis * samples[i] - leak) * window[i + 1]
+        frame[length:] = 0
 
 
 @numba.njit(cache=True, fastmath=True, nogil=True)

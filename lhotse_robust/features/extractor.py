@@ -102,8 +102,9 @@ def mono_audio(samples: Any) -> np.ndarray:
             "Pick a channel, for example with cut.to_mono()."
         )
     require(audio.dtype.kind == "f", "The audio is not floating point. Scale it to ±1.")
-    require(np.isfinite(audio).all(), "The audio holds NaN or infinity. Repair or remove the file.")
-    return np.ascontiguousarray(audio, dtype=np.float32)
+    audio = np.ascontiguousarray(audio, dtype=np.float32)
+    require(np.isfinite(audio @ audio), "The audio holds NaN or infinity. Repair or remove the file.")
+    return audio
 
 
 def _cannot_mix() -> RobustError:

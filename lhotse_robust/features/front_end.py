@@ -91,7 +91,7 @@ class FrontEnd(Extractor):
             framing.count_frames(len(audio), self.hop),
         )
         config, hop = self.config, self.hop
-        buffer = np.zeros((min(count, CHUNK_FRAMES), self.fft_size), np.float32)
+        buffer = np.empty((min(count, CHUNK_FRAMES), self.fft_size), np.float32)
         parts = []
         for first in range(0, count, CHUNK_FRAMES):
             frames = buffer[: count - first]

@@ -1,5 +1,7 @@
 """Plots of a table."""
 
+import textwrap
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -24,7 +26,7 @@ def plot_table(table: FilledTable, recipe: Recipe) -> Figure:
         _plot_curves(axes, table, recipe, table.spec.plot_against)
     else:
         _plot_bars(axes, table)
-    axes.set_ylabel(table.measure)
+    axes.set_ylabel(textwrap.fill(table.measure, 45))
     axes.spines[["top", "right"]].set_visible(False)
     axes.set_axisbelow(True)
     axes.grid(axis="y", alpha=0.3)

@@ -56,7 +56,7 @@ class JacEnhancer(FittedStep):
         phase: float = 1.0,
         noise_start: str = "quietest",
         smoothing: float = 2.0,
-        min_gain: float | None = 2.0,
+        min_gain: float | None = 2.5,
         executor: Executor | None = None,
     ) -> "JacEnhancer":
         """Fit a mixture to clean speech.
