@@ -103,7 +103,9 @@ def mono_audio(samples: Any) -> np.ndarray:
         )
     require(audio.dtype.kind == "f", "The audio is not floating point. Scale it to ±1.")
     audio = np.ascontiguousarray(audio, dtype=np.float32)
-    require(np.isfinite(audio @ audio), "The audio holds NaN or infinity. Repair or remove the file.")
+    require(
+        np.isfinite(audio @ audio), "The audio holds NaN or infinity. Repair or remove the file."
+    )
     return audio
 
 

@@ -63,6 +63,6 @@ def plot_quality(bandwidths: np.ndarray, snrs: np.ndarray, clipped: np.ndarray) 
         "clipped samples, %": 100 * clipped,
     }
     for axes, (label, values) in zip(figure.subplots(1, 3), columns.items()):
-        axes.hist(values, 40, (min(values.min(), 0), max(1.02 * values.max(), 1)))
+        axes.hist(values, 40, range=(min(values.min(), 0), max(1.02 * values.max(), 1)))
         axes.set(xlabel=label, ylabel="cuts")
     return figure
