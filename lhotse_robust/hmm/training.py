@@ -88,7 +88,7 @@ def _train_from_alignment(
     mixtures = [single_gaussian(frames, floor)] * len(topology.stay)
     paths: list[Path] = []
     for index, size in enumerate(sizes):
-        if index and (size == 1 or index % 2 == 0):  # later alignments barely move
+        if index:
             joined = StateMixtures.join(mixtures)
             paths = [align_example(*both, topology, joined) for both in zip(examples, graphs)]
             pdfs = np.concatenate([path.pdfs for path in paths])
