@@ -104,10 +104,11 @@ class JacAdaptation(Adaptation):
         if path is None:
             return environment
         rows, posteriors = first_pass.aligned_posteriors(features, path.pdfs)
-        statistics = Statistics.of(features, posteriors, rows)
+        statistics = Statistics.of(features, posteriors)
+        aligned = Linearisation.of(clean[rows], environment, space, self.phase)
         for _ in range(self.iterations):
-            environment = self._estimator.improve(environment, statistics, clean, space)
-        return environment
+            aligned = self._estimator.improve(aligned, statistics, space)
+        return aligned.environment
 
     def _adapted(
         self, decoder: Decoder, environment: Environment, by_sigma_points: bool = False

@@ -15,6 +15,7 @@ from lhotse_robust.errors import require, require_choice
 CORRECTORS = ("offset", "univariate", "stepwise", "multivariate")
 CHUNK_FRAMES = 4096
 MIN_POSTERIOR = 0.03
+MIN_SHARE_OF_BEST = 0.1  # a class less likely than this, beside the best, corrects nothing
 RIDGE = 1e-4  # on standardised terms, for each frame
 PRIOR_FRAMES_PER_TERM = 1.0  # how hard each class is drawn toward the fit over all classes
 F_TO_ENTER = 10.0
@@ -141,25 +142,35 @@ def _select_forward(products: np.ndarray, forced: list[int], max_terms: int) -> 
 @numba.njit(cache=True, fastmath=True, nogil=True)
 def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """A frame belongs to one or two classes, so skipping the rest saves most of the work."""
-    classes, size, dim = weights.shape
-    change = np.zeros((len(terms), dim), np.float32)
-    mass = np.zeros(len(terms), np.float32)
-    gathered = np.empty_like(terms)
-    floor = min(MIN_POSTERIOR, 0.5 / classes)
-    for k in range(classes):
-        members = np.flatnonzero(posteriors[k] >= floor)
-        if len(members):
-            for i, t in enumerate(members):
-                for term in range(size):
-                    gathered[i, term] = terms[t, term]
-            predicted = gathered[: len(members)] @ weights[k]
-            for i, t in enumerate(members):
-                posterior = posteriors[k, t]
-                mass[t] += posterior
-                for d in range(dim):
-                    change[t, d] += posterior * predicted[i, d]
-    for t in range(len(terms)):
-        scale = np.float32(1) / mass[t]
-        for d in range(dim):
-            change[t, d] *= scale
+    best, mass = np.zeros((2, len(terms)), np.float32)
+    for row in posteriors:
+        for t in range(len(row)):
+            best[t] = max(best[t], row[t])
+    change = np.zeros((len(terms), weights.shape[2]), np.float32)
+    for k, row in enumerate(posteriors):  # class by class, so that its weights stay in the cache
+        for t in range(len(row)):
+            if row[t] >= np.float32(MIN_SHARE_OF_BEST) * best[t]:
+                _add_product(change[t], row[t], terms[t], weights[k])
+                mass[t] += row[t]
+    for t, frame in enumerate(change):
+        frame *= np.float32(1) / mass[t]
     return change
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True, inline="always")
+def _add_product(total: np.ndarray, scale: np.float32, x: np.ndarray, matrix: np.ndarray) -> None:
+    """total += scale · x @ matrix. Four rows at a time, to store less often."""
+    lead = len(x) % 4
+    for i in range(lead):
+        a = scale * x[i]
+        for j in range(len(total)):
+            total[j] += a * matrix[i, j]
+    for i in range(lead, len(x), 4):
+        a, b, c, d = scale * x[i], scale * x[i + 1], scale * x[i + 2], scale * x[i + 3]
+        for j in range(len(total)):
+            total[j] += (
+                a * matrix[i, j]
+                + b * matrix[i + 1, j]
+                + c * matrix[i + 2, j]
+                + d * matrix[i + 3, j]
+            )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 
 from lhotse_robust.compensation.mismatch import Environment, Linearisation
@@ -15,7 +16,7 @@ NOISE_STARTS = ("quietest", "edges")
 EDGE_FRAMES = 20
 QUIET_SHARE, MIN_QUIET_FRAMES = 0.15, 5
 PRIOR_FRAMES = 2.0  # damps each step, and keeps a start from a few frames sane
-MIN_COUNT = 0.01
+MIN_COUNT = 0.05
 STEP_SIZES = (1.0, 0.4, 0.1)
 MAX_LOG_VARIANCE_STEP = 1.5
 
@@ -36,24 +37,21 @@ class Statistics:
     variances: np.ndarray
 
     @staticmethod
-    def of(
-        features: np.ndarray, posteriors: np.ndarray, rows: np.ndarray | None = None
-    ) -> "Statistics":
+    def of(features: np.ndarray, posteriors: np.ndarray) -> "Statistics":
         centre = features.mean(axis=0)
         sums = posteriors @ powers_of(features, centre)
         used = np.flatnonzero(sums[:, 0] >= min(MIN_COUNT, sums[:, 0].max()))
         counts, dim = sums[used, :1], features.shape[1]
         means, squares = sums[used, 1 : 1 + dim] / counts, sums[used, 1 + dim :] / counts
-        return Statistics(
-            used if rows is None else rows[used], counts, means + centre, squares - means**2
-        )
+        return Statistics(used, counts, means + centre, squares - means**2)
 
     def scatter_about(self, gaussians: Gaussians) -> np.ndarray:
         return self.variances + (self.means - gaussians.means) ** 2
 
     def expected_log_likelihood(self, gaussians: Gaussians) -> float:
         """EM's auxiliary function, but for a constant. If it rises, so does the likelihood."""
-        terms = np.log(gaussians.variances) + self.scatter_about(gaussians) / gaussians.variances
+        used = gaussians[self.rows]
+        terms = np.log(used.variances) + self.scatter_about(used) / used.variances
         return -0.5 * float((self.counts * terms).sum(dtype=np.float64))
 
 
@@ -101,78 +99,97 @@ class Estimator:
     def fit_mixture(self, features: np.ndarray, clean: Gaussians, space: MelSpace) -> list[Fit]:
         """The fit at the start and after each iteration of EM."""
 
-        def evaluate(environment: Environment) -> Fit:
-            linearisation = Linearisation.of(clean, environment, space, self.phase)
+        def evaluate(linearisation: Linearisation) -> Fit:
             posteriors, likelihoods = linearisation.noisy.posteriors(features)
             return Fit(linearisation, posteriors, float(likelihoods.mean(dtype=np.float64)))
 
-        fits = [evaluate(self.start(features, clean, space))]
+        start = self.start(features, clean, space)
+        fits = [evaluate(Linearisation.of(clean, start, space, self.phase))]
         for _ in range(0 if self.update == "none" else self.iterations):
             statistics = Statistics.of(features, fits[-1].posteriors)
-            fit = evaluate(
-                self.improve(fits[-1].linearisation.environment, statistics, clean, space)
-            )
+            fit = evaluate(self.improve(fits[-1].linearisation, statistics, space))
             if fit.log_likelihood <= fits[-1].log_likelihood:
                 break
             fits.append(fit)
         return fits
 
     def improve(
-        self, environment: Environment, statistics: Statistics, clean: Gaussians, space: MelSpace
-    ) -> Environment:
+        self, current: Linearisation, statistics: Statistics, space: MelSpace
+    ) -> Linearisation:
         """One damped step, kept only if it raises the expected log-likelihood."""
-        used = clean[statistics.rows]
-        current = Linearisation.of(used, environment, space, self.phase)
         channel, means, log_variances = _newton_step(current, statistics, self.update == "all")
-        to_beat = statistics.expected_log_likelihood(current.noisy)
+        to_beat, start = statistics.expected_log_likelihood(current.noisy), current.environment
         for size in STEP_SIZES:
-            candidate = Environment(
-                environment.channel + size * channel,
-                environment.noise_means + size * means,
-                environment.noise_variances * np.exp(size * log_variances),
+            environment = Environment(
+                start.channel + size * channel,
+                start.noise_means + size * means,
+                start.noise_variances * np.exp(size * log_variances),
             )
-            noisy = Linearisation.of(used, candidate, space, self.phase).noisy
-            if statistics.expected_log_likelihood(noisy) > to_beat:
+            candidate = Linearisation.of(current.clean, environment, space, self.phase)
+            if statistics.expected_log_likelihood(candidate.noisy) > to_beat:
                 return candidate
-        return environment
+        return current
 
 
 def _newton_step(
     current: Linearisation, statistics: Statistics, update_all: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Changes to the channel, the noise means and the log noise variances."""
-    noisy, environment = current.noisy, current.environment
+    noisy, environment = current.noisy[statistics.rows], current.environment
     orders, dim = environment.noise_means.shape
 
     def rows(values: np.ndarray) -> np.ndarray:
-        """One row for each order, over all Gaussians and dimensions."""
-        return current.by_order(values).transpose(1, 0, 2).reshape(orders, -1).astype(np.float32)
+        """One row for each order, over all dimensions and Gaussians."""
+        return np.ascontiguousarray(values.T, np.float32).reshape(orders, -1)
 
     def solve(
         jacobian: np.ndarray, weights: np.ndarray, residuals: np.ndarray, damping: np.ndarray
     ) -> np.ndarray:
         # On clean speech the noise has no effect, and without damping the system is singular.
-        weighted = jacobian.T * weights
-        return np.linalg.solve(weighted @ jacobian + np.diag(damping), weighted @ residuals)
+        gram, projected = _normal_equations(jacobian, weights, residuals)
+        return np.linalg.solve(gram + np.diag(damping), projected)
 
     precisions = rows(statistics.counts / noisy.variances)
     residuals = rows(statistics.means - noisy.means)
-    damping = PRIOR_FRAMES * current.by_order(1 / noisy.variances).mean(axis=0)
-    speech, noise = (j.reshape(-1, dim) for j in (current.speech_jacobian, current.noise_jacobian))
+    damping = PRIOR_FRAMES * (1 / noisy.variances).mean(axis=0).reshape(orders, dim)
+    speech = np.take(current.speech_jacobian.T, statistics.rows, axis=2)
+    noise = (np.eye(dim, dtype=np.float32)[:, :, None] - speech).reshape(dim, -1)
+    joint = np.vstack([speech.reshape(dim, -1), noise])
     means, log_variances = np.zeros((2, orders, dim))
-    both = solve(np.hstack([speech, noise]), precisions[0], residuals[0], np.tile(damping[0], 2))
-    channel, means[0] = both[:dim], both[dim:]
+    static = solve(joint, precisions[0], residuals[0], np.tile(damping[0], 2))
+    channel, means[0] = static[:dim], static[dim:]
     if update_all:
-        squared = current.noise_jacobian_squared.reshape(-1, dim)
-        weights = rows(statistics.counts / noisy.variances**2) / 2
+        squared = noise**2
+        weights = precisions / rows(2 * noisy.variances)
         excess = rows(statistics.scatter_about(noisy) - noisy.variances)
         # The part of the scatter that the step in the means will remove is not noise.
-        excess[0] += (residuals[0] - speech @ channel - noise @ means[0]) ** 2 - residuals[0] ** 2
-        for order in range(orders):
+        excess[0] += (residuals[0] - static.astype(np.float32) @ joint) ** 2 - residuals[0] ** 2
+        for order, variances in enumerate(environment.noise_variances):
             if order:
                 means[order] = solve(noise, precisions[order], residuals[order], damping[order])
-            jacobian = squared * environment.noise_variances[order].astype(np.float32)
-            log_variances[order] = solve(
-                jacobian, weights[order], excess[order], np.full(dim, PRIOR_FRAMES)
-            )
+            change = solve(squared, weights[order], excess[order], PRIOR_FRAMES / variances**2)
+            log_variances[order] = change / variances
     return channel, means, np.clip(log_variances, -MAX_LOG_VARIANCE_STEP, MAX_LOG_VARIANCE_STEP)
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _normal_equations(
+    jacobian: np.ndarray, weights: np.ndarray, residuals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """J·W·Jᵀ and J·W·r. For so few and such long rows, BLAS takes three times as long."""
+    size = len(jacobian)
+    gram, projected = np.empty((size, size)), np.empty(size)
+    for i in range(size):
+        weighted = jacobian[i] * weights
+        projected[i] = _dot(weighted, residuals)
+        for j in range(i + 1):
+            gram[i, j] = gram[j, i] = _dot(weighted, jacobian[j])
+    return gram, projected
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _dot(a: np.ndarray, b: np.ndarray) -> np.float32:
+    total = np.float32(0)
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total

@@ -1,12 +1,13 @@
 """How noise and a channel change Gaussians of clean speech: y = x + h + C·log(1 + exp(z)).
 
 Here z = C⁺(n − x − h). Features are statics followed by their derivatives, and every function is
-batched over Gaussians.
+batched over Gaussians. Arrays are in Fortran order, so that the kernel's inner loop runs over them.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
+import numba
 import numpy as np
 
 from lhotse_robust.compensation.space import MelSpace
@@ -23,7 +24,7 @@ def mismatch(z: np.ndarray, phase: float = 0.0) -> tuple[np.ndarray, np.ndarray]
     half = np.exp(-0.5 * np.abs(z))
     weaker, cross = half * half, phase * half
     total = 1 + weaker + 2 * cross
-    return np.maximum(z, 0) + np.log(total), (np.where(z > 0, weaker, 1) + cross) / total
+    return np.maximum(z, 0) + np.log(total), (np.maximum(weaker, z <= 0) + cross) / total
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,47 +41,53 @@ class Linearisation:
     clean: Gaussians
     environment: Environment
     lift: np.ndarray  # g, shaped (gaussians, dims)
-    speech_jacobian: np.ndarray  # G = dy/dx = dy/dh, shaped (gaussians, dims, dims)
+    speech_jacobian: np.ndarray  # G = dy/dx = dy/dh = I − dy/dn: (gaussians, dims, dims)
 
     @staticmethod
     def of(
         clean: Gaussians, environment: Environment, space: MelSpace, phase: float
     ) -> "Linearisation":
         excess = environment.noise_means[0] - environment.channel - clean.means[:, : space.dim]
-        lift, share = mismatch(space.to_log_mels(excess).astype(np.float32), phase)
+        lift, share = mismatch(space.to_log_mels(excess.astype(np.float32)), phase)
         return Linearisation(clean, environment, space.from_log_mels(lift), space.jacobians(share))
 
     @cached_property
-    def noise_jacobian(self) -> np.ndarray:
-        """F = dy/dn = I − G."""
-        return np.eye(self.lift.shape[1], dtype=np.float32) - self.speech_jacobian
-
-    @cached_property
-    def noise_jacobian_squared(self) -> np.ndarray:
-        return self.noise_jacobian**2
-
-    @cached_property
     def noisy(self) -> Gaussians:
-        environment, (count, dim) = self.environment, self.lift.shape
-        clean_means = self.by_order(self.clean.means)
-        means = environment.noise_means + _apply(
-            self.speech_jacobian, clean_means - environment.noise_means
+        clean, environment, dim = self.clean, self.environment, self.lift.shape[1]
+        means, variances = _propagate(
+            np.ascontiguousarray(self.speech_jacobian.T, np.float32),
+            np.ascontiguousarray(clean.means.T, np.float32),
+            np.ascontiguousarray(clean.variances.T, np.float32),
+            environment.noise_means.astype(np.float32).ravel(),
+            environment.noise_variances.astype(np.float32).ravel(),
         )
-        means[:, 0] = clean_means[:, 0] + environment.channel + self.lift
-        from_noise = self.noise_jacobian_squared.reshape(
-            -1, dim
-        ) @ environment.noise_variances.T.astype("f4")
-        variances = _apply(self.speech_jacobian**2, self.by_order(self.clean.variances))
-        variances += from_noise.reshape(count, dim, -1).transpose(0, 2, 1)
-        return Gaussians(
-            self.clean.weights,
-            means.reshape(count, -1),
-            np.maximum(variances, MIN_VARIANCE).reshape(count, -1),
-        )
+        means.T[:, :dim] = clean.means[:, :dim] + environment.channel + self.lift
+        return Gaussians(clean.weights, means.T, np.maximum(variances.T, MIN_VARIANCE))
 
-    def by_order(self, values: np.ndarray) -> np.ndarray:
-        """(gaussians, orders·dims) as (gaussians, orders, dims)."""
-        return values.reshape(len(values), -1, self.lift.shape[1])
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _propagate(
+    jacobian: np.ndarray,
+    means: np.ndarray,
+    variances: np.ndarray,
+    noise_means: np.ndarray,
+    noise_variances: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Gμₓ + Fμₙ and diag(GΣₓGᵀ + FΣₙFᵀ) for each order. Gaussians are on the last axis."""
+    dim = len(jacobian)
+    noisy_means, noisy_variances = np.zeros_like(means), np.zeros_like(variances)
+    for output in range(len(means)):
+        mean, variance = noisy_means[output], noisy_variances[output]
+        for j in range(dim):
+            source = output - output % dim + j
+            slopes, identity = jacobian[j, output % dim], np.float32(source == output)
+            speech_mean, speech_variance = means[source], variances[source]
+            noise_mean, noise_variance = noise_means[source], noise_variances[source]
+            for k in range(len(slopes)):
+                g, f = slopes[k], identity - slopes[k]
+                mean[k] += g * speech_mean[k] + f * noise_mean
+                variance[k] += g * g * speech_variance[k] + f * f * noise_variance
+    return noisy_means, noisy_variances
 
 
 def unscented(
@@ -103,8 +110,3 @@ def unscented(
     noisy = Linearisation(clean, environment, lift, space.jacobians(shares / len(points))).noisy
     noisy.variances[:, :dim] = np.maximum(np.var(points, axis=0), MIN_VARIANCE)
     return noisy
-
-
-def _apply(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Each Gaussian's matrix times its vector of each order."""
-    return vectors.astype(np.float32) @ matrices.transpose(0, 2, 1)

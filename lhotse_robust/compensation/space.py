@@ -31,10 +31,10 @@ class MelSpace:
         return features[:, : self.dim] @ self.inverse.mean(axis=0)
 
     def jacobians(self, slopes: np.ndarray) -> np.ndarray:
-        """C·diag(slope)·C⁺ for each row of slopes: (gaussians, dims, dims)."""
-        return (slopes @ self._filter_projections).reshape(-1, self.dim, self.dim)
+        """C·diag(slope)·C⁺ for each row of slopes: (gaussians, dims, dims), in Fortran order."""
+        return (self._filter_projections @ slopes.T).reshape(self.dim, self.dim, -1).T
 
     @cached_property
     def _filter_projections(self) -> np.ndarray:
-        projections = np.einsum("if,fj->fij", self.cepstral, self.inverse)
-        return np.ascontiguousarray(projections.reshape(len(projections), -1), dtype=np.float32)
+        projections = np.einsum("if,fj->jif", self.cepstral, self.inverse)
+        return np.ascontiguousarray(projections.reshape(self.dim**2, -1), dtype=np.float32)

@@ -24,22 +24,15 @@ def make_window(window_type: str, *, sampling_rate: int, frame_length: float) ->
     return np.array(knf.FeatureWindowFunction(options).window, dtype=np.float32)
 
 
-def edge_padding(num_samples: int, *, length: int, hop: int) -> tuple[int, int]:
-    """How many mirrored samples go before and after the audio, so that frame t starts at t·hop."""
-    before = length // 2 - hop // 2
-    needed = (count_frames(num_samples, hop) - 1) * hop + length
-    return before, max(needed - before - num_samples, 0)
-
-
-def mirror_edges(audio: np.ndarray, before: int, after: int) -> np.ndarray:
-    if max(before, after) > len(audio):
-        return np.pad(audio, (before, after), mode="symmetric")  # general, but slow to call
-    return np.concatenate([audio[:before][::-1], audio, audio[::-1][:after]])
+def lead_of(length: int, hop: int) -> int:
+    """How many samples before t·hop frame t starts, so that it is centred on its hop."""
+    return length // 2 - hop // 2
 
 
 @numba.njit(cache=True, fastmath=True, nogil=True)
 def window_frames(
-    padded: np.ndarray,
+    audio: np.ndarray,
+    first_sample: int,
     hop: int,
     window: np.ndarray,
     preemphasis: np.float32,
@@ -50,7 +43,7 @@ def window_frames(
     """Fill `frames` (frames, fft size) and the raw `energies` (frames,) in one pass."""
     length = len(window)
     for t in range(len(frames)):
-        samples = padded[t * hop : t * hop + length]
+        samples = _span(audio, first_sample + t * hop, length)
         frame = frames[t]
         mean = np.float32(0)
         if remove_dc:
@@ -66,6 +59,15 @@ def window_frames(
         for i in range(length - 1):
             frame[i + 1] = (samples[i + 1] - preemphasis * samples[i] - leak) * window[i + 1]
         frame[length:] = 0
+
+
+@numba.njit(cache=True, nogil=True, inline="always")
+def _span(audio: np.ndarray, start: int, length: int) -> np.ndarray:
+    """Beyond its ends, the audio is mirrored."""
+    if 0 <= start <= len(audio) - length:
+        return audio[start : start + length]
+    index = np.arange(start, start + length) % (2 * len(audio))
+    return audio[np.minimum(index, 2 * len(audio) - 1 - index)]
 
 
 @numba.njit(cache=True, fastmath=True, nogil=True)

@@ -1,12 +1,12 @@
 """Mel filters and the cepstral matrix."""
 
 import kaldi_native_fbank as knf
+import numba
 import numpy as np
 
 from lhotse_robust.dsp.framing import frame_options
 from lhotse_robust.errors import RobustError
 
-BLOCK_FILTERS = 16
 LOG_FLOOR = np.finfo(np.float32).eps  # Kaldi's and Lhotse's
 
 
@@ -51,19 +51,37 @@ def mel_spaced(first_hz: float, last_hz: float, count: int) -> np.ndarray:
 
 
 class Filterbank:
-    """Multiplies by a banded (bins, filters) matrix in blocks, skipping most of its zeros."""
+    """Multiplies by a banded (bins, filters) matrix, skipping its zeros."""
 
     def __init__(self, matrix: np.ndarray) -> None:
-        self.size = matrix.shape[1]
-        self._blocks = []
-        for first in range(0, self.size, BLOCK_FILTERS):
-            filters = slice(first, first + BLOCK_FILTERS)
-            used = np.flatnonzero(matrix[:, filters].any(axis=1))
-            bins = slice(used[0], used[-1] + 1) if len(used) else slice(1)
-            self._blocks.append((bins, filters, np.ascontiguousarray(matrix[bins, filters])))
+        filters, bins = np.nonzero(matrix.T)
+        self._weights = matrix[bins, filters]
+        # Unsigned, so that the kernel need not allow for negative indices.
+        self._bins = bins.astype(np.uint32)
+        self._offsets = np.searchsorted(filters, np.arange(matrix.shape[1] + 1)).astype(np.uint32)
 
     def __call__(self, power: np.ndarray) -> np.ndarray:
-        energies = np.empty((len(power), self.size), np.float32)
-        for bins, filters, block in self._blocks:
-            np.matmul(power[:, bins], block, out=energies[:, filters])
-        return energies
+        return _weighted_sums(power, self._weights, self._bins, self._offsets)
+
+
+@numba.njit(cache=True, nogil=True)
+def _weighted_sums(
+    power: np.ndarray, weights: np.ndarray, bins: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """Four frames at a time, since one sum alone would wait on each of its additions."""
+    last = len(power) - 1
+    energies = np.empty((len(power) + 3, len(offsets) - 1), np.float32)
+    for t in range(0, len(power), 4):
+        a, b = power[t], power[min(t + 1, last)]
+        c, d = power[min(t + 2, last)], power[min(t + 3, last)]
+        for band in range(len(offsets) - 1):
+            sum_a = sum_b = sum_c = sum_d = np.float32(0)
+            for i in range(offsets[band], offsets[band + 1]):
+                weight, index = weights[i], bins[i]
+                sum_a += weight * a[index]
+                sum_b += weight * b[index]
+                sum_c += weight * c[index]
+                sum_d += weight * d[index]
+            energies[t, band], energies[t + 1, band] = sum_a, sum_b
+            energies[t + 2, band], energies[t + 3, band] = sum_c, sum_d
+    return energies[: len(power)]

@@ -1,6 +1,7 @@
 """Operations along time on features shaped (frames, dims). Edge frames are repeated."""
 
 import numpy as np
+import scipy.ndimage
 
 
 def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:
@@ -11,12 +12,7 @@ def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:
 
 def correlate(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The weighted sum of the frames around each frame, for an odd number of weights."""
-    reach = len(weights) // 2
-    padded = repeat_edges(features, reach, reach)
-    result = np.zeros_like(features)
-    for lag, weight in enumerate(weights.astype(features.dtype)):
-        result += weight * padded[lag : lag + len(features)]
-    return result
+    return scipy.ndimage.correlate1d(features, weights, axis=0, mode="nearest")
 
 
 def append_deltas(features: np.ndarray, *, order: int = 2, window: int = 2) -> np.ndarray:

@@ -10,7 +10,7 @@ from lhotse import FeatureExtractor
 from lhotse.features.base import register_extractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.dsp.framing import count_frames, mirror_edges
+from lhotse_robust.dsp.framing import count_frames
 from lhotse_robust.errors import RobustError, require, require_same_features
 from lhotse_robust.features.extractor import Config, Extractor
 from lhotse_robust.features.mel import Mfcc
@@ -101,7 +101,7 @@ class Compensated(Extractor):
             return self.base._extract(audio)
         # Lhotse's extractors crash on audio shorter than their mirrored edges.
         shortest = round(getattr(self.base.config, "frame_length", 0.025) * self.sampling_rate)
-        padded = mirror_edges(audio, 0, shortest) if len(audio) < shortest else audio
+        padded = np.pad(audio, (0, shortest), "symmetric") if len(audio) < shortest else audio
         features = self.base.extract(padded[None], self.sampling_rate)
         return np.asarray(features[: count_frames(len(audio), self.hop)])
 

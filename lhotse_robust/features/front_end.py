@@ -85,19 +85,16 @@ class FrontEnd(Extractor):
 
     def _analyse(self, audio: np.ndarray) -> np.ndarray:
         """`_from_spectra` of every frame."""
-        edges = framing.edge_padding(len(audio), length=len(self.window), hop=self.hop)
-        padded, count = (
-            framing.mirror_edges(audio, *edges),
-            framing.count_frames(len(audio), self.hop),
-        )
         config, hop = self.config, self.hop
+        count, lead = framing.count_frames(len(audio), hop), framing.lead_of(len(self.window), hop)
         buffer = np.empty((min(count, CHUNK_FRAMES), self.fft_size), np.float32)
         parts = []
         for first in range(0, count, CHUNK_FRAMES):
             frames = buffer[: count - first]
             energies = np.empty(len(frames), np.float32)
             framing.window_frames(
-                padded[first * hop :],
+                audio,
+                first * hop - lead,
                 hop,
                 self.window,
                 np.float32(config.preemph_coeff),

@@ -6,7 +6,7 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.dsp.framing import count_frames, edge_padding
+from lhotse_robust.dsp.framing import count_frames, lead_of
 from lhotse_robust.dsp.streams import FrameStream
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate
@@ -48,7 +48,7 @@ class Stream:
         """Take audio in ±1 at the extractor's rate, and return the (frames, dims) now ready."""
         self._audio = np.concatenate([self._audio, mono_audio(samples)])
         hop = self.extractor.hop
-        lead = edge_padding(0, length=self._length, hop=hop)[0]
+        lead = lead_of(self._length, hop)
         ready = max((len(self._audio) + lead - self._length) // hop + 1, self._done)
         frames = self._advance(ready, last=False)
         dropped = max(ready - -(-self._length // hop), 0)  # the rest may still be in a window

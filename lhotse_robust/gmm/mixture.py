@@ -57,7 +57,8 @@ class Gaussians:
         means, precisions = self.means - self._centre, 1 / self.variances
         spread = np.log(2 * np.pi * self.variances) + means**2 * precisions
         constant = np.log(self.weights) - 0.5 * spread.sum(axis=1)
-        return np.column_stack([constant, means * precisions, -0.5 * precisions]).astype(np.float32)
+        terms = [constant, means.T * precisions.T, -0.5 * precisions.T]
+        return np.vstack(terms, dtype=np.float32).T
 
     def log_densities(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """log(weight · density), shaped (gaussians, frames), of all Gaussians or those given."""
@@ -91,22 +92,24 @@ def powers_of(frames: np.ndarray, centre: np.ndarray) -> np.ndarray:
 
 def normalise(scores: np.ndarray) -> np.ndarray:
     """Turn each column of log scores into posteriors in place, and return its log sum."""
-    peaks = _subtract_peaks(scores, np.array([0, len(scores)]))[0]
-    totals = np.exp(scores, out=scores).sum(axis=0)
+    peaks, totals = _exponentiate(scores, np.array([0, len(scores)]))
     scores *= 1 / totals
-    return peaks + np.log(totals)
+    return (peaks + np.log(totals))[0]
 
 
 def log_sum_by_mixture(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """The log sum of rows `offsets[m]:offsets[m + 1]` for each m. Overwrites the scores."""
-    peaks = _subtract_peaks(scores, offsets)
-    return peaks + np.log(_sum_rows(np.exp(scores, out=scores), offsets))
+    peaks, totals = _exponentiate(scores, offsets)
+    return peaks + np.log(totals)
 
 
 @numba.njit(cache=True, fastmath=True, nogil=True)
-def _subtract_peaks(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+def _exponentiate(scores: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Replace scores by exp(score − its mixture's peak). Returns each mixture's peaks and sums."""
     peaks = np.full((len(offsets) - 1, scores.shape[1]), -1e30, np.float32)
-    for mixture, peak in enumerate(peaks):
+    totals = np.zeros_like(peaks)
+    for mixture in range(len(peaks)):
+        peak, total = peaks[mixture], totals[mixture]
         for g in range(offsets[mixture], offsets[mixture + 1]):
             row = scores[g]
             for t in range(len(row)):
@@ -114,16 +117,20 @@ def _subtract_peaks(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         for g in range(offsets[mixture], offsets[mixture + 1]):
             row = scores[g]
             for t in range(len(row)):
-                row[t] = max(row[t] - peak[t], NEGLIGIBLE_LOG)
-    return peaks
-
-
-@numba.njit(cache=True, fastmath=True, nogil=True)
-def _sum_rows(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    totals = np.zeros((len(offsets) - 1, values.shape[1]), np.float32)
-    for mixture, total in enumerate(totals):
-        for g in range(offsets[mixture], offsets[mixture + 1]):
-            row = values[g]
-            for t in range(len(row)):
+                row[t] = _exp(max(row[t] - peak[t], NEGLIGIBLE_LOG))
                 total[t] += row[t]
-    return totals
+    return peaks, totals
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True, inline="always")
+def _exp(x: np.float32) -> np.float32:
+    """For −40 to 0, within 1e-5: a Taylor series of exp(x / 64), squared six times.
+
+    Unlike a call to the C library's, it is vectorised.
+    """
+    y, one = x * np.float32(1 / 64), np.float32(1)
+    series = np.float32(1 / 24) + y * np.float32(1 / 120)
+    series = one + y * (one + y * (np.float32(1 / 2) + y * (np.float32(1 / 6) + y * series)))
+    for _ in range(6):
+        series *= series
+    return series

@@ -69,7 +69,9 @@ def test_jacobians_equal_finite_differences(rng, phase):
         linear.speech_jacobian[0].T, (corrupt(x + step, n, h, phase) - y) / 1e-6, atol=1e-4
     )
     assert_allclose(
-        linear.noise_jacobian[0].T, (corrupt(x, n + step, h, phase) - y) / 1e-6, atol=1e-4
+        np.eye(DIM) - linear.speech_jacobian[0].T,
+        (corrupt(x, n + step, h, phase) - y) / 1e-6,
+        atol=1e-4,
     )
 
 

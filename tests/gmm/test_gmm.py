@@ -4,7 +4,7 @@ import scipy.stats
 from numpy.testing import assert_allclose
 
 from lhotse_robust.gmm.em import grow_mixture
-from lhotse_robust.gmm.mixture import Gaussians
+from lhotse_robust.gmm.mixture import Gaussians, normalise
 from lhotse_robust.gmm.sampling import sample_frames
 from lhotse_robust.hmm.model import StateMixtures
 
@@ -47,3 +47,10 @@ def test_the_sample_is_bounded_and_even():
     sample = sample_frames(np.split(np.arange(50_000.0)[:, None], 100), limit=2000)[:, 0]
     assert len(set(sample)) == 2000
     assert scipy.stats.kstest(sample, scipy.stats.uniform(0, 50_000).cdf).pvalue > 0.01
+
+
+def test_posteriors_equal_scipys_softmax():
+    scores = np.random.default_rng(0).uniform(-60, 0, (7, 500)).astype(np.float32)
+    expected, log_sums = scipy.special.softmax(scores, axis=0), scipy.special.logsumexp(scores, 0)
+    assert_allclose(normalise(scores), log_sums, atol=2e-5)
+    assert_allclose(scores, expected, atol=1e-5)

@@ -67,5 +67,8 @@ def feature_matrix(features: Any) -> np.ndarray:
     features = np.ascontiguousarray(features, dtype=np.float32)
     if features.ndim != 2:
         raise RobustError(f"Expected features shaped (frames, dims), not {features.shape}.")
-    require(np.isfinite(features).all(), "The features hold NaN or infinity. Check their audio.")
+    require(
+        np.isfinite(np.vdot(features, features)),
+        "The features hold NaN or infinity. Check their audio.",
+    )
     return features
