@@ -76,6 +76,23 @@ def test_threads(asr, toy):
         assert asr.decode(cuts, executor=threads) == asr.decode(cuts)
 
 
+@pytest.mark.parametrize(
+    "fit",
+    [
+        lambda asr, clean, calls, **options: lr.Map.fit(asr, calls, **options),
+        lambda asr, clean, calls, **options: lr.JacAdaptation.with_gmm(
+            asr, clean, gaussians=4, **options
+        ),
+        lr.PhonemeCompensator.fit,
+    ],
+    ids=["Map", "JacAdaptation", "PhonemeCompensator"],
+)
+def test_adaptations_fit_alike_on_a_cluster(asr, train, cluster, fit):
+    data = asr, train, lr.BandLimit(high_hz=2000)(train)
+    with dask_executor(cluster.scheduler_address) as executor:
+        assert fit(*data, executor=executor).to_dict() == fit(*data).to_dict()
+
+
 def test_input_is_read_only_a_little_ahead():
     items = iter(range(10_000))
     with ThreadPoolExecutor(2) as threads:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -25,12 +26,14 @@ class Trained(Protocol):
     topology: Topology
     mixtures: StateMixtures
 
-    def _features(self, cuts: Iterable[Cut]) -> Iterator[np.ndarray]: ...
+    def _features(
+        self, cuts: Iterable[Cut], extractor: Any, executor: Executor | None
+    ) -> Iterator[np.ndarray]: ...
 
     def _layout(self, extractor: Any) -> FeatureLayout: ...
 
     def _transcribed(
-        self, cuts: Iterable[Cut], extractor: Any
+        self, cuts: Iterable[Cut], extractor: Any, executor: Executor | None
     ) -> Iterator[tuple[Example, Graph]]: ...
 
 

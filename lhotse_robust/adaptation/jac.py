@@ -1,6 +1,7 @@
 """Model adaptation by joint compensation of additive and convolutive distortion."""
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -60,9 +61,10 @@ class JacAdaptation(Adaptation):
         gaussians: int = 256,
         phase: float = 2.5,
         unscented: bool = False,
+        executor: Executor | None = None,
     ) -> "JacAdaptation":
         """Estimate noise and channel with a separate mixture, fitted here on clean cuts."""
-        mixture = fit_clean_mixture(recognizer._features(clean), gaussians)
+        mixture = fit_clean_mixture(recognizer._features(clean, None, executor), gaussians)
         return cls(
             "pooled",
             phase=phase,

@@ -1,7 +1,9 @@
 """Feature compensation with a corrector for each phone, which needs the recogniser's help."""
 
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
+from itertools import tee
 
 import numpy as np
 from lhotse.cut import Cut
@@ -49,6 +51,7 @@ class PhonemeCompensator(FittedAdaptation):
         corrector: str = "multivariate",
         compensate_deltas: bool = False,
         nbest: int = 5,
+        executor: Executor | None = None,
     ) -> "PhonemeCompensator":
         """Fit on the same transcribed cuts, clean and distorted, in the same order.
 
@@ -61,8 +64,8 @@ class PhonemeCompensator(FittedAdaptation):
         layout = recognizer._layout(None)
         dims = slice(None if compensate_deltas or mode == "embedded" else layout.static_dim)
         count, terms, sums = len(recognizer.topology.units), None, np.zeros(())
-        heard = (example for example, _ in recognizer._transcribed(distorted, None))
-        for cut_id, wide, units in _labelled(recognizer, clean):
+        heard = (example for example, _ in recognizer._transcribed(distorted, None, executor))
+        for cut_id, wide, units in _labelled(recognizer, clean, executor):
             example = next(heard, None)
             require(
                 example and (example.id, len(example.features)) == (cut_id, len(wide)),
@@ -77,7 +80,7 @@ class PhonemeCompensator(FittedAdaptation):
         )
         assert terms
         weights = [solve_correctors(terms, s).weights for s in (sums, sums.sum(0, keepdims=True))]
-        oracle = _labelled(recognizer, reference if mode == "oracle" else ())
+        oracle = _labelled(recognizer, reference if mode == "oracle" else (), executor)
         return cls(
             mode=mode,
             correctors=Correctors(terms, np.concatenate(weights)),
@@ -122,12 +125,12 @@ class PhonemeCompensator(FittedAdaptation):
 
 
 def _labelled(
-    recognizer: Trained, cuts: Iterable[Cut]
+    recognizer: Trained, cuts: Iterable[Cut], executor: Executor | None
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each cut's id, its features, and the unit of each frame."""
     topology = recognizer.topology
-    for cut in cuts:
-        ((example, graph),) = recognizer._transcribed([cut], None)
+    cuts, to_read = tee(cuts)
+    for cut, (example, graph) in zip(cuts, recognizer._transcribed(to_read, None, executor)):
         items = [i for s in cut.supervisions for i in (s.alignment or {}).get("phone", [])]
         if items and all(item.symbol in topology.unit_ids for item in items):
             frames = len(example.features)

@@ -3,6 +3,7 @@
 import heapq
 import zlib
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -49,6 +50,7 @@ class Mllr(AdaptedMeans):
         extractor: Any = None,
         *,
         classes: int = 28,
+        executor: Executor | None = None,
     ) -> "Mllr":
         """A global transform, then one for each of the regression `classes` that has the data.
 
@@ -59,7 +61,7 @@ class Mllr(AdaptedMeans):
         cuts = heapq.nsmallest(
             MAX_MLLR_CUTS, distorted, key=lambda cut: zlib.crc32(cut.id.encode())
         )
-        examples = list(recognizer._transcribed(cuts, extractor))
+        examples = list(recognizer._transcribed(cuts, extractor, executor))
         require(examples, "There are no cuts to adapt on. Check the manifest.")
         original = recognizer.mixtures
         frames = np.concatenate([example.features for example, _ in examples])
@@ -85,6 +87,7 @@ class Map(AdaptedMeans):
         *,
         mllr_classes: int = 28,
         prior_frames: float = 15.0,
+        executor: Executor | None = None,
     ) -> "Map":
         """As `Mllr.fit`, then one pass over all the cuts. With no `mllr_classes`, only that pass.
 
@@ -93,8 +96,12 @@ class Map(AdaptedMeans):
         require(prior_frames > 0, "Give prior_frames above 0.")
         prior = recognizer.mixtures
         if mllr_classes:
-            prior = Mllr.fit(recognizer, distorted, extractor, classes=mllr_classes).mixtures
-        statistics = _collect(recognizer, prior, recognizer._transcribed(distorted, extractor))
+            mllr = Mllr.fit(
+                recognizer, distorted, extractor, classes=mllr_classes, executor=executor
+            )
+            prior = mllr.mixtures
+        examples = recognizer._transcribed(distorted, extractor, executor)
+        statistics = _collect(recognizer, prior, examples)
         means = map_means(prior.gaussians, statistics, prior_frames)
         return cls(mixtures=_with_means(prior, means), **fitted_for(recognizer, extractor))
 

@@ -1,6 +1,7 @@
 """HMM recognisers whose frames are scored by neural networks."""
 
 from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -44,6 +45,7 @@ class HybridRecognizer(Recognizer):
         context: int = 4,
         hidden: int = 512,
         epochs: int = 6,
+        executor: Executor | None = None,
     ) -> "HybridRecognizer":
         """As `Recognizer.train`, whose alignments are the targets.
 
@@ -51,7 +53,13 @@ class HybridRecognizer(Recognizer):
         """
         _check_sizes(context, hidden, epochs)
         shared, targets = _aligned(
-            cuts, extractor, lexicon, grammar=grammar, states=states, silence=silence
+            cuts,
+            extractor,
+            lexicon,
+            grammar=grammar,
+            states=states,
+            silence=silence,
+            executor=executor,
         )
         return cls(
             network=train_mlp(*targets, context=context, hidden=hidden, epochs=epochs), **shared
@@ -87,6 +95,7 @@ class MultiBandRecognizer(Recognizer):
         hidden: int = 256,
         epochs: int = 4,
         band_dropout: float = 0.3,
+        executor: Executor | None = None,
     ) -> "MultiBandRecognizer":
         """As `HybridRecognizer.train`.
 
@@ -106,7 +115,13 @@ class MultiBandRecognizer(Recognizer):
         )
         columns = by_order.transpose(1, 0, 2).reshape(config.num_bands, -1)
         shared, targets = _aligned(
-            cuts, extractor, lexicon, grammar=grammar, states=states, silence=silence
+            cuts,
+            extractor,
+            lexicon,
+            grammar=grammar,
+            states=states,
+            silence=silence,
+            executor=executor,
         )
         network = train_multiband(
             *targets,
@@ -127,13 +142,15 @@ def _check_sizes(context: int, hidden: int, epochs: int) -> None:
 
 
 def _aligned(
-    cuts: Iterable[Cut], *arguments: Any, **options: Any
+    cuts: Iterable[Cut], *arguments: Any, executor: Executor | None, **options: Any
 ) -> tuple[dict[str, Any], tuple[list[np.ndarray], np.ndarray, int]]:
     """The fields of a GMM recogniser, and its features, each frame's pdf and the number of pdfs."""
     cuts = list(cuts)
-    gmm = Recognizer.train(cuts, *arguments, gaussians=ALIGNER_GAUSSIANS, **options)
+    gmm = Recognizer.train(
+        cuts, *arguments, gaussians=ALIGNER_GAUSSIANS, executor=executor, **options
+    )
     utterances, pdfs = [], []
-    for example, graph in gmm._transcribed(cuts, None):
+    for example, graph in gmm._transcribed(cuts, None, executor):
         utterances.append(example.features)
         pdfs.append(align_example(example, graph, gmm.topology, gmm.mixtures).pdfs)
     shared = {field.name: getattr(gmm, field.name) for field in fields(gmm)}

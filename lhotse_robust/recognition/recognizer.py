@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import tee
 from typing import Any, TypeVar
 
 import numpy as np
@@ -223,21 +224,23 @@ class Recognizer(Stored):
                 self.topology,
                 self.extractor.frame_shift,
             )
-            for example, graph in self._transcribed(with_unique_ids(cuts), extractor)
+            for example, graph in self._transcribed(with_unique_ids(cuts), extractor, None)
         }
 
     def _transcribed(
-        self, cuts: Iterable[Cut], extractor: FeatureExtractor | None
+        self, cuts: Iterable[Cut], extractor: FeatureExtractor | None, executor: Executor | None
     ) -> Iterator[tuple[training.Example, Graph]]:
         """Each cut's features and words, and the graph of its transcript."""
-        wrapped = self._checked(extractor)
-        for cut in cuts:
+        cuts, to_extract = tee(cuts)
+        for cut, features in zip(cuts, self._features(to_extract, extractor, executor)):
             words = known_words_of(cut, self._spell)
-            example = training.Example(cut.id, features_of(cut, wrapped), words)
+            example = training.Example(cut.id, features, words)
             yield example, compile_graph(transcript(words), self.lexicon, self.topology)
 
-    def _features(self, cuts: Iterable[Cut]) -> Iterator[np.ndarray]:
-        return stream_features(cuts, self.extractor, None)
+    def _features(
+        self, cuts: Iterable[Cut], extractor: FeatureExtractor | None, executor: Executor | None
+    ) -> Iterator[np.ndarray]:
+        return stream_features(cuts, self._checked(extractor), executor)
 
     def _layout(self, extractor: FeatureExtractor | None) -> FeatureLayout:
         return layout_of(extractor or self.extractor)
