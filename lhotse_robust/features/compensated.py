@@ -117,6 +117,14 @@ def compensate(base: FeatureExtractor, *steps: Step) -> Compensated:
     return Compensated(CompensatedConfig(base, list(steps)))
 
 
+def for_clean_speech(extractor: FeatureExtractor | None) -> Compensated | None:
+    """Without the steps that undo a distortion, which would spoil speech that has none."""
+    if extractor is None:
+        return None
+    wrapped = compensate(extractor)
+    return compensate(wrapped.base, *(step for step in wrapped.steps if not step.restores))
+
+
 def load_extractor(path: PathLike) -> FeatureExtractor:
     """Read a file written by `to_yaml`, ours or Lhotse's, with errors that name it."""
     text = read_text(path)

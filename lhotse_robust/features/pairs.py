@@ -14,6 +14,7 @@ from lhotse.cut import Cut
 from lhotse_robust.channel.estimation import EstimatedChannel
 from lhotse_robust.compensation.paired import Pair
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.compensated import for_clean_speech
 from lhotse_robust.features.cuts import Utterance, audio_of, features_of, naming
 from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
@@ -79,9 +80,9 @@ def _on_batch(
     channel: EstimatedChannel | None,
     batch: list[tuple[Utterance, Utterance]],
 ) -> Result:
-    pairs = []
+    pairs, plain = [], for_clean_speech(extractor)
     for index, (clean, distorted) in enumerate(batch):
-        wide = features_of(clean, extractor)
+        wide = features_of(clean, plain)
         if isinstance(distorted, Cut) and extractor is not None:
             audio = audio_of(distorted)
             if channel:

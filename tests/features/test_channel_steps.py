@@ -60,3 +60,18 @@ def test_blind_compensation(train, unseen, base):
             ]
     assert np.mean(right) > 0.95
     assert distance(clean, [blind(matrix) for matrix in heard]) < distance(clean, heard) / 3
+
+
+def test_clean_speech_skips_earlier_compensators_in_fitting(train):
+    base, narrow = lr.Mfcc(), lr.BandLimit(high_hz=1500)(train)
+    first = lr.compensate(base, lr.BandCompensator.fit(train, narrow, base, classes=1))
+    both = lr.compensate(first, lr.BandCompensator.fit(train, narrow, first, classes=8))
+    wide = np.concatenate([cut.compute_features(base) for cut in train])
+    errors = [
+        np.mean((np.concatenate([cut.compute_features(chain) for cut in narrow]) - wide) ** 2)
+        for chain in (first, both)
+    ]
+    assert errors[1] < errors[0]
+    np.testing.assert_array_equal(*(lr.OnlineMvn.fit(train, b).start for b in (first, base)))
+    means = (lr.JacEnhancer.fit(train, b, gaussians=2).mixture.means for b in (first, base))
+    np.testing.assert_array_equal(*means)

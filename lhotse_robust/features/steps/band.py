@@ -17,7 +17,7 @@ from lhotse_robust.compensation.unpaired import fit_offsets
 from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.errors import require, require_choice
-from lhotse_robust.features.compensated import compensate, signature_of
+from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, audio_of, naming, stream_features
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.pairs import PairedFeatures
@@ -137,7 +137,8 @@ class BandCompensator(FittedStep):
         """
         require_choice(space, ("distorted", "clean"), "space")
         base = base and compensate(base)
-        wide, narrow = (sample_frames(stream_features(u, base, executor)) for u in (clean, target))
+        wide = sample_frames(stream_features(clean, for_clean_speech(base), executor))
+        narrow = sample_frames(stream_features(target, base, executor))
         require(wide.shape[1] == narrow.shape[1], "Give clean and target features of one kind.")
         grown, correctors = fit_offsets(
             wide,

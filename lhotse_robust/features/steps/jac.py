@@ -13,7 +13,7 @@ from lhotse_robust.compensation.space import MelSpace
 from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.dsp.trajectories import append_deltas, smooth
 from lhotse_robust.errors import require, require_choice
-from lhotse_robust.features.compensated import compensate, signature_of
+from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.space import layout_of
 from lhotse_robust.features.steps.step import FittedStep
@@ -101,10 +101,9 @@ class JacEnhancer(FittedStep):
             )
             return append_deltas(space.from_log_mels(features) if on_log_mels else features)
 
+        features = stream_features(clean, for_clean_speech(base), executor)
         return cls(
-            mixture=fit_clean_mixture(
-                map(modelled, stream_features(clean, base, executor)), gaussians
-            ),
+            mixture=fit_clean_mixture(map(modelled, features), gaussians),
             space=space,
             on_log_mels=on_log_mels,
             estimator=estimator,

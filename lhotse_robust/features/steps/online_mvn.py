@@ -10,7 +10,7 @@ from lhotse import FeatureExtractor
 from lhotse_robust.compensation.online import RecentNormaliser, RecursiveNormaliser, moment_sums
 from lhotse_robust.dsp.streams import FrameStream
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import compensate, signature_of
+from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.steps.step import FittedStep
 
@@ -55,7 +55,8 @@ class OnlineMvn(FittedStep):
     ) -> "OnlineMvn":
         """Start from the mean and variance of these cuts or (frames, dims) arrays."""
         base = base and compensate(base)
-        sums = sum(map(moment_sums, stream_features(clean, base, executor)), np.zeros((3, 1)))
+        features = stream_features(clean, for_clean_speech(base), executor)
+        sums = sum(map(moment_sums, features), np.zeros((3, 1)))
         require(
             sums.any(), "There are no frames to fit on. Pass at least one cut or feature matrix."
         )
