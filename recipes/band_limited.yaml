@@ -44,8 +44,9 @@ systems:
       - *deltas
     conditions: *channels
   multivariate: {test_steps: [BandCompensator, *deltas], conditions: *channels}
-  multivariate-128-deltas:
-    test_steps: [*deltas, BandCompensator: {classes: 128}]
+  multivariate-{classes}-deltas:
+    for_each: {classes: [128, 256]}
+    test_steps: [*deltas, BandCompensator: {classes: "{classes}"}]
     conditions: *channels
     baseline: mllr+map
   unpaired:
@@ -104,7 +105,7 @@ tables:
     systems: [baseline, cmn, phoneme-*, univariate-32, mllr+map, matched]
     conditions: &columns [clean, lp6k, lp4k, bp300-3400, telephone, pooled]
   - title: "Table III: multivariate compensation, with and without pairs"
-    systems: [univariate-*, stepwise-*, multivariate, multivariate-128-deltas, unpaired, mllr+map]
+    systems: [univariate-*, stepwise-*, multivariate, multivariate-*-deltas, unpaired, mllr+map]
     conditions: *columns
   - {title: "Table IV: compensation in the decoder", systems: dynamic-*}
   - title: "Figure 8: offsets without pairs"

@@ -1,12 +1,12 @@
 # The experiments of the paper on JAC, on a task shaped like Aurora 2.
 title: Noise and channel compensation by JAC
-note: Trained on clean speech at 8 kHz. The paper uses Aurora 2's digits, which are far easier.
+note: Triphones trained on clean speech at 8 kHz. The paper uses Aurora 2's digits, which are far easier.
 corpus: {name: an4, sampling_rate: 8000}
 engine: builtin
 tuning: first
 
 steps: [&deltas {Deltas: {window: 3}}]
-recognizer: {grammar: bigram}
+recognizer: {grammar: bigram, tied_states: 170, gaussians: 12}
 
 conditions:
   clean: []
@@ -32,13 +32,13 @@ systems:
   baseline: {}
   two-pass: {adaptation: JacAdaptation}
   pooled-hmm: {adaptation: {JacAdaptation: {estimate_from: pooled}}, conditions: *averaged}
-  separate-gmm: {adaptation: JacAdaptation.with_gmm, conditions: *averaged}
+  separate-gmm: {adaptation: {JacAdaptation.with_gmm: {gaussians: 552}}, conditions: *averaged}
   jac-{order}:
     for_each: {order: [0, 1]}
-    test_steps: [JacEnhancer: {order: "{order}"}, *deltas]
+    test_steps: [JacEnhancer: {gaussians: 552, order: "{order}"}, *deltas]
   jac-{order}-update-{update}:
     for_each: {order: [0, 1], update: ["none", means]}
-    test_steps: [JacEnhancer: {order: "{order}", update: "{update}"}, *deltas]
+    test_steps: [JacEnhancer: {gaussians: 552, order: "{order}", update: "{update}"}, *deltas]
     conditions: *averaged
     baseline: jac-{order}
 
@@ -46,9 +46,10 @@ systems:
   two-pass-no-phase: {adaptation: {JacAdaptation: {phase: 0}}, conditions: &at10 ["*_10dB"], baseline: two-pass}
   two-pass-unscented: {adaptation: {JacAdaptation: {phase: 0, unscented: yes}}, conditions: *at10, baseline: two-pass-no-phase}
   jac-0-as-published:
-    test_steps: [JacEnhancer: {phase: 0, smoothing: 0, noise_start: edges, min_gain: null}, *deltas]
+    test_steps: [JacEnhancer: {gaussians: 552, phase: 0, smoothing: 0, noise_start: edges, min_gain: null}, *deltas]
     conditions: *at10
     baseline: jac-0
+  matched: {train_on: matched, conditions: *at10, baseline: two-pass}
 
 tables:
   - title: "Table 1: adaptation and enhancement"
@@ -57,7 +58,7 @@ tables:
   - title: "Table 2: what is re-estimated"
     systems: [jac-0-update-*, jac-0, jac-1-update-*, jac-1]
     conditions: 0-20 dB
-  - {title: Variants, systems: [two-pass*, jac-0, jac-0-as-published], conditions: ["*_10dB", 10 dB]}
+  - {title: Variants, systems: [baseline, two-pass*, jac-0, jac-0-as-published, matched], conditions: ["*_10dB", 10 dB]}
   - {title: Cost, systems: *main, conditions: 0-20 dB, metric: seconds}
   - {title: Babble and white noise, systems: [baseline, two-pass, jac-0], conditions: [babble_*, white_*], plot_against: snr}
   - {title: Factory and vehicle noise, systems: [baseline, two-pass, jac-0], conditions: [factory1_*, m109_*], plot_against: snr}

@@ -1,10 +1,10 @@
 title: JAC on wideband speech at 10 dB
-note: Monophones with a unigram model of the training text.
+note: Triphones with a unigram model of the training text.
 corpus: an4
 engine: builtin
 
 steps: [&deltas {Deltas: {window: 3}}]
-recognizer: {grammar: unigram}
+recognizer: {grammar: unigram, tied_states: 170, gaussians: 12}
 
 conditions:
   clean: []
