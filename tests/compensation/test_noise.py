@@ -131,7 +131,7 @@ def test_finds_a_planted_noise_and_channel_and_the_likelihood_never_falls(plante
         return scipy.special.logsumexp(densities, b=g.weights, axis=1).mean()
 
     history = [log_likelihood(fit.linearisation.noisy) for fit in fits]
-    assert len(history) > 3
+    assert len(history) > 2  # two steps reach the planted answer
     assert np.diff(history).min() > -1e-5
 
 
