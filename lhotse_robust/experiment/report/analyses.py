@@ -34,7 +34,8 @@ def plot_modulation(spectra: dict[str, ModulationSpectrum]) -> Figure:
     figure = Figure(figsize=(11, 6), layout="constrained")
     grid = figure.subplot_mosaic("SSSBBB;SSSBBB;123456")
     for name, spectrum in spectra.items():
-        shown = spectrum.frequencies <= 50
+        # The mean is removed, so 0 Hz holds only rounding noise.
+        shown = (spectrum.frequencies > 0) & (spectrum.frequencies <= 50)
         relative = (spectrum.power / spectrum.power.sum(axis=0)).mean(axis=1)
         grid["S"].plot(
             spectrum.frequencies[shown], 10 * np.log10(relative[shown]), label=plain(name)
