@@ -5,26 +5,23 @@ public interface; modules below may change between releases.
 """
 
 from lhotse_robust import compatibility
-from lhotse_robust.adaptation.bands import BandSelection
-from lhotse_robust.adaptation.jac import JacAdaptation
-from lhotse_robust.adaptation.noise import NoiseCompensation
-from lhotse_robust.adaptation.phoneme import PhonemeCompensator
-from lhotse_robust.adaptation.supervised import Map, Mllr
+from lhotse_robust.analysis.inspection import inspect_cuts
+from lhotse_robust.analysis.modulation_spectra import modulation_spectrum
 from lhotse_robust.corpora.an4 import prepare_an4
 from lhotse_robust.corpora.download import download_an4, download_fsdd
 from lhotse_robust.corpora.folder import prepare_folder
 from lhotse_robust.corpora.fsdd import prepare_fsdd
-from lhotse_robust.corpora.kaldi import export_kaldi, prepare_kaldi
+from lhotse_robust.corpora.kaldi import prepare_kaldi
 from lhotse_robust.corpora.manifests import to_cuts
 from lhotse_robust.corpora.noisex import prepare_noisex
 from lhotse_robust.corpora.paired import prepare_paired
 from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import RobustError
+from lhotse_robust.export.kaldi import export_kaldi
 from lhotse_robust.features.compensated import compensate
-from lhotse_robust.features.inspection import inspect_cuts
+from lhotse_robust.features.deltas import Deltas
 from lhotse_robust.features.lp_mfcc import LpMfcc, LpMfccConfig
 from lhotse_robust.features.mel import Fbank, FbankConfig, Mfcc, MfccConfig
-from lhotse_robust.features.modulation import modulation_spectrum
 from lhotse_robust.features.plp import (
     Plp,
     PlpConfig,
@@ -33,17 +30,22 @@ from lhotse_robust.features.plp import (
     SubBandPlp,
     SubBandPlpConfig,
 )
-from lhotse_robust.features.presets import front_end_preset
-from lhotse_robust.features.snsc import SnscMfcc, SnscMfccConfig
-from lhotse_robust.features.steps.band import BandCompensator
-from lhotse_robust.features.steps.blind import BlindCompensator
-from lhotse_robust.features.steps.cmn import Cmn
-from lhotse_robust.features.steps.deltas import Deltas
-from lhotse_robust.features.steps.jac import JacEnhancer
-from lhotse_robust.features.steps.modulation_filter import ModulationFilter
-from lhotse_robust.features.steps.online_mvn import OnlineMvn
 from lhotse_robust.features.streaming import Stream
-from lhotse_robust.recognition.hybrid import HybridRecognizer, MultiBandRecognizer
+from lhotse_robust.methods.band.band_compensator import BandCompensator
+from lhotse_robust.methods.band.blind_compensator import BlindCompensator
+from lhotse_robust.methods.band.phoneme_compensator import PhonemeCompensator
+from lhotse_robust.methods.multiband.band_selection import BandSelection
+from lhotse_robust.methods.multiband.multiband_recognizer import MultiBandRecognizer
+from lhotse_robust.methods.noise.jac_adaptation import JacAdaptation
+from lhotse_robust.methods.noise.jac_enhancer import JacEnhancer
+from lhotse_robust.methods.noise.noise_compensation import NoiseCompensation
+from lhotse_robust.methods.noise.snsc_mfcc import SnscMfcc, SnscMfccConfig
+from lhotse_robust.methods.normalization.cmn import Cmn
+from lhotse_robust.methods.normalization.modulation_filter import ModulationFilter
+from lhotse_robust.methods.normalization.online_mvn import OnlineMvn
+from lhotse_robust.methods.normalization.presets import front_end_preset
+from lhotse_robust.methods.supervised.adapted_means import Map, Mllr
+from lhotse_robust.recognition.hybrid import HybridRecognizer
 from lhotse_robust.recognition.recognizer import Recognizer
 from lhotse_robust.transforms.add_noise import AddNoise
 from lhotse_robust.transforms.band_limit import BandLimit

@@ -1,16 +1,26 @@
 """Imports point one way."""
 
 import ast
+import re
 
 import pytest
 
 from tests.support import ROOT
 
 LAYERS = [
-    *("errors", "dsp", "channel", "gmm", "compensation", "files", "parallel", "hmm", "adaptation"),
-    *("transforms", "features", "corpora", "recognition", "experiment", "cli", "compatibility"),
+    *("errors", "files", "parallel", "dsp", "gmm", "channel", "hmm", "transforms", "features"),
+    *("recognition", "methods", "analysis", "corpora", "export", "experiment", "cli"),
+    "compatibility",
 ]
-ARRAYS_ONLY = ("dsp", "channel", "gmm", "compensation")
+ARRAYS_ONLY = [
+    *("dsp/*", "gmm/*", "channel/*", "methods/normalization/running_statistics"),
+    *(
+        f"methods/band/{name}"
+        for name in ("classes", "correctors", "paired", "unpaired", "tracking")
+    ),
+    *(f"methods/noise/{name}" for name in ("mismatch", "environment", "enhancement")),
+    *("methods/noise/combination", "methods/noise/compression"),
+]
 PACKAGE = ROOT / "lhotse_robust"
 
 
@@ -40,8 +50,34 @@ def test_imports_point_up_the_list(layer):
             if name[0] == "lhotse_robust" and name[1:] and name[1] in LAYERS
         }
         assert own <= set(LAYERS[: LAYERS.index(layer) + 1]), path
-        if layer in ARRAYS_ONLY:
-            assert not {name[0] for name in names} & {"lhotse", "torch", "pathlib", "os"}, path
+
+
+@pytest.mark.parametrize("pattern", ARRAYS_ONLY)
+def test_array_mathematics_knows_nothing_of_lhotse_torch_or_paths(pattern):
+    paths = list(PACKAGE.glob(f"{pattern}.py"))
+    assert paths
+    allowed = {path for other in ARRAYS_ONLY for path in PACKAGE.glob(f"{other}.py")}
+    for path in paths:
+        for name in imports_of(path):
+            top, *inner = name.split(".")
+            assert top not in {"lhotse", "torch", "pathlib", "os"}, path
+            if top == "lhotse_robust" and inner[0] != "errors":
+                sources = {
+                    PACKAGE.joinpath(*parts).with_suffix(".py") for parts in (inner, inner[:-1])
+                }
+                assert sources & allowed, (path, name)
+
+
+def test_a_family_of_methods_imports_no_other():
+    for path in PACKAGE.glob("methods/*/*.py"):
+        used = {n.split(".")[2] for n in imports_of(path) if n.startswith("lhotse_robust.methods.")}
+        assert used <= {path.parent.name}, path
+
+
+def test_the_manual_lists_the_layers_in_this_order():
+    table = (ROOT / "docs/architecture.md").read_text("utf-8").split("\n## ")[0]
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", table, re.M))
+    assert re.findall(r"`(\w+)`", first_cells) == LAYERS
 
 
 def test_k2_is_imported_in_one_place():

@@ -5,14 +5,14 @@ from pathlib import Path
 import click
 from tabulate import tabulate
 
+from lhotse_robust.analysis.decorrelation import Decorrelation
+from lhotse_robust.analysis.modulation_spectra import modulation_spectrum
 from lhotse_robust.channel.gsm import PAPER_CHANNELS
 from lhotse_robust.channel.radio import Radio, simulate
 from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
 from lhotse_robust.cli.options import PATH, save_picture
 from lhotse_robust.corpora.folder import read_audio_cuts
-from lhotse_robust.features.decorrelation import Decorrelation
 from lhotse_robust.features.mel import Mfcc, MfccConfig
-from lhotse_robust.features.modulation import modulation_spectrum
 
 
 @click.command("gsm-table")

@@ -12,14 +12,15 @@ from lhotse_robust.corpora.an4 import prepare_an4
 from lhotse_robust.corpora.download import download_an4, download_fsdd
 from lhotse_robust.corpora.folder import prepare_folder
 from lhotse_robust.corpora.fsdd import prepare_fsdd
-from lhotse_robust.corpora.kaldi import export_kaldi, prepare_kaldi
+from lhotse_robust.corpora.kaldi import prepare_kaldi
 from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts, write_cuts
 from lhotse_robust.corpora.noisex import prepare_noisex
 from lhotse_robust.corpora.paired import prepare_paired
 from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.conditions import with_files
-from lhotse_robust.features.storing import store_audio
+from lhotse_robust.export.kaldi import export_kaldi
+from lhotse_robust.export.storing import store_audio
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.mixdown import recorded_tracks
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from lhotse_robust.cli.options import (
+    FIT_FLAGS,
     PATH,
     build_extractor,
     executor_options,
@@ -16,7 +17,8 @@ from lhotse_robust.cli.options import (
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
 from lhotse_robust.errors import require
-from lhotse_robust.features.storing import store_features
+from lhotse_robust.export.storing import store_features
+from lhotse_robust.features.fitting import Role
 from lhotse_robust.parallel import map_in_batches
 
 FRONT_END_HELP = "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', or a YAML file."
@@ -52,7 +54,8 @@ def fit(
     cuts = {name: read_audio_cuts(path) for name, path in paths.items() if path}
     steps = steps or ("BandCompensator.fit_unpaired" if target else "BandCompensator",)
     rate = next(iter(cuts["clean"])).sampling_rate
-    build_extractor(front_end, steps, rate, {**cuts, "executor": executor}).to_yaml(output)
+    data = {role: cuts.get(flag) for role, flag in FIT_FLAGS.items()} | {Role.EXECUTOR: executor}
+    build_extractor(front_end, steps, rate, data).to_yaml(output)
 
 
 @click.command()

@@ -11,10 +11,10 @@ import numpy as np
 from lhotse.cut import Cut
 from tabulate import tabulate
 
+from lhotse_robust.analysis.inspection import inspect_cuts
 from lhotse_robust.cli.options import PATH, executor_options, protect_inputs, save_picture
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
-from lhotse_robust.features.inspection import inspect_cuts
 from lhotse_robust.files.atomic import atomic_path
 
 FIELDS = ("sampling_rate", "low_hz", "bandwidth_hz", "snr_db", "clipped")

@@ -1,6 +1,6 @@
 """Arguments that several commands share."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from lhotse import FeatureExtractor
 from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.experiment.methods import Method
 from lhotse_robust.features.compensated import Compensated, compensate, load_extractor
+from lhotse_robust.features.fitting import Role
 from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import ENGINES
@@ -18,6 +19,12 @@ from lhotse_robust.parallel import available_cores, dask_executor, open_executor
 
 PATH = click.Path(path_type=Path)
 Command = Callable[..., None]
+FIT_FLAGS = {
+    Role.CLEAN: "clean",
+    Role.UNPAIRED_CLEAN: "clean",
+    Role.DISTORTED: "distorted",
+    Role.TARGET: "target",
+}
 
 engine_option = click.option(
     "--engine", type=click.Choice(ENGINES), help="The search. By default k2, wherever it imports."
@@ -57,33 +64,28 @@ def parse_method(family: str, text: str) -> Method:
 
 
 def build_extractor(
-    front_end: str, steps: Iterable[str], sampling_rate: int, data: dict[str, Any]
+    front_end: str, steps: Iterable[str], sampling_rate: int, data: Mapping[Role, Any]
 ) -> Compensated:
     """From a front end's name or YAML file, fitting on `data` the steps that need it."""
 
-    def build(method: Method, **extra: Any) -> Any:
-        available = {**data, **extra}
-        for name in method.needs():
-            if available.get(name) is None:
-                how = (
-                    f"Run `fit` with --{name}"
-                    if name in ("clean", "distorted", "target")
-                    else "Use a recipe or Python"
-                )
+    def build(method: Method, available: Mapping[Role, Any]) -> Any:
+        for role in method.needs():
+            if available.get(role) is None:
+                flag = FIT_FLAGS.get(role)
+                how = f"Run `fit` with --{flag}" if flag else "Use a recipe or Python"
                 raise RobustError(f"{method.name} must be fitted. {how}.")
-        wanted = method.parameters()
-        return method.build({name: value for name, value in available.items() if name in wanted})
+        return method.build(available)
 
     base: FeatureExtractor
     if front_end.endswith((".yaml", ".yml")):
         base = load_extractor(front_end)
     else:
         base = build(
-            parse_method("front end", front_end).with_defaults(sampling_rate=sampling_rate)
+            parse_method("front end", front_end).with_defaults(sampling_rate=sampling_rate), data
         )
     extractor = compensate(base)
     for step in [parse_method("step", text) for text in steps]:
-        extractor = compensate(extractor, build(step, base=extractor))
+        extractor = compensate(extractor, build(step, {**data, Role.BASE: extractor}))
     return extractor
 
 

@@ -5,10 +5,10 @@ import gzip
 import hashlib
 import json
 from collections.abc import Callable, Iterable
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import filelock
 
@@ -17,6 +17,8 @@ from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.files.storage import MAX_STORED_BYTES
 from lhotse_robust.files.text import read_bytes
 from lhotse_robust.hmm.k2_search import why_unusable
+
+Value = TypeVar("Value")
 
 
 def fingerprint(*parts: Any) -> str:
@@ -63,5 +65,16 @@ class Cache:
             write_atomically(path, gzip.compress(content, compresslevel=1))
             return json.loads(content)
 
+    def lazy(self, key: str, compute: Callable[[], Value]) -> "Lazy[Value]":
+        return Lazy(key, partial(self.get, key, compute))
+
     def _path(self, key: str) -> Path:
         return self.folder / f"{fingerprint(self.code, key)}.json.gz"
+
+
+@dataclasses.dataclass(frozen=True)
+class Lazy(Generic[Value]):
+    """A value not yet computed, with a key that changes whenever the value would."""
+
+    key: str
+    get: Callable[[], Value]

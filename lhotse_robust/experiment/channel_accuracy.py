@@ -6,7 +6,7 @@ from lhotse.cut import Cut
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import Compensated, compensate
 from lhotse_robust.features.cuts import features_of
-from lhotse_robust.features.steps.blind import CLEAN, BlindCompensator
+from lhotse_robust.methods.band.blind_compensator import CLEAN, BlindCompensator
 from lhotse_robust.transforms.band_limit import RobustBandLimit
 from lhotse_robust.transforms.varying_band_limit import RobustVaryingBandLimit, VaryingBandLimit
 

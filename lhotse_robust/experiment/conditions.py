@@ -13,7 +13,7 @@ from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.experiment.cache import fingerprint
 from lhotse_robust.experiment.corpus import find_path, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
-from lhotse_robust.features.storing import hold_audio
+from lhotse_robust.export.storing import hold_audio
 from lhotse_robust.transforms.distortion import Distortion
 from lhotse_robust.transforms.mixdown import recorded_tracks
 

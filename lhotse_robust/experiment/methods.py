@@ -1,8 +1,8 @@
 """Methods as recipes and the command line name them: `Deltas`, or `Deltas: {order: 1}`.
 
 A method is a class, found by its name. One with a `fit` is fitted, and `Class.other` picks another
-constructor. Its arguments are either options from the recipe or, by their names, data that the
-runner supplies. So the runner needs no branch for any method.
+constructor. Its arguments are options from the recipe, except those whose annotations, from
+`features.fitting`, ask for data. So the runner needs no branch for any method.
 """
 
 import inspect
@@ -13,12 +13,13 @@ from typing import Any
 
 import lhotse
 
-from lhotse_robust.adaptation.adaptation import Adaptation
 from lhotse_robust.errors import RobustError, require, require_choice
+from lhotse_robust.features.fitting import Role, role_of
 from lhotse_robust.features.front_end import FrontEnd
-from lhotse_robust.features.presets import front_end_preset
-from lhotse_robust.features.steps.step import Step
+from lhotse_robust.features.step import Step
 from lhotse_robust.files.yaml_file import convert_options
+from lhotse_robust.methods.normalization.presets import front_end_preset
+from lhotse_robust.recognition.adaptation import Adaptation
 from lhotse_robust.recognition.recognizer import Recognizer
 from lhotse_robust.transforms.distortion import Distortion
 
@@ -29,19 +30,6 @@ FAMILIES: dict[str, type] = {
     "adaptation": Adaptation,
     "recognizer": Recognizer,
 }
-SUPPLIED = (
-    "cuts",
-    "clean",
-    "distorted",
-    "target",
-    "channels",
-    "reference",
-    "noise_audio",
-    "base",
-    "extractor",
-    "recognizer",
-    "executor",
-)
 
 
 @dataclass(frozen=True)
@@ -59,25 +47,26 @@ class Method:
         )
         name, options = (entry, {}) if isinstance(entry, str) else next(iter(entry.items()))
         require_choice(name, _constructors(family), f"{family} in {where}:")
-        kinds = {n: k for n, k in Method(family, name).parameters().items() if n not in SUPPLIED}
+        kinds = Method(family, name).parameters()
         return Method(family, name, convert_options(options, kinds, f"{where}.{name}"))
 
     def parameters(self) -> dict[str, Any]:
-        """The type of each argument."""
-        function = self._configurable()
-        hints = typing.get_type_hints(function)
-        return {name: hints[name] for name in inspect.signature(function).parameters}
+        """Return the type of each option."""
+        annotations = self._annotations(include_extras=False)
+        return {name: kind for name, kind in annotations.items() if name not in self._roles()}
 
-    def needs(self) -> list[str]:
-        """The arguments that must be supplied to `build`."""
-        return [name for name in self.parameters() if name in SUPPLIED and name != "executor"]
+    def needs(self) -> list[Role]:
+        """Return the data that `build` must be given. An executor is welcome, but never needed."""
+        return [role for role in self._roles().values() if role is not Role.EXECUTOR]
 
     def with_defaults(self, **defaults: Any) -> "Method":
         known = {name: value for name, value in defaults.items() if name in self.parameters()}
         return Method(self.family, self.name, {**known, **self.options})
 
-    def build(self, supplied: Mapping[str, Any] | None = None) -> Any:
-        arguments = {**self.options, **(supplied or {})}
+    def build(self, data: Mapping[Role, Any] | None = None) -> Any:
+        """Construct or fit the method, passing it those of the `data` that it asks for."""
+        given = {name: data[role] for name, role in self._roles().items() if data and role in data}
+        arguments = {**self.options, **given}
         constructor, configurable = _constructors(self.family)[self.name], self._configurable()
         try:
             inspect.signature(configurable).bind(**arguments)
@@ -85,6 +74,15 @@ class Method:
             raise RobustError(f"{self.name}: {error}. Give it.") from None
         built = configurable(**arguments)
         return constructor(built) if hasattr(constructor, "config_type") else built
+
+    def _roles(self) -> dict[str, Role]:
+        annotations = self._annotations(include_extras=True)
+        return {name: role for name, kind in annotations.items() if (role := role_of(kind))}
+
+    def _annotations(self, *, include_extras: bool) -> dict[str, Any]:
+        function = self._configurable()
+        hints = typing.get_type_hints(function, include_extras=include_extras)
+        return {name: hints[name] for name in inspect.signature(function).parameters}
 
     def _configurable(self) -> Callable[..., Any]:
         """An extractor's options are those of its config."""

@@ -13,8 +13,8 @@ from lhotse_robust.experiment.corpus import Corpus, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
 from lhotse_robust.experiment.plan import resolve_recognizer
 from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.deltas import Deltas
 from lhotse_robust.features.mel import Mfcc, MfccConfig
-from lhotse_robust.features.steps.deltas import Deltas
 from lhotse_robust.hmm.model import SILENCE_NAME
 from lhotse_robust.recognition.recognizer import PHONE_STATES, Recognizer
 

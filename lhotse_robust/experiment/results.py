@@ -6,7 +6,7 @@ import numpy as np
 from lhotse.cut import Cut
 
 from lhotse_robust.experiment.recipe import Recipe, select
-from lhotse_robust.hmm.scoring import count_errors, error_rate, paired_p_value, summarise
+from lhotse_robust.recognition.scoring import count_errors, error_rate, paired_p_value, summarise
 from lhotse_robust.recognition.transcripts import words_of
 
 Cell = tuple[str, str]  # system and condition
@@ -20,7 +20,10 @@ def score_run(
     references = {cut.id: words_of(cut) for cut in cuts}
     counts = {
         cell: np.array(
-            [count_errors(words, result["hypotheses"][i]) for i, words in references.items()]
+            [
+                count_errors(words, result["hypotheses"][i].split())
+                for i, words in references.items()
+            ]
         )
         for cell, result in decoded.items()
     }

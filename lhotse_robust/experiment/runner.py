@@ -2,20 +2,22 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from lhotse_robust.experiment.cache import Cache
+from lhotse_robust.experiment.cache import Cache, Lazy
 from lhotse_robust.experiment.conditions import Channel
 from lhotse_robust.experiment.corpus import load_corpus
+from lhotse_robust.experiment.measurements import calibrated_snr, channel_metrics, decoded
 from lhotse_robust.experiment.phones import as_phones
 from lhotse_robust.experiment.plan import Plan
-from lhotse_robust.experiment.recipe import CHANNEL_METRICS, Recipe
+from lhotse_robust.experiment.recipe import CHANNEL_METRICS, Condition, Recipe, System
 from lhotse_robust.experiment.report.page import render_report
 from lhotse_robust.experiment.results import Cell, score_run
 from lhotse_robust.files.atomic import write_atomically
@@ -24,7 +26,17 @@ from lhotse_robust.parallel import ordered_map
 
 CORPUS_SEEDS = 1000  # apart from the conditions', or two noises in a row would be one
 
-Job = tuple[str, tuple[Any, ...]]  # a method of the plan, and its arguments
+
+@dataclass(frozen=True)
+class Job:
+    """One cached computation for one cell, in a form that can be sent to a worker."""
+
+    compute: Callable[[Plan, System, Condition], Lazy[Any]]
+    system: System
+    condition: Condition
+
+    def result(self, plan: Plan) -> Lazy[Any]:
+        return self.compute(plan, self.system, self.condition)
 
 
 def run_recipe(
@@ -47,61 +59,67 @@ def run_recipe(
     cache = Cache(out / "cache")
     if corpus.units == "phones":
         corpus = as_phones(corpus, recipe.first_cell()[0].recognizer, cache)
-    plan = Plan(recipe, corpus, cache, engine, on_held_out)
-
-    to_calibrate = [c for c in recipe.conditions.values() if c.calibrate_to_wer is not None]
-    _run(
-        plan, _uncached(plan, [("calibrated", (c,)) for c in to_calibrate]), executor, "Calibrating"
-    )
-    snrs = {condition.name: plan.calibrated(condition).get() for condition in to_calibrate}
-    for condition in to_calibrate:
-        plan = plan.with_condition(condition.at_snr(snrs[condition.name]))
-    recipe = plan.recipe
-
-    cells = recipe.cells()
-    decoding = [("decoded", cell) for cell in cells]
-    pending = [cell for _, cell in _uncached(plan, decoding)]
-    training: list[Job] = [("weights", cell) for cell in pending if plan.needs_tuning(cell[0])]
-    training += [("trained", (*cell, plan.train)) for cell in pending]
-    training.sort(key=lambda job: job[1][0].train_on or "")  # so that distorted audio is reused
-    _run(plan, _uncached(plan, training), executor, "Training")
-    measuring = [("channel_accuracy", cell) for cell in recipe.cells_measured_by(CHANNEL_METRICS)]
-    _run(plan, _uncached(plan, decoding + measuring), executor, "Decoding")
-
-    decoded: dict[Cell, dict[str, Any]] = defaultdict(dict)
-    for name, (system, condition) in decoding + measuring:
-        decoded[system.name, condition.name] |= getattr(plan, name)(system, condition).get()
-        if condition.name in snrs:
-            decoded[system.name, condition.name]["snr_db"] = snrs[condition.name]
-    rows, pooled = score_run(recipe, plan.splits[plan.test], decoded)
+    plan, snrs = _calibrated(Plan(recipe, corpus, cache, engine, on_held_out), executor)
+    measured = _measured(plan, executor)
+    for (_, condition), values in measured.items():
+        if condition in snrs:
+            values["snr_db"] = snrs[condition]
+    rows, pooled = score_run(plan.recipe, plan.speech.splits[plan.speech.test], measured)
     results = {
         "title": recipe.title,
         "corpus": corpus.description,
         "units": corpus.units,
-        "tested_on": plan.test,
+        "tested_on": plan.speech.test,
         "engine": engine,
         "rows": rows,
         "pooled": pooled,
     }
-    (out / "report.html").unlink(
-        missing_ok=True
-    )  # so that an old one never stands beside new results
+    # An old report must never stand beside new results.
+    (out / "report.html").unlink(missing_ok=True)
     write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
-    write_atomically(out / "report.html", render_report(plan, results, decoded))
+    write_atomically(out / "report.html", render_report(plan, results, measured))
     return results
 
 
+def _calibrated(plan: Plan, executor: Executor | None) -> tuple[Plan, dict[str, float]]:
+    """Return the plan with an SNR set in each condition that asks for an error rate, and those."""
+    system = plan.recipe.first_cell()[0]
+    conditions = [c for c in plan.recipe.conditions.values() if c.calibrate_to_wer is not None]
+    _run(plan, [Job(calibrated_snr, system, c) for c in conditions], executor, "Calibrating")
+    snrs = {c.name: calibrated_snr(plan, system, c).get() for c in conditions}
+    for condition in conditions:
+        plan = plan.with_condition(condition.at_snr(snrs[condition.name]))
+    return plan, snrs
+
+
+def _measured(plan: Plan, executor: Executor | None) -> dict[Cell, dict[str, Any]]:
+    decoding = [Job(decoded, *cell) for cell in plan.recipe.cells()]
+    pending = [(job.system, job.condition) for job in _uncached(plan, decoding)]
+    training = [Job(Plan.weights, *cell) for cell in pending if plan.needs_tuning(cell[0])]
+    training += [Job(Plan.trained, *cell) for cell in pending]
+    training.sort(key=lambda job: job.system.train_on or "")  # so that distorted audio is reused
+    _run(plan, training, executor, "Training")
+
+    with_channels = plan.recipe.cells_measured_by(CHANNEL_METRICS)
+    measuring = decoding + [Job(channel_metrics, *cell) for cell in with_channels]
+    _run(plan, measuring, executor, "Decoding")
+    measured: dict[Cell, dict[str, Any]] = defaultdict(dict)
+    for job in measuring:
+        measured[job.system.name, job.condition.name] |= job.result(plan).get()
+    return measured
+
+
 def _uncached(plan: Plan, jobs: Iterable[Job]) -> list[Job]:
-    distinct = {getattr(plan, name)(*arguments).key: (name, arguments) for name, arguments in jobs}
+    distinct = {job.result(plan).key: job for job in jobs}
     return [job for key, job in distinct.items() if not plan.cache.holds(key)]
 
 
 def _run(plan: Plan, jobs: list[Job], executor: Executor | None, label: str) -> None:
+    jobs = _uncached(plan, jobs)
     finished = ordered_map(partial(_compute, plan), jobs, executor)
     for _ in tqdm(finished, label, total=len(jobs), unit="job", disable=not jobs, mininterval=1):
         pass
 
 
 def _compute(plan: Plan, job: Job) -> None:
-    name, arguments = job
-    getattr(plan, name)(*arguments).get()
+    job.result(plan).get()

@@ -1,1 +1,1 @@
-"""Lhotse extractors: front ends, steps, and the wrapper that joins them."""
+"""Lhotse extractors: the front ends, the interface of a step, and the wrapper that joins them."""

@@ -14,7 +14,7 @@ from lhotse_robust.dsp.framing import count_frames
 from lhotse_robust.errors import RobustError, require, require_same_features
 from lhotse_robust.features.extractor import Config, Extractor
 from lhotse_robust.features.mel import Mfcc
-from lhotse_robust.features.steps.step import FittedStep, Step
+from lhotse_robust.features.step import FittedStep, Step
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.text import read_text
 from lhotse_robust.files.yaml_file import SAFE_LOADER, check_nesting
@@ -169,3 +169,17 @@ def _signature(base: FeatureExtractor, steps: list[Step]) -> dict[str, Any]:
     }
     settings["feature_type"] = getattr(base, "stands_in_for", base.name)
     return {**settings, "steps": [step._signature() for step in steps if not step.restores]}
+
+
+def checked_replacement(trained_on: Compensated, extractor: FeatureExtractor | None) -> Compensated:
+    """Return the extractor if a recogniser can use it in place of its own, or its own for None."""
+    if extractor is None:
+        return trained_on
+    wrapped, rate = compensate(extractor), trained_on.sampling_rate
+    check_front_end(signature_of(trained_on), signature_of(wrapped), "Recognizer")
+    require(
+        wrapped.feature_dim(rate) == trained_on.feature_dim(rate),
+        f"This Recognizer was trained on {trained_on.feature_dim(rate)} dimensions and the "
+        f"extractor gives {wrapped.feature_dim(rate)}. Give it the same Deltas as in training.",
+    )
+    return wrapped

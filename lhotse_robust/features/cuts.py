@@ -12,7 +12,7 @@ from lhotse.audio.utils import AudioLoadingError, DurationMismatchError
 from lhotse.cut import Cut
 
 from lhotse_robust.errors import RobustError, require
-from lhotse_robust.features.steps.step import feature_matrix
+from lhotse_robust.features.step import feature_matrix
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.mixdown import name_with_file
 

@@ -12,7 +12,6 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
 from lhotse_robust.channel.estimation import EstimatedChannel
-from lhotse_robust.compensation.paired import Pair
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import for_clean_speech
 from lhotse_robust.features.cuts import Utterance, audio_of, features_of, naming
@@ -20,6 +19,7 @@ from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
 from lhotse_robust.transforms.distortion import keyed_rng
 
+Pair = tuple[np.ndarray, np.ndarray]  # the clean and the distorted features of one utterance
 Result = TypeVar("Result")
 
 

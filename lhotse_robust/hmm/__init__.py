@@ -1,1 +1,1 @@
-"""Acoustic models, their training, graphs, search and scoring."""
+"""Acoustic models, their training, decoding graphs and search."""

@@ -1,1 +1,1 @@
-"""The reference recognisers, on cuts."""
+"""The interface to any recogniser, scoring, and our reference recognisers."""

@@ -1,45 +1,40 @@
 """The GMM-HMM reference recogniser."""
 
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from itertools import tee
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Annotated, Any, TypeAlias, TypeVar
 
-import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 from lhotse.supervision import AlignmentItem
 
-from lhotse_robust.adaptation.adaptation import Adaptation, Decoder
-from lhotse_robust.compensation.layout import FeatureLayout
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import (
     Compensated,
-    check_front_end,
+    checked_replacement,
     compensate,
-    signature_of,
 )
-from lhotse_robust.features.cuts import features_of, naming, stream_features
+from lhotse_robust.features.cuts import features_of, stream_features
 from lhotse_robust.features.extractor import Extractor
-from lhotse_robust.features.space import layout_of
+from lhotse_robust.features.fitting import ModelExtractor, Role, Training, Workers
+from lhotse_robust.features.layout import layout_of
 from lhotse_robust.features.streaming import Stream
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.hmm import training
-from lhotse_robust.hmm.grammar import Grammar, transcript
-from lhotse_robust.hmm.graph import Graph, Path, compile_graph
+from lhotse_robust.hmm.grammar import Grammar
+from lhotse_robust.hmm.graph import Graph, compile_graph
 from lhotse_robust.hmm.lexicon import Lexicon, Speller
-from lhotse_robust.hmm.mlp import Mlp
-from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
-from lhotse_robust.hmm.multiband import MultiBand
+from lhotse_robust.hmm.model import StateMixtures, Topology
 from lhotse_robust.hmm.search import Search, choose_engine
-from lhotse_robust.hmm.tuning import best_weights
-from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
+from lhotse_robust.recognition.adaptation import Adaptation, Decoder, FrameScorer
+from lhotse_robust.recognition.aligner import Aligner
+from lhotse_robust.recognition.decoding import Decoding
 from lhotse_robust.recognition.language import make_grammar, make_lexicon, units_of
 from lhotse_robust.recognition.transcripts import known_words_of, with_unique_ids, words_of
+from lhotse_robust.recognition.tuning import best_weights
 
 RecognizerT = TypeVar("RecognizerT", bound="Recognizer")
 
@@ -64,7 +59,7 @@ class Recognizer(Stored):
     word_penalty: float = 0.0
 
     @property
-    def _network(self) -> Mlp | MultiBand | None:
+    def _network(self) -> FrameScorer | None:
         """What scores frames in place of the mixtures, in a hybrid."""
         return None
 
@@ -74,8 +69,8 @@ class Recognizer(Stored):
     @classmethod
     def train(
         cls,
-        cuts: Iterable[Cut],
-        extractor: FeatureExtractor,
+        cuts: Training,
+        extractor: ModelExtractor,
         lexicon: PathLike | Mapping[str, Any] | None = None,
         *,
         grammar: PathLike = "bigram",
@@ -83,7 +78,7 @@ class Recognizer(Stored):
         gaussians: int = 16,
         tied_states: int | None = None,
         silence: bool = True,
-        executor: Executor | None = None,
+        executor: Workers | None = None,
     ) -> "Recognizer":
         """Train from a flat start. The features of all cuts are held in memory.
 
@@ -129,14 +124,16 @@ class Recognizer(Stored):
 
     def with_grammar(self: RecognizerT, grammar: PathLike, cuts: Iterable[Cut] = ()) -> RecognizerT:
         """A copy with another grammar, named as in `train`. Estimated ones need the `cuts`."""
-        sentences = [known_words_of(cut, self._spell) for cut in cuts]
+        spell = Speller(self.lexicon)
+        sentences = [known_words_of(cut, spell) for cut in cuts]
         return replace(self, grammar=make_grammar(grammar, self.lexicon, sentences))
 
     def tune(self: RecognizerT, cuts: Iterable[Cut]) -> RecognizerT:
         """A copy with the `lm_weight` and `word_penalty` changed, if these held-out cuts clearly gain."""
         cuts = list(cuts)
         require(cuts, "There are no cuts to tune on. Pass speakers held out of training.")
-        scores = [self._score(features_of(cut, self.extractor)) for cut in cuts]
+        scorer = self._network or self.mixtures
+        scores = [scorer.score(features_of(cut, self.extractor)) for cut in cuts]
         lm_weight, word_penalty = best_weights(
             self._graph,
             self.topology.stay,
@@ -165,19 +162,11 @@ class Recognizer(Stored):
             engine: "k2", "builtin", or "auto" for k2 wherever it imports.
             executor: Spreads the batches over processes or machines.
         """
-        require(
-            not (executor and isinstance(extractor, Stream)),
-            "A Stream hears cuts one after another. Decode without an executor.",
-        )
-        search = self._search(engine)
-        work = partial(_decode_batch, self._scorer(extractor, adaptation, search), search)
-        batches = ordered_map(work, batched(with_unique_ids(cuts), BATCH_CUTS), executor)
-        words = {}
-        for cut_id, found in (item for batch in batches for item in batch):
-            if found is None:
-                warnings.warn(f"Cut {cut_id} is too short to hold any word.", stacklevel=2)
-            words[cut_id] = found or []
-        return words
+        return self._decoding(extractor, adaptation, engine).words(cuts, executor)
+
+    def transcribe(self, cuts: Iterable[Cut]) -> dict[str, str]:
+        """Return each cut's text by its id. This makes a recogniser a `Transcriber`."""
+        return Configured(self).transcribe(cuts)
 
     def nbest(
         self,
@@ -188,13 +177,7 @@ class Recognizer(Stored):
     ) -> dict[str, list[tuple[list[str], float]]]:
         """Each cut's best distinct word sequences with their log scores, best first. Needs k2."""
         require(count >= 1, "Give a count of 1 or more.")
-        search = self._search("k2")
-        score = self._scorer(extractor, adaptation, search)
-        return {
-            cut.id: [(path.words, path.score) for path in paths]
-            for batch in batched(with_unique_ids(cuts), BATCH_CUTS)
-            for cut, paths in zip(batch, search.k2.nbest(list(map(score, batch)), count))
-        }
+        return self._decoding(extractor, adaptation, "k2").nbest(cuts, count)
 
     def lattices(
         self,
@@ -206,48 +189,13 @@ class Recognizer(Stored):
 
         Labels are pdfs counted from 1, `aux_labels` are words, and scores are scaled by 0.1.
         """
-        search = self._search("k2")
-        score = self._scorer(extractor, adaptation, search)
-        return {
-            cut.id: lattice
-            for batch in batched(with_unique_ids(cuts), BATCH_CUTS)
-            for cut, lattice in zip(batch, search.k2.lattices(list(map(score, batch))))
-        }
+        return self._decoding(extractor, adaptation, "k2").lattices(cuts)
 
     def align(
         self, cuts: Iterable[Cut], extractor: FeatureExtractor | None = None
     ) -> dict[str, dict[str, list[AlignmentItem]]]:
         """Each cut's forced "word" and "phone" alignments, in seconds from the cut's start."""
-        return {
-            example.id: _alignments(
-                training.align_example(example, graph, self.topology, self.mixtures),
-                self.topology,
-                self.extractor.frame_shift,
-            )
-            for example, graph in self._transcribed(with_unique_ids(cuts), extractor, None)
-        }
-
-    def _transcribed(
-        self, cuts: Iterable[Cut], extractor: FeatureExtractor | None, executor: Executor | None
-    ) -> Iterator[tuple[training.Example, Graph]]:
-        """Each cut's features and words, and the graph of its transcript."""
-        cuts, to_extract = tee(cuts)
-        for cut, features in zip(cuts, self._features(to_extract, extractor, executor)):
-            words = known_words_of(cut, self._spell)
-            example = training.Example(cut.id, features, words)
-            yield example, compile_graph(transcript(words), self.lexicon, self.topology)
-
-    def _features(
-        self, cuts: Iterable[Cut], extractor: FeatureExtractor | None, executor: Executor | None
-    ) -> Iterator[np.ndarray]:
-        return stream_features(cuts, self._checked(extractor), executor)
-
-    def _layout(self, extractor: FeatureExtractor | None) -> FeatureLayout:
-        return layout_of(extractor or self.extractor)
-
-    @cached_property
-    def _spell(self) -> Speller:
-        return Speller(self.lexicon)
+        return Aligner.of(self, extractor).alignments(with_unique_ids(cuts))
 
     @cached_property
     def _graph(self) -> Graph:
@@ -257,79 +205,31 @@ class Recognizer(Stored):
         weighted = self._graph.weighted(self.topology.stay, self.lm_weight, self.word_penalty)
         return Search(weighted, choose_engine(engine))
 
-    def _score(self, features: np.ndarray) -> np.ndarray:
-        return (self._network or self.mixtures).score(features)
-
-    def _checked(self, extractor: FeatureExtractor | None) -> Compensated:
-        if extractor is None:
-            return self.extractor
-        wrapped, rate = compensate(extractor), self.extractor.sampling_rate
-        check_front_end(signature_of(self.extractor), signature_of(wrapped), "Recognizer")
-        require(
-            wrapped.feature_dim(rate) == self.extractor.feature_dim(rate),
-            f"This Recognizer was trained on {self.extractor.feature_dim(rate)} dimensions and the "
-            f"extractor gives {wrapped.feature_dim(rate)}. Give it the same Deltas as in training.",
-        )
-        return wrapped
-
-    def _scorer(
+    def _decoding(
         self,
         extractor: FeatureExtractor | Stream | None,
         adaptation: Adaptation | None,
-        search: Search,
-    ) -> Callable[[Cut], np.ndarray]:
-        stream = extractor if isinstance(extractor, Stream) else None
-        wrapped = self._checked(stream.extractor if stream else extractor)
-        decoder = Decoder(
-            self.topology,
-            self.mixtures,
-            search,
-            self._layout(wrapped),
-            self._network,
-        )
-        if adaptation is not None:
-            require(
-                isinstance(adaptation, Adaptation),
-                f"{type(adaptation).__name__} is no adaptation. Pass a step through `extractor`.",
-            )
-            adaptation.check(decoder)
-        return partial(self._score_cut, stream or wrapped, adaptation, decoder)
-
-    def _score_cut(
-        self,
-        extractor: Compensated | Stream,
-        adaptation: Adaptation | None,
-        decoder: Decoder,
-        cut: Cut,
-    ) -> np.ndarray:
-        features = features_of(cut, extractor)
-        if adaptation is None or not len(features):
-            return self._score(features)
-        with naming(cut):
-            return adaptation.scores(cut, features, decoder)
+        engine: str,
+    ) -> Decoding:
+        search, stream = self._search(engine), extractor if isinstance(extractor, Stream) else None
+        checked = checked_replacement(self.extractor, stream.extractor if stream else extractor)
+        decoder = Decoder(self.topology, self.mixtures, search, layout_of(checked), self._network)
+        return Decoding(stream or checked, adaptation, decoder)
 
 
-def _decode_batch(
-    score: Callable[[Cut], np.ndarray], search: Search, cuts: list[Cut]
-) -> list[tuple[str, list[str] | None]]:
-    scores = [score(cut) for cut in cuts]
-    with naming(max(cuts, key=lambda cut: cut.duration)):
-        paths = search.best_paths(scores)
-    return [(cut.id, path.words if path else None) for cut, path in zip(cuts, paths)]
+Trained: TypeAlias = Annotated[Recognizer, Role.RECOGNIZER]
+"""By this annotation, an adaptation's `fit` asks for the recogniser. See `features.fitting`."""
 
 
-def _alignments(path: Path, topology: Topology, shift: float) -> dict[str, list[AlignmentItem]]:
-    phones, words = [], []
-    for unit, first, last in path.unit_spans():
-        phones.append((topology.units[unit], first, last))
-        if (label := path.graph.word[path.arcs[first]]) >= 0:
-            words.append((path.graph.words[label], first, last))
-        elif unit != SILENCE:
-            words[-1] = (*words[-1][:2], last)
-    return {
-        kind: [
-            AlignmentItem(name, round(a * shift, 6), round((b - a) * shift, 6))
-            for name, a, b in spans
-        ]
-        for kind, spans in (("word", words), ("phone", phones))
-    }
+@dataclass(frozen=True)
+class Configured:
+    """A `Transcriber` made of a recogniser and the arguments of its `decode`."""
+
+    recognizer: Recognizer
+    extractor: FeatureExtractor | Stream | None = None
+    adaptation: Adaptation | None = None
+    engine: str = "auto"
+
+    def transcribe(self, cuts: Iterable[Cut]) -> dict[str, str]:
+        words = self.recognizer.decode(cuts, self.extractor, self.adaptation, self.engine)
+        return {cut_id: " ".join(heard) for cut_id, heard in words.items()}

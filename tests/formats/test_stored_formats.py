@@ -9,7 +9,7 @@ from lhotse import CutSet, FeatureExtractor
 
 import lhotse_robust as lr
 from lhotse_robust.experiment.recipe import load_recipe
-from lhotse_robust.features.steps.step import Step
+from lhotse_robust.features.step import Step
 from lhotse_robust.files.storage import FORMAT_VERSION, Stored
 from tests.support import say, write_cut
 

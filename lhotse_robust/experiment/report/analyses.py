@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from lhotse_robust.analysis.decorrelation import Decorrelation
 from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.dsp.modulation import ModulationSpectrum
 from lhotse_robust.experiment.report.plots import plain
-from lhotse_robust.features.decorrelation import Decorrelation
 
 
 def plot_decorrelation(analyses: dict[str, Decorrelation], threshold: float) -> Figure:

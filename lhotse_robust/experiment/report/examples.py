@@ -16,8 +16,8 @@ from lhotse_robust.experiment.report.plots import plain
 from lhotse_robust.experiment.results import Cell
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.cuts import audio_of, features_of
+from lhotse_robust.features.layout import is_mel_front_end, mel_space_of
 from lhotse_robust.features.mel import Fbank, FbankConfig
-from lhotse_robust.features.space import is_mel_front_end, mel_space_of
 from lhotse_robust.recognition.transcripts import words_of
 from lhotse_robust.transforms.distortion import resample_cut
 
@@ -36,7 +36,7 @@ class Example:
 def make_examples(
     plan: Plan, results: dict[str, Any], decoded: dict[Cell, dict[str, Any]]
 ) -> list[Example]:
-    cuts = plan.splits[plan.test]
+    cuts = plan.speech.splits[plan.speech.test]
     index = int(np.argsort([cut.duration for cut in cuts])[len(cuts) // 2])
     tested = {row["condition"] for row in results["rows"]}
     conditions = [c for c in plan.recipe.conditions.values() if c.name in tested and c.distortions]
@@ -46,12 +46,15 @@ def make_examples(
         ranked = [
             plan.recipe.systems[row["system"]] for row in sorted(rows, key=lambda r: r["wer"])
         ]
-        clean, distorted = cuts[index], plan.cuts(plan.test, condition.name).get()[index]
+        clean, distorted = (
+            cuts[index],
+            plan.speech.cuts(plan.speech.test, condition.name).get()[index],
+        )
         panels = _panels(plan, ranked, condition, clean, distorted)
         transcripts = {"spoken": " ".join(words_of(clean))}
         for row in rows[:8]:
             hypotheses = decoded[row["system"], condition.name]["hypotheses"]
-            transcripts[f"heard by {row['system']}"] = " ".join(hypotheses[clean.id])
+            transcripts[f"heard by {row['system']}"] = hypotheses[clean.id]
         sounds = {"clean": _wav(clean), condition.name: _wav(distorted)}
         examples.append(
             Example(condition.name, clean.id, _draw(panels, clean), sounds, transcripts)
@@ -66,7 +69,7 @@ def _panels(
     base = Fbank(FbankConfig(sampling_rate=clean.sampling_rate, num_filters=40))
     compensated = {}
     for system in ranked:
-        extractor = plan.extractor(system, condition, plan.train, testing=True).get()
+        extractor = plan.test_extractor(system, condition).get()
         restoring = list(takewhile(lambda step: step.restores, extractor.steps))
         if restoring and is_mel_front_end(extractor):
             base = extractor.base

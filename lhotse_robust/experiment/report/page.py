@@ -24,7 +24,7 @@ def render_report(plan: Plan, results: dict[str, Any], decoded: dict[Cell, dict[
         results=results,
         note=plan.recipe.note,
         engine=describe_engine(results["engine"]),
-        utterances=len(plan.splits[plan.test]),
+        utterances=len(plan.speech.splits[plan.speech.test]),
         tables=[(t, plot_table(t, plan.recipe)) for t in fill_tables(plan.recipe, results)],
         examples=make_examples(plan, results, decoded),
     )

@@ -1,1 +1,0 @@
-"""Model-side methods: they change how frames are scored, not the frames."""

@@ -1,0 +1,1 @@
+"""Describing audio and features: quality, correlations and modulation spectra."""

@@ -1,1 +1,0 @@
-"""The mathematics of feature compensation, on plain arrays."""

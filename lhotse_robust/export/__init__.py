@@ -1,0 +1,1 @@
+"""Writing audio, features and Kaldi directories for other tools."""

@@ -1,0 +1,33 @@
+"""Time derivatives."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lhotse_robust.dsp.streams import FrameStream, WindowStream
+from lhotse_robust.dsp.trajectories import append_deltas
+from lhotse_robust.errors import require
+from lhotse_robust.features.step import Step
+
+
+@dataclass
+class Deltas(Step):
+    """Appends derivatives up to `order`, by regression over ±`window` frames, as Kaldi does."""
+
+    order: int = 2
+    window: int = 2
+
+    def __post_init__(self) -> None:
+        require(
+            1 <= self.order <= 4 and 1 <= self.window <= 50,
+            "Give Deltas an order from 1 to 4 and a window from 1 to 50.",
+        )
+
+    def output_dim(self, input_dim: int) -> int:
+        return (self.order + 1) * input_dim
+
+    def _stream(self) -> FrameStream:
+        return WindowStream(self, self.order * self.window)
+
+    def _apply(self, features: np.ndarray) -> np.ndarray:
+        return append_deltas(features, order=self.order, window=self.window)

@@ -1,0 +1,82 @@
+"""What an extractor's columns are, and how they relate to log-mel energies."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from lhotse import FeatureExtractor
+
+from lhotse_robust.dsp.mel import cepstral_matrix
+from lhotse_robust.dsp.mel_space import MelSpace
+from lhotse_robust.dsp.trajectories import append_deltas
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.compensated import compensate, signature_of
+from lhotse_robust.features.cuts import features_of_audio
+from lhotse_robust.features.deltas import Deltas
+from lhotse_robust.features.mel import fbank_like
+
+
+@dataclass(frozen=True)
+class FeatureLayout:
+    """Static features followed by their derivatives."""
+
+    static_dim: int
+    delta_order: int
+    delta_window: int
+    space: MelSpace | None  # unknown after normalisation or filtering, and for PLP
+    base: FeatureExtractor  # the front end, without any step
+    log_mels: Callable[[Any], np.ndarray]  # of audio, before any compression or step
+    signature: dict[str, Any]  # the front end's settings, its "steps" and its "compensation"
+
+    def with_deltas(self, statics: np.ndarray) -> np.ndarray:
+        return append_deltas(statics, order=self.delta_order, window=self.delta_window)
+
+    def mel_space(self, method: str, *, compressed: bool = False) -> MelSpace:
+        is_compressed = getattr(self.base, "compresses_log_mels", False)
+        if self.space is None or (is_compressed and not compressed):
+            raise RobustError(
+                f"{method} models how noise adds to log-mels. Use a plain Fbank or Mfcc, with "
+                "use_energy off and no Cmn or other normalisation before it."
+            )
+        return self.space
+
+
+def is_mel_front_end(extractor: FeatureExtractor) -> bool:
+    config = compensate(extractor).base.config
+    unsuitable = getattr(config, "use_energy", False) or getattr(config, "use_fft_mag", False)
+    return hasattr(config, "num_filters") and not unsuitable
+
+
+def mel_space_of(extractor: FeatureExtractor) -> MelSpace:
+    require(
+        is_mel_front_end(extractor),
+        "This method needs log-mel energies or their cepstra. Use Fbank or Mfcc, "
+        "with use_energy and use_fft_mag off.",
+    )
+    config = compensate(extractor).base.config
+    if not hasattr(config, "num_ceps"):
+        return MelSpace(np.eye(config.num_filters))
+    return MelSpace(
+        cepstral_matrix(config.num_ceps, config.num_filters, lifter=config.cepstral_lifter)
+    )
+
+
+def layout_of(extractor: FeatureExtractor) -> FeatureLayout:
+    wrapped = compensate(extractor)
+    dim, steps = (
+        wrapped.feature_dim(wrapped.sampling_rate),
+        [s for s in wrapped.steps if not s.restores],
+    )
+    deltas = steps.pop() if steps and isinstance(steps[-1], Deltas) else None
+    space = mel_space_of(wrapped) if is_mel_front_end(wrapped) and not steps else None
+    order, window = (deltas.order, deltas.window) if isinstance(deltas, Deltas) else (0, 1)
+    log_mels = partial(
+        features_of_audio, fbank_like(wrapped.base.config) if space else wrapped.base
+    )
+    restoring = [type(step).__name__ for step in wrapped.steps if step.restores]
+    signature = {**signature_of(wrapped), "compensation": restoring}
+    return FeatureLayout(
+        dim // (order + 1), order, window, space, wrapped.base, log_mels, signature
+    )

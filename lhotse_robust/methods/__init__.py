@@ -1,0 +1,1 @@
+"""The methods, one folder a family: its array mathematics beside its steps and adaptations."""

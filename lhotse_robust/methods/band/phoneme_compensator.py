@@ -1,0 +1,152 @@
+"""Feature compensation with a corrector for each phone, which needs the recogniser's help."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from itertools import tee
+
+import numpy as np
+from lhotse.cut import Cut
+
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.features.fitting import Clean, CleanTest, Distorted, Workers
+from lhotse_robust.features.layout import layout_of
+from lhotse_robust.hmm import viterbi
+from lhotse_robust.hmm.model import SILENCE
+from lhotse_robust.hmm.training import align_example
+from lhotse_robust.methods.band.correctors import (
+    Correctors,
+    Terms,
+    regression_sums,
+    solve_correctors,
+)
+from lhotse_robust.recognition.adaptation import Decoder, FittedAdaptation, fitted_for
+from lhotse_robust.recognition.aligner import Aligner
+from lhotse_robust.recognition.recognizer import Trained
+
+MODES = ("two-stage", "embedded", "general", "oracle")
+
+
+@dataclass(eq=False, kw_only=True)
+class PhonemeCompensator(FittedAdaptation):
+    """Compensates each frame by the corrector of its phone. The mode says how that is found.
+
+    - "general": one corrector for all phones.
+    - "two-stage": decode with that, compensate along each of the N best paths, keep the likeliest.
+      Without k2 there is only the best path.
+    - "embedded": each state scores the frame as compensated for its own phone.
+    - "oracle": from the true alignment. An upper bound, and no practical method.
+    """
+
+    mode: str
+    correctors: Correctors  # one for each unit, then the general one
+    nbest: int
+    oracle_units: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @classmethod
+    def fit(
+        cls,
+        recognizer: Trained,
+        clean: Clean[Cut],
+        distorted: Distorted[Cut],
+        reference: CleanTest = (),
+        *,
+        mode: str = "two-stage",
+        corrector: str = "multivariate",
+        compensate_deltas: bool = False,
+        nbest: int = 5,
+        executor: Workers | None = None,
+    ) -> "PhonemeCompensator":
+        """Fit on the same transcribed cuts, clean and distorted, in the same order.
+
+        Phones come from the cuts' own "phone" alignments if those use the recogniser's units, and
+        otherwise from forced alignment of the clean speech. The oracle also needs the clean test
+        cuts as `reference`. Deltas are recomputed unless `compensate_deltas`, or "embedded".
+        """
+        require_choice(mode, MODES, "mode")
+        require(nbest >= 1, "Give an nbest of 1 or more.")
+        aligner, layout = Aligner.of(recognizer), layout_of(recognizer.extractor)
+        dims = slice(None if compensate_deltas or mode == "embedded" else layout.static_dim)
+        count, terms, sums = len(recognizer.topology.units), None, np.zeros(())
+        heard = (example for example, _ in aligner.transcribed(distorted, executor))
+        for cut_id, wide, units in _labelled(aligner, clean, executor):
+            example = next(heard, None)
+            require(
+                example and (example.id, len(example.features)) == (cut_id, len(wide)),
+                f"Cut {cut_id} has no distorted partner of its length. Keep both sides in one order.",
+            )
+            assert example
+            wide, narrow = wide[:, dims], example.features[:, dims]
+            terms = terms or Terms.for_frames(wide, narrow, corrector)
+            sums = sums + regression_sums(terms(narrow), wide - narrow, _one_hot(units, count))
+        require(
+            terms and not next(heard, None), "Pass the same cuts on both sides, and at least one."
+        )
+        assert terms
+        weights = [solve_correctors(terms, s).weights for s in (sums, sums.sum(0, keepdims=True))]
+        oracle = _labelled(aligner, reference if mode == "oracle" else (), executor)
+        return cls(
+            mode=mode,
+            correctors=Correctors(terms, np.concatenate(weights)),
+            nbest=nbest,
+            oracle_units={cut_id: units for cut_id, _, units in oracle},
+            **fitted_for(aligner),
+        )
+
+    def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
+        mixtures, unit_of_pdf = decoder.mixtures, decoder.topology.unit_of_pdf
+
+        def compensated(units: np.ndarray | int) -> np.ndarray:
+            dim, count = len(self.correctors.terms.centre), len(self.correctors.weights)
+            labels = np.broadcast_to(units, len(features))
+            restored = self.correctors.correct(
+                features[:, :dim], lambda s: _one_hot(labels[s], count)
+            )
+            return restored if dim == features.shape[1] else decoder.layout.with_deltas(restored)
+
+        if self.mode == "oracle":
+            require(
+                len(self.oracle_units.get(cut.id, ())) == len(features),
+                "the oracle has no alignment for it. Pass its clean version as the reference.",
+            )
+            return mixtures.score(compensated(self.oracle_units[cut.id]))
+        if self.mode == "embedded":
+            parts = (
+                mixtures.score(compensated(u), unit_of_pdf == u) for u in np.unique(unit_of_pdf)
+            )
+            return sum(parts, np.zeros((), np.float32))
+        general = mixtures.score(compensated(len(decoder.topology.units)))
+        if self.mode == "general":
+            return general
+
+        def likelihood(scores: np.ndarray) -> float:
+            path = viterbi.best_path(decoder.search.weighted, scores)
+            return path.score if path else -np.inf
+
+        paths = decoder.search.nbest(general, self.nbest)
+        candidates = (mixtures.score(compensated(unit_of_pdf[path.pdfs])) for path in paths)
+        return max(candidates, key=likelihood, default=general)
+
+
+def _labelled(
+    aligner: Aligner, cuts: Iterable[Cut], executor: Executor | None
+) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+    """Each cut's id, its features, and the unit of each frame."""
+    topology = aligner.topology
+    cuts, to_read = tee(cuts)
+    for cut, (example, graph) in zip(cuts, aligner.transcribed(to_read, executor)):
+        items = [i for s in cut.supervisions for i in (s.alignment or {}).get("phone", [])]
+        if items and all(item.symbol in topology.unit_ids for item in items):
+            frames = len(example.features)
+            times = cut.start + (np.arange(frames) + 0.5) * cut.duration / frames
+            units = np.full(frames, SILENCE)
+            for item in items:
+                units[(times >= item.start) & (times < item.end)] = topology.unit_ids[item.symbol]
+        else:
+            path = align_example(example, graph, topology, aligner.mixtures)
+            units = topology.unit_of_pdf[path.pdfs]
+        yield cut.id, example.features, units
+
+
+def _one_hot(units: np.ndarray, count: int) -> np.ndarray:
+    return (np.arange(count)[:, None] == units).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Recognising each frequency band apart, so that noise in one spares the others."""

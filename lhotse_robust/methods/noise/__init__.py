@@ -1,0 +1,1 @@
+"""Compensating additive noise and a channel: JAC, PMC, VTS and spectral compression."""

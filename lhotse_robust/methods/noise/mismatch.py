@@ -1,0 +1,112 @@
+"""How noise and a channel change Gaussians of clean speech: y = x + h + C·log(1 + exp(z)).
+
+Here z = C⁺(n − x − h). Features are statics followed by their derivatives, and every function is
+batched over Gaussians. Arrays are in Fortran order, so that the kernel's inner loop runs over them.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numba
+import numpy as np
+
+from lhotse_robust.dsp.mel_space import MelSpace
+from lhotse_robust.gmm.mixture import Gaussians
+
+MIN_VARIANCE = 1e-5
+
+
+def mismatch(z: np.ndarray, phase: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """How far noise lifts a log energy that it exceeds by z, and the share of it that is speech.
+
+    The lift is log(1 + eᶻ + 2·phase·e^(z/2)), and the share is one minus its derivative.
+    """
+    half = np.exp(-0.5 * np.abs(z))
+    weaker, cross = half * half, phase * half
+    total = 1 + weaker + 2 * cross
+    return np.maximum(z, 0) + np.log(total), (np.maximum(weaker, z <= 0) + cross) / total
+
+
+@dataclass(frozen=True, eq=False)
+class Environment:
+    channel: np.ndarray  # (dims,)
+    noise_means: np.ndarray  # (orders, dims): statics, then each derivative
+    noise_variances: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """The mismatch function to first order about each clean mean: vector Taylor series."""
+
+    clean: Gaussians
+    environment: Environment
+    lift: np.ndarray  # g, shaped (gaussians, dims)
+    speech_jacobian: np.ndarray  # G = dy/dx = dy/dh = I − dy/dn: (gaussians, dims, dims)
+
+    @staticmethod
+    def of(
+        clean: Gaussians, environment: Environment, space: MelSpace, phase: float
+    ) -> "Linearisation":
+        excess = environment.noise_means[0] - environment.channel - clean.means[:, : space.dim]
+        lift, share = mismatch(space.to_log_mels(excess.astype(np.float32)), phase)
+        return Linearisation(clean, environment, space.from_log_mels(lift), space.jacobians(share))
+
+    @cached_property
+    def noisy(self) -> Gaussians:
+        clean, environment, dim = self.clean, self.environment, self.lift.shape[1]
+        means, variances = _propagate(
+            np.ascontiguousarray(self.speech_jacobian.T, np.float32),
+            np.ascontiguousarray(clean.means.T, np.float32),
+            np.ascontiguousarray(clean.variances.T, np.float32),
+            environment.noise_means.astype(np.float32).ravel(),
+            environment.noise_variances.astype(np.float32).ravel(),
+        )
+        means.T[:, :dim] = clean.means[:, :dim] + environment.channel + self.lift
+        return Gaussians(clean.weights, means.T, np.maximum(variances.T, MIN_VARIANCE))
+
+
+@numba.njit(cache=True, fastmath=True, nogil=True)
+def _propagate(
+    jacobian: np.ndarray,
+    means: np.ndarray,
+    variances: np.ndarray,
+    noise_means: np.ndarray,
+    noise_variances: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Gμₓ + Fμₙ and diag(GΣₓGᵀ + FΣₙFᵀ) for each order. Gaussians are on the last axis."""
+    dim = len(jacobian)
+    noisy_means, noisy_variances = np.zeros_like(means), np.zeros_like(variances)
+    for output in range(len(means)):
+        mean, variance = noisy_means[output], noisy_variances[output]
+        for j in range(dim):
+            source = output - output % dim + j
+            slopes, identity = jacobian[j, output % dim], np.float32(source == output)
+            speech_mean, speech_variance = means[source], variances[source]
+            noise_mean, noise_variance = noise_means[source], noise_variances[source]
+            for k in range(len(slopes)):
+                g, f = slopes[k], identity - slopes[k]
+                mean[k] += g * speech_mean[k] + f * noise_mean
+                variance[k] += g * g * speech_variance[k] + f * f * noise_variance
+    return noisy_means, noisy_variances
+
+
+def unscented(
+    clean: Gaussians, environment: Environment, space: MelSpace, phase: float
+) -> Gaussians:
+    """Static moments from sigma points, and dynamic ones from the points' mean Jacobian."""
+    dim = space.dim
+    speech, noise = clean.means[:, :dim] + environment.channel, environment.noise_means[0]
+    points, shares = [], np.zeros((len(clean), space.cepstral.shape[1]), np.float32)
+    for sign in (1, -1):
+        for step in sign * np.sqrt(2 * dim) * np.eye(dim):
+            for x, n in (
+                (speech + step * np.sqrt(clean.variances[:, :dim]), noise),
+                (speech, noise + step * np.sqrt(environment.noise_variances[0])),
+            ):
+                lift, share = mismatch(space.to_log_mels(n - x).astype(np.float32), phase)
+                points.append(x + space.from_log_mels(lift))
+                shares += share
+    lift = np.mean(points, axis=0) - speech
+    noisy = Linearisation(clean, environment, lift, space.jacobians(shares / len(points))).noisy
+    noisy.variances[:, :dim] = np.maximum(np.var(points, axis=0), MIN_VARIANCE)
+    return noisy

@@ -1,0 +1,1 @@
+"""Adapting a GMM recogniser to transcribed speech: MLLR and MAP."""

@@ -1,0 +1,76 @@
+"""Forced alignment of transcribed cuts with one of our recognisers."""
+
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from itertools import tee
+from typing import TYPE_CHECKING
+
+from lhotse import FeatureExtractor
+from lhotse.cut import Cut
+from lhotse.supervision import AlignmentItem
+
+from lhotse_robust.features.compensated import Compensated, checked_replacement
+from lhotse_robust.features.cuts import stream_features
+from lhotse_robust.hmm.grammar import transcript
+from lhotse_robust.hmm.graph import Graph, Path, compile_graph
+from lhotse_robust.hmm.lexicon import Lexicon, Speller
+from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
+from lhotse_robust.hmm.training import Example, align_example
+from lhotse_robust.recognition.transcripts import known_words_of
+
+if TYPE_CHECKING:
+    from lhotse_robust.recognition.recognizer import Recognizer
+
+
+@dataclass(frozen=True)
+class Aligner:
+    """The parts of a recogniser that aligning needs. Adaptations get their statistics through it."""
+
+    extractor: Compensated
+    lexicon: Lexicon
+    topology: Topology
+    mixtures: StateMixtures
+
+    @staticmethod
+    def of(recognizer: "Recognizer", extractor: FeatureExtractor | None = None) -> "Aligner":
+        checked = checked_replacement(recognizer.extractor, extractor)
+        return Aligner(checked, recognizer.lexicon, recognizer.topology, recognizer.mixtures)
+
+    def transcribed(
+        self, cuts: Iterable[Cut], executor: Executor | None = None
+    ) -> Iterator[tuple[Example, Graph]]:
+        """Yield each cut's features and words, with the graph of its transcript."""
+        spell = Speller(self.lexicon)
+        cuts, to_extract = tee(cuts)
+        for cut, features in zip(cuts, stream_features(to_extract, self.extractor, executor)):
+            words = known_words_of(cut, spell)
+            graph = compile_graph(transcript(words), self.lexicon, self.topology)
+            yield Example(cut.id, features, words), graph
+
+    def alignments(self, cuts: Iterable[Cut]) -> dict[str, dict[str, list[AlignmentItem]]]:
+        return {
+            example.id: _alignments(
+                align_example(example, graph, self.topology, self.mixtures),
+                self.topology,
+                self.extractor.frame_shift,
+            )
+            for example, graph in self.transcribed(cuts)
+        }
+
+
+def _alignments(path: Path, topology: Topology, shift: float) -> dict[str, list[AlignmentItem]]:
+    phones, words = [], []
+    for unit, first, last in path.unit_spans():
+        phones.append((topology.units[unit], first, last))
+        if (label := path.graph.word[path.arcs[first]]) >= 0:
+            words.append((path.graph.words[label], first, last))
+        elif unit != SILENCE:
+            words[-1] = (*words[-1][:2], last)
+    return {
+        kind: [
+            AlignmentItem(name, round(a * shift, 6), round((b - a) * shift, 6))
+            for name, a, b in spans
+        ]
+        for kind, spans in (("word", words), ("phone", phones))
+    }

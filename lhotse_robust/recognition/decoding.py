@@ -1,0 +1,81 @@
+"""Decoding cuts with one of our recognisers: features, then frame scores, then the search."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from lhotse.cut import Cut
+
+from lhotse_robust.errors import require
+from lhotse_robust.features.compensated import Compensated
+from lhotse_robust.features.cuts import features_of, naming
+from lhotse_robust.features.streaming import Stream
+from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
+from lhotse_robust.recognition.adaptation import Adaptation, Decoder
+from lhotse_robust.recognition.transcripts import with_unique_ids
+
+
+@dataclass
+class Decoding:
+    """A model's `decoder`, with the extractor and the adaptation that it is to use."""
+
+    extractor: Compensated | Stream
+    adaptation: Adaptation | None
+    decoder: Decoder
+
+    def __post_init__(self) -> None:
+        if self.adaptation is not None:
+            require(
+                isinstance(self.adaptation, Adaptation),
+                f"{type(self.adaptation).__name__} is no adaptation. Pass a step through `extractor`.",
+            )
+            self.adaptation.check(self.decoder)
+
+    def words(self, cuts: Iterable[Cut], executor: Executor | None) -> dict[str, list[str]]:
+        require(
+            not (executor and isinstance(self.extractor, Stream)),
+            "A Stream hears cuts one after another. Decode without an executor.",
+        )
+        words = {}
+        for batch in ordered_map(self._best_words, _batches(cuts), executor):
+            for cut_id, found in batch:
+                if found is None:
+                    warnings.warn(f"Cut {cut_id} is too short to hold any word.", stacklevel=3)
+                words[cut_id] = found or []
+        return words
+
+    def nbest(self, cuts: Iterable[Cut], count: int) -> dict[str, list[tuple[list[str], float]]]:
+        search = self.decoder.search
+        return {
+            cut.id: [(path.words, path.score) for path in paths]
+            for batch in _batches(cuts)
+            for cut, paths in zip(batch, search.k2.nbest(list(map(self._scores, batch)), count))
+        }
+
+    def lattices(self, cuts: Iterable[Cut]) -> dict[str, Any]:
+        search = self.decoder.search
+        return {
+            cut.id: lattice
+            for batch in _batches(cuts)
+            for cut, lattice in zip(batch, search.k2.lattices(list(map(self._scores, batch))))
+        }
+
+    def _best_words(self, cuts: list[Cut]) -> list[tuple[str, list[str] | None]]:
+        scores = [self._scores(cut) for cut in cuts]
+        with naming(max(cuts, key=lambda cut: cut.duration)):
+            paths = self.decoder.search.best_paths(scores)
+        return [(cut.id, path.words if path else None) for cut, path in zip(cuts, paths)]
+
+    def _scores(self, cut: Cut) -> np.ndarray:
+        features = features_of(cut, self.extractor)
+        if self.adaptation is None or not len(features):
+            return (self.decoder.network or self.decoder.mixtures).score(features)
+        with naming(cut):
+            return self.adaptation.scores(cut, features, self.decoder)
+
+
+def _batches(cuts: Iterable[Cut]) -> Iterator[list[Cut]]:
+    return batched(with_unique_ids(cuts), BATCH_CUTS)
