@@ -1,4 +1,4 @@
-"""The two repairs to other packages that importing ours makes. Each only turns a crash into work."""
+"""Two fixes to Lhotse and torch, applied on import. Each affects only calls that would crash."""
 
 import inspect
 import shutil
@@ -16,7 +16,7 @@ from lhotse_robust.files.sphere import is_shortened
 
 
 class RobustSphereBackend(Sph2pipeSubprocessBackend):
-    """Leaves to sph2pipe only the `.sph` files that libsndfile cannot read."""
+    """An audio backend that sends to sph2pipe only the files that libsndfile cannot read."""
 
     def handles_special_case(self, path_or_fd: object) -> bool:
         path = Path(str(path_or_fd))
@@ -26,7 +26,7 @@ class RobustSphereBackend(Sph2pipeSubprocessBackend):
 
 
 def read_plain_sphere_with_libsndfile() -> None:
-    """Lhotse sends every `.sph` file to sph2pipe, even where that is missing and not needed."""
+    """Let Lhotse read uncompressed `.sph` files when sph2pipe is not installed."""
     backend = get_current_audio_backend()
     if isinstance(backend, CompositeAudioBackend) and not shutil.which("sph2pipe"):
         kinds = [type(member) for member in backend.backends]
@@ -35,7 +35,10 @@ def read_plain_sphere_with_libsndfile() -> None:
 
 
 def allow_samplers_on_old_torch() -> None:
-    """Lhotse's samplers omit an unused argument that torch 1.13, k2's partner on PyPI, demands."""
+    """Let Lhotse's samplers work on torch 1.13, the version that k2 on PyPI needs.
+
+    They omit an unused argument that this torch requires, so give that argument a default.
+    """
     constructor = torch.utils.data.Sampler.__init__
     unused = inspect.signature(constructor).parameters.get("data_source")
     if unused and unused.default is unused.empty:

@@ -13,6 +13,7 @@ _NO_DATA = b"\x7c"  # the decoder ignores a frame's quality bit, but conceals th
 
 
 def open_codec(direction: str) -> Any:
+    """Return an AMR encoder for the direction "w", or a decoder for "r"."""
     try:
         import av
 
@@ -26,7 +27,7 @@ def open_codec(direction: str) -> Any:
 
 
 def encode(samples: np.ndarray, kbps: float) -> np.ndarray:
-    """Whole frames of int16 audio to bits shaped (frames, bits), most sensitive first."""
+    """Encode whole frames of int16 audio as bits shaped (frames, bits), most sensitive first."""
     encoder = open_codec("w")
     import av
 
@@ -39,7 +40,7 @@ def encode(samples: np.ndarray, kbps: float) -> np.ndarray:
 
 
 def decode(frames: np.ndarray, bad: np.ndarray, kbps: float) -> np.ndarray:
-    """int16 audio that lags the input by `DELAY_SAMPLES`."""
+    """Decode bits to int16 audio, concealing `bad` frames. The audio lags by `DELAY_SAMPLES`."""
     decoder = open_codec("r")
     import av
 

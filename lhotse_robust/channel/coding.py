@@ -10,14 +10,14 @@ Polynomial = tuple[int, ...]  # the powers of D that are present
 
 
 def parity_bits(bits: np.ndarray, polynomial: Polynomial) -> np.ndarray:
-    """The inverted remainder of each frame, as GSM's cyclic checks have it."""
+    """Return each frame's cyclic check bits: the inverted remainder, as GSM defines them."""
     sums = bits.astype(np.float32) @ _remainders(bits.shape[1], polynomial)
     return 1 - (sums.astype(np.uint8) & 1)
 
 
 @cache
 def _remainders(length: int, polynomial: Polynomial) -> np.ndarray:
-    """The check is linear, so each bit contributes the remainder of its own power of D."""
+    """Return the remainder of each bit position. The check is linear, so a frame's is their sum."""
     degree, divisor = max(polynomial), _mask(polynomial)
     rows, remainder = [], divisor ^ (1 << degree)
     for _ in range(length):
@@ -29,7 +29,10 @@ def _remainders(length: int, polynomial: Polynomial) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ConvolutionalCode:
-    """Flushed to state zero. With `feedback` it is recursive, and that generator is systematic."""
+    """A convolutional code whose register is flushed to zero at the end of each frame.
+
+    With `feedback` the code is recursive, and a generator equal to it outputs the input bits.
+    """
 
     generators: tuple[Polynomial, ...]
     feedback: Polynomial = (0,)
@@ -42,12 +45,12 @@ class ConvolutionalCode:
         return (length + self.memory) * len(self.generators)
 
     def encode(self, bits: np.ndarray) -> np.ndarray:
-        """(frames, n) to (frames, coded_length(n))."""
+        """Encode bits shaped (frames, n) as bits shaped (frames, coded_length(n))."""
         registers = _shift_in(np.ascontiguousarray(bits), self._inputs, self.memory)
         return self._outputs.take(registers, axis=0).reshape(len(bits), -1)
 
     def decode(self, soft: np.ndarray) -> np.ndarray:
-        """Viterbi decoding of soft bits: positive for 0, negative for 1, zero for unknown."""
+        """Viterbi-decode soft bits, which are positive for 0, negative for 1 and zero if unknown."""
         steps = soft.astype(np.float32).reshape(len(soft), -1, len(self.generators))
         signs = 1 - 2 * self._outputs.astype(np.float32)
         registers = _viterbi(np.ascontiguousarray(steps.transpose(1, 2, 0)), signs)
@@ -87,7 +90,10 @@ def _shift_in(bits: np.ndarray, inputs: np.ndarray, memory: int) -> np.ndarray:
 
 @numba.njit(cache=True, fastmath=True, nogil=True)
 def _viterbi(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Frames are the last axis of `soft`, so that the inner loops decode many at once."""
+    """Return the likeliest register at each step, shaped (frames, steps).
+
+    Frames are the last axis of `soft`, so that the inner loops decode many at once.
+    """
     steps, outputs, frames = soft.shape
     states = len(signs) // 2
     metrics = np.full((states, frames), -1e9, np.float32)

@@ -17,10 +17,11 @@ _TINY = 1e-20
 
 @dataclass(frozen=True, eq=False)
 class EstimatedChannel:
-    """Power in each bin: gain·speech + noise + spill·(the power of the filtered speech).
+    """A channel whose output power in each frequency bin is gain·speech + noise + spill·level.
 
-    What a codec or quantiser spills into a dead band follows the loudness but carries no speech.
-    Taken for a gain, it would teach a compensator to read a band that is not there.
+    Here level is the overall power of the filtered speech. Spill is what a codec or quantiser leaks
+    into a band that the channel removed: it follows the loudness, but carries no speech. If it
+    were modelled as a gain, a compensator would learn to rely on a band that is not there.
     """
 
     gain: np.ndarray
@@ -29,7 +30,10 @@ class EstimatedChannel:
 
     @staticmethod
     def fit(clean: np.ndarray, target: np.ndarray) -> "EstimatedChannel":
-        """Match the mean log spectra of loud and of quiet frames, given `power_spectra`."""
+        """Estimate the channel from the `power_spectra` of clean speech and of channel speech.
+
+        It is chosen so that the mean log spectra of the loud and of the quiet frames match.
+        """
         wanted_loud, wanted_quiet = _loud_and_quiet(target)
         gain = _smooth(wanted_loud / _loud_and_quiet(clean)[0])
         is_live = gain > np.percentile(gain, 85) * 10 ** (DEAD_BAND_DB / 10)
@@ -55,6 +59,7 @@ class EstimatedChannel:
 
 
 def _loud_and_quiet(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the geometric mean spectrum of the loudest frames, and that of the quietest."""
     order = np.argsort(power.sum(axis=1))
     loud, quiet = (max(round(share * len(order)), 1) for share in (LOUD_SHARE, QUIET_SHARE))
     return (
@@ -64,11 +69,12 @@ def _loud_and_quiet(power: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _smooth(ratios: np.ndarray) -> np.ndarray:
-    """A median removes the speakers' harmonics and keeps the band edges."""
+    """Median-filter along frequency, which removes pitch harmonics and keeps band edges."""
     return scipy.ndimage.median_filter(ratios, SMOOTHING_BINS, mode="nearest")
 
 
 def _shape(audio: np.ndarray, power_gain: np.ndarray) -> np.ndarray:
+    """Filter the audio, without delay, by a power gain for each frequency bin."""
     response = scipy.fft.irfft(np.sqrt(power_gain))
     taps = np.roll(response, len(response) // 2)[1:] * np.kaiser(len(response) - 1, 10)
     return filter_without_delay(audio, taps)

@@ -22,7 +22,7 @@ _MUTED_AFTER = 14  # lost frames, which leaves the synthesis filter time to ring
 
 
 def encode(samples: np.ndarray) -> np.ndarray:
-    """Whole frames of int16 audio to bits shaped (frames, 260)."""
+    """Encode whole frames of int16 audio as bits shaped (frames, 260)."""
     content = io.BytesIO()
     soundfile.write(content, samples, **_FORMAT)
     return np.unpackbits(np.frombuffer(content.getvalue(), np.uint8).reshape(-1, 33), axis=1)[:, 4:]
@@ -56,5 +56,5 @@ def conceal(frames: np.ndarray, bad: np.ndarray, first_frame: int = 0) -> np.nda
 
 
 def to_fields(frames: np.ndarray) -> np.ndarray:
-    """The 76 parameters of each frame."""
+    """Return the 76 codec parameters of each frame of bits."""
     return np.add.reduceat(frames << _SHIFT_OF_BIT, _WIDTHS.cumsum() - _WIDTHS, axis=1)

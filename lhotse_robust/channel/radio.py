@@ -16,7 +16,7 @@ SINUSOIDS = 64  # enough that deep fades are within 1% as frequent as Rayleigh's
 
 @dataclass(frozen=True)
 class Reception:
-    """What came of each frame."""
+    """The outcome of transmitting each frame."""
 
     frames: np.ndarray  # decoded bits
     bad: np.ndarray  # failed its cyclic check
@@ -26,7 +26,7 @@ class Reception:
 
 @dataclass(frozen=True)
 class ErrorRates:
-    """Fractions, not percentages."""
+    """The error rates of a transmission, as fractions rather than percentages."""
 
     ber: float  # coded bits received wrongly
     fer: float  # frames erased
@@ -49,7 +49,10 @@ class ErrorRates:
 
 @dataclass(frozen=True)
 class Radio:
-    """One Rayleigh gain a burst, under log-normal shadowing, with a long-run raw `ber`."""
+    """A radio link with Rayleigh fading, constant over each burst, and log-normal shadowing.
+
+    `ber` is its long-run bit error rate before channel decoding.
+    """
 
     ber: float
     seed: int
@@ -71,7 +74,7 @@ class Radio:
         )
 
     def burst_snrs(self, first: int, count: int, interval: float) -> np.ndarray:
-        """The linear SNR of bursts that are `interval` seconds apart."""
+        """Return the linear SNRs of `count` bursts from number `first`, `interval` seconds apart."""
         rng = np.random.default_rng([self.seed, 0])
         metres = interval * self.speed_kmh / 3.6
         strata = (np.arange(SINUSOIDS) + rng.uniform(0.25, 0.75, (2, SINUSOIDS))) / SINUSOIDS
@@ -104,7 +107,7 @@ class Radio:
 
 @lru_cache(maxsize=64)
 def mean_snr(ber: float, shadowing_db: float) -> float:
-    """The SNR before shadowing at which antipodal signalling has this bit error rate."""
+    """Return the linear SNR, before shadowing, that gives antipodal signalling this error rate."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(31)
     decibels = np.linspace(-40, 140, 721)
     snrs = 10 ** ((decibels[:, None] + shadowing_db * nodes) / 10)
@@ -127,7 +130,7 @@ def _sum_of_phasors(phases: np.ndarray, steps: np.ndarray, count: int) -> np.nda
 
 
 def simulate(channel: TrafficChannel, radio: Radio, frames: int) -> ErrorRates:
-    """The error rates of random frames."""
+    """Send random frames over the link, and return their error rates."""
     rng, receptions = np.random.default_rng(radio.seed), []
     for first in range(0, frames, 500):
         bits = rng.integers(2, size=(min(500, frames - first), channel.frame_bits), dtype=np.uint8)

@@ -19,9 +19,9 @@ _HUM_HARMONICS = np.array([1, 3, 5, 7])  # mains hum is mostly odd
 
 
 def line_taps(tilt_db: float, ripple_db: float, rng: np.random.Generator) -> np.ndarray:
-    """A linear-phase telephone band, tilted by `tilt_db` an octave and rippled by ±`ripple_db`.
+    """Return a linear-phase filter for the telephone band, with a tilt and a random ripple.
 
-    The gain at 1 kHz is one, but for the ripple.
+    The tilt is `tilt_db` an octave and the ripple ±`ripple_db`. Ripple aside, 1 kHz has unit gain.
     """
     hertz = np.fft.rfftfreq(_FFT_SIZE, 1 / SAMPLING_RATE)
     angles = np.pi * np.outer(hertz, _RIPPLE_ORDERS) / BAND_HZ[1]
@@ -33,21 +33,24 @@ def line_taps(tilt_db: float, ripple_db: float, rng: np.random.Generator) -> np.
 
 
 def measured_taps(impulse_response: np.ndarray) -> tuple[np.ndarray, int]:
-    """A measured response within the telephone band at unit mean gain, and its delay."""
+    """Limit a measured response to the telephone band, at unit mean gain.
+
+    Return its taps, and its delay in samples.
+    """
     band = band_pass_taps(*BAND_HZ, SAMPLING_RATE)
     taps = np.convolve(band, impulse_response)
     return taps * np.sqrt((band @ band) / (taps @ taps)), int(np.abs(taps).argmax())
 
 
 def hum(mains_hz: float, position: int, length: int) -> np.ndarray:
-    """Unit-power hum, from `position` samples into the call."""
+    """Return `length` samples of unit-power mains hum, from `position` samples into the call."""
     cycles = mains_hz * np.arange(position, position + length) / SAMPLING_RATE % 1
     amplitudes = np.sqrt(2) / _HUM_HARMONICS / np.linalg.norm(1 / _HUM_HARMONICS)
     return amplitudes @ np.sin(np.outer(2 * np.pi * _HUM_HARMONICS, cycles).astype(np.float32))
 
 
 def compand(samples: np.ndarray, law: str) -> np.ndarray:
-    """Through G.711 and back."""
+    """Encode the samples with a G.711 law, and decode them again."""
     return _companding_table(law)[to_int16(samples).view(np.uint16)]
 
 

@@ -49,7 +49,11 @@ _HALF_RATE_BURSTS = (0, 1, 0, 1, 0, 1, 0, 1, 0, 0, 1, 0, 1, 1, 0, 1, 1, 0, 0)
 
 @dataclass(frozen=True, eq=False)
 class TrafficChannel:
-    """Index arrays point into a frame's bits followed by its parity bits."""
+    """How one GSM channel checks, codes and interleaves the bits of a speech frame.
+
+    `checked`, `protected` and `bare` index the frame's bits followed by its parity bits. They are
+    the bits with a cyclic check, those with a convolutional code, and those sent uncoded.
+    """
 
     frame_bits: int
     checked: np.ndarray
@@ -85,11 +89,11 @@ class TrafficChannel:
         return (np.take(_HALF_RATE_BURSTS, column) ^ wrapped) + 2 * odd, position + odd
 
     def bursts_of(self, frames: int) -> np.ndarray:
-        """The burst that carries each coded bit of consecutive frames: (frames, coded bits)."""
+        """Return the burst that carries each coded bit, shaped (frames, coded bits)."""
         return self.bursts_per_frame * np.arange(frames)[:, None] + self.interleaving[0]
 
     def encode(self, frames: np.ndarray) -> np.ndarray:
-        """(frames, frame bits) to (frames, coded bits)."""
+        """Encode bits shaped (frames, frame bits) as bits shaped (frames, coded bits)."""
         bits = np.hstack([frames, parity_bits(frames[:, self.checked], self.crc)])
         coded = self.code.encode(bits[:, self.protected])[:, self._sent]
         return np.hstack(
@@ -97,7 +101,7 @@ class TrafficChannel:
         )
 
     def decode(self, soft: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The frames' bits from soft bits, positive for 0, and which frames fail their check."""
+        """Decode soft bits, positive for 0. Return the bits, and which frames fail their check."""
         coded, bare = np.hsplit(soft[:, self.in_band :], [len(self._sent)])
         unpunctured = np.zeros((len(soft), len(self._sent) + len(self.punctured)), np.float32)
         unpunctured[:, self._sent] = coded
@@ -109,7 +113,7 @@ class TrafficChannel:
 
 @cache
 def traffic_channel(name: str) -> TrafficChannel:
-    """TCH/FS as "fs", TCH/HS as "hs", and AMR's as "afs-12.2" or "ahs-4.75"."""
+    """Return a channel by name: "fs" for TCH/FS, "hs" for TCH/HS, or AMR's such as "afs-12.2"."""
     require_choice(name, CHANNELS, "traffic channel")
     if name == "fs":
         d = _numbers(FULL_RATE_BIT_ORDER)

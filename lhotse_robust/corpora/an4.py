@@ -18,7 +18,10 @@ from lhotse_robust.files.text import numbered_lines
 
 
 def prepare_an4(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
-    """The parts "train" and "test" of the folder that holds `etc/` and `wav/`."""
+    """Return Lhotse manifests for the "train" and "test" parts of the AN4 corpus.
+
+    `corpus_dir` holds `etc/` and `wav/`. The manifests are also written to `output_dir`, if given.
+    """
     root = existing_folder(corpus_dir, "AN4's etc/ and wav/")
     audio = {path.stem.lower(): path for path in find_files(root / "wav")}
     parts = {

@@ -17,7 +17,7 @@ _UNREAD_SUFFIXES = (".opus", ".m4a", ".aac", ".wma", ".amr", ".webm", ".mp4")
 
 
 def find_files(folder: Path, suffixes: tuple[str, ...] = AUDIO_SUFFIXES) -> list[Path]:
-    """The files below a folder with these suffixes in any letter case. Hidden ones are left out."""
+    """Return the files below a folder with these suffixes, in any case, except hidden ones."""
     found, visited = [], set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         if (real := Path(parent).resolve()) in visited:  # a loop of links
@@ -37,7 +37,7 @@ def find_files(folder: Path, suffixes: tuple[str, ...] = AUDIO_SUFFIXES) -> list
 
 
 def read_recording(path: Path, recording_id: str) -> Recording:
-    """A recording of a file that is known to be readable, whole and not empty."""
+    """Return a recording of a file, after checking that it is readable, whole and not empty."""
     require(path.is_file(), f"The audio file {path} is missing. Restore it, or remove its entry.")
     if is_shortened(path):
         require(
@@ -65,7 +65,7 @@ def read_recording(path: Path, recording_id: str) -> Recording:
 
 
 def _is_truncated(path: Path, info: soundfile._SoundFileInfo) -> bool:
-    """libsndfile reads what there is of a cut-off file, and tells only its log."""
+    """Tell whether a file is cut off. libsndfile reads what is there, and only logs the loss."""
     if info.format == "NIST":
         count = declared_samples(path)
         return (

@@ -23,14 +23,22 @@ def download_an4(target_dir: PathLike = ".", *, url: str = AN4_URL) -> Path:
 
 
 def download_fsdd(target_dir: PathLike = ".", *, url: str = FSDD_URL) -> Path:
-    """Fetch FSDD into `<target_dir>/fsdd` unless it is there, and return that folder."""
+    """Fetch the Free Spoken Digit Dataset into `<target_dir>/fsdd`, and return that folder.
+
+    Nothing is fetched if the corpus is already there.
+    """
     return _download(url, Path(target_dir, "fsdd"), "recordings")
 
 
 def _download(url: str, folder: Path, landmark: str) -> Path:
+    """Fetch and unpack a zip archive. `landmark` is a path that shows the corpus is in a folder."""
     if (folder / landmark).exists():
         return folder
-    require(not folder.exists(), f"{folder} exists but has no {landmark}. Move it away.")
+    require(
+        not folder.exists(),
+        f"{folder} exists but has no {landmark}, so it is not the corpus. "
+        "Move it away, or download into another folder.",
+    )
     folder.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=folder.parent) as scratch:
         archive, unpacked = Path(scratch, "archive.zip"), Path(scratch, "unpacked")

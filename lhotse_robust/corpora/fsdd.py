@@ -19,7 +19,11 @@ TEST_TAKES = 5
 
 
 def prepare_fsdd(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
-    """The parts "train" and "test" (takes 0 to 4) of the folder that holds `recordings/`."""
+    """Return Lhotse manifests for the "train" and "test" parts of the Free Spoken Digit Dataset.
+
+    `corpus_dir` holds `recordings/`, and takes 0 to 4 are the test set. The manifests are also
+    written to `output_dir`, if given.
+    """
     root = existing_folder(corpus_dir, "FSDD's recordings/")
     files = find_files(root / "recordings" if (root / "recordings").is_dir() else root)
     require(files, f"{root} holds no audio. Give the folder that holds FSDD's recordings/.")

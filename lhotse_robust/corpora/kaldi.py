@@ -23,9 +23,11 @@ MAX_OVERSHOOT = 0.5  # seconds by which Kaldi lets a segment outlast its recordi
 
 
 def prepare_kaldi(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
-    """The part "all", from `wav.scp` and, where present, `segments`, `text` and `utt2spk`.
+    """Return Lhotse manifests for a Kaldi data directory, as one part named "all".
 
-    As in Kaldi, an entry of `wav.scp` that ends in `|` is run as a shell command.
+    It reads `wav.scp` and, where present, `segments`, `text` and `utt2spk`. As in Kaldi, an entry
+    of `wav.scp` that ends in `|` is run as a shell command. The manifests are also written to
+    `output_dir`, if given.
     """
     root = existing_folder(corpus_dir, "wav.scp")
     recordings = {
@@ -41,7 +43,9 @@ def prepare_kaldi(corpus_dir: PathLike, output_dir: PathLike | None = None) -> M
             values = _read_table(root / name)
             odd = sorted(values.keys() ^ {segment.id for segment in segments})
             require(
-                not odd, f"{root / name} and the audio differ in {odd[:3]}. Run fix_data_dir.sh."
+                not odd,
+                f"{root / name} and the audio differ in their utterance ids, such as {odd[:3]}. "
+                "Run Kaldi's utils/fix_data_dir.sh on the directory.",
             )
             segments = [fastcopy(segment, **{field: values[segment.id]}) for segment in segments]
     part = {
@@ -70,7 +74,7 @@ def _recording(key: str, entry: str) -> Recording:
         audio, rate = soundfile.read(io.BytesIO(output), dtype="int16", always_2d=True)
     except (subprocess.CalledProcessError, soundfile.LibsndfileError):
         raise RobustError(
-            f"The command of {key} in wav.scp gives no audio. Try it: {command}"
+            f"The command of {key} in wav.scp gives no audio. Run it to see why: {command}"
         ) from None
     source = AudioSource("command", list(range(audio.shape[1])), command)
     return Recording(key, [source], rate, len(audio), len(audio) / rate)

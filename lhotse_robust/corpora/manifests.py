@@ -26,6 +26,7 @@ def existing_folder(path: PathLike, what: str) -> Path:
 
 
 def whole_supervision(recording: Recording, **fields: Any) -> SupervisionSegment:
+    """Return a supervision that covers the whole recording, and has its id."""
     channels = recording.channel_ids
     return SupervisionSegment(
         id=recording.id,
@@ -59,7 +60,10 @@ def write_manifests(corpus: str, manifests: Manifests, output_dir: PathLike | No
 
 
 def to_cuts(part: Part) -> CutSet:
-    """One cut for each supervision, with its id; one for each recording if there are none."""
+    """Return the cuts of one part of a prepared corpus, such as `prepare_an4(folder)["train"]`.
+
+    Each supervision gives one cut with the same id. If there are none, each recording gives one.
+    """
     require("recordings" in part, f"to_cuts takes one part of a corpus. Pick one of {list(part)}.")
     recordings = {recording.id: recording for recording in part["recordings"]}
     if not part.get("supervisions"):
@@ -76,7 +80,7 @@ def to_cuts(part: Part) -> CutSet:
 
 
 def read_cuts(path: PathLike) -> CutSet:
-    """A manifest of cuts or recordings as cuts, lazily if it is JSONL."""
+    """Read a manifest of cuts or recordings as cuts, lazily if it holds cuts in JSONL."""
     require(Path(path).is_file(), f"The manifest {path} is missing. Check the path.")
     try:
         manifest = load_manifest_lazy_or_eager(path)
@@ -96,7 +100,7 @@ def read_cuts(path: PathLike) -> CutSet:
 
 
 def write_cuts(cuts: Iterable[Cut], path: PathLike) -> None:
-    """Stream cuts into a manifest that appears only when whole."""
+    """Write cuts to a manifest one by one. The file appears only when it is complete."""
     require(
         str(path).endswith((".jsonl", ".jsonl.gz")),
         f"{path} is not named as a manifest. End it in .jsonl or .jsonl.gz.",

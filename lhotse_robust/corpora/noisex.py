@@ -22,10 +22,11 @@ MAT_SAMPLING_RATE = 19980  # the files do not state it
 
 
 def prepare_noisex(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
-    """One part, "noise", with a recording for each file, named as the file is.
+    """Return Lhotse manifests for NOISEX-92, as one part named "noise".
 
-    A `.mat` file with no WAV twin is converted into `output_dir`, or without one held in memory,
-    and then cuts that use it cannot be saved as a manifest.
+    Each file gives a recording of the same name. A `.mat` file with no audio file of that name is
+    converted to WAV in `output_dir`, where the manifests are written too. Without an `output_dir`
+    it is held in memory, and cuts that use it cannot be saved as a manifest.
     """
     root = existing_folder(corpus_dir, "the NOISEX-92 files")
     recordings = [read_recording(path, path.stem) for path in find_files(root)]

@@ -25,11 +25,17 @@ def prepare_paired(
     *,
     max_delay: Seconds = 1.0,
 ) -> Manifests:
-    """The re-recordings of a prepared corpus, aligned with it to the sample.
+    """Return manifests for a re-recorded corpus, aligned with the clean one to the sample.
 
-    Each clean file is matched with the file whose path ends most like its own, in any letter case
-    and format. The result has the clean supervisions, rates and lengths, so its cuts pair up with
-    the clean ones. Each supervision's `delay` holds the seconds that were removed.
+    The result has the clean supervisions, sampling rates and lengths, so its cuts pair up with the
+    clean ones. Each supervision's `delay` holds the seconds that were removed.
+
+    Args:
+        clean: The manifests of the clean corpus, as a `prepare_*` function returns them.
+        corpus_dir: The folder of re-recordings. Each clean file is matched with the file whose
+            path ends most like its own, in any letter case and audio format.
+        output_dir: Where to write the manifests, if anywhere.
+        max_delay: The longest delay to search for, in seconds.
     """
     root = existing_folder(corpus_dir, "the re-recorded audio")
     by_stem = defaultdict(list)
@@ -68,8 +74,8 @@ def _best_match(source: Path, candidates: list[Path], root: Path) -> Path:
     matches = [path for path in candidates if shared_folders(path) == best]
     require(
         len(matches) == 1,
-        f"{source} has no one re-recording among {list(map(str, matches[:3]))}. "
-        "Give both corpora the same folders.",
+        f"{source} matches several re-recordings equally well: {list(map(str, matches[:3]))}. "
+        "Give both corpora the same folder structure.",
     )
     return matches[0]
 

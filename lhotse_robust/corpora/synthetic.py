@@ -32,7 +32,7 @@ _Callback = ctypes.CFUNCTYPE(
 
 
 def prepare_synthetic_digits(corpus_dir: PathLike) -> Manifests:
-    """The parts "train" and "test", which share no voice. Missing audio is synthesised."""
+    """Return "train" and "test" manifests that share no voice, synthesising any missing audio."""
     manifests = {}
     for part, voices in VOICES.items():
         utterances = []

@@ -29,10 +29,12 @@ PHONE_FOLDING: dict[str, str | None] = {
 
 
 def prepare_timit(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
-    """The parts "train" and "test", with "word" and "phone" alignments in TIMIT's own labels.
+    """Return Lhotse manifests for TIMIT's "train" and "test" parts, SA sentences included.
 
-    Takes `TRAIN/DR1/FCJF0/SA1.WAV` in either letter case, or the sample's `dr1-fvmh0/sa1.wav`, of
-    which dialect regions 4 and 8 become the test set. The SA sentences are kept.
+    Supervisions have "word" and "phone" alignments in TIMIT's own labels. The layout may be that of
+    the full corpus, `TRAIN/DR1/FCJF0/SA1.WAV` in either letter case, or that of the free sample,
+    `dr1-fvmh0/sa1.wav`, whose dialect regions 4 and 8 become the test set. The manifests are also
+    written to `output_dir`, if given.
     """
     root = existing_folder(corpus_dir, "TIMIT's TRAIN/ and TEST/")
     sentences: dict[Path, dict[str, Path]] = defaultdict(dict)
@@ -49,7 +51,8 @@ def prepare_timit(corpus_dir: PathLike, output_dir: PathLike | None = None) -> M
             part = sentence.parents[2].name.lower()
         require(
             part in ("train", "test"),
-            f"{sentence} is not in TRAIN/ or TEST/, a dialect and a speaker. Restore TIMIT's layout.",
+            f"{sentence} is not in a folder such as TRAIN/<dialect>/<speaker>/ or "
+            "TEST/<dialect>/<speaker>/. Restore TIMIT's layout.",
         )
         parts[part].append(_read_sentence(sentence, speaker, files))
     manifests = {name: make_part(parts[name]) for name in ("train", "test") if name in parts}

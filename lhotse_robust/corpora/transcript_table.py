@@ -21,9 +21,10 @@ _MAX_TITLE_LINES = 5
 
 
 def read_table(path: Path, is_audio: Callable[[str], bool]) -> list[tuple[int, Row]]:
-    """Each row with its line number: "file", "text", and perhaps "speaker" and "part".
+    """Return each row of a transcript table with its line number.
 
-    A header names the columns. Without one, a line is a file, a separator and the text.
+    A row has "file" and "text", and may have "speaker" and "part". A header names the columns.
+    Without one, each line is a file name, a separator and the text.
     """
     lines = read_text(path).split("\n")
     filled = [index for index, line in enumerate(lines) if line.strip(f'{_DELIMITERS} "')]

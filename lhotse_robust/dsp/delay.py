@@ -5,7 +5,10 @@ import scipy.fft
 
 
 def find_delay(clean: np.ndarray, copy: np.ndarray, *, max_delay: int) -> tuple[int, float]:
-    """How many samples the copy lags, and their correlation then, in the band that they share."""
+    """Return how many samples the copy lags the clean audio, and their correlation at that lag.
+
+    The correlation is measured in the frequency band that the two share.
+    """
     size = scipy.fft.next_fast_len(max(len(clean), len(copy)) + max_delay + 1, real=True)
     spectra = [scipy.fft.rfft(audio - audio.mean(), size) for audio in (clean, copy)]
     cross = spectra[1] * spectra[0].conj()

@@ -13,7 +13,7 @@ MIN_TRANSITION_HZ = 20.0
 
 @lru_cache(maxsize=64)
 def band_pass_taps(low_hz: float | None, high_hz: float | None, sampling_rate: int) -> np.ndarray:
-    """A Kaiser filter of odd length that is 6 dB down at the edges given.
+    """Return the taps, odd in number, of a Kaiser filter that is 6 dB down at the given edges.
 
     It is flat from 50 Hz inside an edge, and `STOP_BAND_DB` down from 50 Hz outside it.
     """
@@ -52,6 +52,6 @@ def resample(samples: np.ndarray, source_rate: int, target_rate: int) -> np.ndar
 
 
 def fit_length(samples: np.ndarray, length: int) -> np.ndarray:
-    """Trim the end, or pad it with zeros."""
+    """Trim the end of audio shaped (channels, samples) to `length`, or pad it with zeros."""
     missing = length - samples.shape[-1]
     return np.pad(samples, ((0, 0), (0, missing))) if missing > 0 else samples[:, :length]

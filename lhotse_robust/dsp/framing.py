@@ -25,7 +25,7 @@ def make_window(window_type: str, *, sampling_rate: int, frame_length: float) ->
 
 
 def lead_of(length: int, hop: int) -> int:
-    """How many samples before t·hop frame t starts, so that it is centred on its hop."""
+    """Return how many samples before t·hop frame t must start, to be centred on its hop."""
     return length // 2 - hop // 2
 
 
@@ -40,7 +40,10 @@ def window_frames(
     frames: np.ndarray,
     energies: np.ndarray,
 ) -> None:
-    """Fill `frames` (frames, fft size) and the raw `energies` (frames,) in one pass."""
+    """Fill `frames` (frames, FFT size) with pre-emphasised, windowed and zero-padded audio.
+
+    `energies` (frames,) gets each frame's energy before pre-emphasis and windowing.
+    """
     length = len(window)
     for t in range(len(frames)):
         samples = _span(audio, first_sample + t * hop, length)
@@ -63,7 +66,7 @@ def window_frames(
 
 @numba.njit(cache=True, nogil=True, inline="always")
 def _span(audio: np.ndarray, start: int, length: int) -> np.ndarray:
-    """Beyond its ends, the audio is mirrored."""
+    """Return `length` samples from `start`, mirroring the audio beyond its ends."""
     if 0 <= start <= len(audio) - length:
         return audio[start : start + length]
     index = np.arange(start, start + length) % (2 * len(audio))
@@ -72,7 +75,7 @@ def _span(audio: np.ndarray, start: int, length: int) -> np.ndarray:
 
 @numba.njit(cache=True, fastmath=True, nogil=True)
 def squared_magnitude(spectra: np.ndarray) -> np.ndarray:
-    """|z|² of a contiguous complex64 matrix, without the square root inside `abs`."""
+    """Return |z|² of a contiguous complex64 matrix, avoiding the square root inside `abs`."""
     parts = spectra.reshape(-1).view(np.float32)
     power = np.empty(spectra.size, np.float32)
     for i in range(len(power)):

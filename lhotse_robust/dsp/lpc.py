@@ -1,4 +1,4 @@
-"""All-pole models. The predictor of a frame is A(z) = 1 + a₁z⁻¹ + ..., and its model error/|A|²."""
+"""All-pole models: a predictor A(z) = 1 + a₁z⁻¹ + ... and the power spectrum error / |A|²."""
 
 import numba
 import numpy as np
@@ -8,14 +8,20 @@ RELATIVE_FLOOR, ABSOLUTE_FLOOR = 1e-7, 1e-20
 
 
 def autocorrelation_matrix(bins: int, order: int) -> np.ndarray:
-    """(bins, order + 1): takes a power spectrum from 0 to the Nyquist frequency to its lags."""
+    """Return the (bins, order + 1) matrix that maps a power spectrum to its autocorrelation.
+
+    The bins run from 0 to the Nyquist frequency.
+    """
     weights = np.r_[0.5, np.ones(bins - 2), 0.5] / (bins - 1)
     return weights[:, None] * np.cos(np.outer(np.linspace(0, np.pi, bins), np.arange(order + 1)))
 
 
 @numba.njit(cache=True, nogil=True)
 def levinson(autocorrelations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Predictors (frames, order + 1) and errors (frames,) from lags (frames, order + 1)."""
+    """Solve for linear predictors by the Levinson-Durbin recursion.
+
+    From lags (frames, order + 1), return predictors of that shape and their errors (frames,).
+    """
     frames, size = autocorrelations.shape
     predictors, errors = np.zeros((frames, size)), np.empty(frames)
     for t in range(frames):
@@ -38,14 +44,17 @@ def levinson(autocorrelations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def fourier_matrix(bins: int, order: int) -> np.ndarray:
-    """(order + 1, 2·bins): takes predictors to their responses, real and imaginary in turn."""
+    """Return the (order + 1, 2·bins) matrix that maps predictors to frequency responses.
+
+    Real and imaginary parts alternate in its columns.
+    """
     responses = np.exp(-1j * np.outer(np.arange(order + 1), np.linspace(0, np.pi, bins)))
     return responses.astype(np.complex64).view(np.float32)
 
 
 @numba.njit(cache=True, nogil=True)
 def all_pole_cepstra(predictors: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
-    """The cepstra of the models' power spectra, so that c0 is the log error."""
+    """Return the cepstra (frames, count) of the models' power spectra. c0 is the log error."""
     frames, size = predictors.shape
     cepstra = np.empty((frames, count))
     for t in range(frames):

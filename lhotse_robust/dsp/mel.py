@@ -18,7 +18,7 @@ def floored_log(power: np.ndarray) -> np.ndarray:
 def mel_matrix(
     num_filters: int, *, sampling_rate: int, frame_length: float, low_hz: float, high_hz: float
 ) -> np.ndarray:
-    """Kaldi's triangular filters, shaped (fft bins, filters)."""
+    """Return Kaldi's triangular mel filters, shaped (FFT bins, filters)."""
     options = knf.MelBanksOptions()
     options.num_bins, options.low_freq, options.high_freq = num_filters, low_hz, high_hz
     try:
@@ -31,7 +31,7 @@ def mel_matrix(
 
 
 def cepstral_matrix(num_ceps: int, num_filters: int, *, lifter: float) -> np.ndarray:
-    """The liftered orthonormal DCT, shaped (ceps, filters): `ceps = log_mels @ matrix.T`."""
+    """Return the liftered orthonormal DCT, (ceps, filters): `ceps = log_mels @ matrix.T`."""
     order = np.arange(num_ceps)[:, None]
     dct = np.sqrt(2 / num_filters) * np.cos(
         np.pi * order * (np.arange(num_filters) + 0.5) / num_filters
@@ -47,6 +47,7 @@ def lifter_weights(num_ceps: int, lifter: float) -> np.ndarray:
 
 
 def mel_spaced(first_hz: float, last_hz: float, count: int) -> np.ndarray:
+    """Return `count` frequencies in hertz that are evenly spaced on the mel scale."""
     return np.geomspace(700 + first_hz, 700 + last_hz, count) - 700
 
 
@@ -68,7 +69,7 @@ class Filterbank:
 def _weighted_sums(
     power: np.ndarray, weights: np.ndarray, bins: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
-    """Four frames at a time, since one sum alone would wait on each of its additions."""
+    """Apply the filters to four frames at a time, so that the additions can run in parallel."""
     last = len(power) - 1
     energies = np.empty((len(power) + 3, len(offsets) - 1), np.float32)
     for t in range(0, len(power), 4):

@@ -8,7 +8,10 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class MelSpace:
-    """Static features are `log_mels @ cepstral.T`: the identity for log-mels themselves."""
+    """The linear map between log-mel energies and static features: `log_mels @ cepstral.T`.
+
+    If the features are themselves log-mels, `cepstral` is the identity.
+    """
 
     cepstral: np.ndarray  # (dims, filters), lifter included
 
@@ -27,11 +30,14 @@ class MelSpace:
         return log_mels @ self.cepstral.T.astype(log_mels.dtype)
 
     def levels(self, features: np.ndarray) -> np.ndarray:
-        """Each frame's mean log energy."""
+        """Return each frame's mean log-mel energy, shaped (frames,)."""
         return features[:, : self.dim] @ self.inverse.mean(axis=0)
 
     def jacobians(self, slopes: np.ndarray) -> np.ndarray:
-        """C·diag(slope)·C⁺ for each row of slopes: (gaussians, dims, dims), in Fortran order."""
+        """Return C·diag(slope)·C⁺ for each row of `slopes`, where C is the cepstral matrix.
+
+        The result is shaped (gaussians, dims, dims), in Fortran order.
+        """
         return (self._filter_projections @ slopes.T).reshape(self.dim, self.dim, -1).T
 
     @cached_property

@@ -22,7 +22,7 @@ def check_filter(kind: str, cutoff_hz: float, pole: float, frame_rate: float) ->
 
 
 def modulation_filter(kind: str, cutoff_hz: float, pole: float, frame_rate: float) -> FilterStream:
-    """A fresh filter, with the delay of its low-pass section removed."""
+    """Return a new filter along time, with the delay of its low-pass section removed."""
     cycles = cutoff_hz / frame_rate
     if kind == "fir":
         return FilterStream(_low_pass(FIR_TAPS, cycles), np.array([1.0, 0.0]), FIR_TAPS // 2)
@@ -46,7 +46,7 @@ def _low_pass(taps: int, cycles: float) -> np.ndarray:
 
 @dataclass(frozen=True)
 class ModulationSpectrum:
-    """Of each coefficient, over half-overlapping Hamming windows of two seconds."""
+    """Each coefficient's spectrum along time, from half-overlapping 2 s Hamming windows."""
 
     frequencies: np.ndarray  # (bins,), in hertz
     power: np.ndarray  # (bins, dims): the mean over the windows

@@ -10,7 +10,7 @@ PINK_FROM_HZ = 20  # without a lower edge, the longer the noise the more of it i
 def coloured_noise(
     colour: str, length: int, sampling_rate: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Gaussian noise of about unit power, shaped (length,)."""
+    """Return white or pink Gaussian noise of about unit power, shaped (length,)."""
     if colour == "white":
         return rng.standard_normal(length, dtype=np.float32)
     size = scipy.fft.next_fast_len(max(length, 256), real=True)
@@ -21,7 +21,7 @@ def coloured_noise(
 
 
 def energy(samples: np.ndarray) -> np.ndarray:
-    """The sum of squares over the last axis."""
+    """Return the sum of squares over the last axis."""
     return np.square(samples, dtype=np.float64).sum(axis=-1)
 
 

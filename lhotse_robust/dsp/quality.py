@@ -25,7 +25,7 @@ class Quality:
 
 
 def measure_quality(pieces: Iterable[np.ndarray], sampling_rate: int) -> Quality:
-    """From consecutive pieces of audio, each shaped (channels, samples)."""
+    """Measure band edges, SNR and clipping from consecutive pieces shaped (channels, samples)."""
     log_sum, powers, peaks, samples = np.zeros(()), [], [], 0
     for piece in pieces:
         samples += piece.size
@@ -51,14 +51,14 @@ def measure_quality(pieces: Iterable[np.ndarray], sampling_rate: int) -> Quality
 
 
 def _flat_peak(samples: np.ndarray) -> tuple[float, int]:
-    """The highest value, and how many samples hold it for at least two in a row."""
+    """Return the highest value, and the number of samples in runs of two or more at that value."""
     peak = float(samples.max())
     at_peak = samples >= peak - 1e-6
     return peak, int(np.count_nonzero(at_peak & (np.roll(at_peak, 1) | np.roll(at_peak, -1))))
 
 
 def _upper_edge(levels: np.ndarray, spacing: float) -> int:
-    """The bin of the first cliff beyond which the level stays down."""
+    """Return the first bin at which the level drops sharply and stays down, or else the last."""
     gap, width = round(CLIFF_GAP_HZ / spacing), round(PLATEAU_HZ / spacing)
     plateaus = scipy.ndimage.median_filter(levels, width, mode="nearest", origin=(width - 1) // 2)
     beyond = np.maximum.accumulate(levels[::-1])[::-1]
@@ -72,6 +72,7 @@ def _upper_edge(levels: np.ndarray, spacing: float) -> int:
 
 
 def _lower_edge(levels: np.ndarray, spacing: float) -> int:
+    """Return the bin below which the level drops sharply, or 0 if there is none."""
     gap, width = round(LOW_GAP_HZ / spacing), round(PLATEAU_HZ / spacing)
     for edge in range(round(HIGHEST_LOW_EDGE_HZ / spacing), 2 * gap, -1):
         plateau = np.median(levels[edge : edge + width])

@@ -7,7 +7,10 @@ FRAME_SECONDS = 0.064
 
 
 def power_spectra(audio: np.ndarray, sampling_rate: int) -> np.ndarray:
-    """(frames, bins), through a window whose leakage leaves empty bands empty."""
+    """Return power spectra shaped (frames, bins), leaving out frames of digital silence.
+
+    The window leaks so little that a band with no signal stays empty.
+    """
     size = 2 * round(FRAME_SECONDS * sampling_rate / 2)
     window = np.kaiser(size, 12).astype(np.float32)
     padded = np.pad(audio, (0, max(size - len(audio), 0)))

@@ -12,14 +12,14 @@ class FrameStream(Protocol):
     delay: int  # frames that must follow a frame before it comes out
 
     def push(self, frames: np.ndarray, last: bool) -> np.ndarray:
-        """Take (frames, dims), perhaps none, and return what is ready. `last` ends an utterance.
+        """Take any number of frames, shaped (frames, dims), and return those that are ready.
 
-        A stream carries whatever adaptive state it has into the next utterance.
+        `last` ends an utterance. A stream carries any adaptive state into the next utterance.
         """
 
 
 class WindowStream:
-    """For a function whose output frame sees `context` frames either side."""
+    """Stream a function for which each output frame needs `context` frames on each side."""
 
     def __init__(self, function: Callable[[np.ndarray], np.ndarray], context: int = 0) -> None:
         self.function, self.delay = function, context
@@ -36,9 +36,9 @@ class WindowStream:
 
 
 class FilterStream:
-    """A rational filter whose output is moved `delay` frames earlier.
+    """Stream a recursive or FIR filter, with its output moved `delay` frames earlier.
 
-    It starts as if the first frame had always been there, and ends as if the last one stayed.
+    It acts as if the first frame had been repeated before the start, and the last after the end.
     """
 
     def __init__(self, numerator: np.ndarray, denominator: np.ndarray, delay: int) -> None:

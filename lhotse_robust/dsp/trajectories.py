@@ -11,12 +11,12 @@ def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:
 
 
 def correlate(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The weighted sum of the frames around each frame, for an odd number of weights."""
+    """Return the weighted sum of the frames around each frame, for an odd number of weights."""
     return scipy.ndimage.correlate1d(features, weights, axis=0, mode="nearest")
 
 
 def append_deltas(features: np.ndarray, *, order: int = 2, window: int = 2) -> np.ndarray:
-    """Kaldi's `add-deltas`: (frames, dims) to (frames, (order + 1)·dims)."""
+    """Append derivatives as Kaldi's `add-deltas` does, giving (frames, (order + 1)·dims)."""
     slope = np.arange(-window, window + 1.0)
     slope /= slope @ slope
     parts, weights = [features], np.ones(1)
@@ -27,7 +27,7 @@ def append_deltas(features: np.ndarray, *, order: int = 2, window: int = 2) -> n
 
 
 def splice(features: np.ndarray, context: int) -> np.ndarray:
-    """Each frame with `context` frames either side: (frames, (2·context + 1)·dims)."""
+    """Join each frame to `context` frames on each side, giving (frames, (2·context + 1)·dims)."""
     if not context:
         return features
     padded = repeat_edges(features, context, context)
@@ -35,7 +35,7 @@ def splice(features: np.ndarray, context: int) -> np.ndarray:
 
 
 def smooth(features: np.ndarray, sigma: float) -> np.ndarray:
-    """Gaussian smoothing, with `sigma` in frames. Zero changes nothing."""
+    """Smooth along time with a Gaussian window of `sigma` frames. Zero changes nothing."""
     if not sigma:
         return features
     reach = int(np.ceil(3 * sigma))

@@ -23,16 +23,20 @@ def export_kaldi(
     *,
     executor: Executor | None = None,
 ) -> None:
-    """Write a new data directory, and plain WAV files in `audio_dir` (by default `<data_dir>_wav`).
+    """Write the cuts as a new Kaldi data directory, with their audio as plain WAV files.
 
-    Kaldi needs utterances and speakers to sort alike. If they do not, ids get the speaker's prefix.
+    The audio goes into `audio_dir`, which is `<data_dir>_wav` by default. Kaldi needs utterance ids
+    to sort in the same order as their speakers. If they do not, each id is prefixed with its speaker.
     """
     audio_dir = Path(audio_dir or f"{Path(data_dir).absolute()}_wav")
     with atomic_folder(data_dir) as folder:
         tables: dict[str, dict[str, str]] = defaultdict(dict)
         segments = []
         for cut in map_in_batches(partial(store_audio, audio_dir), cuts, executor):
-            require(cut.num_channels == 1, f"Cut {cut.id} has several channels. Pick one.")
+            require(
+                cut.num_channels == 1,
+                f"Cut {cut.id} has several channels. Pick one, for example with cut.to_mono().",
+            )
             _put(tables["wav.scp"], cut.id, cut.recording.sources[0].source)
             _put(tables["reco2dur"], cut.id, str(cut.duration))
             for segment in cut.trimmed_supervisions or [whole_supervision(cut.recording)]:

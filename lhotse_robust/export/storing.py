@@ -22,7 +22,10 @@ from lhotse_robust.transforms.mixdown import cut_of_recording, mix_down
 
 
 def store_audio(folder: Path, cut: Cut) -> Cut:
-    """The cut as a WAV file that needs no plugin: 16-bit, or float if that would clip."""
+    """Write the cut's audio to a WAV file, and return a cut of it that plain Lhotse can read.
+
+    The file has 16-bit samples, or floating-point ones if 16 bits would clip.
+    """
     audio, content = audio_of(cut), io.BytesIO()
     samples, subtype = (to_int16(audio), "PCM_16") if np.abs(audio).max() <= 1 else (audio, "FLOAT")
     soundfile.write(content, samples.T, cut.sampling_rate, subtype, format="WAV")
@@ -40,14 +43,14 @@ def store_audio(folder: Path, cut: Cut) -> Cut:
 
 
 def hold_audio(cut: Cut) -> Cut:
-    """The cut with exactly its audio in memory."""
+    """Return a copy of the cut that holds its audio, and no more of the recording, in memory."""
     content = io.BytesIO()
     soundfile.write(content, audio_of(cut).T, cut.sampling_rate, "FLOAT", format="WAV")
     return cut_of_recording(cut, Recording.from_bytes(content.getvalue(), cut.id))
 
 
 def store_features(folder: Path, extractor: FeatureExtractor, cut: Cut) -> Cut:
-    """The cut with its features attached, in Lhotse's `numpy_files` storage."""
+    """Write the cut's features in Lhotse's `numpy_files` storage, and return a cut that has them."""
     matrix, content = features_of(cut, extractor), io.BytesIO()
     require(len(matrix), f"Cut {cut.id} is shorter than one frame. Remove it from the manifest.")
     np.save(content, matrix)
@@ -73,7 +76,10 @@ def store_features(folder: Path, extractor: FeatureExtractor, cut: Cut) -> Cut:
 
 
 def _write(folder: Path, cut: Cut, suffix: str, content: bytes, identity: bytes) -> Path:
-    """`identity` is the content without what varies, such as the time in a float WAV's header."""
+    """Write `content` to a file named by the cut's id and a hash of `identity`. Return its path.
+
+    `identity` is the content without what varies between runs, such as the time in a WAV header.
+    """
     digest = hashlib.sha256(identity).hexdigest()
     path = folder.absolute() / digest[:2] / f"{safe_file_name(cut.id)}-{digest[2:10]}{suffix}"
     write_atomically(path, content)

@@ -53,7 +53,7 @@ def write_atomically(target: PathLike, content: str | bytes) -> None:
 
 
 def safe_file_name(identifier: str) -> str:
-    """A file name of its own for each id, which cannot point outside its folder."""
+    """Return a file name that is unique to the id and cannot point outside its folder."""
     name = re.sub(r"^\.|[^A-Za-z0-9_.-]", "_", identifier)[:100]
     if name and name == identifier:
         return name

@@ -1,15 +1,16 @@
-"""What libsndfile does not tell of a NIST SPHERE file."""
+"""Fields of a NIST SPHERE header that libsndfile does not report."""
 
 import re
 from pathlib import Path
 
 
 def is_shortened(path: Path) -> bool:
+    """Tell whether the file is SPHERE compressed with shorten."""
     return b"shorten" in _header(path)
 
 
 def declared_samples(path: Path) -> int:
-    """Zero if the header does not say."""
+    """Return the number of samples that the header declares, or 0 if it does not say."""
     count = re.search(rb"sample_count -i (\d+)", _header(path))
     return int(count[1]) if count else 0
 

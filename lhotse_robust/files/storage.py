@@ -19,7 +19,10 @@ StoredT = TypeVar("StoredT", bound="Stored")
 
 
 class Stored:
-    """Gives a dataclass `to_dict`, `from_dict`, `save` and `load`. Its fields are the format."""
+    """A base that gives a dataclass `to_dict`, `from_dict`, `save` and `load`.
+
+    The dataclass's fields are what is stored, so changing them changes the file format.
+    """
 
     _kinds: ClassVar[dict[str, type["Stored"]]] = {}
 
@@ -27,12 +30,13 @@ class Stored:
         Stored._kinds.setdefault(cls.__name__, cls)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON values, arrays included."""
+        """Return the object as plain JSON values, with its arrays in base64."""
         fields = json.loads(msgspec.json.encode(self, enc_hook=_encode_array))
         return {"kind": type(self).__name__, "version": FORMAT_VERSION, "fields": fields}
 
     @classmethod
     def from_dict(cls: type[StoredT], data: dict[str, Any]) -> StoredT:
+        """Rebuild an object from the result of `to_dict`."""
         require(
             isinstance(data, dict) and isinstance(data.get("version"), int),
             "This was not saved by lhotse_robust. Check the path.",
@@ -52,7 +56,7 @@ class Stored:
             raise RobustError(f"This {name} is damaged ({error}). Copy or fit it again.") from None
 
     def save(self, path: PathLike) -> None:
-        """Write one file, atomically."""
+        """Write the object to one file, which appears only when it is complete."""
         stored = self.to_dict()
         Stored.from_dict(stored)  # better to fail now than when the file is needed
         content = json.dumps(stored).encode()

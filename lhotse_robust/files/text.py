@@ -21,7 +21,7 @@ _MARKED_ENCODINGS = {
 
 
 def read_bytes(path: PathLike, *, limit: int) -> bytes:
-    """A file's content, unpacked if it is gzipped, refused if that exceeds `limit` bytes."""
+    """Return a file's content, unpacked if it is gzipped. Refuse more than `limit` bytes."""
     try:
         with Path(path).open("rb") as file:
             packed = file.peek(2)[:2] == b"\x1f\x8b"
@@ -58,7 +58,7 @@ def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
 
 
 def numbered_lines(path: PathLike) -> Iterator[tuple[int, str]]:
-    """The stripped lines that are not blank, with their numbers from 1."""
+    """Yield each line that is not blank, stripped, with its number counted from 1."""
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         if stripped := line.strip():
             yield number, stripped

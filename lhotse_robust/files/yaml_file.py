@@ -33,7 +33,7 @@ def read_yaml(path: PathLike) -> Any:
 
 
 def check_nesting(text: str, name: str = "The file") -> None:
-    """Before building anything, which would recurse without limit."""
+    """Refuse YAML that is nested too deeply, before a loader recurses into it."""
     depth = 0
     for event in yaml.parse(text, SAFE_LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent)
@@ -42,7 +42,7 @@ def check_nesting(text: str, name: str = "The file") -> None:
 
 
 def parse_yaml(text: str, name: str) -> Any:
-    """Nested dicts and lists of strings. `name` says in errors where the text came from."""
+    """Parse YAML into dicts, lists and strings. Errors call the text `name`."""
     nodes = 0
 
     def build(node: yaml.Node, depth: int) -> Any:

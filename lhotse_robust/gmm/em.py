@@ -14,7 +14,7 @@ STEPS_PER_SPLIT = 3
 
 
 def accumulate(mixture: Gaussians, frames: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """Posterior-weighted sums of [1, x, x²] about the centre, shaped (gaussians, 1 + 2·dims)."""
+    """Return posterior-weighted sums of [1, x, x²] about `centre`, as (gaussians, 1 + 2·dims)."""
     sums = np.zeros((len(mixture), 1 + 2 * mixture.dim))
     for chunk in mixture.chunks(len(frames)):
         sums += mixture.posteriors(frames[chunk])[0] @ powers_of(frames[chunk], centre)
@@ -38,9 +38,10 @@ def em_step(
     min_occupancy: float,
     prior_frames: float = 0,
 ) -> Gaussians:
-    """One update. Gaussians with under half the minimum occupancy go, but never the last.
+    """Return the mixture after one step of expectation-maximisation.
 
-    Each variance is drawn toward the mixture's average with the weight of `prior_frames`.
+    Gaussians with under half of `min_occupancy` frames are dropped, but at least one is kept. Each
+    variance is regularised toward the mixture's average, which counts as `prior_frames` frames.
     """
     centre = (mixture.weights @ mixture.means).astype(np.float32)
     sums = accumulate(mixture, frames, centre)
@@ -56,7 +57,10 @@ def em_step(
 
 
 def split(mixture: Gaussians, size: int, *, min_weight: float) -> Gaussians:
-    """Split the heaviest Gaussians once each, toward `size`, into halves of at least `min_weight`."""
+    """Split the heaviest Gaussians once each, to give at most `size` in all.
+
+    A Gaussian is split only if both halves would weigh at least `min_weight`.
+    """
     heaviest = np.argsort(-mixture.weights, kind="stable")[: max(size - len(mixture), 0)]
     chosen = heaviest[mixture.weights[heaviest] >= 2 * min_weight]
     grown = mixture[np.concatenate([np.arange(len(mixture)), chosen])]
@@ -70,7 +74,7 @@ def split(mixture: Gaussians, size: int, *, min_weight: float) -> Gaussians:
 def grow_mixture(
     frames: np.ndarray, size: int, *, variance_floor: np.ndarray, min_occupancy: float
 ) -> Gaussians:
-    """Grow one Gaussian into at most `size`; fewer when the frames cannot fill that many."""
+    """Fit a mixture by repeated splitting, up to `size` Gaussians or as many as the data fills."""
     require(1 <= size <= MAX_GAUSSIANS, f"Give from 1 to {MAX_GAUSSIANS} classes or Gaussians.")
     require(min_occupancy >= 1, "Give a min_occupancy of 1 or more.")
     mixture = single_gaussian(frames, variance_floor)
@@ -89,6 +93,6 @@ def grow_mixture(
 
 
 def fit_clean_mixture(utterances: Iterable[np.ndarray], size: int) -> Gaussians:
-    """A mixture over a bounded sample of a stream of feature matrices."""
+    """Fit a mixture to a bounded random sample of the frames of the utterances."""
     frames = sample_frames(utterances)
     return grow_mixture(frames, size, variance_floor=variance_floor_of(frames), min_occupancy=40)

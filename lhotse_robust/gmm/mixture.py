@@ -15,7 +15,7 @@ CHUNK_SCORES = 2**18  # scores held at once, so that they stay in the processor'
 
 @dataclass(frozen=True, eq=False)
 class Gaussians:
-    """Weighted diagonal Gaussians: one mixture, or many laid end to end."""
+    """Weighted diagonal Gaussians: one mixture, or several mixtures concatenated."""
 
     weights: np.ndarray  # (gaussians,)
     means: np.ndarray  # (gaussians, dims)
@@ -61,24 +61,24 @@ class Gaussians:
         return np.vstack(terms, dtype=np.float32).T
 
     def log_densities(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        """log(weight · density), shaped (gaussians, frames), of all Gaussians or those given."""
+        """Return log(weight · density) as (gaussians, frames), for all Gaussians or for `rows`."""
         coefficients = self._coefficients if rows is None else self._coefficients[rows]
         return coefficients @ powers_of(frames, self._centre).T
 
     def posteriors(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As one mixture: posteriors (gaussians, frames) and log-likelihoods (frames,)."""
+        """Return the mixture's posteriors (gaussians, frames) and log-likelihoods (frames,)."""
         scores = self.log_densities(frames)
         return scores, normalise(scores)
 
     def chunks(self, num_frames: int) -> list[slice]:
-        """Spans of frames to score at a time, so that memory does not grow with a long cut."""
+        """Return slices of frames to score at a time, so that a long cut needs no more memory."""
         size = max(CHUNK_SCORES // len(self), 256)
         return [slice(first, first + size) for first in range(0, num_frames, size)]
 
 
 @numba.njit(cache=True, fastmath=True, nogil=True)
 def powers_of(frames: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """[1, x, x²] of each frame relative to the centre, shaped (frames, 1 + 2·dims)."""
+    """Return [1, x, x²] of each frame relative to `centre`, shaped (frames, 1 + 2·dims)."""
     count, dim = frames.shape
     powers = np.empty((count, 1 + 2 * dim), np.float32)
     for t in range(count):
@@ -98,7 +98,10 @@ def normalise(scores: np.ndarray) -> np.ndarray:
 
 
 def log_sum_by_mixture(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """The log sum of rows `offsets[m]:offsets[m + 1]` for each m. Overwrites the scores."""
+    """Return the log-sum-exp of each mixture's rows, `offsets[m]:offsets[m + 1]`.
+
+    The scores are overwritten.
+    """
     peaks, totals = _exponentiate(scores, offsets)
     return peaks + np.log(totals)
 
@@ -124,9 +127,9 @@ def _exponentiate(scores: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, 
 
 @numba.njit(cache=True, fastmath=True, nogil=True, inline="always")
 def _exp(x: np.float32) -> np.float32:
-    """For −40 to 0, within 1e-5: a Taylor series of exp(x / 64), squared six times.
+    """Approximate exp(x) within 1e-5 for x from −40 to 0, in a form that can be vectorised.
 
-    Unlike a call to the C library's, it is vectorised.
+    It is a Taylor series of exp(x / 64), squared six times. The C library's exp is not vectorised.
     """
     y, one = x * np.float32(1 / 64), np.float32(1)
     series = np.float32(1 / 24) + y * np.float32(1 / 120)

@@ -10,7 +10,10 @@ MAX_FRAMES = 100_000  # 17 minutes: hundreds of frames for each Gaussian of the 
 
 
 def sample_frames(utterances: Iterable[np.ndarray], limit: int = MAX_FRAMES) -> np.ndarray:
-    """Up to `limit` frames by seeded reservoir sampling, in memory that the limit alone sets."""
+    """Return a repeatable random sample of up to `limit` frames, shaped (frames, dims).
+
+    It uses reservoir sampling, so memory depends only on the limit.
+    """
     rng = np.random.default_rng(0)
     reservoir, seen = np.empty((0, 0), np.float32), 0
     for frames in utterances:
@@ -18,7 +21,7 @@ def sample_frames(utterances: Iterable[np.ndarray], limit: int = MAX_FRAMES) -> 
             reservoir = np.empty((limit, frames.shape[1]), np.float32)
         require(
             frames.shape[1] == reservoir.shape[1],
-            "The features differ in width. Use one front end.",
+            "The feature arrays differ in width. Compute them all with the same extractor.",
         )
         positions = np.arange(seen, seen + len(frames))
         slots = np.where(positions < limit, positions, rng.integers(positions + 1))

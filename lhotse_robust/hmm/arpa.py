@@ -19,7 +19,7 @@ Ngram = tuple[str, ...]
 
 
 def read_arpa(path: PathLike, vocabulary: Iterable[str]) -> Grammar:
-    """The model's grammar over the vocabulary, with a warning for words that only one side has."""
+    """Read an ARPA model as a grammar over the vocabulary. Warn of words that only one has."""
     vocabulary = set(vocabulary)
     ngrams = _parse(path)
     spell = Speller([*vocabulary, START, END])
@@ -41,7 +41,7 @@ def read_arpa(path: PathLike, vocabulary: Iterable[str]) -> Grammar:
 
 
 def _parse(path: PathLike) -> dict[Ngram, tuple[float, float]]:
-    """Each n-gram's log10 probability and back-off weight."""
+    """Return each n-gram's log10 probability and back-off weight."""
     lines = [(number, line.replace(";", " ").strip()) for number, line in numbered_lines(path)]
     # Some toolkits describe the format, markers and all, above the real data.
     starts = [index for index, (_, line) in enumerate(lines) if line.lower() == "\\data\\"]

@@ -22,7 +22,7 @@ class Grammar:
         return sorted({word for _, _, word, _ in self.arcs})
 
     def backed_off(self, state: int) -> list[tuple[int, float]]:
-        """The state, and each that it backs off to, with the score of getting there."""
+        """Return the state and each state that it backs off to, with the score of getting there."""
         chain = [(state, 0.0)]
         while state in self.backoffs and len(chain) <= len(self.backoffs):
             state, score = self.backoffs[state]
@@ -31,6 +31,7 @@ class Grammar:
 
 
 def transcript(words: Sequence[str]) -> Grammar:
+    """Return the grammar that accepts exactly this sequence of words."""
     return Grammar([(i, i + 1, word, 0.0) for i, word in enumerate(words)], {len(words): 0.0})
 
 
@@ -43,14 +44,14 @@ def isolated_word(words: Sequence[str]) -> Grammar:
 
 
 def unigram(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
-    """Word frequencies, with one added to each count."""
+    """Return a unigram grammar from the word frequencies, with one added to each count."""
     counts = sum(_count_successors(sentences).values(), Counter([*words, END]))
     scores = {word: log(count / counts.total()) for word, count in counts.items()}
     return Grammar([(0, 0, word, scores[word]) for word in words], {0: scores[END]})
 
 
 def bigram(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
-    """Interpolated Witten-Bell estimates, in which any of `words` can follow any other."""
+    """Return an interpolated Witten-Bell bigram, in which any of `words` can follow any other."""
     successors = _count_successors(sentences)
     counts = sum(successors.values(), Counter([*words, END]))
     total = counts.total()
@@ -76,7 +77,7 @@ def bigram(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
 
 
 def word_pair(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Grammar:
-    """Only the pairs of words that the sentences have, each successor of a word equally likely."""
+    """Return a grammar of only the word pairs in the sentences, with equally likely successors."""
     successors = _count_successors(sentences)
     states = {history: state for state, history in enumerate(successors)}
     grammar = Grammar([], {})

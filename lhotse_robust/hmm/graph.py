@@ -1,4 +1,4 @@
-"""The decoding graph that both engines search: an FSA in which every arc consumes one frame."""
+"""The graph that both engines search: a finite-state acceptor whose arcs each consume a frame."""
 
 from collections import deque
 from collections.abc import Hashable
@@ -36,7 +36,7 @@ class Graph:
         return np.searchsorted(self.target, np.arange(self.num_states + 1)).astype(np.uint32)
 
     def weighted(self, stay: np.ndarray, lm_weight: float, word_penalty: float) -> "WeightedGraph":
-        """Join self-loop probabilities, the scaled grammar and a cost for each word."""
+        """Score each arc by its HMM transition, its weighted grammar score and the word penalty."""
         transitions = np.log(np.where(self.stays, stay[self.pdf], 1 - stay[self.pdf]))
         arcs = transitions + lm_weight * self.grammar_score - word_penalty * (self.word >= 0)
         finals = self.final_score.copy()
@@ -53,7 +53,7 @@ class WeightedGraph:
 
 @dataclass(frozen=True, eq=False)
 class Path:
-    """One arc for each frame."""
+    """A path through a graph, with one arc for each frame."""
 
     graph: Graph
     arcs: np.ndarray
@@ -69,7 +69,7 @@ class Path:
         return self.graph.pdf[self.arcs]
 
     def unit_spans(self) -> list[tuple[int, int, int]]:
-        """Each unit with its first frame and the frame after its last."""
+        """Return each phone or word unit with its first frame and the frame after its last."""
         units = self.graph.unit[self.arcs]
         starts = np.flatnonzero(units >= 0).tolist()
         return list(zip(units[starts].tolist(), starts, [*starts[1:], len(units)]))
@@ -86,7 +86,7 @@ def compile_graph(grammar: Grammar, lexicon: Lexicon, topology: Topology) -> Gra
     unexpanded: deque[tuple[Hashable, tuple[int, ...]]] = deque()
 
     def state_before(node: Hashable, pdfs: tuple[int, ...]) -> int:
-        """The state from which `pdfs` are still to be emitted on the way to the node."""
+        """Return the state from which `pdfs` remain to be emitted before reaching the node."""
         if (node, pdfs) not in states:
             states[node, pdfs] = len(states)
             unexpanded.append((node, pdfs))

@@ -21,7 +21,7 @@ MAX_ACTIVE_STATES = 100_000
 
 @cache
 def why_unusable() -> str | None:
-    """None if k2 imports."""
+    """Return the reason why k2 cannot be imported, or None if it can."""
     try:
         import k2  # noqa: F401
     except Exception as error:  # a k2 built for another torch fails in several ways
@@ -43,7 +43,7 @@ def _k2() -> Any:
 
 
 class K2Search:
-    """A graph as a k2 FSA: labels are pdfs and `aux_labels` words, both counted from 1."""
+    """Search a graph with k2. Labels are pdfs and `aux_labels` words, both counted from 1."""
 
     def __init__(self, weighted: WeightedGraph) -> None:
         k2, graph = _k2(), weighted.graph
@@ -72,7 +72,7 @@ class K2Search:
     def lattices(
         self, batch: list[np.ndarray], lattice_beam: float = LATTICE_BEAM, beam: float = SEARCH_BEAM
     ) -> list[Any]:
-        """A lattice for each matrix of log-likelihoods, or None where no path has that length."""
+        """Return a lattice for each (frames, pdfs) matrix, or None if no path has that length."""
         k2 = _k2()
         lattices: list[Any] = [None] * len(batch)
         pending = sorted((i for i, s in enumerate(batch) if len(s)), key=lambda i: -len(batch[i]))
@@ -106,7 +106,7 @@ class K2Search:
         return paths
 
     def nbest(self, batch: list[np.ndarray], count: int) -> list[list[Path]]:
-        """The best paths of each lattice that differ in their words, best first."""
+        """Return the best paths of each lattice that differ in their words, best first."""
         results = []
         for lattice, scores in zip(self.lattices(batch), batch):
             paths = []
@@ -126,7 +126,10 @@ class K2Search:
 
 
 def _dense(batch: list[np.ndarray]) -> Any:
-    """Longest first. Column 0, the blank of neural models, is unused."""
+    """Pack log-likelihoods, sorted longest first, into a `k2.DenseFsaVec`.
+
+    Column 0, which is the blank in neural models, is unused.
+    """
     padded = np.zeros((len(batch), len(batch[0]), batch[0].shape[1] + 1), np.float32)
     for row, scores in zip(padded, batch):
         row[: len(scores), 1:] = SCORE_SCALE * (scores - scores.max(axis=1, keepdims=True))

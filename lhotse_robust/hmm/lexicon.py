@@ -56,7 +56,10 @@ def read_lexicon(path: PathLike) -> Lexicon:
 
 
 def as_lexicon(source: PathLike | Mapping[str, Any]) -> Lexicon:
-    """From a file, or from words mapped to "P H", to ["P", "H"] or to a list of variants."""
+    """Return a lexicon from a file or a mapping.
+
+    A mapping gives each word its phones as "P H" or ["P", "H"], or a list of such variants.
+    """
     if not isinstance(source, Mapping):
         return read_lexicon(source)
     lexicon = {}
@@ -69,7 +72,7 @@ def as_lexicon(source: PathLike | Mapping[str, Any]) -> Lexicon:
 
 
 class Speller:
-    """Finds a word in a vocabulary: as it is or, if that is unambiguous, in another case."""
+    """Find a word's spelling in a vocabulary, ignoring letter case if that is unambiguous."""
 
     def __init__(self, vocabulary: Iterable[str]) -> None:
         self._spellings: dict[str, list[str]] = {}
@@ -80,7 +83,11 @@ class Speller:
         matches = self._spellings.get(word.lower(), [])
         if word in matches:
             return word
-        require(len(matches) < 2, f"{word!r} could be any of {matches}. Spell it as one of them.")
+        require(
+            len(matches) < 2,
+            f"{word!r} could be any of {matches}, which differ only in letter case. "
+            "Spell it as one of them.",
+        )
         return matches[0] if matches else None
 
 

@@ -19,7 +19,7 @@ Mask = Callable[[np.random.Generator, int], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Mlp:
-    """One hidden layer over a window of standardised frames."""
+    """A network with one hidden layer, whose input is a window of standardised frames."""
 
     context: int
     centre: np.ndarray
@@ -28,7 +28,7 @@ class Mlp:
     log_priors: np.ndarray
 
     def score(self, features: np.ndarray, mask: np.ndarray | float = 1.0) -> np.ndarray:
-        """Log posteriors over priors, shaped (frames, pdfs): likelihoods but for a constant."""
+        """Return log(posterior / prior), shaped (frames, pdfs), to use as log-likelihoods."""
         if not len(features):
             return np.zeros((0, len(self.log_priors)), np.float32)
         inputs = splice(
@@ -50,7 +50,7 @@ def train_mlp(
     epochs: int,
     mask: Mask | None = None,
 ) -> Mlp:
-    """Cross-entropy training toward a pdf for each frame. It is seeded, and so repeatable."""
+    """Train a network by cross-entropy to predict each frame's pdf. The result is repeatable."""
     frames, lengths = np.concatenate(utterances), np.array([len(u) for u in utterances])
     centre, scale = frames.mean(axis=0), 1 / (frames.std(axis=0) + 1e-4)
     frames = (frames - centre) * scale

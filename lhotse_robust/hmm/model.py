@@ -14,7 +14,7 @@ SILENCE_NAME = "<sil>"
 
 @dataclass(frozen=True, eq=False)
 class Topology:
-    """Units, which are phones or whole words, as left-to-right chains of states."""
+    """The HMM structure: each unit, a phone or a whole word, is a left-to-right chain of states."""
 
     units: list[str]
     pdfs: np.ndarray  # (left unit, right unit, unit, state); -1 pads; (1, 1, ...) without context
@@ -54,14 +54,14 @@ class Topology:
         return units
 
     def chain(self, unit: int, left: int = SILENCE, right: int = SILENCE) -> tuple[int, ...]:
-        """The pdfs of a unit's states between two neighbours."""
+        """Return the pdfs of a unit's states, given its left and right neighbours."""
         row = self.pdfs[left, right, unit] if self.has_context else self.pdfs[0, 0, unit]
         return tuple(pdf for pdf in row.tolist() if pdf >= 0)
 
 
 @dataclass(frozen=True, eq=False)
 class StateMixtures:
-    """One mixture for each pdf, laid end to end."""
+    """The Gaussian mixtures of all pdfs, concatenated."""
 
     gaussians: Gaussians
     offsets: np.ndarray  # pdf p owns gaussians[offsets[p] : offsets[p + 1]]
@@ -95,7 +95,7 @@ class StateMixtures:
 
     @cached_property
     def merged(self) -> Gaussians:
-        """A small mixture with one Gaussian for each pdf."""
+        """A small mixture, in which each pdf's Gaussians are merged into one."""
         weights, means, variances = (
             self.gaussians.weights[:, None],
             self.gaussians.means,
@@ -106,7 +106,7 @@ class StateMixtures:
         return Gaussians(np.full(len(self), 1 / len(self)), centres, squares - centres**2)
 
     def score(self, features: np.ndarray, wanted: np.ndarray | None = None) -> np.ndarray:
-        """Log-likelihoods shaped (frames, pdfs). With a mask of `wanted` pdfs, others are left 0."""
+        """Return log-likelihoods shaped (frames, pdfs). Pdfs outside the mask `wanted` get 0."""
         scores = np.zeros((len(features), len(self)), np.float32)
         rows, offsets = None, self.offsets
         columns: slice | np.ndarray = slice(None)
@@ -121,7 +121,10 @@ class StateMixtures:
     def aligned_posteriors(
         self, features: np.ndarray, pdfs: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The Gaussians of an alignment's pdfs, and their posteriors shaped (those, frames)."""
+        """Return the indices of the Gaussians that an alignment uses, and their posteriors.
+
+        `pdfs` holds each frame's pdf. The posteriors are shaped (those Gaussians, frames).
+        """
         rows = np.flatnonzero(np.isin(self.pdf_of_gaussian, pdfs))
         is_aligned = self.pdf_of_gaussian[rows, None] == pdfs
         scores = np.where(

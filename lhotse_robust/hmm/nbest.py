@@ -8,7 +8,7 @@ import numpy as np
 def distinct_best_paths(
     source: np.ndarray, target: np.ndarray, words: np.ndarray, scores: np.ndarray, count: int
 ) -> list[np.ndarray]:
-    """The arcs of up to `count` paths with different words, best first.
+    """Return the arcs of up to `count` paths that differ in their words, best first.
 
     Arcs must be sorted by source and states topologically, ending in the final one. Positive
     labels are words. Each state keeps its best `count` word histories, told apart by a hash.

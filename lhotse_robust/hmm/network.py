@@ -39,10 +39,10 @@ class Network:
 
 
 def spell_out(grammar: Grammar, lexicon: Lexicon, topology: Topology) -> Network:
-    """Replace words by their pronunciations, with optional silence around each.
+    """Replace the grammar's words by their pronunciations, with optional silence around each.
 
-    Backing off needs no epsilon: a word's last unit leads to its grammar state, and also to every
-    state that one backs off to.
+    Backing off needs no epsilon arc: a word's last unit leads to its grammar state, and also to
+    every state that this state backs off to.
     """
     network = Network()
     chains = [topology.chain(unit) for unit in range(len(topology.units))]
@@ -75,7 +75,7 @@ def spell_out(grammar: Grammar, lexicon: Lexicon, topology: Topology) -> Network
 
 
 def _in_context(plain: Network, topology: Topology) -> Network:
-    """Split each node by the unit before it and the unit promised after it, across words too."""
+    """Make the network context-dependent, by splitting each node by the units on either side."""
     network = Network()
     onward: dict[Hashable, dict[int, list[UnitArc]]] = defaultdict(lambda: defaultdict(list))
     for node, arcs in plain.arcs.items():
@@ -108,9 +108,9 @@ def _in_context(plain: Network, topology: Topology) -> Network:
 def _best_homophones(
     grammar: Grammar, lexicon: Lexicon
 ) -> dict[tuple[int, int, tuple[str, ...]], tuple[str, float]]:
-    """Of words that sound alike between two states, the likeliest, or the first in the lexicon.
+    """Keep one word of each set of homophones between two states: the likeliest, or the first.
 
-    The others could at best tie, and each engine would break the tie its own way.
+    The others could at best tie with it, and each engine would break the tie in its own way.
     """
     rank = {word: index for index, word in enumerate(lexicon)}
     best: dict[tuple[int, int, tuple[str, ...]], tuple[str, float]] = {}

@@ -14,7 +14,7 @@ ENGINES = ("auto", "k2", "builtin")
 
 
 def choose_engine(engine: str) -> str:
-    """Resolve "auto": k2 wherever it imports."""
+    """Return the engine's name, with "auto" resolved to k2 if that can be imported."""
     require_choice(engine, ENGINES, "engine")
     if engine != "auto":
         return engine
@@ -38,13 +38,13 @@ class Search:
         return k2_search.K2Search(self.weighted)
 
     def best_paths(self, batch: list[np.ndarray]) -> list[Path | None]:
-        """For log-likelihoods shaped (frames, pdfs); None where no path has that many frames."""
+        """Return the best path for each (frames, pdfs) matrix, or None if none has that length."""
         if self.engine == "k2":
             return self.k2.best_paths(batch)
         return [viterbi.best_path(self.weighted, scores) for scores in batch]
 
     def nbest(self, scores: np.ndarray, count: int) -> list[Path]:
-        """The best paths that differ in their words; without k2, the best alone."""
+        """Return the best paths that differ in their words. Without k2, return only the best."""
         if count > 1:
             if not (reason := k2_search.why_unusable()):
                 return self.k2.nbest([scores], count)[0]

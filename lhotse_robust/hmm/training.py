@@ -13,7 +13,7 @@ from lhotse_robust.hmm.lexicon import Lexicon
 from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
 from lhotse_robust.hmm.tying import frame_contexts, tie_states
 
-VARIANCE_FLOOR = 0.05  # of the variance over all frames
+VARIANCE_FLOOR = 0.05  # as a share of the variance over all frames
 VARIANCE_PRIOR_FRAMES = 50
 MIN_OCCUPANCY = 40  # frames for each Gaussian
 SINGLE_GAUSSIAN_PASSES = 6
@@ -32,7 +32,7 @@ class Example:
 def align_example(
     example: Example, graph: Graph, topology: Topology, mixtures: StateMixtures
 ) -> Path:
-    """Forced alignment, which scores only the pdfs of the transcript."""
+    """Return the forced alignment of an utterance, scoring only the pdfs of its transcript."""
     scores = mixtures.score(example.features, np.bincount(graph.pdf, minlength=len(mixtures)) > 0)
     try:
         path = viterbi.best_path(graph.weighted(topology.stay, 1.0, 0.0), scores)
@@ -50,7 +50,7 @@ def train_model(
     gaussians: int,
     tied_states: int | None,
 ) -> tuple[Topology, StateMixtures]:
-    """Context-free units from a flat start and then, with `tied_states`, triphones from those."""
+    """Train context-free models from a flat start and then, with `tied_states`, triphones."""
     pdfs = np.concatenate([_equal_alignment(example, lexicon, topology) for example in examples])
     frames = np.concatenate([example.features for example in examples])
     train = partial(_train_from_alignment, examples, frames, lexicon)
@@ -66,7 +66,7 @@ def train_model(
 
 
 def _growth(gaussians: int) -> list[int]:
-    """The size of the mixtures in each pass."""
+    """Return the number of Gaussians that a mixture may have in each training pass."""
     passes = min(SPLITTING_PASSES, 3 * gaussians.bit_length() - 3)
     return (
         np.geomspace(1, gaussians, passes + 1)[1:].round().astype(int).tolist()
@@ -82,7 +82,7 @@ def _train_from_alignment(
     pdfs: np.ndarray,
     sizes: list[int],
 ) -> tuple[Topology, StateMixtures, list[Path]]:
-    """Alternate estimation and alignment, from a first pdf for each frame."""
+    """Alternate estimation and alignment, starting from the alignment in `pdfs`."""
     graphs = [compile_graph(grammar.transcript(e.words), lexicon, topology) for e in examples]
     floor = variance_floor_of(frames, VARIANCE_FLOOR)
     mixtures = [single_gaussian(frames, floor)] * len(topology.stay)

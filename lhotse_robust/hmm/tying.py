@@ -15,7 +15,7 @@ MIN_LEAF_FRAMES = 120
 
 
 def frame_contexts(path: Path, topology: Topology) -> np.ndarray:
-    """The left unit, right unit, unit and state of each frame of a context-free alignment."""
+    """Return each frame's left unit, right unit, unit and state, from a context-free path."""
     units, firsts, lasts = np.transpose(path.unit_spans())
     padded = np.r_[SILENCE, units, SILENCE]
     contexts = np.repeat(np.column_stack([padded[:-2], padded[2:], units]), lasts - firsts, axis=0)
@@ -24,7 +24,7 @@ def frame_contexts(path: Path, topology: Topology) -> np.ndarray:
 
 @dataclass
 class _Leaf:
-    """The contexts `left` × `right` of one state of one unit, seen or not."""
+    """A leaf of a decision tree: one state of one unit, in the contexts `left` × `right`."""
 
     unit: int
     state: int
@@ -40,14 +40,16 @@ def tie_states(
     count: int,
     variance_floor: np.ndarray,
 ) -> Topology:
-    """Split the leaf that gains most likelihood until there are `count` pdfs, or too few frames.
+    """Return a triphone topology with up to `count` pdfs, by growing decision trees.
 
-    Questions divide all contexts, so a triphone that training never saw still reaches a leaf.
+    The leaf that gains most likelihood is split, until there are enough pdfs or too few frames.
+    Every question divides all contexts, so a triphone that training never saw still reaches a leaf.
     """
     size = len(topology.units)
     require(
         size <= MAX_UNITS,
-        f"Triphones allow at most {MAX_UNITS} phones, not {size}. Give a lexicon.",
+        f"Triphones allow at most {MAX_UNITS} phones, not {size}. Give a lexicon with fewer "
+        "phones (without one, each word counts as a phone), or leave tied_states out.",
     )
     keys, inverse = np.unique(contexts, axis=0, return_inverse=True)
     sums = np.zeros((len(keys), 1 + 2 * frames.shape[1]))
@@ -80,6 +82,7 @@ def tie_states(
 def _best_split(
     leaf: _Leaf, keys: np.ndarray, sums: np.ndarray, questions: np.ndarray, floor: np.ndarray
 ) -> tuple[float, list[_Leaf]]:
+    """Return the likelihood gain of a leaf's best question, and the two leaves that it gives."""
     answers = np.concatenate([questions[:, keys[leaf.seen, side]] for side in (0, 1)])
     total, yes = sums[leaf.seen].sum(axis=0), answers @ sums[leaf.seen]
     gains = (
@@ -107,7 +110,10 @@ def _best_split(
 
 
 def _questions(unit_sums: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Sets of units that sound alike, by bottom-up clustering, so that no language needs a list."""
+    """Return the trees' questions: sets of similar units, found by bottom-up clustering.
+
+    They come from the data, so no language needs a list of phonetic classes.
+    """
     members = list(np.eye(len(unit_sums), dtype=bool))
     questions, sums = list(members), unit_sums
     while len(members) > 2:
@@ -122,6 +128,6 @@ def _questions(unit_sums: np.ndarray, floor: np.ndarray) -> np.ndarray:
 
 
 def _log_likelihood(sums: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Of one Gaussian over frames with these sums of [1, x, x²], but for a constant."""
+    """Return one Gaussian's log-likelihood, up to a constant, from sums of [1, x, x²]."""
     means, squares = np.split(sums[..., 1:] / np.maximum(sums[..., :1], 1), 2, axis=-1)
     return -0.5 * sums[..., 0] * np.log(np.maximum(squares - means**2, floor)).sum(axis=-1)

@@ -11,7 +11,7 @@ IMPOSSIBLE = np.float32(-1e30)
 
 
 def best_path(weighted: WeightedGraph, scores: np.ndarray) -> Path | None:
-    """The best path for log-likelihoods (frames, pdfs), or None if none has that many frames."""
+    """Return the best path for log-likelihoods (frames, pdfs), or None if none has that length."""
     graph = weighted.graph
     if not len(scores):
         return None
