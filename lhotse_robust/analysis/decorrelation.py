@@ -17,6 +17,8 @@ FILTERS, CEPSTRA = 26, 13
 
 @dataclass(frozen=True)
 class Decorrelation:
+    """A comparison of the cosine transform (DCT) of log-mels with their principal components."""
+
     principal_axes: np.ndarray  # (cepstra, filters)
     principal_shares: np.ndarray  # of the variance, in percent
     cosine_shares: np.ndarray
@@ -44,5 +46,5 @@ class Decorrelation:
         )
 
     def nondiagonality(self, threshold: float) -> int:
-        """The pairs of coefficients whose correlation exceeds the threshold in size."""
+        """Count the pairs of coefficients whose absolute correlation exceeds the threshold."""
         return int(np.count_nonzero(np.abs(np.triu(self.correlations, 1)) > threshold))

@@ -18,12 +18,16 @@ PIECE_SECONDS = 60
 
 
 def inspect_cuts(cuts: Iterable[Cut], *, executor: Executor | None = None) -> Iterator[Cut]:
-    """Each cut with the fields `low_hz`, `bandwidth_hz`, `snr_db` and `clipped`, to filter on.
+    """Measure the audio of each cut, and yield the cut with the results as custom fields.
 
-    A mixed or padded cut becomes a plain one, without stored features.
+    `low_hz` and `bandwidth_hz` are the lower and upper edges of the band that holds signal,
+    `snr_db` is the estimated signal-to-noise ratio, and `clipped` is the fraction of clipped
+    samples. A mixed or padded cut becomes a plain one, without stored features.
 
     Example:
-        telephone = CutSet.from_cuts(cut for cut in inspect_cuts(cuts) if cut.bandwidth_hz < 4200)
+        >>> cut = next(lr.inspect_cuts(lr.BandLimit(high_hz=4000)(test_cuts)))
+        >>> round(cut.bandwidth_hz / 1000)
+        4
     """
     return map_in_batches(_inspected, cuts, executor)
 
@@ -35,6 +39,7 @@ def _inspected(cut: Cut) -> Cut:
 
 
 def _pieces(cut: Cut) -> Iterator[np.ndarray]:
+    """Yield the cut's audio in pieces of a minute or so, to bound the memory used."""
     count = int(cut.duration // PIECE_SECONDS) if isinstance(cut, DataCut) else 0
     for index in range(count - 1):
         yield audio_of(

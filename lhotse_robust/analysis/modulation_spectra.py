@@ -16,10 +16,21 @@ def modulation_spectrum(
     frame_rate: float = 100.0,
     share: float = 0.9,
 ) -> ModulationSpectrum:
-    """How fast each coefficient moves, for cuts with an extractor, or arrays at `frame_rate`.
+    """Return the spectrum along time of each coefficient, which shows how fast it changes.
 
-    The result has `frequencies` and the mean `power` at each; the effective `bandwidths`, below
-    which a `share` of that power lies; and `window_bandwidths`, the same for every two seconds.
+    Args:
+        utterances: Cuts, or feature arrays shaped (frames, dims).
+        extractor: Computes the features of cuts. It is not needed for arrays.
+        frame_rate: The number of frames a second in the arrays.
+        share: A coefficient's bandwidth is the frequency below which this share of its power lies.
+
+    Returns:
+        An object with `frequencies` in hertz (bins,), the mean `power` (bins, dims), `bandwidths`
+        in hertz (dims,), and `window_bandwidths` (windows, dims) for each window of two seconds.
+
+    Example:
+        >>> lr.modulation_spectrum(test_cuts, lr.Mfcc()).bandwidths.shape
+        (13,)
     """
     require(
         0 < share <= 1 and frame_rate >= 1,

@@ -22,7 +22,7 @@ Utterance: TypeAlias = Cut | np.ndarray
 
 @contextmanager
 def naming(cut: Cut) -> Iterator[None]:
-    """Put the cut's name on errors, and take off the manifest that Lhotse appends."""
+    """Prefix errors with the cut's name, and remove the manifest that Lhotse appends to them."""
     try:
         yield
     except RobustError as error:
@@ -38,6 +38,7 @@ def naming(cut: Cut) -> Iterator[None]:
 
 
 def audio_of(cut: Cut) -> np.ndarray:
+    """Return the cut's audio, shaped (channels, samples), checked to be finite and not empty."""
     with naming(cut):
         require(cut.has_recording, "it has no audio. Use a manifest that has its recordings.")
         audio = cut.load_audio()
@@ -47,6 +48,7 @@ def audio_of(cut: Cut) -> np.ndarray:
 
 
 def features_of(utterance: Utterance, extractor: FeatureExtractor | None) -> np.ndarray:
+    """Return a cut's features, shaped (frames, dims). An array is checked and passed through."""
     if not isinstance(utterance, Cut):
         return feature_matrix(utterance)
     if extractor is None:
@@ -56,7 +58,7 @@ def features_of(utterance: Utterance, extractor: FeatureExtractor | None) -> np.
 
 
 def features_of_audio(extractor: FeatureExtractor, audio: Cut | np.ndarray) -> np.ndarray:
-    """Of a cut, or of samples at the extractor's rate."""
+    """Return the features of a cut, or of samples that are at the extractor's sampling rate."""
     if isinstance(audio, Cut):
         return features_of(audio, extractor)
     return extractor.extract(audio, extractor.config.sampling_rate)
@@ -65,4 +67,5 @@ def features_of_audio(extractor: FeatureExtractor, audio: Cut | np.ndarray) -> n
 def stream_features(
     utterances: Iterable[Utterance], extractor: FeatureExtractor | None, executor: Executor | None
 ) -> Iterator[np.ndarray]:
+    """Yield the features of each utterance in order, computed by the executor if there is one."""
     return map_in_batches(partial(features_of, extractor=extractor), utterances, executor)

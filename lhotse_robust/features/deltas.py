@@ -12,7 +12,18 @@ from lhotse_robust.features.step import Step
 
 @dataclass
 class Deltas(Step):
-    """Appends derivatives up to `order`, by regression over ±`window` frames, as Kaldi does."""
+    """Append time derivatives to the features, computed by regression as Kaldi does.
+
+    Features shaped (frames, dims) become (frames, (order + 1) * dims), with the static ones first.
+
+    Args:
+        order: The highest derivative: 1 appends deltas, and 2 appends delta-deltas too.
+        window: How many frames on each side the regression uses.
+
+    Example:
+        >>> lr.compensate(lr.Mfcc(), lr.Deltas()).extract(samples, 16000).shape
+        (100, 39)
+    """
 
     order: int = 2
     window: int = 2

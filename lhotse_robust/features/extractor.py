@@ -1,4 +1,4 @@
-"""Lhotse's extractor contract, met once for all of ours."""
+"""The base class that makes our extractors work wherever Lhotse's do."""
 
 from dataclasses import asdict, dataclass, fields
 from typing import Any, TypeVar
@@ -16,6 +16,8 @@ ConfigT = TypeVar("ConfigT", bound="Config")
 
 @dataclass
 class Config:
+    """The base of extractor settings, which convert to and from plain dictionaries."""
+
     def to_dict(self) -> dict[str, Any]:
         plain = {key: np.asarray(value).tolist() for key, value in asdict(self).items()}
         return {key: value for key, value in plain.items() if value is not None}
@@ -28,7 +30,7 @@ class Config:
 
 
 class Extractor(FeatureExtractor):
-    """Takes arrays or tensors, alone or in batches. Subclasses write `_extract`."""
+    """An extractor that takes arrays or tensors, singly or in batches. Implement `_extract`."""
 
     @property
     def sampling_rate(self) -> int:
@@ -36,14 +38,18 @@ class Extractor(FeatureExtractor):
 
     @property
     def hop(self) -> int:
+        """The frame shift in samples."""
         return round(self.frame_shift * self.sampling_rate)
 
     def _extract(self, audio: np.ndarray) -> np.ndarray:
-        """Checked mono audio of at least one frame to float32 (frames, dims)."""
+        """Return float32 features (frames, dims) for checked mono audio of at least one frame."""
         raise NotImplementedError
 
     def extract(self, samples: Any, sampling_rate: int) -> Any:
-        """Audio in ±1, shaped (samples,) or (1, samples), to (frames, dims) of the same kind."""
+        """Return features shaped (frames, dims) for audio in ±1, shaped (samples,) or (1, samples).
+
+        An array gives an array, and a tensor gives a tensor on the same device.
+        """
         if isinstance(samples, torch.Tensor):
             features = self.extract(samples.detach().cpu().numpy(), sampling_rate)
             return torch.from_numpy(features).to(samples.device)
@@ -58,7 +64,11 @@ class Extractor(FeatureExtractor):
         return self._extract(audio)
 
     def extract_batch(self, samples: Any, sampling_rate: int, lengths: Any = None) -> Any:
-        """As Lhotse's, but padding is trimmed first: it would spoil per-utterance statistics."""
+        """Return the features of each item in a batch, as Lhotse's extractors do.
+
+        Each item is first trimmed to its entry in `lengths`, in samples, since padding would spoil
+        per-utterance statistics.
+        """
         is_list = isinstance(samples, list | tuple)
         items = list(samples) if is_list or samples.ndim > 1 else [samples]
         if lengths is not None:
@@ -92,7 +102,7 @@ class Extractor(FeatureExtractor):
 
 
 def mono_audio(samples: Any) -> np.ndarray:
-    """Checked float32 audio shaped (samples,)."""
+    """Check that the audio is finite, floating-point and mono. Return it as float32 (samples,)."""
     audio = np.asarray(samples)
     if audio.ndim == 2 and len(audio) == 1:
         audio = audio[0]

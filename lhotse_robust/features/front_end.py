@@ -17,7 +17,11 @@ CHUNK_FRAMES = 512  # keeps frames and spectra in the processor's cache, and mem
 
 @dataclass
 class FrameConfig(Config):
-    """Names and defaults are Lhotse's. There is no dither, and edges are never snipped."""
+    """Settings by which every front end cuts audio into frames.
+
+    The names and defaults are Lhotse's. There is no dither, and edges are never snipped.
+    `FbankConfig` describes each setting.
+    """
 
     sampling_rate: int = 16000
     frame_length: Seconds = 0.025
@@ -37,7 +41,7 @@ class FrameConfig(Config):
         )
 
     def band_between(self, low_freq: float, high_freq: float) -> tuple[float, float]:
-        """Checked edges in hertz. A `high_freq` of zero or less counts down from Nyquist."""
+        """Return the checked band edges in hertz. A `high_freq` <= 0 is an offset from Nyquist."""
         nyquist = self.sampling_rate / 2
         top = high_freq if high_freq > 0 else nyquist + high_freq
         require(
@@ -49,7 +53,7 @@ class FrameConfig(Config):
 
 
 class FrontEnd(Extractor):
-    """Gives static features. Subclasses write `_from_spectra`."""
+    """The base of extractors of static features. A subclass implements `_from_spectra`."""
 
     def __init__(self, config: Any = None) -> None:
         require(
@@ -70,11 +74,11 @@ class FrontEnd(Extractor):
         return self.config.frame_shift
 
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
-        """Features from power spectra (frames, bins) and raw frame energies (frames,)."""
+        """Return features from power spectra (frames, bins) and raw frame energies (frames,)."""
         raise NotImplementedError
 
     def _stages(self) -> list[FrameStream]:
-        """What follows `_from_spectra`, for front ends that look across frames."""
+        """Return the stages that follow `_from_spectra`, such as a filter across frames."""
         return []
 
     def _extract(self, audio: np.ndarray) -> np.ndarray:
@@ -84,7 +88,7 @@ class FrontEnd(Extractor):
         return features
 
     def _analyse(self, audio: np.ndarray) -> np.ndarray:
-        """`_from_spectra` of every frame."""
+        """Cut the audio into frames, and return the result of `_from_spectra` for all of them."""
         config, hop = self.config, self.hop
         count, lead = framing.count_frames(len(audio), hop), framing.lead_of(len(self.window), hop)
         buffer = np.empty((min(count, CHUNK_FRAMES), self.fft_size), np.float32)

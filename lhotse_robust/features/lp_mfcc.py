@@ -14,7 +14,16 @@ from lhotse_robust.features.mel import Mfcc, MfccConfig
 
 @dataclass
 class LpMfccConfig(MfccConfig):
-    """Settings of `LpMfcc`. By default the `order` is 2 more than the kilohertz: 10 at 8 kHz."""
+    """Settings of `LpMfcc`. It takes all the settings of `MfccConfig` as well as `order`.
+
+    Args:
+        order: The order of the linear predictor. By default it is the sampling rate in kilohertz
+            plus 2, which is 10 at 8 kHz.
+
+    Example:
+        >>> lr.LpMfcc(lr.LpMfccConfig(order=14, num_ceps=10)).extract(samples, 16000).shape
+        (100, 10)
+    """
 
     order: int | None = None
 
@@ -25,7 +34,18 @@ class LpMfccConfig(MfccConfig):
 
 @register_extractor
 class LpMfcc(Mfcc):
-    """`Mfcc` with the spectrum of a linear predictor in place of the periodogram."""
+    """A Lhotse extractor of MFCCs computed from a linear-prediction (LP) spectral envelope.
+
+    The smooth envelope replaces each frame's power spectrum, and the rest is as in `Mfcc`. It maps
+    audio in ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
+
+    Args:
+        config: An `LpMfccConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+
+    Example:
+        >>> lr.LpMfcc().extract(samples, 16000).shape
+        (100, 13)
+    """
 
     name = "robust-lp-mfcc"
     config_type = LpMfccConfig

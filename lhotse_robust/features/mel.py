@@ -14,7 +14,27 @@ from lhotse_robust.features.front_end import FrameConfig, FrontEnd
 
 @dataclass
 class FbankConfig(FrameConfig):
-    """Settings of `Fbank`. A `high_freq` of zero or less counts down from the Nyquist frequency."""
+    """Settings of `Fbank`, with the names and defaults that Lhotse uses.
+
+    Args:
+        sampling_rate: The sampling rate that the audio must have, in hertz.
+        frame_length: The length of a frame in seconds.
+        frame_shift: The time from one frame to the next in seconds.
+        window_type: "povey", "hamming", "hanning", "rectangular", "blackman" or "sine".
+        preemph_coeff: The coefficient of the pre-emphasis filter. 0 turns it off.
+        remove_dc_offset: Whether to subtract each frame's mean from its samples.
+        int16_scale: Whether to scale samples to ±32768 as Kaldi does, which adds 20.79 to every
+            log energy.
+        num_filters: The number of mel filters.
+        low_freq: The lower edge of the lowest filter in hertz.
+        high_freq: The upper edge of the highest filter in hertz. A value of zero or less is an
+            offset from the Nyquist frequency.
+        num_mel_bins: icefall's name for `num_filters`, which it overrides.
+
+    Example:
+        >>> lr.Fbank(lr.FbankConfig(num_filters=40)).extract(samples, 16000).shape
+        (100, 40)
+    """
 
     num_filters: int = 80
     low_freq: float = 20.0
@@ -30,7 +50,19 @@ class FbankConfig(FrameConfig):
 
 @dataclass
 class MfccConfig(FbankConfig):
-    """Settings of `Mfcc`. With `use_energy`, the frame's log energy replaces c0."""
+    """Settings of `Mfcc`. It takes all the settings of `FbankConfig` as well as these.
+
+    Args:
+        num_filters: The number of mel filters.
+        num_ceps: The number of cepstral coefficients, c0 included.
+        cepstral_lifter: The coefficient of the sine lifter. 0 turns liftering off.
+        use_energy: Whether the frame's log energy replaces c0.
+
+    Example:
+        >>> config = lr.MfccConfig(num_ceps=20, frame_shift=0.02)
+        >>> lr.Mfcc(config).extract(samples, 16000).shape
+        (50, 20)
+    """
 
     num_filters: int = 23
     num_ceps: int = 13
@@ -46,6 +78,8 @@ class MfccConfig(FbankConfig):
 
 
 class MelFrontEnd(FrontEnd):
+    """The base of front ends that start from log-mel energies."""
+
     def __init__(self, config: Any = None) -> None:
         super().__init__(config)
         matrix = mel_matrix(
@@ -63,7 +97,17 @@ class MelFrontEnd(FrontEnd):
 
 @register_extractor
 class Fbank(MelFrontEnd):
-    """Log-mel energies: `Fbank()` or `Fbank(FbankConfig(num_filters=40))`."""
+    """A Lhotse extractor of log-mel filterbank energies that match Kaldi's.
+
+    It maps audio in ±1, shaped (samples,), to natural logs of energy shaped (frames, num_filters).
+
+    Args:
+        config: An `FbankConfig`. The default gives 80 filters every 10 ms from 16 kHz audio.
+
+    Example:
+        >>> lr.Fbank().extract(samples, 16000).shape
+        (100, 80)
+    """
 
     name = "robust-fbank"
     config_type = FbankConfig
@@ -78,7 +122,17 @@ class Fbank(MelFrontEnd):
 
 @register_extractor
 class Mfcc(MelFrontEnd):
-    """Mel cepstra: `Mfcc()` or `Mfcc(MfccConfig(sampling_rate=8000))`."""
+    """A Lhotse extractor of mel-frequency cepstral coefficients (MFCCs) that match Kaldi's.
+
+    It maps audio in ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
+
+    Args:
+        config: An `MfccConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+
+    Example:
+        >>> lr.Mfcc().extract(samples, 16000).shape
+        (100, 13)
+    """
 
     name = "robust-mfcc"
     config_type: type[MfccConfig] = MfccConfig
@@ -100,6 +154,9 @@ class Mfcc(MelFrontEnd):
 
 
 def fbank_like(config: Any) -> Fbank:
-    """The log-mels behind an MFCC or log-mel config, ours or Lhotse's."""
+    """Return an `Fbank` with the frames and filters of an MFCC or log-mel config.
+
+    The config may be ours or Lhotse's.
+    """
     names = [field.name for field in fields(FbankConfig) if hasattr(config, field.name)]
     return Fbank(FbankConfig(**{name: getattr(config, name) for name in names}))

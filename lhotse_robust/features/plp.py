@@ -19,6 +19,8 @@ SAMPLES_PER_SUB_BAND = 5
 
 @dataclass
 class AllPoleConfig(FrameConfig):
+    """Settings that the PLP front ends share. `PlpConfig` describes them."""
+
     window_type: str = "hamming"
     preemph_coeff: float = 0.0  # the equal-loudness curve does its work
     order: int = 12
@@ -29,18 +31,44 @@ class AllPoleConfig(FrameConfig):
         super().__post_init__()
         require(
             self.order >= 1 and 1 <= self.num_ceps <= 100,
-            "Give an order of 1 or more, and 1 to 100 num_ceps.",
+            f"order={self.order} or num_ceps={self.num_ceps} is out of range. "
+            "Give an order of 1 or more, and num_ceps from 1 to 100.",
         )
 
 
 @dataclass
 class PlpConfig(AllPoleConfig):
-    """Settings of `Plp`. The first of the `num_ceps` is c0."""
+    """Settings of `Plp`.
+
+    The settings from `sampling_rate` to `int16_scale` mean the same as in `FbankConfig`. By default
+    the window is Hamming's, and pre-emphasis is off because the equal-loudness curve replaces it.
+
+    Args:
+        order: The order of the all-pole model.
+        num_ceps: The number of cepstral coefficients, c0 included.
+        cepstral_lifter: The coefficient of the sine lifter. 0 turns liftering off.
+
+    Example:
+        >>> lr.Plp(lr.PlpConfig(order=8, num_ceps=9)).extract(samples, 16000).shape
+        (100, 9)
+    """
 
 
 @dataclass
 class RastaPlpConfig(AllPoleConfig):
-    """Settings of `RastaPlp`. The filter's are those of `ModulationFilter`."""
+    """Settings of `RastaPlp`. It takes all the settings of `PlpConfig` as well as these.
+
+    Args:
+        modulation_filter: The filter that runs along time: "rasta", "band-pass", "fir" or
+            "butterworth". `ModulationFilter` describes them.
+        cutoff_hz: The cut-off of the low-pass section in hertz. "rasta" ignores it.
+        pole: The pole of the high-pass section in "rasta" and "band-pass".
+
+    Example:
+        >>> config = lr.RastaPlpConfig(modulation_filter="band-pass", pole=0.94)
+        >>> lr.RastaPlp(config).extract(samples, 16000).shape
+        (100, 13)
+    """
 
     modulation_filter: str = "rasta"
     cutoff_hz: float = 12.0
@@ -53,7 +81,20 @@ class RastaPlpConfig(AllPoleConfig):
 
 @dataclass
 class SubBandPlpConfig(AllPoleConfig):
-    """Settings of `SubBandPlp`. The `order` and `num_ceps` are those of each band."""
+    """Settings of `SubBandPlp`. It takes all the settings of `PlpConfig` as well as these.
+
+    Args:
+        order: The order of each band's all-pole model, at most 4.
+        num_ceps: The number of cepstral coefficients of each band, c0 included.
+        num_bands: The number of sub-bands, which are equally wide on the Bark scale.
+        low_freq: The lower edge of the lowest band in hertz.
+        high_freq: The upper edge of the highest band in hertz. A value of zero or less is an
+            offset from the Nyquist frequency.
+
+    Example:
+        >>> lr.SubBandPlp(lr.SubBandPlpConfig(num_bands=4)).extract(samples, 16000).shape
+        (100, 16)
+    """
 
     order: int = 3
     num_ceps: int = 4
@@ -64,7 +105,7 @@ class SubBandPlpConfig(AllPoleConfig):
 
 
 class AllPoleFrontEnd(FrontEnd):
-    """Fits one all-pole model to each row of `_centres`, which are critical bands in Bark."""
+    """The base of the PLP front ends, which fit all-pole models to critical-band spectra."""
 
     def __init__(self, config: Any = None) -> None:
         super().__init__(config)
@@ -72,7 +113,8 @@ class AllPoleFrontEnd(FrontEnd):
         self._models, samples = centres.shape
         require(
             config.order < samples,
-            f"order={config.order} is too high for {samples} spectral samples. Lower it.",
+            f"order={config.order} is too high for an all-pole model of {samples} spectral samples. "
+            f"Give an order below {samples}.",
         )
         self._bands = bark.critical_band_matrix(
             centres.ravel(), bins=self.fft_size // 2 + 1, sampling_rate=self.sampling_rate
@@ -85,7 +127,11 @@ class AllPoleFrontEnd(FrontEnd):
         return self._models * self.config.num_ceps
 
     def _centres(self) -> np.ndarray:
-        """About one Bark apart. The two outermost would lie half outside, so repeat their neighbours."""
+        """Return the centres of the critical bands in Bark, in one row for each all-pole model.
+
+        They are about one Bark apart. The first and last bands would lie half outside the spectrum,
+        so they repeat their neighbours.
+        """
         top = bark.to_bark(self.sampling_rate / 2)
         inner = np.linspace(0, top, int(np.ceil(top)) + 1)[1:-1]
         return np.pad(inner, 1, mode="edge")[None]
@@ -105,7 +151,18 @@ class AllPoleFrontEnd(FrontEnd):
 
 @register_extractor
 class Plp(AllPoleFrontEnd):
-    """Hermansky's PLP cepstra, on critical bands."""
+    """A Lhotse extractor of Hermansky's perceptual linear prediction (PLP) cepstra.
+
+    It uses critical bands on the Bark scale, so it differs from Kaldi's PLP, which uses mel
+    filters. It maps audio in ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
+
+    Args:
+        config: A `PlpConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+
+    Example:
+        >>> lr.Plp().extract(samples, 16000).shape
+        (100, 13)
+    """
 
     name = "robust-plp"
     config_type = PlpConfig
@@ -113,7 +170,19 @@ class Plp(AllPoleFrontEnd):
 
 @register_extractor
 class RastaPlp(AllPoleFrontEnd):
-    """`Plp` with each log critical band filtered along time, which removes a fixed channel."""
+    """A Lhotse extractor of RASTA-PLP cepstra, which are insensitive to a fixed channel.
+
+    It is `Plp` with the log energy of each critical band filtered along time. A fixed channel adds
+    a constant to that energy, and the RASTA (relative spectra) filter removes it. It maps audio in
+    ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
+
+    Args:
+        config: A `RastaPlpConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+
+    Example:
+        >>> lr.RastaPlp().extract(samples, 16000).shape
+        (100, 13)
+    """
 
     name = "robust-rasta-plp"
     config_type = RastaPlpConfig
@@ -128,7 +197,18 @@ class RastaPlp(AllPoleFrontEnd):
 
 @register_extractor
 class SubBandPlp(AllPoleFrontEnd):
-    """PLP cepstra of each sub-band, lowest first. Noise in one band leaves the others alone."""
+    """A Lhotse extractor of separate PLP cepstra for each sub-band, for `MultiBandRecognizer`.
+
+    Noise in one band leaves the cepstra of the others unchanged. It maps audio in ±1, shaped
+    (samples,), to features shaped (frames, num_bands * num_ceps), with the lowest band first.
+
+    Args:
+        config: A `SubBandPlpConfig`. The default gives 7 bands of 4 cepstra from 16 kHz audio.
+
+    Example:
+        >>> lr.SubBandPlp().extract(samples, 16000).shape
+        (100, 28)
+    """
 
     name = "robust-sub-band-plp"
     config_type = SubBandPlpConfig

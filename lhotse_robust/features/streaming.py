@@ -15,16 +15,26 @@ from lhotse_robust.features.front_end import FrontEnd
 
 
 class Stream:
-    """Gives the extractor's offline features for any chunking of the audio.
+    """Compute features from audio that arrives in chunks, as in live recognition.
+
+    Pass each chunk, shaped (samples,), to `push`, and call `finish` when the utterance ends. Both
+    return features shaped (frames, dims). Together they equal what the extractor gives for the
+    whole utterance, however the audio is divided.
 
     Args:
-        extractor: A front end with causal or fixed-delay steps. Other steps are refused.
+        extractor: A front end, with any steps that look at most a fixed number of frames ahead.
+            Steps that need the whole utterance, such as `Cmn`, are refused.
         carry_state: Whether `OnlineMvn` and the filters keep their state from one utterance to
             the next. The features then depend on the order of the utterances.
 
     Example:
-        stream = Stream(compensate(Mfcc(), OnlineMvn(), Deltas()))
-        features = [stream.push(chunk) for chunk in chunks] + [stream.finish()]
+        >>> extractor = lr.compensate(lr.Mfcc(), lr.Deltas())
+        >>> stream = lr.Stream(extractor)
+        >>> parts = [stream.push(chunk) for chunk in np.array_split(samples, 4)] + [stream.finish()]
+        >>> [len(part) for part in parts]
+        [20, 25, 25, 25, 5]
+        >>> np.allclose(np.concatenate(parts), extractor.extract(samples, 16000), atol=1e-2)
+        True
     """
 
     def __init__(self, extractor: FeatureExtractor, *, carry_state: bool = False) -> None:
@@ -40,7 +50,7 @@ class Stream:
 
     @property
     def delay(self) -> Seconds:
-        """How much audio must follow a frame's centre before the frame comes out."""
+        """The seconds of audio that must follow a frame's centre before the frame is returned."""
         frames = sum(stage.delay for stage in self._stages)
         return (self._length / 2 + frames * self.extractor.hop) / self.extractor.sampling_rate
 
@@ -64,7 +74,7 @@ class Stream:
         return frames
 
     def extract(self, samples: Any, sampling_rate: int) -> np.ndarray:
-        """Push and finish one whole utterance. This lets `Recognizer.decode` take a stream."""
+        """Return the features of one whole utterance, so that a stream can act as an extractor."""
         require(
             sampling_rate == self.extractor.sampling_rate,
             f"The audio is at {sampling_rate} Hz and the stream expects "
@@ -73,6 +83,7 @@ class Stream:
         return np.concatenate([self.push(samples), self.finish()])
 
     def _advance(self, ready: int, last: bool) -> np.ndarray:
+        """Analyse the held audio up to frame `ready`, and pass new frames through the stages."""
         frames = (
             self._analyse(self._audio)[self._done : ready]
             if ready > self._done
@@ -86,7 +97,8 @@ class Stream:
         base = self.extractor.base
         require(
             not getattr(base, "needs_whole_utterance", False),
-            f"{type(base).__name__} needs the whole utterance to find its noise. Use with_noise.",
+            f"{type(base).__name__} needs the whole utterance to estimate its noise, so it cannot "
+            f"stream. Give it a known noise with {type(base).__name__}.with_noise.",
         )
         own = base._stages() if isinstance(base, FrontEnd) else []
         return [*own, *(step._stream() for step in self.extractor.steps)]

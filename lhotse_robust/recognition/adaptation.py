@@ -22,7 +22,7 @@ class FrameScorer(Protocol):
 
 @dataclass
 class Decoder:
-    """What an adaptation may use while decoding."""
+    """The parts of a recogniser that an adaptation may use while decoding."""
 
     topology: Topology
     mixtures: StateMixtures
@@ -34,23 +34,29 @@ class Decoder:
 
 @dataclass(eq=False)
 class Adaptation(Stored):
-    """Pass one to `Recognizer.decode`. Subclasses write `scores`."""
+    """A method that changes how a recogniser scores frames. A subclass implements `scores`.
+
+    Pass one to `Recognizer.decode`.
+    """
 
     def check(self, decoder: Decoder) -> None:
-        """Refuse a recogniser or extractor that does not suit, before any cut is decoded."""
+        """Raise `RobustError` if the recogniser or extractor is unsuitable, before decoding."""
         require(
             decoder.network is None,
             f"{type(self).__name__} adapts Gaussians. Use a GMM Recognizer.",
         )
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
-        """The log-likelihoods to search, shaped (frames, pdfs)."""
+        """Return a cut's adapted log-likelihoods, shaped (frames, pdfs).
+
+        A pdf is the emission density of an HMM state.
+        """
         raise NotImplementedError
 
 
 @dataclass(eq=False, kw_only=True)
 class FittedAdaptation(Adaptation):
-    """Remembers the model and the features that it was fitted for."""
+    """An adaptation that refuses any model or features but those that it was fitted for."""
 
     model: str
     front_end: dict[str, Any] = field(default_factory=dict)

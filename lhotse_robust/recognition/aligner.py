@@ -49,6 +49,7 @@ class Aligner:
             yield Example(cut.id, features, words), graph
 
     def alignments(self, cuts: Iterable[Cut]) -> dict[str, dict[str, list[AlignmentItem]]]:
+        """Return each cut's "word" and "phone" alignments, in seconds, by the cut's id."""
         return {
             example.id: _alignments(
                 align_example(example, graph, self.topology, self.mixtures),

@@ -30,14 +30,15 @@ class Decoding:
         if self.adaptation is not None:
             require(
                 isinstance(self.adaptation, Adaptation),
-                f"{type(self.adaptation).__name__} is no adaptation. Pass a step through `extractor`.",
+                f"{type(self.adaptation).__name__} is no adaptation. If it is a step, add it to "
+                "the extractor with compensate(), and pass that as `extractor`.",
             )
             self.adaptation.check(self.decoder)
 
     def words(self, cuts: Iterable[Cut], executor: Executor | None) -> dict[str, list[str]]:
         require(
             not (executor and isinstance(self.extractor, Stream)),
-            "A Stream hears cuts one after another. Decode without an executor.",
+            "A Stream must process the cuts one after another. Decode without an executor.",
         )
         words = {}
         for batch in ordered_map(self._best_words, _batches(cuts), executor):

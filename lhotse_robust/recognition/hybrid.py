@@ -22,7 +22,18 @@ NEURAL_LM_WEIGHT = 4.0  # network scores span less than a GMM's
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class HybridRecognizer(Recognizer):
-    """The HMM/MLP hybrid: posteriors over priors take the place of likelihoods."""
+    """An HMM recogniser whose frames are scored by a multi-layer perceptron (MLP).
+
+    The MLP maps features shaped (frames, dims) to state posteriors. Divided by the state priors,
+    these replace the likelihoods of a Gaussian mixture model (GMM). Make one with `train`, which
+    describes the arguments, and use it like a `Recognizer`. Adaptations of Gaussians do not apply.
+
+    Example:
+        >>> extractor = lr.compensate(lr.Mfcc(), lr.Deltas())
+        >>> hybrid = lr.HybridRecognizer.train(cuts, extractor, lexicon, hidden=32, epochs=3)
+        >>> hybrid.decode(test_cuts)["test0"]
+        ['us', 'ifa']
+    """
 
     network: Mlp
 
@@ -45,9 +56,14 @@ class HybridRecognizer(Recognizer):
         epochs: int = 6,
         executor: Workers | None = None,
     ) -> "HybridRecognizer":
-        """As `Recognizer.train`, whose alignments are the targets.
+        """Train a GMM recogniser, and then an MLP that predicts its alignments.
 
-        The MLP sees `context` frames either side, and has one layer of `hidden` units.
+        Arguments that are not listed here are as in `Recognizer.train`.
+
+        Args:
+            context: How many frames on each side of the current one the MLP sees.
+            hidden: The number of units in its one hidden layer.
+            epochs: The number of passes over the training frames.
         """
         check_network_sizes(context, hidden, epochs)
         shared, targets = train_aligner(
@@ -74,7 +90,11 @@ def check_network_sizes(context: int, hidden: int, epochs: int) -> None:
 def train_aligner(
     cuts: Iterable[Cut], *arguments: Any, executor: Executor | None, **options: Any
 ) -> tuple[dict[str, Any], tuple[list[np.ndarray], np.ndarray, int]]:
-    """The fields of a GMM recogniser, and its features, each frame's pdf and the number of pdfs."""
+    """Train a GMM recogniser, and align the cuts with it to get targets for a network.
+
+    Return the fields that the hybrid shares with it, and a tuple of each cut's features, the pdf
+    (emission density) of every frame, and the number of pdfs.
+    """
     cuts = list(cuts)
     gmm = Recognizer.train(
         cuts, *arguments, gaussians=ALIGNER_GAUSSIANS, executor=executor, **options

@@ -29,7 +29,7 @@ _NOT_WORDS = {grammar.START, grammar.END, SILENCE_NAME, "<eps>", "!sil"}
 def make_lexicon(
     source: PathLike | Mapping[str, Any] | None, cuts: list[Cut]
 ) -> tuple[Lexicon, list[list[str]]]:
-    """The lexicon, in the transcripts' letter case, and each cut's words as it spells them."""
+    """Return the lexicon in the transcripts' letter case, and each cut's words in that spelling."""
     spoken = dict.fromkeys(word for cut in cuts for word in words_of(cut))
     require(spoken, "All the transcripts are empty. Check the manifest.")
     if source is None:
@@ -46,6 +46,7 @@ def make_lexicon(
 
 
 def make_grammar(source: PathLike, lexicon: Lexicon, sentences: list[list[str]]) -> grammar.Grammar:
+    """Return the grammar with this name, or the one in the ARPA file at this path."""
     words = sorted(lexicon)
     if source in FIXED_GRAMMARS:
         return FIXED_GRAMMARS[str(source)](words)
@@ -62,6 +63,7 @@ def units_of(lexicon: Lexicon) -> list[str]:
 
 
 def _in_case_of(spoken: list[str], lexicon: Lexicon) -> Lexicon:
+    """Return the lexicon in lower or upper case, if all the spoken words are in that case."""
     for recase in (str.lower, str.upper):
         if all(word == recase(word) for word in spoken):
             recased: Lexicon = {}
@@ -73,7 +75,7 @@ def _in_case_of(spoken: list[str], lexicon: Lexicon) -> Lexicon:
 
 
 def _trainable(lexicon: Lexicon, spoken: set[str]) -> Lexicon:
-    """Without markers, or pronunciations that have a phone which training never meets."""
+    """Drop markers such as <s>, and pronunciations with a phone that no training word has."""
     heard = set(units_of({word: lexicon[word] for word in spoken}))
     kept = {
         word: [variant for variant in variants if heard.issuperset(variant)]

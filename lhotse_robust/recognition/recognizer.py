@@ -43,11 +43,23 @@ PHONE_STATES, WORD_STATES, SILENCE_STATES = 3, 8, 3
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class Recognizer(Stored):
-    """A small recogniser with which to measure a channel's harm and a method's gain.
+    """A small GMM-HMM recogniser, for measuring what a channel costs and what a method regains.
+
+    Make one with `train`, which describes the arguments. It takes cuts, computes their features,
+    shaped (frames, dims), with its extractor, and returns a list of words for each cut id. `save`
+    and `load` keep it in one file.
+
+    Attributes:
+        lm_weight: The weight of the grammar's log probabilities against the acoustic scores.
+        word_penalty: The log score subtracted for each word. Larger values give fewer words.
 
     Example:
-        asr = Recognizer.train(cuts, compensate(Mfcc(), Deltas()), lexicon="an4.dic")
-        words = asr.decode(test_cuts)
+        >>> extractor = lr.compensate(lr.Mfcc(), lr.Deltas())
+        >>> asr = lr.Recognizer.train(cuts, extractor, lexicon, gaussians=1)
+        >>> asr.decode(test_cuts)["test0"]
+        ['us', 'ifa']
+        >>> test_cuts["test0"].supervisions[0].text
+        'us ifa'
     """
 
     extractor_config: dict[str, Any]
@@ -60,11 +72,14 @@ class Recognizer(Stored):
 
     @property
     def _network(self) -> FrameScorer | None:
-        """What scores frames in place of the mixtures, in a hybrid."""
+        """The network that scores frames in a hybrid, or None if the mixtures do."""
         return None
 
     def __post_init__(self) -> None:
-        require(len(self.mixtures) == len(self.topology.stay), "The model's parts do not match.")
+        require(
+            len(self.mixtures) == len(self.topology.stay),
+            "The model's parts do not match: it needs one mixture for each state. Train it again.",
+        )
 
     @classmethod
     def train(
@@ -80,17 +95,18 @@ class Recognizer(Stored):
         silence: bool = True,
         executor: Workers | None = None,
     ) -> "Recognizer":
-        """Train from a flat start. The features of all cuts are held in memory.
+        """Train a recogniser from a flat start. The features of all cuts are held in memory.
 
         Args:
-            cuts: One transcribed utterance each.
+            cuts: The training cuts, each with one transcribed utterance.
             extractor: The features to train on, usually with `Deltas`.
-            lexicon: A file or mapping of pronunciations for phone models; None for whole words.
-            grammar: "bigram", "unigram" or "word-pair", from the transcripts; "loop";
-                "isolated"; or the path of an ARPA model.
-            states: In each unit. By default 3 in a phone and 8 in a word.
-            gaussians: In each state, at most: a state with few frames gets fewer.
-            tied_states: For cross-word triphones: how many states the decision trees may keep.
+            lexicon: The pronunciations, as a file or a mapping from words to phones. Without one,
+                each word gets a model of its own.
+            grammar: "bigram", "unigram" or "word-pair", which are estimated from the transcripts;
+                "loop" for any words; "isolated" for one word; or the path of an ARPA model.
+            states: The number of HMM states in each model. By default a phone has 3 and a word 8.
+            gaussians: The greatest number of Gaussians in a state. One with few frames gets fewer.
+            tied_states: If given, train cross-word triphones with up to this many tied states.
             silence: Whether to model optional silence around words.
             executor: Spreads feature extraction over processes or machines.
         """
@@ -98,7 +114,10 @@ class Recognizer(Stored):
         if states is None:
             states = WORD_STATES if lexicon is None else PHONE_STATES
         require(cuts, "There are no cuts to train on. Check the manifest.")
-        require(states >= 1 and gaussians >= 1, "Give states and gaussians of 1 or more.")
+        require(
+            states >= 1 and gaussians >= 1,
+            f"states={states} and gaussians={gaussians} must both be 1 or more.",
+        )
         entries, sentences = make_lexicon(lexicon, cuts)
         word_grammar = make_grammar(grammar, entries, sentences)
         topology = Topology.context_free(
@@ -119,17 +138,23 @@ class Recognizer(Stored):
 
     @cached_property
     def extractor(self) -> Compensated:
-        """The extractor it was trained with."""
+        """The extractor that the recogniser was trained with."""
         return compensate(Extractor.from_dict(self.extractor_config))
 
     def with_grammar(self: RecognizerT, grammar: PathLike, cuts: Iterable[Cut] = ()) -> RecognizerT:
-        """A copy with another grammar, named as in `train`. Estimated ones need the `cuts`."""
+        """Return a copy with another grammar, which is named as in `train`.
+
+        "bigram", "unigram" and "word-pair" are estimated from the transcripts of `cuts`.
+        """
         spell = Speller(self.lexicon)
         sentences = [known_words_of(cut, spell) for cut in cuts]
         return replace(self, grammar=make_grammar(grammar, self.lexicon, sentences))
 
     def tune(self: RecognizerT, cuts: Iterable[Cut]) -> RecognizerT:
-        """A copy with the `lm_weight` and `word_penalty` changed, if these held-out cuts clearly gain."""
+        """Return a copy with `lm_weight` and `word_penalty` tuned on held-out, transcribed cuts.
+
+        The weights change only if that clearly lowers the number of errors.
+        """
         cuts = list(cuts)
         require(cuts, "There are no cuts to tune on. Pass speakers held out of training.")
         scorer = self._network or self.mixtures
@@ -152,14 +177,16 @@ class Recognizer(Stored):
         *,
         executor: Executor | None = None,
     ) -> dict[str, list[str]]:
-        """The words of each cut, by id. A cut too short for any path gets none, and a warning.
+        """Return the recognised words of each cut, by the cut's id.
+
+        A cut that is too short for any path through the grammar gets no words, and a warning.
 
         Args:
-            cuts: One utterance each.
+            cuts: The cuts to recognise, each with one utterance.
             extractor: Replaces the training extractor, for example to add a compensating step. A
-                `Stream` that carries its state hears the cuts in their order.
-            adaptation: A model-side method.
-            engine: "k2", "builtin", or "auto" for k2 wherever it imports.
+                `Stream` that carries its state is given the cuts in their order.
+            adaptation: A method that changes how frames are scored, such as `JacAdaptation()`.
+            engine: The search to use: "k2", "builtin", or "auto" for k2 if it can be imported.
             executor: Spreads the batches over processes or machines.
         """
         return self._decoding(extractor, adaptation, engine).words(cuts, executor)
@@ -175,7 +202,10 @@ class Recognizer(Stored):
         extractor: FeatureExtractor | None = None,
         adaptation: Adaptation | None = None,
     ) -> dict[str, list[tuple[list[str], float]]]:
-        """Each cut's best distinct word sequences with their log scores, best first. Needs k2."""
+        """Return up to `count` distinct word sequences for each cut id. This needs k2.
+
+        Each entry is a pair of the words and their log score, and the best comes first.
+        """
         require(count >= 1, "Give a count of 1 or more.")
         return self._decoding(extractor, adaptation, "k2").nbest(cuts, count)
 
@@ -185,16 +215,20 @@ class Recognizer(Stored):
         extractor: FeatureExtractor | None = None,
         adaptation: Adaptation | None = None,
     ) -> dict[str, Any]:
-        """Each cut's `k2.Fsa` lattice, or None if it is too short. Needs k2.
+        """Return a `k2.Fsa` lattice for each cut id, or None for too short a cut. This needs k2.
 
-        Labels are pdfs counted from 1, `aux_labels` are words, and scores are scaled by 0.1.
+        Labels are pdfs (the states' emission densities) counted from 1, `aux_labels` are words, and
+        scores are scaled by 0.1.
         """
         return self._decoding(extractor, adaptation, "k2").lattices(cuts)
 
     def align(
         self, cuts: Iterable[Cut], extractor: FeatureExtractor | None = None
     ) -> dict[str, dict[str, list[AlignmentItem]]]:
-        """Each cut's forced "word" and "phone" alignments, in seconds from the cut's start."""
+        """Force-align each cut with its transcript, and return the alignments by cut id.
+
+        Each cut has a "word" and a "phone" alignment, in seconds from the start of the cut.
+        """
         return Aligner.of(self, extractor).alignments(with_unique_ids(cuts))
 
     @cached_property

@@ -20,10 +20,11 @@ def best_weights(
     references: list[list[str]],
     current: tuple[float, float],
 ) -> tuple[float, float]:
-    """Of the settings within a standard error of the best, the one nearest the current.
+    """Return the language-model weight and word penalty to use, from a search over a grid.
 
-    A few held-out speakers rank close settings by chance, so only a clear gain moves them. The
-    built-in engine searches the grid, since it finds the same paths as k2 sooner.
+    Of the settings within a standard error of the best, the one nearest to `current` wins. A few
+    held-out speakers rank close settings by chance, so only a clear gain changes the weights. The
+    built-in engine does the search, since it finds the same paths as k2 sooner.
     """
     errors = {}
     for setting in [current, *product(LM_WEIGHTS, WORD_PENALTIES)]:

@@ -30,6 +30,8 @@ RESAMPLER_MARGIN = 0.04  # seconds
 
 @dataclass(kw_only=True)
 class RobustAddNoise(BlockTransform):
+    """The audio transform that `AddNoise` stores in a manifest, with one cut's draws."""
+
     snr_db: float
     noise: str | dict[str, Any]  # a colour, or the manifest of a cut
     seed: int  # makes coloured noise, and picks the start in recorded noise
@@ -51,6 +53,7 @@ class RobustAddNoise(BlockTransform):
         return samples + gains[:, None].astype(np.float32) * noise
 
     def gain_for(self, speech_energy: np.ndarray, noise_energy: np.ndarray) -> np.ndarray:
+        """Return the factor by which to scale the noise to reach `snr_db`."""
         require(
             noise_energy > 0,
             f"The noise {self._noise_name} is all zeros, so no SNR can be set for cut "
@@ -59,7 +62,7 @@ class RobustAddNoise(BlockTransform):
         return np.sqrt(speech_energy / noise_energy) / amplitude_of(self.snr_db)
 
     def noise_at(self, position: int, length: int) -> np.ndarray:
-        """Unscaled noise, shaped (length,), from `position` samples into the cut."""
+        """Return `length` samples of unscaled noise, starting `position` samples into the cut."""
         rate = self.working_rate
         if isinstance(self.noise, str):
             return coloured_noise(self.noise, length, rate, keyed_rng(self.seed, position))
@@ -79,7 +82,7 @@ class RobustAddNoise(BlockTransform):
         return fit_length(resample(looped[None], source.sampling_rate, rate)[:, margin:], length)[0]
 
     def _noise_from_first_sound(self, length: int) -> np.ndarray:
-        """For a cut that fell into a silent stretch of the noise."""
+        """Return noise from its first non-zero sample on, for a cut that drew a silent stretch."""
         source = self._noise_cut
         whole = resample(source.load_audio()[:1], source.sampling_rate, self.working_rate)[0]
         return np.resize(np.roll(whole, -int(np.argmax(whole != 0))), length)
@@ -96,15 +99,26 @@ class RobustAddNoise(BlockTransform):
 
 @dataclass
 class AddNoise(Distortion):
-    """Adds noise so that each cut, over its whole length, has the SNR asked for.
+    """Add noise to each cut, at a signal-to-noise ratio (SNR) measured over the whole cut.
+
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing.
 
     Args:
-        noise: "white", "pink", an audio file, or cuts or recordings to draw from. They may have
-            any rate, and are looped when short. Their first channel goes onto every channel.
-        snr_db: The ratio of mean powers, or a range.
+        noise: "white", "pink", an audio file, or cuts or recordings from which one is drawn for
+            each cut. Recorded noise may have any sampling rate, and is looped if it is too short.
+            Its first channel is added to every channel of the speech.
+        snr_db: The mean power of the speech over that of the noise, in decibels, or a
+            (lowest, highest) range from which each cut draws its own.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
 
     Example:
-        noisy = AddNoise(noise_cuts, snr_db=(0, 20), seed=0)(cuts)
+        >>> noisy = lr.AddNoise("pink", snr_db=10, seed=0)(cuts)
+        >>> speech = cuts[0].load_audio()
+        >>> noise = noisy[0].load_audio() - speech
+        >>> print(f"{10 * np.log10(np.mean(speech**2) / np.mean(noise**2)):.1f} dB")
+        10.0 dB
     """
 
     noise: Any = "white"
@@ -141,7 +155,7 @@ class AddNoise(Distortion):
 
 
 def _measure_gain(cut: DataCut, transform: RobustAddNoise) -> float:
-    """Read a long cut once now, so that no later window has to."""
+    """Return the noise gain for a long cut, so that reading a window need not read it all."""
     rate, start = transform.input_rate, transform.cut_start
     speech_energy, noise_energy = np.zeros(()), np.zeros(())
     for (first, last), _ in transform.blocks(start, start + transform.cut_length):
@@ -152,7 +166,7 @@ def _measure_gain(cut: DataCut, transform: RobustAddNoise) -> float:
 
 
 def _read_looped(cut: Cut, start: int, length: int) -> np.ndarray:
-    """`length` samples of the first channel, reading no more of a long file than that."""
+    """Return `length` samples of the first channel, looping, and reading only what is needed."""
     total, rate = cut.num_samples, cut.sampling_rate
     start %= total
     if length >= total or not isinstance(cut, DataCut):

@@ -14,6 +14,8 @@ from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw
 
 @dataclass(kw_only=True)
 class RobustBandLimit(BlockTransform):
+    """The audio transform that `BandLimit` stores in a manifest, with one cut's edges."""
+
     low_hz: float | None = None
     high_hz: float | None = None
 
@@ -26,13 +28,23 @@ class RobustBandLimit(BlockTransform):
 
 @dataclass
 class BandLimit(Distortion):
-    """Removes everything below `low_hz` and above `high_hz`, with no delay.
+    """Filter out everything below `low_hz` and above `high_hz`, without delaying the audio.
 
-    Either edge may be left out or be a range. The response is 6 dB down at an edge, flat from
-    50 Hz inside it, and over 90 dB down from 50 Hz outside it.
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples). The response is 6 dB down
+    at an edge, flat from 50 Hz inside it, and over 90 dB down from 50 Hz outside it.
+
+    Args:
+        low_hz: The lower edge of the band in hertz, or a (lowest, highest) range from which each
+            cut draws its own. Leave it out for a low-pass filter.
+        high_hz: The upper edge, given in the same way. Leave it out for a high-pass filter.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
 
     Example:
-        telephone_band = BandLimit(low_hz=300, high_hz=3400)(cuts)
+        >>> narrow = lr.BandLimit(low_hz=300, high_hz=3400)(cuts)
+        >>> narrow[0].load_audio().shape == cuts[0].load_audio().shape
+        True
     """
 
     low_hz: Range | None = None
@@ -42,7 +54,7 @@ class BandLimit(Distortion):
         super().__post_init__()
         require(
             self.low_hz is not None or self.high_hz is not None,
-            "BandLimit has no edge. Give low_hz, high_hz or both.",
+            "BandLimit has no edge frequency to filter at. Give low_hz, high_hz or both.",
         )
         lows = (0.0, 0.0) if self.low_hz is None else bounds(self.low_hz, "low_hz")
         highs = (np.inf, np.inf) if self.high_hz is None else bounds(self.high_hz, "high_hz")

@@ -1,9 +1,9 @@
-"""Audio transforms whose every window equals that window of the whole.
+"""Audio transforms that give the same samples whether a cut is read whole or in part.
 
-Lhotse tells `__call__` nothing of the window being read. So a distortion is defined on fixed
-blocks: `reverse_timestamps` widens a read to whole blocks and leaves a note, and `__call__` renders
-them and crops. A cut of usual length is one block. A long one has short blocks, so that a window
-costs only what it covers.
+Lhotse does not tell `__call__` which window of the recording is being read. So a distortion is
+defined on fixed blocks: `reverse_timestamps` widens a read to whole blocks and records the window,
+and `__call__` distorts those blocks and crops the result. A cut of usual length is one block. A
+long cut has short blocks, so that reading a window costs only the blocks that it covers.
 """
 
 import threading
@@ -27,6 +27,8 @@ Span = tuple[int, int]
 
 
 class _Notes(threading.local):
+    """The window that each transform was last asked for, kept for each thread."""
+
     def __init__(self) -> None:
         self.windows: dict[int, Span] = {}
 
@@ -36,7 +38,7 @@ _notes = _Notes()
 
 @dataclass(kw_only=True)
 class WindowedTransform(AudioTransform):
-    """Knows which window of its output is being read."""
+    """An audio transform that knows which window of its output is being read."""
 
     output_rate: int
     version: int = MANIFEST_VERSION
@@ -53,10 +55,11 @@ class WindowedTransform(AudioTransform):
         raise NotImplementedError
 
     def source_window(self, window: Span) -> tuple[Seconds, Seconds]:
-        """The offset and duration of the input that an output window needs."""
+        """Return the offset and duration of the input that a window of the output needs."""
         raise NotImplementedError
 
     def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
+        """Return a window of the output, given the input that `source_window` asked for."""
         raise NotImplementedError
 
     def reverse_timestamps(
@@ -77,10 +80,10 @@ class WindowedTransform(AudioTransform):
 
 @dataclass(kw_only=True)
 class BlockTransform(WindowedTransform):
-    """Distorts one cut of a recording. Subclasses write `render`.
+    """A transform that distorts one cut of a recording. A subclass implements `render`.
 
-    The audio before and after the cut is distorted apart from it, so a cut sounds the same
-    whether or not it has a file to itself.
+    The audio before and after the cut is distorted separately, so a cut sounds the same whether
+    or not it has a file to itself.
     """
 
     cut_id: str
@@ -94,9 +97,10 @@ class BlockTransform(WindowedTransform):
     fixed_rate: ClassVar[int | None] = None
 
     def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        """Distort (channels, samples) at `working_rate`, `position` samples into the cut.
+        """Distort a block shaped (channels, samples) that starts `position` samples into the cut.
 
-        Channels must be treated alike and apart: only those being read arrive.
+        The block is at `working_rate`. Treat every channel alike and independently, since only the
+        channels being read are passed in.
         """
         raise NotImplementedError
 
@@ -113,7 +117,7 @@ class BlockTransform(WindowedTransform):
         return self._to_output(self.recording_length)
 
     def blocks(self, first: int, last: int) -> Iterator[tuple[Span, Span]]:
-        """The blocks that cover input samples `first:last`, each without and with its margins."""
+        """Yield each block that overlaps input samples `first:last`, without and with margins."""
         cut = self.cut_start, self.cut_start + self.cut_length
         margin = round(self.margin * self.input_rate)
         for begin, end in ((0, cut[0]), cut, (cut[1], self.recording_length)):
@@ -149,7 +153,7 @@ class BlockTransform(WindowedTransform):
         return np.concatenate(pieces, axis=1)[:, window[0] - skipped : window[1] - skipped]
 
     def position_of(self, sample: int) -> int:
-        """Where an input sample lies in the cut, at the working rate."""
+        """Return an input sample's offset from the cut's start, in samples at `working_rate`."""
         return _rescale(sample - self.cut_start, self.working_rate, self.input_rate)
 
     def _to_output(self, sample: int) -> int:
@@ -183,4 +187,5 @@ class BlockTransform(WindowedTransform):
 
 
 def _rescale(samples: int, to_rate: int, from_rate: int) -> int:
+    """Convert a number of samples to another sampling rate, rounding halves up."""
     return (2 * samples * to_rate + from_rate) // (2 * from_rate)

@@ -11,7 +11,7 @@ from lhotse_robust.transforms.blocks import Span, WindowedTransform
 
 @dataclass(kw_only=True)
 class RobustUndelay(WindowedTransform):
-    """Output sample n is input sample n + `delay`, or zero where there is none."""
+    """Shift audio earlier by `delay` samples, filling with zeros where the input runs out."""
 
     delay: int
     input_length: int

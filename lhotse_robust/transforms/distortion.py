@@ -27,7 +27,7 @@ Range = float | tuple[float, float]
 
 
 def bounds(value: Range, name: str) -> tuple[float, float]:
-    """The lowest and highest value of a range, checked."""
+    """Check a number or a (lowest, highest) pair, and return its lowest and highest value."""
     pair = tuple(value) if isinstance(value, Sequence) else (value, value)
     require(
         len(pair) == 2
@@ -47,21 +47,22 @@ def draw_seed(rng: np.random.Generator) -> int:
 
 
 def keyed_rng(*keys: object) -> np.random.Generator:
-    """A generator that depends on the keys alone, in every process."""
+    """Return a random generator that depends only on the keys, and is the same in any process."""
     digest = hashlib.sha256("\0".join(map(str, keys)).encode()).digest()
     return np.random.default_rng(int.from_bytes(digest[:16], "little"))
 
 
 @dataclass(kw_only=True)
 class Distortion:
-    """Maps a `CutSet` to a distorted one, lazily. Cuts keep their ids, length and timing.
+    """The base of cut transforms that distort audio lazily. Cuts keep their ids and timing.
 
     Args:
         p: The probability that a cut is distorted.
-        seed: With an integer, each draw depends on it and the cut id alone. Without, draws differ
-            in every call, worker and epoch, and repeat under `lhotse.fix_random_seed`.
-        output_rate: The sampling rate of the result, for undistorted cuts too. By default, the
-            input's.
+        seed: With an integer, a cut's random draws depend only on the seed, the class and the
+            cut's id. Without one, draws differ in every call, worker and epoch, but
+            `lhotse.fix_random_seed` makes a run repeatable.
+        output_rate: The sampling rate of the result in hertz, also for cuts that are left
+            undistorted. By default it is the input's.
     """
 
     p: float = 1.0
@@ -84,10 +85,11 @@ class Distortion:
         return cuts.map(self._distort)
 
     def state_dict(self) -> dict[str, Any]:
-        """For checkpoints. Unseeded draws come from Python's global generator."""
+        """Return the random state for a checkpoint: Python's global one, or none if seeded."""
         return {} if self.seed is not None else {"random": random.getstate()}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
+        """Restore the random state that `state_dict` returned."""
         if "random" in state:
             version, internal, gaussian = state["random"]
             random.setstate((version, tuple(internal), gaussian))
@@ -95,7 +97,10 @@ class Distortion:
     def _draw_transform(
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
     ) -> BlockTransform:
-        """Make this cut's draws. `placement` holds the fields that all block transforms share."""
+        """Draw this cut's random settings, and return the audio transform that applies them.
+
+        `placement` holds the fields that all block transforms share.
+        """
         raise NotImplementedError
 
     def _rng_for(self, cut: Cut) -> np.random.Generator:
@@ -123,7 +128,7 @@ class Distortion:
 
 
 def last_transform(cut: Cut, kind: type[TransformT]) -> tuple[int, TransformT]:
-    """A cut's latest stored transform of a kind, and its place, for reading what was drawn."""
+    """Return the index and value of the last transform of a kind in the cut's recording."""
     stored = cut.recording.transforms if isinstance(cut, DataCut) and cut.has_recording else None
     for index, entry in reversed(list(enumerate(stored or []))):
         transform = AudioTransform.from_dict(entry) if isinstance(entry, dict) else entry
@@ -131,12 +136,13 @@ def last_transform(cut: Cut, kind: type[TransformT]) -> tuple[int, TransformT]:
             require(
                 abs(transform.recording_length / transform.input_rate - cut.recording.duration)
                 < 1e-3,
-                f"Cut {cut.id} changed speed after it was distorted. Ask before perturbing it.",
+                f"Cut {cut.id} changed speed after it was distorted. "
+                "Query its distortion before you perturb its speed.",
             )
             return index, transform
     raise RobustError(
         f"Cut {cut.id} has no {kind.__name__.removeprefix('Robust')} distortion. "
-        "Ask before padding, mixing or saving it as audio."
+        "Pass a distorted cut that has not since been padded, mixed or saved as audio."
     )
 
 
@@ -154,6 +160,7 @@ def _transformed(
     label: str,
     make_transform: Callable[[DataCut, dict[str, Any]], BlockTransform],
 ) -> Cut:
+    """Return a copy of the cut whose recording has one more transform, and a new id."""
     if not recorded_tracks(cut):  # padding has no slot for a transform
         return cut if output_rate == cut.sampling_rate else cut.resample(output_rate)
     if isinstance(cut, MixedCut):

@@ -36,6 +36,8 @@ _PRESETS: dict[str, Range] = {
 
 @dataclass(kw_only=True)
 class RobustGsm(BlockTransform):
+    """The audio transform that `Gsm` stores in a manifest, with one cut's draws."""
+
     channel: str
     ber: float
     speed_kmh: float
@@ -75,20 +77,32 @@ class RobustGsm(BlockTransform):
 
 @dataclass
 class Gsm(Distortion):
-    """Sends each cut through a simulated GSM link.
+    """Send each cut through a simulated GSM mobile call: codec, fading radio link and decoder.
+
+    Call it on a `CutSet`. The call itself runs at 8 kHz, but the audio keeps its shape,
+    (channels, samples), and its timing.
 
     Args:
-        codec: "fr" is the full-rate codec 06.10 on TCH/FS. "amr" is AMR-NB on TCH/AFS, and
-            "amr-hr" the same on the half-rate TCH/AHS; those two need the `amr` extra.
-        ber: The long-run bit error rate before decoding, or a range. Zero leaves only the codec.
-            Single cuts vary widely around it: see `error_rates`.
-        kbps: The AMR mode. By default the highest: 12.2, or 7.95 at half rate.
-        speed_kmh: How fast the phone moves, and so how short the fades are.
-        shadowing_db: The standard deviation of the slow fading.
-        soft_decisions: Whether the channel decoder knows how reliable each bit is.
+        codec: "fr" is the full-rate codec, GSM 06.10, on the traffic channel TCH/FS. "amr" is the
+            adaptive multi-rate narrowband codec (AMR-NB) on TCH/AFS, and "amr-hr" is the same codec
+            on the half-rate channel TCH/AHS. The last two need the package's `amr` extra.
+        ber: The long-run bit error rate before channel decoding, as a fraction, or a
+            (lowest, highest) range. With 0, only the codec distorts the speech. The rate in a
+            single cut varies widely around this value; `error_rates` measures it.
+        kbps: The AMR bit rate in kbit/s. By default it is the highest: 12.2, or 7.95 at half rate.
+        speed_kmh: The speed of the phone in km/h, or a range. A faster phone has shorter fades.
+        shadowing_db: The standard deviation of the slow fading in decibels, or a range.
+        soft_decisions: Whether the channel decoder knows how reliable each received bit is.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
 
     Example:
-        mobile = Gsm(codec="fr", ber=0.025, seed=0)(cuts)
+        >>> mobile = lr.Gsm(codec="fr", ber=0.025, seed=0, output_rate=8000)(cuts)
+        >>> mobile[0].sampling_rate
+        8000
+        >>> lr.Gsm.error_rates(mobile[0]).ber > 0
+        True
     """
 
     codec: str = "fr"
@@ -102,7 +116,8 @@ class Gsm(Distortion):
         super().__post_init__()
         require(
             self.codec != "hr",
-            "No package has GSM's half-rate codec 06.20. Use codec='amr-hr' for half-rate speech.",
+            "codec='hr' is not available, since no package implements GSM's half-rate codec 06.20. "
+            "Use codec='amr-hr' for half-rate speech.",
         )
         require_choice(self.codec, ["fr", *_AMR_CHANNELS], "codec")
         for name, highest in (("ber", 0.45), ("speed_kmh", 1000), ("shadowing_db", 15)):
@@ -113,7 +128,10 @@ class Gsm(Distortion):
             )
         self._channel = "fs"
         if self.codec == "fr":
-            require(self.kbps is None, "The full-rate codec has one mode. Leave kbps out.")
+            require(
+                self.kbps is None,
+                "The full-rate codec has only one bit rate. Leave kbps out, or use codec='amr'.",
+            )
             return
         prefix = _AMR_CHANNELS[self.codec]
         modes = {float(name[4:]): name for name in CHANNELS if name.startswith(prefix)}
@@ -131,13 +149,21 @@ class Gsm(Distortion):
         seed: int | None = None,
         output_rate: int | None = None,
     ) -> "Gsm":
-        """The paper's "channel0" to "channel4", or GSM's bands "quality0" to "quality7"."""
+        """Return a `Gsm` whose bit error rate is chosen by name.
+
+        "channel0" to "channel4" have the rates of the paper on wireless speech: 0, 0.1, 1, 2.5 and
+        5%. "quality0" to "quality7" draw each cut's rate from one of GSM's eight quality bands.
+        """
         require_choice(name, _PRESETS, "GSM preset")
         return cls(codec, _PRESETS[name], p=p, seed=seed, output_rate=output_rate)
 
     @staticmethod
     def error_rates(cut: Cut) -> ErrorRates:
-        """The `ber`, `fer` and `rber` that a distorted cut actually met, as fractions."""
+        """Return the error rates that a cut distorted by `Gsm` actually met, as fractions.
+
+        The result has the bit error rate before decoding (`ber`), the frame erasure rate (`fer`),
+        and the residual bit error rate in the frames that were kept (`rber`).
+        """
         index, stored = last_transform(cut, RobustGsm)
         logging = replace(stored)
         logging.log = {}

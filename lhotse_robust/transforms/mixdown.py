@@ -1,7 +1,8 @@
-"""Turns a mixed cut into a cut of one recording.
+"""Turning a mixed cut into a cut of a single recording.
 
-Lhotse drops `MixedCut.transforms` without a word on truncate, resample and both perturbations. A
-recording's transforms survive them all, so the mix itself becomes a recording's first transform.
+Lhotse silently drops `MixedCut.transforms` when a cut is truncated, resampled or perturbed. A
+recording's transforms survive all of those, so the mix itself becomes the first transform of a new
+recording.
 """
 
 import copy
@@ -24,7 +25,10 @@ from lhotse_robust.transforms.blocks import Span, WindowedTransform
 
 
 def short_digest(manifest: dict[str, Any]) -> str:
-    """For ids. Audio in memory counts by its length alone, since hashing it for each cut is slow."""
+    """Return a short hash of a manifest, for use in ids.
+
+    Audio held in memory contributes only its length, since hashing it for each cut is slow.
+    """
     text = json.dumps(
         manifest, default=lambda value: len(value) if isinstance(value, bytes) else str(value)
     )
@@ -51,7 +55,10 @@ def restore_cut(manifest: dict[str, Any]) -> Cut:
 
 @dataclass(kw_only=True)
 class RobustMixdown(WindowedTransform):
-    """Replaces its input, a token read from one of the tracks, with the mix."""
+    """A transform that ignores its input and returns the audio of a mixed cut.
+
+    A recording must have a source, so a millisecond of one track, the carrier, is read and dropped.
+    """
 
     mix: dict[str, Any]
     carrier_channels: int
@@ -78,13 +85,14 @@ class RobustMixdown(WindowedTransform):
 
 
 def recorded_tracks(cut: Cut) -> list[DataCut]:
-    """The cuts with audio of their own inside a cut: none in pure padding."""
+    """Return the cuts inside a cut that are not padding. A plain cut gives itself."""
     if isinstance(cut, MixedCut):
         return [inner for track in cut.tracks for inner in recorded_tracks(track.cut)]
     return [cut] if isinstance(cut, DataCut) else []
 
 
 def name_with_file(cut: Cut) -> str:
+    """Return the cut's id and its first audio file, for error messages."""
     files = [
         source.source
         for track in recorded_tracks(cut)
@@ -96,7 +104,7 @@ def name_with_file(cut: Cut) -> str:
 
 
 def mix_down(cut: MixedCut) -> DataCut:
-    """The same audio, supervisions and custom fields as a mono or multi-channel cut."""
+    """Return a mono or multi-channel cut with the mix's audio, supervisions and custom fields."""
     carrier = max(recorded_tracks(cut), key=lambda track: track.num_channels)
     channels = [carrier.channel] if isinstance(carrier, MonoCut) else list(carrier.channel)
     bare = cut.drop_features() if cut.has_features else cut
@@ -116,7 +124,7 @@ def mix_down(cut: MixedCut) -> DataCut:
 
 
 def cut_of_recording(cut: Cut, recording: Recording) -> DataCut:
-    """The cut's id, supervisions and custom fields on a recording of exactly its audio."""
+    """Move a cut's id, supervisions and custom fields to a recording of exactly its audio."""
     channels, tracks = recording.channel_ids, recorded_tracks(cut)
     renumbered = {}
     if isinstance(cut, MultiCut):
@@ -138,7 +146,7 @@ def cut_of_recording(cut: Cut, recording: Recording) -> DataCut:
 
 
 def _supervisions(cut: Cut, offset: Seconds = 0.0) -> list[Any]:
-    """Supervisions whose alignments, which count from a recording's start, follow the mix."""
+    """Return the cut's supervisions, with their times and alignments relative to the mix."""
     if isinstance(cut, MixedCut):
         audible = [track for track in cut.tracks if not track.mute]
         return [s for track in audible for s in _supervisions(track.cut, offset + track.offset)]

@@ -1,4 +1,4 @@
-"""A change of rate alone. Lhotse's own resampler depends on what else is installed."""
+"""Resampling as a stored transform, since Lhotse's result depends on what is installed."""
 
 from dataclasses import dataclass
 

@@ -31,6 +31,8 @@ _LINE_RANGES = ("tilt_db", "ripple_db", "noise_db", "hum_db")
 
 @dataclass(kw_only=True)
 class RobustTelephone(BlockTransform):
+    """The audio transform that `Telephone` stores in a manifest, with one call's draws."""
+
     tilt_db: float
     ripple_db: float
     ripple_seed: int
@@ -65,22 +67,32 @@ class RobustTelephone(BlockTransform):
 
 @dataclass(kw_only=True)
 class Telephone(Distortion):
-    """300 to 3400 Hz with a handset's tilt and ripple, line noise, hum and G.711.
+    """Send each cut through a simulated fixed telephone line.
+
+    The line passes 300 to 3400 Hz with a handset's uneven response, adds line noise and mains hum,
+    and applies G.711 companding. Call it on a `CutSet`. The audio keeps its shape,
+    (channels, samples), and its timing. Each setting in decibels may be a (lowest, highest) range,
+    which is drawn from once for each line.
 
     Args:
-        line: A number picks one fixed line for all cuts, as in STC-TIMIT. By default each cut is
-            a call on a new line, as in NTIMIT. The ranges below are drawn once for each line.
-        tilt_db: The slope of the response, for each octave.
-        ripple_db: How far the response strays from that slope.
-        impulse_response: A measured response, as a file, recording or cut of up to 0.35 s, in
-            place of the tilt and ripple. Its delay and gain are removed.
-        noise_db: The power of white line noise relative to full scale, or None for none.
-        hum_db: The same for mains hum.
-        mains_hz: The frequency of the hum.
-        law: G.711's "mu" or "a", or None for no companding.
+        line: A number picks one fixed line for all cuts, as in the STC-TIMIT corpus. By default
+            each cut is a call on a new line, as in NTIMIT.
+        tilt_db: The slope of the frequency response, in decibels an octave.
+        ripple_db: How far the response strays from that slope, in decibels.
+        impulse_response: A measured response to use in place of the tilt and ripple: a file,
+            recording or cut of up to 0.35 s. Its delay and overall gain are removed.
+        noise_db: The power of white line noise in decibels relative to full scale, or None.
+        hum_db: The power of mains hum in decibels relative to full scale, or None.
+        mains_hz: The frequency of the hum in hertz.
+        law: The G.711 companding law, "mu" or "a", or None for no companding.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
 
     Example:
-        calls = Telephone(line=1, seed=0)(cuts)
+        >>> calls = lr.Telephone(line=1, seed=0)(cuts)
+        >>> calls[0].id == cuts[0].id, calls[0].load_audio().shape == cuts[0].load_audio().shape
+        (True, True)
     """
 
     line: int | None = None
@@ -125,6 +137,7 @@ class Telephone(Distortion):
 
 
 def _checked(cut: Cut) -> dict[str, Any]:
+    """Return the manifest of an impulse response, after checking its length and level."""
     require(
         0.001 <= cut.duration <= MAX_RESPONSE_SECONDS
         and 0 < np.abs(cut.load_audio()[0]).max() < np.inf,

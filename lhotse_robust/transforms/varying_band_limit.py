@@ -19,6 +19,8 @@ DEFAULT_CUTOFFS = 15
 
 @dataclass(kw_only=True)
 class RobustVaryingBandLimit(BlockTransform):
+    """The audio transform that `VaryingBandLimit` stores in a manifest, with one cut's spans."""
+
     changes: list[float]  # seconds from the cut's start at which each cut-off begins
     cutoffs_hz: list[float]
 
@@ -40,12 +42,23 @@ class RobustVaryingBandLimit(BlockTransform):
 
 @dataclass
 class VaryingBandLimit(Distortion):
-    """Low-pass filters each random span of a cut at a cut-off of its own.
+    """Simulate a channel whose bandwidth changes abruptly during an utterance.
+
+    Each cut is divided into spans of random length, and each span is low-pass filtered at its own
+    cut-off. Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing.
 
     Args:
-        cutoffs_hz: The cut-offs to draw from. By default 15, evenly spaced in mel from the Nyquist
-            frequency down to a quarter of it.
-        span_seconds: How long a cut-off lasts, or a range.
+        cutoffs_hz: The cut-offs to draw from, in hertz. By default there are 15, evenly spaced in
+            mel from the Nyquist frequency down to a quarter of it.
+        span_seconds: How long a cut-off lasts in seconds, or a (shortest, longest) range.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+
+    Example:
+        >>> varying = lr.VaryingBandLimit([2000, 4000], span_seconds=0.2, seed=0)(cuts)
+        >>> lr.VaryingBandLimit.spans(varying[0])[:2]
+        [(0.0, 0.2, 2000.0), (0.2, 0.4, 4000.0)]
     """
 
     cutoffs_hz: list[float] | None = None
@@ -65,7 +78,10 @@ class VaryingBandLimit(Distortion):
 
     @staticmethod
     def spans(cut: Cut) -> list[tuple[float, float, float]]:
-        """The true (start, end, cut-off) of each span of a distorted cut, in its own seconds."""
+        """Return the (start, end, cut-off) of each span that was applied to a distorted cut.
+
+        Times are in seconds from the start of the cut, and cut-offs are in hertz.
+        """
         _, stored = last_transform(cut, RobustVaryingBandLimit)
         starts = np.array(stored.changes) + stored.cut_start / stored.input_rate - cut.start
         edges = np.clip([-np.inf, *starts[1:], np.inf], 0, cut.duration).tolist()

@@ -30,11 +30,21 @@ SPECTRA_PER_SIDE = 10_000
 
 @dataclass(eq=False, kw_only=True)
 class BandCompensator(FittedStep):
-    """Estimates wideband features from those of band-limited speech.
+    """A step that estimates wideband features from those of speech with a fixed band limit.
+
+    It lets a model trained on clean wideband speech recognise, for example, telephone speech. A
+    Gaussian mixture sorts the distorted frames into classes, and each class has a corrector: a
+    regression from distorted to clean features. Features keep their shape, (frames, dims).
+
+    Make one with `fit` if you have the same speech both clean and distorted, with `fit_unpaired` if
+    you have only other audio from the channel, or with `fit_offsets` if you have only features of
+    that audio. Those methods describe the arguments.
 
     Example:
-        band = BandCompensator.fit(cuts, BandLimit(300, 3400)(cuts), base)
-        extractor = compensate(base, band, Deltas())
+        >>> base = lr.Mfcc()
+        >>> band = lr.BandCompensator.fit(cuts, lr.BandLimit(300, 3400)(cuts), base, classes=4)
+        >>> lr.compensate(base, band, lr.Deltas()).extract(samples, 16000).shape
+        (100, 39)
     """
 
     classes: Classes
@@ -58,18 +68,25 @@ class BandCompensator(FittedStep):
         min_occupancy: int = 200,
         executor: Workers | None = None,
     ) -> "BandCompensator":
-        """Fit on the same speech, clean and distorted, in two passes and bounded memory.
+        """Fit a compensator on clean and distorted versions of the same speech.
+
+        The data is read twice, and memory does not grow with its size.
 
         Args:
-            clean: Cuts, or (frames, dims) arrays.
-            distorted: Cuts with the same ids, or arrays in the same order.
-            base: The extractor that the step will follow. Arrays need none.
-            classes: How many Gaussian classes to grow, at most.
-            corrector: "offset"; "univariate", a polynomial of `degree` in each coefficient;
-                "stepwise", up to `max_terms` terms chosen by F-test; or "multivariate", all terms.
-            context: Frames either side that stepwise and multivariate correctors also see.
-            space: Where classes are grown: "joint", over both frames of a pair, or "distorted".
-            min_occupancy: The frames that each class needs. Scarce data gives fewer classes.
+            clean: The clean speech, as cuts or as feature arrays shaped (frames, dims).
+            distorted: The same speech through the channel, as cuts with the same ids or as arrays
+                in the same order.
+            base: The extractor that the step will follow. It is not needed for arrays.
+            classes: The greatest number of Gaussian classes.
+            corrector: How each class corrects a coefficient. "offset" adds a constant. "univariate"
+                is a polynomial in that coefficient alone. "stepwise" is linear in the coefficients
+                that an F-test selects. "multivariate" is linear in all coefficients.
+            context: How many frames on each side a stepwise or multivariate corrector also sees.
+            degree: The degree of a univariate corrector's polynomial.
+            max_terms: The greatest number of terms in a stepwise corrector.
+            space: What the classes are fitted on: "joint" for clean and distorted frames side by
+                side, or "distorted" for the distorted frames alone.
+            min_occupancy: The number of frames that a class needs. Scarce data gives fewer classes.
             executor: Spreads the work over processes or machines.
         """
         base = base and compensate(base)
@@ -94,14 +111,23 @@ class BandCompensator(FittedStep):
         min_occupancy: int = 200,
         executor: Workers | None = None,
     ) -> "BandCompensator":
-        """A multivariate fit from unrelated, untranscribed speech of the channel.
+        """Fit a multivariate compensator from channel audio that has no clean version.
 
-        The channel's response and noise are estimated from `target`, of which a few minutes and
-        several speakers will do. Then `clean` goes through that estimate to make pairs.
-        A target at another rate goes through `cuts.resample`, which the audio then needs in use.
+        The channel's frequency response and noise are estimated from `target`. The clean speech is
+        then sent through the estimated channel to make pairs. Other arguments are as in `fit`.
+
+        Args:
+            clean: Cuts of clean speech.
+            target: Cuts from the channel, which need no transcripts. A few minutes from several
+                speakers are enough. If their sampling rate is not the base's, they are resampled
+                with `cuts.resample`; do the same to the audio that you compensate later.
+            base: The extractor that the step will follow.
         """
         wrapped = compensate(base)
-        require(not isinstance(clean, Iterator), "Pass the clean cuts as a list or a CutSet.")
+        require(
+            not isinstance(clean, Iterator),
+            "fit_unpaired reads the clean cuts more than once. Pass them as a list or a CutSet.",
+        )
         spectra = partial(_spectra, wrapped.sampling_rate)
         channel = EstimatedChannel.fit(
             *(
@@ -130,16 +156,26 @@ class BandCompensator(FittedStep):
         min_occupancy: int = 200,
         executor: Workers | None = None,
     ) -> "BandCompensator":
-        """The paper's fit without pairs: an offset for each class, found by EM.
+        """Fit one offset for each class, from clean and channel speech that are not paired.
 
-        Classes grow in the "distorted" or the "clean" `space`. It is weaker than `fit_unpaired`,
-        but needs only features.
+        This is the method of the paper on band-limited speech. It is weaker than `fit_unpaired`,
+        but it works on features and needs no audio. Other arguments are as in `fit`.
+
+        Args:
+            clean: Clean speech, as cuts or as feature arrays shaped (frames, dims).
+            target: Any speech from the channel, in the same form.
+            space: Whether the classes are fitted on the "distorted" or the "clean" frames.
+            iterations: How many rounds of expectation-maximisation refine the offsets.
         """
         require_choice(space, ("distorted", "clean"), "space")
         base = base and compensate(base)
         wide = sample_frames(stream_features(clean, for_clean_speech(base), executor))
         narrow = sample_frames(stream_features(target, base, executor))
-        require(wide.shape[1] == narrow.shape[1], "Give clean and target features of one kind.")
+        require(
+            wide.shape[1] == narrow.shape[1],
+            f"The clean features have {wide.shape[1]} dimensions and the target ones "
+            f"{narrow.shape[1]}. Compute both with the same extractor.",
+        )
         grown, correctors = fit_offsets(
             wide,
             narrow,

@@ -22,11 +22,18 @@ FRAMES_PER_CHANNEL = 50_000
 
 @dataclass(eq=False, kw_only=True)
 class BlindCompensator(FittedStep):
-    """Finds each frame's channel, and compensates for that. Clean speech passes unchanged.
+    """A step that works out which channel each frame came through, and compensates for it.
+
+    Use it when the band limit is unknown, or changes during an utterance, but is one of several
+    that you can simulate. Frames judged to be clean pass unchanged. Features keep their shape,
+    (frames, dims). Make one with `fit`, which describes the arguments.
 
     Example:
-        channels = {f"lp{hz}": BandLimit(high_hz=hz)(cuts) for hz in (6000, 4000, 3000)}
-        blind = BlindCompensator.fit(cuts, channels, base)
+        >>> base, channels = lr.Mfcc(), {"lp3000": lr.BandLimit(high_hz=3000)(cuts)}
+        >>> blind = lr.BlindCompensator.fit(cuts, channels, base, classes=4)
+        >>> narrow = lr.BandLimit(high_hz=3000)(test_cuts)[0].compute_features(base)
+        >>> set(blind.channels_of(narrow))
+        {'lp3000'}
     """
 
     names: list[str]
@@ -50,13 +57,21 @@ class BlindCompensator(FittedStep):
         switch_probability: float = 0.001,
         executor: Workers | None = None,
     ) -> "BlindCompensator":
-        """Fit each named channel apart, on pairs. The rest is as in `BandCompensator.fit`.
+        """Fit classes and correctors for each channel, on clean and distorted pairs.
 
-        `switch_probability` is the chance that the channel changes at a frame. Smaller values
-        smooth more, and 1 judges each frame alone. The channel "clean" is added for you.
+        Arguments that are not listed here are as in `BandCompensator.fit`.
+
+        Args:
+            clean: The clean speech, as cuts or as feature arrays shaped (frames, dims).
+            channels: The same speech through each channel, by the channel's name. A channel named
+                "clean" is added for you.
+            switch_probability: The probability that the channel changes at any one frame. Smaller
+                values give steadier decisions, and 1 judges each frame alone.
         """
         require(
-            channels and CLEAN not in channels, f"Give at least one channel, none named {CLEAN!r}."
+            channels and CLEAN not in channels,
+            f"BlindCompensator needs at least one channel, and adds the one named {CLEAN!r} itself. "
+            "Pass `channels` as a mapping from other names to distorted speech.",
         )
         require(0 < switch_probability <= 1, "Give a switch_probability above 0 and at most 1.")
         base = base and compensate(base)
@@ -85,12 +100,13 @@ class BlindCompensator(FittedStep):
         )
 
     def channels_of(self, features: np.ndarray) -> list[str]:
-        """The likeliest channel of each frame of uncompensated features."""
+        """Return the likeliest channel's name for each frame of uncompensated features."""
         features = feature_matrix(features)
         self.output_dim(features.shape[1])
         return [self.names[index] for index in self._channel_posteriors(features).argmax(axis=0)]
 
     def _channel_posteriors(self, features: np.ndarray) -> np.ndarray:
+        """Return P(channel | utterance) at each frame, shaped (channels, frames)."""
         projected = features @ self.classes[0].projection
         likelihoods = np.zeros((len(self.names), len(features)), np.float32)
         for row, own in zip(likelihoods, self.classes):

@@ -12,6 +12,8 @@ MAX_CLASS_DIMS = 24
 
 @dataclass(frozen=True, eq=False)
 class Classes:
+    """A Gaussian mixture over projected frames, in which each Gaussian is one class."""
+
     projection: np.ndarray  # (dims, class dims)
     mixture: Gaussians
 
@@ -19,14 +21,15 @@ class Classes:
         return len(self.mixture)
 
     def posteriors(self, frames: np.ndarray) -> np.ndarray:
-        """P(class | frame), shaped (classes, frames)."""
+        """Return P(class | frame), shaped (classes, frames)."""
         return self.mixture.posteriors(frames @ self.projection)[0]
 
 
 def class_projection(frames: np.ndarray) -> np.ndarray:
-    """The identity for cepstra, and the leading principal axes for wider features.
+    """Return the matrix that projects frames into the space in which classes are fitted.
 
-    Log-mels are so correlated that diagonal Gaussians would sort them by loudness alone.
+    It is the identity for cepstra, and the leading principal axes for wider features. Log-mels are
+    so correlated that diagonal Gaussians would otherwise sort them by loudness alone.
     """
     if frames.shape[1] <= MAX_CLASS_DIMS:
         return np.eye(frames.shape[1], dtype=np.float32)
@@ -42,9 +45,10 @@ def grow_classes(
     size: int,
     min_occupancy: float,
 ) -> Classes:
-    """Classes over `frames`, with variances floored relative to those of `clean` frames.
+    """Fit classes to `frames`, with a variance floor taken from the `clean` frames.
 
-    An empty band barely varies. Unfloored, the slightest change there would decide every class.
+    A band that the channel removed barely varies. Without the floor, the slightest change in that
+    band would decide the class of every frame.
     """
     floor = variance_floor_of(clean @ projection)
     mixture = grow_mixture(

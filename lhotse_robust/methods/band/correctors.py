@@ -1,6 +1,6 @@
-"""Class-wise corrector functions, fitted by weighted least squares from streamed sums.
+"""Correctors: one regression for each class of frames, fitted by weighted least squares.
 
-Correctors predict the change, clean minus distorted, so one with nothing to go on changes nothing.
+A corrector predicts the change, clean minus distorted, so zero weights leave a frame as it is.
 """
 
 from collections.abc import Callable
@@ -15,15 +15,15 @@ from lhotse_robust.errors import require, require_choice
 CORRECTORS = ("offset", "univariate", "stepwise", "multivariate")
 CHUNK_FRAMES = 4096
 MIN_POSTERIOR = 0.03
-MIN_SHARE_OF_BEST = 0.1  # a class less likely than this, beside the best, corrects nothing
+MIN_SHARE_OF_BEST = 0.1  # a class whose posterior is below this share of the best is skipped
 RIDGE = 1e-4  # on standardised terms, for each frame
-PRIOR_FRAMES_PER_TERM = 1.0  # how hard each class is drawn toward the fit over all classes
+PRIOR_FRAMES_PER_TERM = 1.0  # how strongly a class is regularised toward the fit on all frames
 F_TO_ENTER = 10.0
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """What a corrector regresses on: a constant, then standardised distorted features."""
+    """The inputs of a corrector's regression: a constant, then standardised distorted features."""
 
     corrector: str
     degree: int
@@ -50,13 +50,13 @@ class Terms:
     def for_frames(
         clean: np.ndarray, distorted: np.ndarray, corrector: str, degree: int = 1, context: int = 0
     ) -> "Terms":
-        # By the clean deviations, so that the rounding noise of an empty band stays small.
+        # Scaling by the clean deviations keeps the rounding noise of an empty band small.
         scale = 1 / np.maximum(clean.std(axis=0, dtype=np.float64), 1e-3)
         centre = distorted.mean(axis=0, dtype=np.float64)
         return Terms(corrector, degree, context, centre.astype("f4"), scale.astype("f4"))
 
     def __call__(self, distorted: np.ndarray) -> np.ndarray:
-        """(frames, dims) to (frames, terms)."""
+        """Return the regression inputs (frames, terms) for distorted features (frames, dims)."""
         parts = [np.ones((len(distorted), 1), np.float32)]
         if self.corrector != "offset":
             standard = splice((distorted - self.centre) * self.scale, self.context)
@@ -66,13 +66,18 @@ class Terms:
 
 @dataclass(frozen=True, eq=False)
 class Correctors:
+    """The regression weights of every class, and the terms that they multiply."""
+
     terms: Terms
     weights: np.ndarray  # (classes, terms, dims)
 
     def correct(
         self, distorted: np.ndarray, posteriors: Callable[[slice], np.ndarray]
     ) -> np.ndarray:
-        """Estimate the clean frames, given the posteriors (classes, frames) of any span of them."""
+        """Return the estimated clean features, shaped (frames, dims) like the distorted ones.
+
+        `posteriors` takes a slice of the frames and returns P(class | frame) as (classes, frames).
+        """
         corrected, context = np.empty_like(distorted), self.terms.context
         for first in range(0, len(distorted), CHUNK_FRAMES):
             span, lead = slice(first, first + CHUNK_FRAMES), min(first, context)
@@ -83,7 +88,10 @@ class Correctors:
 
 
 def regression_sums(terms: np.ndarray, change: np.ndarray, posteriors: np.ndarray) -> np.ndarray:
-    """Each class's weighted products of [terms, change] with itself. Sums of batches add."""
+    """Return each class's posterior-weighted sum of outer products of [terms, change].
+
+    These are all that least squares needs, and the sums of separate batches can be added.
+    """
     joined = np.hstack([terms, change])
     sums = np.zeros((len(posteriors), joined.shape[1], joined.shape[1]))
     for total, weights in zip(sums, posteriors):
@@ -94,7 +102,10 @@ def regression_sums(terms: np.ndarray, change: np.ndarray, posteriors: np.ndarra
 
 
 def solve_correctors(terms: Terms, sums: np.ndarray, *, max_terms: int = 10) -> Correctors:
-    """Least squares for each class. `max_terms` bounds stepwise correctors."""
+    """Solve for each class's corrector, regularised toward one fitted on all frames.
+
+    `sums` come from `regression_sums`. `max_terms` limits the size of stepwise correctors.
+    """
     dim = len(terms.centre)
     size = sums.shape[1] - dim
     free = {"offset": 1, "univariate": terms.degree + 1, "stepwise": max_terms}
@@ -121,7 +132,10 @@ def solve_correctors(terms: Terms, sums: np.ndarray, *, max_terms: int = 10) -> 
 
 
 def _select_forward(products: np.ndarray, forced: list[int], max_terms: int) -> list[int]:
-    """Add the term that explains most of the last column while it passes an F-test."""
+    """Return the terms chosen by forward selection to predict the last column of `products`.
+
+    After the `forced` terms, the most useful term is added for as long as it passes an F-test.
+    """
     frames = products[0, 0]
     chosen: list[int] = []
     while len(chosen) < min(max(max_terms, len(forced)), len(products) - 1):
@@ -141,7 +155,10 @@ def _select_forward(products: np.ndarray, forced: list[int], max_terms: int) -> 
 
 @numba.njit(cache=True, fastmath=True, nogil=True)
 def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A frame belongs to one or two classes, so skipping the rest saves most of the work."""
+    """Return the posterior-weighted mean of the classes' corrections, shaped (frames, dims).
+
+    Only one or two classes are likely for a frame, so skipping the rest saves most of the work.
+    """
     best, mass = np.zeros((2, len(terms)), np.float32)
     for row in posteriors:
         for t in range(len(row)):
@@ -159,7 +176,7 @@ def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np
 
 @numba.njit(cache=True, fastmath=True, nogil=True, inline="always")
 def _add_product(total: np.ndarray, scale: np.float32, x: np.ndarray, matrix: np.ndarray) -> None:
-    """total += scale · x @ matrix. Four rows at a time, to store less often."""
+    """Add scale · x @ matrix to `total`, four rows at a time so as to write memory less often."""
     lead = len(x) % 4
     for i in range(lead):
         a = scale * x[i]

@@ -13,7 +13,11 @@ from lhotse_robust.methods.band.correctors import Terms, regression_sums
 
 @dataclass(frozen=True, eq=False)
 class PairedClasses:
-    """Classes that see the distorted frame and, if `joint` is set, in training the clean one too."""
+    """Classes for fitting on pairs of clean and distorted frames.
+
+    `classes` sees only the distorted frame, as it must after fitting. If `joint` is set, that
+    mixture assigns the training frames, and sees the clean frame too.
+    """
 
     classes: Classes
     joint: Gaussians | None = None
@@ -54,7 +58,7 @@ def paired_sums(
     posteriors: Callable[[np.ndarray, np.ndarray], np.ndarray],
     pairs: Iterable[tuple[np.ndarray, np.ndarray]],
 ) -> np.ndarray:
-    """The regression sums of a batch of utterances."""
+    """Return the `regression_sums` of a batch of (clean, distorted) feature pairs."""
     pairs = list(pairs)
     clean, distorted = (np.concatenate(side) for side in zip(*pairs))
     regressors = np.concatenate([terms(frames) for _, frames in pairs])

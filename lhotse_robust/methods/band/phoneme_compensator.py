@@ -29,13 +29,23 @@ MODES = ("two-stage", "embedded", "general", "oracle")
 
 @dataclass(eq=False, kw_only=True)
 class PhonemeCompensator(FittedAdaptation):
-    """Compensates each frame by the corrector of its phone. The mode says how that is found.
+    """An adaptation that compensates band-limited features with a corrector for each phone.
 
-    - "general": one corrector for all phones.
-    - "two-stage": decode with that, compensate along each of the N best paths, keep the likeliest.
-      Without k2 there is only the best path.
-    - "embedded": each state scores the frame as compensated for its own phone.
-    - "oracle": from the true alignment. An upper bound, and no practical method.
+    A corrector is a regression from distorted to clean features, shaped (frames, dims). Make the
+    adaptation with `fit`, and pass it to `Recognizer.decode`. A frame's phone is unknown before
+    decoding, and the mode says how to get round that:
+
+    - "general" uses one corrector for all phones.
+    - "two-stage" decodes with the general corrector, compensates the features along each of the N
+      best paths, and keeps the likeliest result. Without k2 it uses only the best path.
+    - "embedded" lets each HMM state score the frame as compensated for that state's phone.
+    - "oracle" takes the phones from the true alignment. It is an upper bound, not a usable method.
+
+    Example:
+        >>> channel = lr.BandLimit(high_hz=4000)
+        >>> by_phone = lr.PhonemeCompensator.fit(asr, cuts, channel(cuts), mode="embedded")
+        >>> asr.decode(channel(test_cuts), adaptation=by_phone)["test0"]
+        ['us', 'ifa']
     """
 
     mode: str
@@ -57,11 +67,22 @@ class PhonemeCompensator(FittedAdaptation):
         nbest: int = 5,
         executor: Workers | None = None,
     ) -> "PhonemeCompensator":
-        """Fit on the same transcribed cuts, clean and distorted, in the same order.
+        """Fit the correctors on clean and distorted versions of the same transcribed cuts.
 
-        Phones come from the cuts' own "phone" alignments if those use the recogniser's units, and
-        otherwise from forced alignment of the clean speech. The oracle also needs the clean test
-        cuts as `reference`. Deltas are recomputed unless `compensate_deltas`, or "embedded".
+        Each frame's phone comes from the cut's own "phone" alignment if that uses the recogniser's
+        phones, and otherwise from forced alignment of the clean speech.
+
+        Args:
+            recognizer: The recogniser that will decode with this adaptation.
+            clean: The clean cuts.
+            distorted: The same cuts through the channel, in the same order.
+            reference: The clean test cuts. Only the "oracle" mode needs them.
+            mode: "general", "two-stage", "embedded" or "oracle", as the class describes.
+            corrector: The form of the regression, as in `BandCompensator.fit`.
+            compensate_deltas: Whether to correct the derivatives too, rather than recompute them
+                from the corrected static features. The "embedded" mode always corrects them.
+            nbest: How many paths the "two-stage" mode tries.
+            executor: Spreads feature extraction over processes or machines.
         """
         require_choice(mode, MODES, "mode")
         require(nbest >= 1, "Give an nbest of 1 or more.")
@@ -73,14 +94,17 @@ class PhonemeCompensator(FittedAdaptation):
             example = next(heard, None)
             require(
                 example and (example.id, len(example.features)) == (cut_id, len(wide)),
-                f"Cut {cut_id} has no distorted partner of its length. Keep both sides in one order.",
+                f"Cut {cut_id} has no distorted partner of the same length. "
+                "Pass the same cuts as `clean` and `distorted`, in the same order.",
             )
             assert example
             wide, narrow = wide[:, dims], example.features[:, dims]
             terms = terms or Terms.for_frames(wide, narrow, corrector)
             sums = sums + regression_sums(terms(narrow), wide - narrow, _one_hot(units, count))
         require(
-            terms and not next(heard, None), "Pass the same cuts on both sides, and at least one."
+            terms and not next(heard, None),
+            "There are no clean cuts, or fewer than distorted ones. "
+            "Pass the same cuts as `clean` and `distorted`.",
         )
         assert terms
         weights = [solve_correctors(terms, s).weights for s in (sums, sums.sum(0, keepdims=True))]
@@ -107,7 +131,8 @@ class PhonemeCompensator(FittedAdaptation):
         if self.mode == "oracle":
             require(
                 len(self.oracle_units.get(cut.id, ())) == len(features),
-                "the oracle has no alignment for it. Pass its clean version as the reference.",
+                "the oracle has no alignment for it. Include its clean version in the `reference` "
+                "of PhonemeCompensator.fit.",
             )
             return mixtures.score(compensated(self.oracle_units[cut.id]))
         if self.mode == "embedded":
@@ -131,7 +156,7 @@ class PhonemeCompensator(FittedAdaptation):
 def _labelled(
     aligner: Aligner, cuts: Iterable[Cut], executor: Executor | None
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each cut's id, its features, and the unit of each frame."""
+    """Yield each cut's id, its features, and the index of each frame's phone or word."""
     topology = aligner.topology
     cuts, to_read = tee(cuts)
     for cut, (example, graph) in zip(cuts, aligner.transcribed(to_read, executor)):

@@ -9,7 +9,10 @@ MAX_EVIDENCE = 6.0  # from one frame, so that a click cannot switch the channel
 
 
 def track_channels(log_likelihoods: np.ndarray, switch_probability: float) -> np.ndarray:
-    """Posteriors shaped (channels, frames), under a channel that rarely switches."""
+    """Turn each channel's log-likelihoods into posteriors, both shaped (channels, frames).
+
+    A hidden Markov model smooths them, on the assumption that the channel rarely switches.
+    """
     evidence = EVIDENCE_SCALE * (log_likelihoods - log_likelihoods.max(axis=0))
     likelihoods = np.exp(np.maximum(evidence, -MAX_EVIDENCE), dtype=np.float64)
     return _forward_backward(np.ascontiguousarray(likelihoods.T), switch_probability).T

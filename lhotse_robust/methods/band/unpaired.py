@@ -17,12 +17,15 @@ def fit_offsets(
     min_occupancy: float,
     iterations: int,
 ) -> tuple[Classes, Correctors]:
-    """Grow classes on one side, then shift each until it fits the frames of the other."""
+    """Fit classes to the clean or the distorted frames, and shift each to fit the other set.
+
+    Return the classes for distorted frames, and correctors that undo the shifts.
+    """
     home, away = (clean, distorted) if in_clean_space else (distorted, clean)
     projection = class_projection(home)
     classes = grow_classes(home, clean, projection, size=size, min_occupancy=min_occupancy)
     means = _class_means(classes, home, home.mean(axis=0))
-    # From zero, as in the paper, one class would capture every frame of a distant channel.
+    # From zero shifts, as in the paper, one class would capture all frames of a severe channel.
     shifts = np.tile(away.mean(axis=0) - home.mean(axis=0), (len(classes), 1))
 
     def shifted() -> Classes:
@@ -37,6 +40,6 @@ def fit_offsets(
 
 
 def _class_means(classes: Classes, frames: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-    """The fallback counts as one frame, which holds a class that has none in place."""
+    """Return each class's mean frame. `fallback` counts as one frame, for empty classes."""
     posteriors = classes.posteriors(frames)
     return (posteriors @ frames + fallback) / (posteriors.sum(axis=1, keepdims=True) + 1)

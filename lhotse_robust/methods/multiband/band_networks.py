@@ -10,12 +10,17 @@ from lhotse_robust.hmm.mlp import Mlp, train_mlp
 
 @dataclass(frozen=True, eq=False)
 class MultiBand:
+    """A network for each frequency band, and the network that merges their scores."""
+
     columns: np.ndarray  # (bands, dims): each band's features, c0 first
     bands: list[Mlp]
     merger: Mlp
 
     def score(self, features: np.ndarray, kept: np.ndarray | None = None) -> np.ndarray:
-        """Scaled log-likelihoods from the bands in the mask `kept`. One band needs no merging."""
+        """Return scaled log-likelihoods (frames, pdfs), using the bands in the mask `kept`.
+
+        A single band is scored by its own network, without the merger.
+        """
         kept = np.ones(len(self.bands), bool) if kept is None else kept
         scores = [mlp.score(features[:, own]) for mlp, own in zip(self.bands, self.columns)]
         if kept.sum() == 1:
@@ -23,7 +28,7 @@ class MultiBand:
         return self.merger.score(np.hstack(scores), np.repeat(kept, scores[0].shape[1]))
 
     def estimated_snrs_db(self, features: np.ndarray) -> np.ndarray:
-        """Each band's loud frames over its quiet ones, since noise fills the valleys."""
+        """Estimate each band's SNR in decibels, from the ratio of its loud to its quiet frames."""
         quiet, loud = np.percentile(features[:, self.columns[:, 0]], [10, 90], axis=0)
         ratio = np.exp((loud - quiet) / LOUDNESS_POWER)
         return 10 * np.log10(np.maximum(ratio - 1, 1e-3))
@@ -40,6 +45,7 @@ def train_multiband(
     hidden: int,
     epochs: int,
 ) -> MultiBand:
+    """Train a network on each band's `columns`, then the merger on their scores."""
     sizes = {"hidden": hidden, "epochs": epochs}
     bands = [
         train_mlp(

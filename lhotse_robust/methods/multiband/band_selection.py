@@ -14,12 +14,21 @@ MIN_BANDS = 3
 
 @dataclass
 class BandSelection(Adaptation):
-    """Chooses the bands that a `MultiBandRecognizer` listens to. They count from 1, lowest first.
+    """An adaptation that makes a `MultiBandRecognizer` ignore its noisy frequency bands.
+
+    Pass it to `decode`. Bands are numbered from 1, lowest first.
 
     Args:
-        keep: The bands to use in every cut. A single one is decoded by its own MLP.
-        min_snr_db: Without `keep`, each cut uses its bands of at least this estimated SNR, and
-            never fewer than its best three.
+        keep: The bands to use in every cut. A single band is decoded by its own network, without
+            the merging network. By default the bands are chosen for each cut by `min_snr_db`.
+        min_snr_db: The estimated signal-to-noise ratio, in decibels, that a band needs to be used.
+            A cut's best three bands are always used.
+
+    Example:
+        >>> extractor = lr.compensate(lr.SubBandPlp(lr.SubBandPlpConfig(num_bands=4)), lr.Deltas())
+        >>> multi = lr.MultiBandRecognizer.train(cuts, extractor, lexicon, hidden=32)
+        >>> multi.decode(test_cuts, adaptation=lr.BandSelection(keep=[1, 2, 3]))["test0"]
+        ['us', 'ifa']
     """
 
     keep: list[int] = field(default_factory=list)
@@ -27,8 +36,11 @@ class BandSelection(Adaptation):
 
     def check(self, decoder: Decoder) -> None:
         count = len(decoder.network.bands) if isinstance(decoder.network, MultiBand) else 0
-        require(count, "BandSelection needs a MultiBandRecognizer.")
-        require(all(1 <= band <= count for band in self.keep), f"Give bands from 1 to {count}.")
+        require(count, "BandSelection needs a MultiBandRecognizer. Train one, or leave it out.")
+        require(
+            all(1 <= band <= count for band in self.keep),
+            f"keep={self.keep} names a band that the recogniser lacks. Give bands from 1 to {count}.",
+        )
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
         network = decoder.network

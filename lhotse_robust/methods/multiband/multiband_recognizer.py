@@ -18,11 +18,17 @@ from lhotse_robust.recognition.recognizer import Recognizer
 
 @dataclass(eq=False, kw_only=True, repr=False)
 class MultiBandRecognizer(Recognizer):
-    """A hybrid with an MLP for each band of `SubBandPlp`, and an MLP that merges them.
+    """A hybrid recogniser that scores frequency bands separately, to resist narrowband noise.
+
+    One multi-layer perceptron (MLP) scores each band of the `SubBandPlp` features, and another
+    merges their scores into one array shaped (frames, HMM states). Make one with `train`, which
+    describes the arguments, and use it like a `Recognizer`. `BandSelection` leaves noisy bands out.
 
     Example:
-        asr = MultiBandRecognizer.train(cuts, compensate(SubBandPlp(), Deltas()))
-        words = asr.decode(noisy_cuts, adaptation=BandSelection())
+        >>> extractor = lr.compensate(lr.SubBandPlp(lr.SubBandPlpConfig(num_bands=3)), lr.Deltas())
+        >>> multi = lr.MultiBandRecognizer.train(cuts, extractor, lexicon, hidden=32)
+        >>> multi.decode(test_cuts)["test0"]
+        ['us', 'ifa']
     """
 
     network: MultiBand
@@ -47,16 +53,22 @@ class MultiBandRecognizer(Recognizer):
         band_dropout: float = 0.3,
         executor: Workers | None = None,
     ) -> "MultiBandRecognizer":
-        """As `HybridRecognizer.train`.
+        """Train a network for each band, and then the network that merges them.
 
-        In training the merger misses each band with the probability `band_dropout`, so it learns
-        to do without any. The paper's system has none.
+        Arguments that are not listed here are as in `HybridRecognizer.train`.
+
+        Args:
+            extractor: A `SubBandPlp` front end, usually with `Deltas`.
+            band_dropout: The probability that a band is hidden from the merging network in a
+                training frame, so that it learns to cope with missing bands. The paper on
+                multi-band recognition uses no dropout.
         """
         check_network_sizes(context, hidden, epochs)
         wrapped = compensate(extractor)
         require(
             isinstance(wrapped.base, SubBandPlp),
-            "MultiBandRecognizer needs a SubBandPlp front end.",
+            "MultiBandRecognizer needs a SubBandPlp front end. "
+            "Pass an extractor such as compensate(SubBandPlp(), Deltas()).",
         )
         require(0 <= band_dropout < 1, "Give a band_dropout from 0 to below 1.")
         config = wrapped.base.config

@@ -14,13 +14,17 @@ METHODS = ("log-add", "log-normal", "vts")
 
 @dataclass(frozen=True, eq=False)
 class LogMelGaussians:
-    """Full covariances within each order of derivative, and none between orders."""
+    """Gaussians over log-mel energies and their derivatives.
+
+    Each order of derivative has a full covariance matrix, and the orders are independent.
+    """
 
     means: np.ndarray  # (gaussians, orders, filters)
     covariances: np.ndarray  # (gaussians, orders, filters, filters)
 
     @staticmethod
     def of_model(gaussians: Gaussians, space: MelSpace) -> "LogMelGaussians":
+        """Convert a model's diagonal Gaussians to the log-mel domain."""
         means, variances = (
             v.reshape(len(v), -1, space.dim) for v in (gaussians.means, gaussians.variances)
         )
@@ -29,13 +33,14 @@ class LogMelGaussians:
 
     @staticmethod
     def of_frames(frames: np.ndarray, filters: int) -> "LogMelGaussians":
-        """One Gaussian, from log-mels followed by their derivatives."""
+        """Fit one Gaussian to frames of log-mels followed by their derivatives."""
         frames = frames.reshape(len(frames), -1, filters).astype(np.float64)
         means = frames.mean(axis=0)
         covariances = np.einsum("toi,toj->oij", frames - means, frames - means) / len(frames)
         return LogMelGaussians(means[None], covariances[None] + 1e-3 * np.eye(filters))
 
     def to_model(self, weights: np.ndarray, space: MelSpace) -> Gaussians:
+        """Convert back to diagonal Gaussians over the model's features."""
         outer = np.einsum("di,dj->ijd", space.cepstral, space.cepstral)
         variances = np.maximum(np.tensordot(self.covariances, outer, 2), MIN_VARIANCE)
         means = space.from_log_mels(self.means)
@@ -44,7 +49,7 @@ class LogMelGaussians:
         )
 
     def split_by(self, space: MelSpace) -> tuple["LogMelGaussians", "LogMelGaussians"]:
-        """The smooth part that the cepstra keep, and the fine detail that they drop."""
+        """Return the smooth part that the cepstra keep, and the fine detail that they drop."""
         kept = space.inverse @ space.cepstral
         smooth, detail = (
             LogMelGaussians(self.means @ part.T, part @ self.covariances @ part.T)
@@ -57,7 +62,10 @@ class LogMelGaussians:
 
 
 def combine(speech: LogMelGaussians, noise: LogMelGaussians, method: str) -> LogMelGaussians:
-    """Noisy speech. Derivatives follow the Jacobian in every method; log-add keeps all variances."""
+    """Return the Gaussians of noisy speech, given those of the clean speech and the noise.
+
+    Every method maps derivatives through the Jacobian. "log-add" leaves the covariances unchanged.
+    """
     lift, share = mismatch(noise.means[:, :1] - speech.means[:, :1])
     means = share * speech.means + (1 - share) * noise.means
     means[:, :1] = speech.means[:, :1] + lift
@@ -76,7 +84,10 @@ def compress(
     noise_variances: np.ndarray | float,
     gauss_hermite: bool,
 ) -> LogMelGaussians:
-    """MC-SNSC. Each band is rescaled by its change in deviation, so correlations stay."""
+    """Return the Gaussians after spectral compression, which is the MC-SNSC method.
+
+    Each band is scaled by the change in its standard deviation, so correlations are preserved.
+    """
     before = np.einsum("kii->ki", noisy.covariances[:, 0]) + MIN_VARIANCE
     static, after = compression.moments(
         noisy.means[:, 0], before, noise, noise_variances, gauss_hermite=gauss_hermite
@@ -88,7 +99,10 @@ def compress(
 
 
 def _log_normal_sum(*parts: LogMelGaussians) -> tuple[np.ndarray, np.ndarray]:
-    """The log-normal with the mean and covariance of the sum of the parts' static energies."""
+    """Return the log-domain mean and covariance of the sum of the parts' static energies.
+
+    The sum is approximated by the log-normal distribution with the same first two moments.
+    """
     log_means = [p.means[:, 0] + np.einsum("kii->ki", p.covariances[:, 0]) / 2 for p in parts]
     log_total = np.logaddexp(*log_means)
     relative = sum(

@@ -11,15 +11,17 @@ HERMITE_POINTS = 4
 
 
 def mean_spectrum(log_mels: np.ndarray) -> np.ndarray:
-    """The log of the mean energy in each band."""
+    """Return the log of the mean energy in each band, from log-mels shaped (frames, filters)."""
     return np.log(np.exp(log_mels, dtype=np.float64).mean(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
 class Compression:
-    """Y becomes αY, with α = floor + (1 − floor)(1 − exp(−D / steepness)) where D > 0.
+    """Multiply each band's log energy Y by a factor α that grows with its SNR.
 
-    D = Y − N − cutoff, and Y counts from `zero`: the result depends on the absolute level.
+    With the noise's log energy N and D = max(Y − N − cutoff, 0), the factor is
+    α = floor + (1 − floor)(1 − exp(−D / steepness)). Y is measured from `zero` when it is
+    multiplied, so the result depends on the absolute level.
     """
 
     floor: float
@@ -29,6 +31,7 @@ class Compression:
     noise: np.ndarray | None = None  # N, unless each utterance is to give its own
 
     def noise_of(self, log_mels: np.ndarray) -> np.ndarray:
+        """Return the known noise spectrum, or else that of the utterance's quietest frames."""
         if self.noise is not None:
             return self.noise
         return mean_spectrum(log_mels[quietest_frames(log_mels.mean(axis=1))])
@@ -47,9 +50,10 @@ class Compression:
         *,
         gauss_hermite: bool = False,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and variance after compression, for independent Gaussian Y and N.
+        """Return the mean and variance after compression, for independent Gaussian Y and N.
 
-        The paper integrates over N by Gauss-Hermite. The closed form is exact, and cheaper.
+        The MC-SNSC paper integrates over N by Gauss-Hermite quadrature. The closed form, which is
+        the default, is exact and cheaper.
         """
         if gauss_hermite:
             nodes, weights = np.polynomial.hermite_e.hermegauss(HERMITE_POINTS)
@@ -67,6 +71,7 @@ class Compression:
         noise: np.ndarray,
         noise_variances: np.ndarray | float,
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return E[αY] and E[(αY)²] in closed form, with Y measured from `zero`."""
         level, margin, spread = (
             means - self.zero,
             means - noise - self.cutoff,
@@ -78,7 +83,7 @@ class Compression:
         edge = np.sqrt(spread / (2 * np.pi)) * np.exp(-0.5 * margin**2 / spread)
 
         def above(t: float) -> tuple[np.ndarray, np.ndarray]:
-            """E[Y·exp(−tD); D > 0], and the same with Y²."""
+            """Return E[Y·exp(−tD); D > 0], and the same with Y² in place of Y."""
             tilted = margin - t * spread
             mass = np.exp(
                 t * (t * spread / 2 - margin) + scipy.special.log_ndtr(tilted / np.sqrt(spread))

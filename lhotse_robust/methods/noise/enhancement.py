@@ -6,7 +6,7 @@ from lhotse_robust.methods.noise.environment import Fit
 
 
 def estimated_distortion(statics: np.ndarray, fit: Fit, order: int) -> np.ndarray:
-    """What to subtract from each noisy frame, to zeroth or first order."""
+    """Return what to subtract from each noisy frame, (frames, dims), by JAC-0 or JAC-1."""
     linear, weights = fit.linearisation, fit.posteriors.T
     if order == 0:
         return linear.environment.channel + weights @ linear.lift

@@ -22,14 +22,20 @@ MAX_LOG_VARIANCE_STEP = 1.5
 
 
 def quietest_frames(levels: np.ndarray) -> np.ndarray:
-    """Chosen on smoothed levels: the single quietest frames would underestimate the noise."""
+    """Return the indices of the quietest frames, which are taken to hold only noise.
+
+    The levels are smoothed first, since the very quietest frames would underestimate the noise.
+    """
     count = max(round(QUIET_SHARE * len(levels)), MIN_QUIET_FRAMES)
     return np.argsort(smooth(levels, 2.0), kind="stable")[:count]
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """The posterior-weighted frames of the Gaussians that have any."""
+    """The posterior-weighted count, mean and variance of the frames of each Gaussian.
+
+    Only Gaussians that have frames are kept, and `rows` holds their indices.
+    """
 
     rows: np.ndarray
     counts: np.ndarray  # (rows, 1)
@@ -49,7 +55,7 @@ class Statistics:
         return self.variances + (self.means - gaussians.means) ** 2
 
     def expected_log_likelihood(self, gaussians: Gaussians) -> float:
-        """EM's auxiliary function, but for a constant. If it rises, so does the likelihood."""
+        """Return EM's auxiliary function, up to a constant. Raising it raises the likelihood."""
         used = gaussians[self.rows]
         terms = np.log(used.variances) + self.scatter_about(used) / used.variances
         return -0.5 * float((self.counts * terms).sum(dtype=np.float64))
@@ -57,7 +63,7 @@ class Statistics:
 
 @dataclass(frozen=True)
 class Fit:
-    """An environment, with the posteriors and mean log-likelihood that a mixture has in it."""
+    """An estimate of the environment, with the posteriors and mean log-likelihood that it gives."""
 
     linearisation: Linearisation
     posteriors: np.ndarray
@@ -82,7 +88,7 @@ class Estimator:
         )
 
     def start(self, features: np.ndarray, clean: Gaussians, space: MelSpace) -> Environment:
-        """No channel, and the noise of the frames least likely to hold speech."""
+        """Return the first estimate: no channel, and the noise of the frames least like speech."""
         index = np.arange(len(features))
         chosen = index[(index < EDGE_FRAMES) | (index >= len(index) - EDGE_FRAMES)]
         if self.noise_start == "quietest":
@@ -97,7 +103,7 @@ class Estimator:
         return Environment(np.zeros(space.dim), means, variances.reshape(means.shape))
 
     def fit_mixture(self, features: np.ndarray, clean: Gaussians, space: MelSpace) -> list[Fit]:
-        """The fit at the start and after each iteration of EM."""
+        """Estimate the environment by EM. Return the first fit and each one that improved on it."""
 
         def evaluate(linearisation: Linearisation) -> Fit:
             posteriors, likelihoods = linearisation.noisy.posteriors(features)
@@ -116,7 +122,7 @@ class Estimator:
     def improve(
         self, current: Linearisation, statistics: Statistics, space: MelSpace
     ) -> Linearisation:
-        """One damped step, kept only if it raises the expected log-likelihood."""
+        """Take one damped Newton step, or none if no step raises the expected log-likelihood."""
         channel, means, log_variances = _newton_step(current, statistics, self.update == "all")
         to_beat, start = statistics.expected_log_likelihood(current.noisy), current.environment
         for size in STEP_SIZES:
@@ -134,12 +140,12 @@ class Estimator:
 def _newton_step(
     current: Linearisation, statistics: Statistics, update_all: bool
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Changes to the channel, the noise means and the log noise variances."""
+    """Return the changes to the channel, the noise means and the log noise variances."""
     noisy, environment = current.noisy[statistics.rows], current.environment
     orders, dim = environment.noise_means.shape
 
     def rows(values: np.ndarray) -> np.ndarray:
-        """One row for each order, over all dimensions and Gaussians."""
+        """Reshape (gaussians, orders · dims) to one row for each order of derivative."""
         return np.ascontiguousarray(values.T, np.float32).reshape(orders, -1)
 
     def solve(
@@ -176,7 +182,7 @@ def _newton_step(
 def _normal_equations(
     jacobian: np.ndarray, weights: np.ndarray, residuals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """J·W·Jᵀ and J·W·r. For so few and such long rows, BLAS takes three times as long."""
+    """Return J·W·Jᵀ and J·W·r. For so few and such long rows, BLAS takes three times as long."""
     size = len(jacobian)
     gram, projected = np.empty((size, size)), np.empty(size)
     for i in range(size):

@@ -22,17 +22,32 @@ from lhotse_robust.recognition.recognizer import Trained
 
 @dataclass(eq=False)
 class JacAdaptation(Adaptation):
-    """Adapts every Gaussian to each utterance's noise and channel. It needs no fitting.
+    """Adapt a recogniser's Gaussians to the noise and channel of each utterance.
+
+    This is joint compensation of additive and convolutive distortion (JAC), applied to the model.
+    It estimates both from the utterance's own features, shaped (frames, dims), so it needs no
+    fitting. Pass it to the `decode` of a `Recognizer` trained on plain `Mfcc` or `Fbank` features,
+    with or without `Deltas`.
 
     Args:
-        estimate_from: "decoding" is the paper's two passes. "pooled" takes the model's Gaussians
-            as one mixture, and decodes once. `with_gmm` does so with a smaller mixture.
-        unscented: Whether the last adaptation uses the unscented transform and no Taylor series.
+        estimate_from: How the noise and channel are estimated. "decoding" uses the alignment from
+            a first decoding pass, as the JAC paper does. "pooled" treats all the model's Gaussians
+            as one mixture, so one pass is enough; `with_gmm` does that with a smaller mixture.
+        update: What is re-estimated on each utterance: "none", "means" or "all".
+        iterations: The number of rounds of re-estimation.
+        phase: The weight of the term for the phase between speech and noise.
+        noise_start: The frames that give the first estimate of the noise: "quietest" or "edges".
+        unscented: Whether the final adaptation uses the unscented transform, which samples the
+            effect of the noise, in place of a first-order Taylor series.
+        min_gain: The least gain in log-likelihood, in nats a frame, for which the adapted model is
+            used. None adapts to every cut.
 
-    The other settings are those of `JacEnhancer.fit`.
+    `JacEnhancer.fit` says more about `update`, `phase` and `noise_start`.
 
     Example:
-        words = asr.decode(noisy_cuts, adaptation=JacAdaptation())
+        >>> noisy = lr.AddNoise("pink", snr_db=10, seed=0)(test_cuts)
+        >>> asr.decode(noisy, adaptation=lr.JacAdaptation())["test0"]
+        ['us', 'ifa']
     """
 
     estimate_from: str = "decoding"
@@ -65,7 +80,11 @@ class JacAdaptation(Adaptation):
         unscented: bool = False,
         executor: Workers | None = None,
     ) -> "JacAdaptation":
-        """Estimate noise and channel with a separate mixture, fitted here on clean cuts."""
+        """Return an adaptation that estimates noise and channel with a separate, small mixture.
+
+        The mixture has at most `gaussians` components and is fitted here, on the `clean` cuts.
+        Decoding then takes one pass. The class describes the other settings.
+        """
         mixture = fit_clean_mixture(
             stream_features(clean, recognizer.extractor, executor), gaussians
         )
@@ -99,8 +118,9 @@ class JacAdaptation(Adaptation):
         return adapted if gain >= self.min_gain else plain
 
     def _estimate_by_decoding(self, features: np.ndarray, decoder: Decoder) -> Environment:
+        """Estimate the noise and channel from the alignment of a first decoding pass."""
         space, clean = decoder.layout.mel_space("JacAdaptation"), decoder.mixtures.gaussians
-        # From the paper's start, with no channel, the first pass fails on any real one.
+        # The paper starts with no channel estimate, but then the first pass fails on real channels.
         fits = self._estimator.fit_mixture(features, decoder.mixtures.merged, space)
         environment = fits[-1].linearisation.environment
         if self.update == "none":

@@ -24,10 +24,19 @@ SEGMENT_FRAMES = 3000  # a longer cut is estimated piece by piece, which also ke
 
 @dataclass(eq=False, kw_only=True)
 class JacEnhancer(FittedStep):
-    """Removes each utterance's noise and channel, knowing only what clean speech is like.
+    """A step that estimates each utterance's noise and channel, and removes them from its features.
+
+    This is joint compensation of additive and convolutive distortion (JAC), applied to features.
+    It is fitted on clean speech alone, and is meant for models trained on clean speech. It takes
+    static MFCCs or log-mels shaped (frames, dims), and keeps that shape. Make one with `fit`, which
+    describes the arguments.
 
     Example:
-        extractor = compensate(base, JacEnhancer.fit(clean_cuts, base), Deltas())
+        >>> base = lr.Mfcc()
+        >>> extractor = lr.compensate(base, lr.JacEnhancer.fit(cuts, base, gaussians=16), lr.Deltas())
+        >>> noisy = lr.AddNoise("pink", snr_db=10, seed=0)(test_cuts)
+        >>> asr.decode(noisy, extractor)["test0"]
+        ['us', 'ifa']
     """
 
     mixture: Gaussians  # over cepstra and two orders of derivatives
@@ -57,23 +66,28 @@ class JacEnhancer(FittedStep):
         min_gain: float | None = 2.5,
         executor: Workers | None = None,
     ) -> "JacEnhancer":
-        """Fit a mixture to clean speech.
+        """Fit the Gaussian mixture of clean speech against which each utterance is compared.
 
         Args:
-            clean: Cuts, or arrays of the base's features.
-            base: `Mfcc` or `Fbank`, ours or Lhotse's. Arrays need it too, for its cepstral matrix.
-            gaussians: The size of the mixture, at most.
-            order: 0 for JAC-0, or 1 for JAC-1.
-            update: What is re-estimated on each utterance: "none"; the static noise and channel
-                "means"; or "all" means and variances, static and dynamic.
-            iterations: Of that re-estimation.
-            phase: The weight of the phase-sensitive term. The paper's model is 0.
-            noise_start: The first guess of the noise: the "quietest" frames or, as in the paper,
-                20 frames at both "edges".
-            smoothing: The deviation in frames by which the correction is smoothed. The paper's 0
-                makes derivatives jump wherever noise masks the speech.
-            min_gain: The log-likelihood a frame that noise and channel must explain for the cut to
-                be changed at all. It keeps clean speech as it is. None changes every cut.
+            clean: Clean speech, as cuts or as arrays of the base's features shaped (frames, dims).
+            base: The `Mfcc` or `Fbank` that the step will follow, ours or Lhotse's. It is needed
+                for arrays too, since it says how the features relate to log-mel energies.
+            gaussians: The greatest number of Gaussians in the mixture.
+            order: 0 (JAC-0) corrects a frame by an offset for each Gaussian. 1 (JAC-1) uses a
+                linear function of the frame for each Gaussian.
+            update: What is re-estimated on each utterance. "none" keeps the first estimate. "means"
+                updates the channel and the static noise mean. "all" also updates the noise's
+                variances and derivatives.
+            iterations: The number of rounds of re-estimation.
+            phase: The weight of the term for the phase between speech and noise. The JAC paper's
+                model has no such term, which is 0.
+            noise_start: The frames that give the first estimate of the noise: the "quietest" ones
+                or, as in the paper, 20 frames at each of the utterance's "edges".
+            smoothing: The standard deviation, in frames, of the window that smooths the correction.
+                With the paper's 0, derivatives jump wherever noise masks the speech.
+            min_gain: A cut is changed only if modelling its noise and channel raises the
+                log-likelihood by this many nats a frame, so clean speech is left as it is. None
+                changes every cut.
             executor: Spreads feature extraction over processes or machines.
         """
         require_choice(order, (0, 1), "order")
@@ -95,7 +109,8 @@ class JacEnhancer(FittedStep):
         def modelled(features: np.ndarray) -> np.ndarray:
             require(
                 features.shape[1] == dim,
-                f"The base gives {dim} dimensions, not {features.shape[1]}.",
+                f"The base gives {dim} dimensions, not {features.shape[1]}. "
+                "Pass arrays that were computed by that extractor.",
             )
             return append_deltas(space.from_log_mels(features) if on_log_mels else features)
 
@@ -119,6 +134,7 @@ class JacEnhancer(FittedStep):
         return enhanced
 
     def _distortion(self, features: np.ndarray) -> np.ndarray:
+        """Return what to subtract from the features, or zero if the gain is below `min_gain`."""
         statics = self.space.from_log_mels(features) if self.on_log_mels else features
         observed = append_deltas(statics)
         fit = self.estimator.fit_mixture(observed, self.mixture, self.space)[-1]

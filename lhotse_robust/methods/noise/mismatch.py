@@ -1,7 +1,9 @@
-"""How noise and a channel change Gaussians of clean speech: y = x + h + C·log(1 + exp(z)).
+"""The mismatch function, which says how noise and a channel change clean features.
 
-Here z = C⁺(n − x − h). Features are statics followed by their derivatives, and every function is
-batched over Gaussians. Arrays are in Fortran order, so that the kernel's inner loop runs over them.
+With clean cepstra x, noise n and channel h, the noisy cepstra are y = x + h + C·log(1 + exp(z)),
+where z = C⁺(n − x − h), C is the cepstral matrix and C⁺ its pseudo-inverse. Features are statics
+followed by their derivatives, and every function handles many Gaussians at once. Arrays are in
+Fortran order, so that the compiled inner loop runs over the Gaussians.
 """
 
 from dataclasses import dataclass
@@ -17,9 +19,10 @@ MIN_VARIANCE = 1e-5
 
 
 def mismatch(z: np.ndarray, phase: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-    """How far noise lifts a log energy that it exceeds by z, and the share of it that is speech.
+    """Return how much noise raises a band's log energy, and the share that is due to speech.
 
-    The lift is log(1 + eᶻ + 2·phase·e^(z/2)), and the share is one minus its derivative.
+    `z` is the noise's log energy minus the speech's. The rise, or lift, is
+    log(1 + eᶻ + 2·phase·e^(z/2)), and the share is one minus its derivative.
     """
     half = np.exp(-0.5 * np.abs(z))
     weaker, cross = half * half, phase * half
@@ -29,6 +32,8 @@ def mismatch(z: np.ndarray, phase: float = 0.0) -> tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Environment:
+    """The channel and the additive noise of one utterance, in the domain of the features."""
+
     channel: np.ndarray  # (dims,)
     noise_means: np.ndarray  # (orders, dims): statics, then each derivative
     noise_variances: np.ndarray
@@ -36,7 +41,7 @@ class Environment:
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """The mismatch function to first order about each clean mean: vector Taylor series."""
+    """The first-order vector Taylor series of the mismatch function about each clean mean."""
 
     clean: Gaussians
     environment: Environment
@@ -53,6 +58,7 @@ class Linearisation:
 
     @cached_property
     def noisy(self) -> Gaussians:
+        """The Gaussians of noisy speech that the series predicts."""
         clean, environment, dim = self.clean, self.environment, self.lift.shape[1]
         means, variances = _propagate(
             np.ascontiguousarray(self.speech_jacobian.T, np.float32),
@@ -73,7 +79,10 @@ def _propagate(
     noise_means: np.ndarray,
     noise_variances: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Gμₓ + Fμₙ and diag(GΣₓGᵀ + FΣₙFᵀ) for each order. Gaussians are on the last axis."""
+    """Return Gμₓ + Fμₙ and diag(GΣₓGᵀ + FΣₙFᵀ) for each order of derivative, where F = I − G.
+
+    Gaussians are on the last axis.
+    """
     dim = len(jacobian)
     noisy_means, noisy_variances = np.zeros_like(means), np.zeros_like(variances)
     for output in range(len(means)):
@@ -93,7 +102,10 @@ def _propagate(
 def unscented(
     clean: Gaussians, environment: Environment, space: MelSpace, phase: float
 ) -> Gaussians:
-    """Static moments from sigma points, and dynamic ones from the points' mean Jacobian."""
+    """Return the Gaussians of noisy speech, computed by the unscented transform.
+
+    Static moments come from the sigma points, and those of derivatives from their mean Jacobian.
+    """
     dim = space.dim
     speech, noise = clean.means[:, :dim] + environment.channel, environment.noise_means[0]
     points, shares = [], np.zeros((len(clean), space.cepstral.shape[1]), np.float32)

@@ -23,18 +23,24 @@ MAX_NOISE_FRAMES = 10_000
 
 @dataclass(eq=False)
 class NoiseCompensation(Adaptation):
-    """Combines a clean model with a model of the noise, by default from each cut's quietest frames.
+    """Adapt a recogniser to steady noise, by combining its Gaussians with a Gaussian of the noise.
 
-    When decoding with an `SnscMfcc` extractor, the model is compressed to match: that is MC-SNSC.
+    Pass it to the `decode` of a `Recognizer` trained on plain `Mfcc` or `Fbank` features, shaped
+    (frames, dims). The noise is estimated from each cut's quietest frames, unless you give it to
+    `with_noise`. If you decode with an `SnscMfcc` extractor, the model is also compressed as those
+    features are. That is model compensation with SNR-dependent spectral compression (MC-SNSC).
 
     Args:
-        method: "log-add" or "log-normal" parallel model combination, or first-order "vts".
-        snsc_moments: How MC-SNSC treats the noise in the compression. "fixed" takes it for the one
-            spectrum that the extractor uses. The paper takes it for a Gaussian, integrated by
-            "gauss-hermite"; "closed-form" is that integral, exactly.
+        method: "vts" is a first-order vector Taylor series. "log-add" and "log-normal" are two
+            forms of parallel model combination (PMC), of which "log-add" changes only the means.
+        snsc_moments: How MC-SNSC models the noise inside the compression. "fixed" uses the one
+            noise spectrum that the extractor uses. "gauss-hermite" treats the noise as Gaussian and
+            integrates numerically, as the MC-SNSC paper does. "closed-form" integrates exactly.
 
     Example:
-        words = asr.decode(noisy_cuts, adaptation=NoiseCompensation("vts"))
+        >>> noisy = lr.AddNoise("pink", snr_db=10, seed=0)(test_cuts)
+        >>> asr.decode(noisy, adaptation=lr.NoiseCompensation("vts"))["test0"]
+        ['us', 'ifa']
     """
 
     method: str = "vts"
@@ -55,7 +61,11 @@ class NoiseCompensation(Adaptation):
         method: str = "vts",
         snsc_moments: str = "fixed",
     ) -> "NoiseCompensation":
-        """For a known noise: cuts or arrays of it alone, at the level that it has in the speech."""
+        """Return an adaptation to a known noise, which is then not estimated from each cut.
+
+        `noise_audio` holds the noise alone, as cuts or arrays of samples, at the level that it has
+        in the noisy speech.
+        """
         layout = layout_of(recognizer.extractor)
         filters = layout.mel_space("NoiseCompensation").cepstral.shape[1]
         frames = (layout.with_deltas(layout.log_mels(audio)) for audio in noise_audio)

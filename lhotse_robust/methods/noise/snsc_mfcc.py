@@ -17,10 +17,24 @@ from lhotse_robust.methods.noise.compression import Compression, mean_spectrum
 
 @dataclass
 class SnscMfccConfig(MfccConfig):
-    """Settings of `SnscMfcc`. The defaults are the paper's A₀, β and γ.
+    """Settings of `SnscMfcc`. It takes the settings of `MfccConfig`, except `use_energy`, and these.
 
-    Log energies are compressed as they would be with samples scaled to ±`full_scale`.
-    `noise_spectrum` is the noise's log energy in each filter; by default each cut's own.
+    Each filter's log energy is multiplied by a factor that rises from `floor` to 1 as the energy
+    rises above the noise. The defaults are the MC-SNSC paper's A₀, β and γ.
+
+    Args:
+        floor: The factor for a filter that holds only noise, from 0 to 1 (A₀).
+        cutoff: The log energy, relative to the noise's, at which the factor starts to rise (β).
+        steepness: The rise in log energy that brings the factor 63% of the way to 1 (γ).
+        full_scale: The compression depends on the absolute level, and acts as if the samples were
+            scaled to ±`full_scale`.
+        noise_spectrum: The natural log of the noise's energy in each filter, `num_filters` values.
+            By default it is estimated from each cut's quietest frames.
+
+    Example:
+        >>> uncompressed = lr.SnscMfcc(lr.SnscMfccConfig(floor=1.0)).extract(samples, 16000)
+        >>> np.allclose(uncompressed, lr.Mfcc().extract(samples, 16000), atol=1e-2)
+        True
     """
 
     floor: float = 0.75
@@ -36,7 +50,8 @@ class SnscMfccConfig(MfccConfig):
             and self.steepness > 0
             and self.full_scale > 0
             and not self.use_energy,
-            "Give SNSC a floor from 0 to 1, a positive steepness and full_scale, and no use_energy.",
+            "SnscMfccConfig needs a floor from 0 to 1, a positive steepness and full_scale, "
+            "and use_energy=False.",
         )
         require(
             self.noise_spectrum is None or len(self.noise_spectrum) == self.num_filters,
@@ -46,7 +61,19 @@ class SnscMfccConfig(MfccConfig):
 
 @register_extractor
 class SnscMfcc(Mfcc):
-    """MFCCs in which bands near the noise are compressed. Far above it, they are `Mfcc`'s."""
+    """A Lhotse extractor of MFCCs with SNR-dependent non-uniform spectral compression (SNSC).
+
+    Mel bands whose energy is near the noise level are compressed, and bands far above it are as in
+    `Mfcc`. It is meant for decoding with `NoiseCompensation`. It maps audio in ±1, shaped
+    (samples,), to cepstra shaped (frames, num_ceps).
+
+    Args:
+        config: An `SnscMfccConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+
+    Example:
+        >>> lr.SnscMfcc().extract(samples, 16000).shape
+        (100, 13)
+    """
 
     name = "robust-snsc-mfcc"
     config_type = SnscMfccConfig
@@ -65,7 +92,11 @@ class SnscMfcc(Mfcc):
     def with_noise(
         cls, noise_audio: NoiseAudio, config: SnscMfccConfig | None = None
     ) -> "SnscMfcc":
-        """For a known noise: cuts or arrays of it alone, at the level that it has in the speech."""
+        """Return an extractor for a known noise, which is then not estimated from each cut.
+
+        `noise_audio` holds the noise alone, as cuts or arrays of samples, at the level that it has
+        in the noisy speech.
+        """
         config = config or SnscMfccConfig()
         fbank = fbank_like(config)
         frames = sample_frames(features_of_audio(fbank, audio) for audio in noise_audio)

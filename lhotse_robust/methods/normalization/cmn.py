@@ -9,7 +9,19 @@ from lhotse_robust.features.step import Step
 
 @dataclass
 class Cmn(Step):
-    """Subtracts the utterance's mean and, with `variance`, divides by its standard deviation."""
+    """Cepstral mean normalisation (CMN): subtract each coefficient's mean over the utterance.
+
+    This removes the offset that a fixed channel adds to cepstra or log-mels. Features keep their
+    shape, (frames, dims). Use the step both in training and in testing.
+
+    Args:
+        variance: Whether to divide each coefficient by its standard deviation as well.
+
+    Example:
+        >>> features = lr.compensate(lr.Mfcc(), lr.Cmn()).extract(samples, 16000)
+        >>> features.shape, np.allclose(features.mean(axis=0), 0, atol=1e-3)
+        ((100, 13), True)
+    """
 
     variance: bool = False
 

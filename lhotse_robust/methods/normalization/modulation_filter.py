@@ -11,14 +11,26 @@ from lhotse_robust.features.step import Step
 
 @dataclass
 class ModulationFilter(Step):
-    """Keeps the modulation frequencies that carry speech. Train and test with the same filter.
+    """Filter each coefficient along time, to keep only the rates of change that carry speech.
+
+    A low-pass filter removes fast fluctuations, such as those from bit errors, and a high-pass
+    section removes a fixed channel. Features keep their shape, (frames, dims), and their timing.
+    Use the same filter in training and in testing.
 
     Args:
-        kind: "fir", a 21-tap low-pass; "butterworth", a 5th-order one; "rasta"; or "band-pass",
-            which is RASTA's high-pass section with the sharper FIR low-pass.
-        cutoff_hz: Of the low-pass. RASTA's is fixed.
-        pole: Of the high-pass section in "rasta" and "band-pass".
-        frame_rate: Frames a second. `compensate` checks it against the front end.
+        kind: "fir" is a 21-tap low-pass filter, and "butterworth" a 5th-order one. "rasta" is the
+            RASTA band-pass filter. "band-pass" joins RASTA's high-pass section to the sharper FIR
+            low-pass filter.
+        cutoff_hz: The cut-off of the low-pass section in hertz. "rasta" ignores it.
+        pole: The pole of the high-pass section in "rasta" and "band-pass". The nearer it is to 1,
+            the slower the changes that pass.
+        frame_rate: The number of frames a second. `compensate` checks it against the front end.
+
+    Example:
+        >>> constant = np.full((100, 13), 5.0)
+        >>> filtered = lr.ModulationFilter("rasta")(constant)
+        >>> filtered.shape, np.allclose(filtered, 0, atol=1e-4)
+        ((100, 13), True)
     """
 
     kind: str = "fir"

@@ -19,16 +19,24 @@ from lhotse_robust.methods.normalization.running_statistics import (
 
 @dataclass(eq=False)
 class OnlineMvn(FittedStep):
-    """Normalises each frame by a running mean and variance, with no delay.
+    """Online mean and variance normalisation (MVN), which needs no future frames.
 
-    Every cut starts afresh: from the training statistics after `fit`, and otherwise from nothing.
-    To carry the statistics from one utterance to the next, use a `Stream`.
+    Each frame is normalised by running statistics, and features keep their shape, (frames, dims).
+    The statistics restart with every cut: from the training statistics if the step was made by
+    `fit`, and otherwise from nothing. To carry them from one utterance to the next, use a `Stream`.
 
     Args:
-        variance: Whether the variance adapts too, or only the mean.
-        forgetting: The weight of the past at each frame. After `fit`, 1 means no adaptation.
-        utterances: In place of the recursion, use the statistics of this many utterances before
-            the current one. It needs `fit` and a `Stream` that carries its state.
+        variance: Whether to track the variance as well as the mean.
+        forgetting: The weight that the old statistics keep at each frame. 0.995 remembers about
+            200 frames. With `fit`, a value of 1 keeps the training statistics fixed.
+        utterances: If given, use the statistics of this many previous utterances in place of the
+            running average. This needs `fit`, and a `Stream` with `carry_state=True`.
+        start: The initial mean and mean square, shaped (2, dims). `fit` sets it.
+
+    Example:
+        >>> base = lr.Mfcc()
+        >>> lr.compensate(base, lr.OnlineMvn.fit(cuts, base)).extract(samples, 16000).shape
+        (100, 13)
     """
 
     variance: bool = True
@@ -41,7 +49,8 @@ class OnlineMvn(FittedStep):
         require(self.utterances is None or self.utterances >= 1, "Give 1 or more utterances.")
         require(
             self.start is not None or (self.forgetting < 1 and not self.utterances),
-            "These settings need statistics to start from. Use OnlineMvn.fit.",
+            "With forgetting=1 or `utterances`, OnlineMvn needs statistics to start from. "
+            "Use OnlineMvn.fit.",
         )
 
     @classmethod
@@ -55,7 +64,11 @@ class OnlineMvn(FittedStep):
         utterances: int | None = None,
         executor: Workers | None = None,
     ) -> "OnlineMvn":
-        """Start from the mean and variance of these cuts or (frames, dims) arrays."""
+        """Return a step whose statistics start from the mean and variance of `clean`.
+
+        Pass cuts with the `base` extractor that the step will follow, or arrays shaped
+        (frames, dims). The class describes the other settings.
+        """
         base = base and compensate(base)
         features = stream_features(clean, for_clean_speech(base), executor)
         sums = sum(map(moment_sums, features), np.zeros((3, 1)))

@@ -23,9 +23,15 @@ _PRESETS: dict[str, tuple[Any, dict[str, Any], list[str]]] = {
 
 
 def front_end_preset(name: str, sampling_rate: int = 8000) -> Compensated:
-    """Static features by the paper's name for them. The paper adds `Deltas(order=1)`.
+    """Return one of the front ends that the paper on wireless speech compares, by its name.
 
     The names are MFCC, LP-MFCC, LPF-MFCC, LPF-LP-MFCC, BPF-LP-MFCC, PLP, RASTA-PLP and M-RASTA-PLP.
+    LP is linear prediction, LPF and BPF are low-pass and band-pass filters along time, and M-RASTA
+    is RASTA with that band-pass filter. The features are static; the paper adds `Deltas(order=1)`.
+
+    Example:
+        >>> lr.front_end_preset("LPF-MFCC", sampling_rate=16000).extract(samples, 16000).shape
+        (100, 13)
     """
     require_choice(name.upper(), _PRESETS, "front-end preset")
     kind, settings, filters = _PRESETS[name.upper()]

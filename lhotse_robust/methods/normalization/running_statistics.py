@@ -9,7 +9,7 @@ VARIANCE_FLOOR = 1e-4
 
 
 class RecursiveNormaliser:
-    """Follows the mean and mean square of each dimension, forgetting exponentially.
+    """Normalise frames by a running mean and mean square that forget exponentially.
 
     Without a `start`, shaped (2, dims), the averages are over the frames seen so far.
     """
@@ -30,7 +30,7 @@ class RecursiveNormaliser:
 
 
 class RecentNormaliser:
-    """Normalises an utterance by the last few before it, and the first by `start`."""
+    """Normalise each utterance by the statistics of the last few, and the first by `start`."""
 
     delay = 0
 
@@ -54,7 +54,7 @@ class RecentNormaliser:
 
 
 def moment_sums(frames: np.ndarray) -> np.ndarray:
-    """The count, sum and sum of squares of each dimension: (3, dims)."""
+    """Return the count, sum and sum of squares of each dimension, shaped (3, dims)."""
     return np.array([(frames.astype(np.float64) ** power).sum(axis=0) for power in range(3)])
 
 
@@ -68,7 +68,7 @@ def _normalised(frames: np.ndarray, mean: np.ndarray, deviation: np.ndarray | fl
 
 @numba.njit(cache=True, nogil=True)
 def _follow(frames: np.ndarray, sums: np.ndarray, forgetting: float) -> np.ndarray:
-    """The moments after each frame, (2, frames, dims). Updates the weighted `sums` in place."""
+    """Return the mean and mean square after each frame, (2, frames, dims). Updates `sums`."""
     moments = np.empty((2, *frames.shape))
     for t in range(len(frames)):
         for d in range(frames.shape[1]):

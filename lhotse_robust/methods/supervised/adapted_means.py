@@ -30,6 +30,8 @@ GLOBAL_PASSES, CLASS_PASSES = 4, 2
 
 @dataclass(eq=False, kw_only=True)
 class AdaptedMeans(FittedAdaptation):
+    """An adaptation that scores frames with an adapted copy of the recogniser's mixtures."""
+
     mixtures: StateMixtures
 
     def scores(self, cut: Cut, features: np.ndarray, decoder: Decoder) -> np.ndarray:
@@ -37,10 +39,17 @@ class AdaptedMeans(FittedAdaptation):
 
 
 class Mllr(AdaptedMeans):
-    """Maximum-likelihood linear regression of the means.
+    """Adapt a recogniser to a channel by maximum-likelihood linear regression (MLLR).
+
+    The means of the Gaussians, shaped (gaussians, dims), are moved by a few shared affine
+    transforms that are estimated on transcribed speech from the channel. Make the adaptation with
+    `fit`, which describes the arguments, and pass it to `Recognizer.decode`.
 
     Example:
-        words = asr.decode(test_calls, adaptation=Mllr.fit(asr, training_calls))
+        >>> channel = lr.BandLimit(high_hz=4000)
+        >>> mllr = lr.Mllr.fit(asr, channel(cuts), classes=2)
+        >>> asr.decode(channel(test_cuts), adaptation=mllr)["test0"]
+        ['us', 'ifa']
     """
 
     @classmethod
@@ -53,12 +62,16 @@ class Mllr(AdaptedMeans):
         classes: int = 28,
         executor: Workers | None = None,
     ) -> "Mllr":
-        """A global transform, then one for each of the regression `classes` that has the data.
+        """Estimate one transform for all Gaussians, then one for each class with enough frames.
 
-        `distorted` are transcribed cuts, of which at most 400 are used. Pass the `extractor` that
-        decoding will use, if that is not the recogniser's own.
+        Args:
+            recognizer: The recogniser to adapt. It is not changed.
+            distorted: Transcribed cuts from the channel. At most 400 are used.
+            extractor: The extractor that decoding will use, if it is not the recogniser's own.
+            classes: The number of regression classes, which are clusters of similar Gaussians.
+            executor: Spreads feature extraction over processes or machines.
         """
-        require(classes >= 1, "Give classes of 1 or more.")
+        require(classes >= 1, f"MLLR cannot use {classes} regression classes. Give 1 or more.")
         cuts = heapq.nsmallest(
             MAX_MLLR_CUTS, distorted, key=lambda cut: zlib.crc32(cut.id.encode())
         )
@@ -78,7 +91,18 @@ class Mllr(AdaptedMeans):
 
 
 class Map(AdaptedMeans):
-    """Maximum a posteriori adaptation of the means, by default after MLLR."""
+    """Adapt a recogniser to a channel by maximum a posteriori (MAP) estimation of its means.
+
+    Each of the means, shaped (gaussians, dims), moves toward the frames aligned with it, so MAP
+    needs more transcribed speech than `Mllr`. By default it starts from the result of MLLR. Make
+    the adaptation with `fit`, which describes the arguments, and pass it to `Recognizer.decode`.
+
+    Example:
+        >>> channel = lr.BandLimit(high_hz=4000)
+        >>> adapted = lr.Map.fit(asr, channel(cuts), mllr_classes=1)
+        >>> asr.decode(channel(test_cuts), adaptation=adapted)["test0"]
+        ['us', 'ifa']
+    """
 
     @classmethod
     def fit(
@@ -91,9 +115,14 @@ class Map(AdaptedMeans):
         prior_frames: float = 15.0,
         executor: Workers | None = None,
     ) -> "Map":
-        """As `Mllr.fit`, then one pass over all the cuts. With no `mllr_classes`, only that pass.
+        """Run `Mllr.fit`, and then one pass of MAP estimation over all the cuts.
 
-        A mean moves halfway to its data once it has `prior_frames` of them.
+        Arguments that are not listed here are as in `Mllr.fit`.
+
+        Args:
+            mllr_classes: The number of regression classes for MLLR. 0 skips MLLR.
+            prior_frames: The weight of the old mean, in frames. A Gaussian with this many frames
+                moves halfway to their mean.
         """
         require(prior_frames > 0, "Give prior_frames above 0.")
         prior = recognizer.mixtures
@@ -117,7 +146,11 @@ def _collect(
         for example, graph in examples
     )
     statistics = MeanStatistics.collect(mixtures, aligned)
-    require(statistics.counts.any(), "There are no cuts to adapt on. Pass a list or a CutSet.")
+    require(
+        statistics.counts.any(),
+        "There are no cuts to adapt on. Pass a list or a CutSet, since a generator can be read "
+        "only once.",
+    )
     return statistics
 
 

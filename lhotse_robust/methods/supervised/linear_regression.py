@@ -9,11 +9,13 @@ from lhotse_robust.gmm.mixture import Gaussians
 from lhotse_robust.hmm.model import StateMixtures
 
 MIN_FRAMES_PER_DIM = 20  # for a class to have a transform of its own
-PRIOR_FRAMES = 5.0  # draw each transform toward the one above it
+PRIOR_FRAMES = 5.0  # regularises each transform toward the more global one before it
 
 
 @dataclass(frozen=True)
 class MeanStatistics:
+    """The posterior-weighted count and sum of the frames aligned with each Gaussian."""
+
     counts: np.ndarray  # (gaussians,)
     sums: np.ndarray  # (gaussians, dims)
 
@@ -21,7 +23,7 @@ class MeanStatistics:
     def collect(
         mixtures: StateMixtures, aligned: Iterable[tuple[np.ndarray, np.ndarray]]
     ) -> "MeanStatistics":
-        """From each utterance's features and pdfs."""
+        """Accumulate the statistics from each utterance's features and the pdf of each frame."""
         counts, sums = np.zeros(len(mixtures.gaussians)), np.zeros(mixtures.gaussians.means.shape)
         for features, pdfs in aligned:
             rows, posteriors = mixtures.aligned_posteriors(features, pdfs)
@@ -31,7 +33,10 @@ class MeanStatistics:
 
 
 def match_moments(gaussians: Gaussians, frames: np.ndarray) -> Gaussians:
-    """A start from which a distant channel can be aligned: its mean, and blunted Gaussians."""
+    """Return the Gaussians shifted and scaled to match the frames, with wider variances.
+
+    This rough model can align speech from a channel that the original model fits too badly.
+    """
     centre = np.average(gaussians.means, axis=0, weights=gaussians.weights)
     spread = frames.var(axis=0, dtype=np.float64)
     own = np.average((gaussians.means - centre) ** 2 + gaussians.variances, 0, gaussians.weights)
@@ -40,7 +45,7 @@ def match_moments(gaussians: Gaussians, frames: np.ndarray) -> Gaussians:
 
 
 def regression_classes(gaussians: Gaussians, count: int) -> np.ndarray:
-    """A class for each Gaussian, by halving the widest cluster of means again and again."""
+    """Return a class index for each Gaussian, by repeatedly splitting the widest cluster of means."""
     points = gaussians.means / np.sqrt(gaussians.variances.mean(axis=0))
     classes = np.zeros(len(points), np.int64)
     for new in range(1, min(count, len(points))):
@@ -57,7 +62,7 @@ def regression_classes(gaussians: Gaussians, count: int) -> np.ndarray:
 
 
 def mllr_means(gaussians: Gaussians, statistics: MeanStatistics, classes: np.ndarray) -> np.ndarray:
-    """One affine transform over all Gaussians, then one for each class that has frames enough."""
+    """Return the means after a global affine transform, and one for each class with enough data."""
     everything = np.arange(len(gaussians))
     shift = statistics.sums.sum(axis=0) - statistics.counts @ gaussians.means
     means = gaussians.means + shift / statistics.counts.sum()
@@ -81,6 +86,7 @@ def mllr_means(gaussians: Gaussians, statistics: MeanStatistics, classes: np.nda
 
 
 def map_means(gaussians: Gaussians, statistics: MeanStatistics, prior_frames: float) -> np.ndarray:
+    """Return the means moved toward their frames, with `prior_frames` as the old mean's weight."""
     return (prior_frames * gaussians.means + statistics.sums) / (
         prior_frames + statistics.counts[:, None]
     )
