@@ -109,6 +109,24 @@ def steps(an4: An4) -> Iterator[Row]:
     )
 
 
+def restoring(an4: An4) -> Iterator[Row]:
+    some, line = an4.train.subset(first=100), lr.Telephone(seed=0)
+    call = np.hstack([cut.load_audio() for cut in line(an4.test)])
+    for base in (lr.Fbank(lr.FbankConfig(num_filters=40)), lr.WhisperFbank()):
+        steps = {
+            "classes": lr.BandCompensator.fit(some, line(some), base),
+            "JAC": lr.JacEnhancer.fit(some, base),
+            "a network": lr.NeuralCorrector.fit(some, line(some), base, steps=20),
+        }
+        for name, step in steps.items():
+            (seconds,) = best_times(partial(lr.restore, call, 16000, lr.compensate(base, step)))
+            speed, filters = call.size / 16000 / seconds, base.config.num_filters
+            print(
+                f"`restore`, {name}, {filters} filters: {speed:.0f} times real time (at least 100)."
+            )
+    return iter(())
+
+
 def search(an4: An4) -> Iterator[Row]:
     start = time.perf_counter()
     etc, extractor = an4.folder / "etc", lr.compensate(lr.Mfcc(), lr.Deltas())
@@ -142,7 +160,9 @@ def start_up(an4: An4) -> Iterator[Row]:
     )
 
 
-GROUPS = {group.__name__: group for group in (channels, features, steps, search, start_up)}
+GROUPS = {
+    group.__name__: group for group in (channels, features, steps, restoring, search, start_up)
+}
 
 
 def best_times(*works: Work) -> np.ndarray:

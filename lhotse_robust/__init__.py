@@ -17,6 +17,8 @@ from lhotse_robust.corpora.noisex import prepare_noisex
 from lhotse_robust.corpora.paired import prepare_paired
 from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import RobustError
+from lhotse_robust.evaluation.evaluate import evaluate
+from lhotse_robust.evaluation.selection import fit_for_model
 from lhotse_robust.export.kaldi import export_kaldi
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.deltas import Deltas
@@ -30,12 +32,15 @@ from lhotse_robust.features.plp import (
     SubBandPlp,
     SubBandPlpConfig,
 )
+from lhotse_robust.features.restoration import restore
 from lhotse_robust.features.streaming import Stream
+from lhotse_robust.features.whisper_fbank import WhisperFbank, WhisperFbankConfig
 from lhotse_robust.methods.band.band_compensator import BandCompensator
 from lhotse_robust.methods.band.blind_compensator import BlindCompensator
 from lhotse_robust.methods.band.phoneme_compensator import PhonemeCompensator
 from lhotse_robust.methods.multiband.band_selection import BandSelection
 from lhotse_robust.methods.multiband.multiband_recognizer import MultiBandRecognizer
+from lhotse_robust.methods.neural.neural_corrector import NeuralCorrector
 from lhotse_robust.methods.noise.jac_adaptation import JacAdaptation
 from lhotse_robust.methods.noise.jac_enhancer import JacEnhancer
 from lhotse_robust.methods.noise.noise_compensation import NoiseCompensation
@@ -77,6 +82,7 @@ __all__ = [
     "Mllr",
     "ModulationFilter",
     "MultiBandRecognizer",
+    "NeuralCorrector",
     "NoiseCompensation",
     "OnlineMvn",
     "PhonemeCompensator",
@@ -93,10 +99,14 @@ __all__ = [
     "SubBandPlpConfig",
     "Telephone",
     "VaryingBandLimit",
+    "WhisperFbank",
+    "WhisperFbankConfig",
     "compensate",
     "download_an4",
     "download_fsdd",
+    "evaluate",
     "export_kaldi",
+    "fit_for_model",
     "front_end_preset",
     "inspect_cuts",
     "modulation_spectrum",
@@ -107,6 +117,7 @@ __all__ = [
     "prepare_noisex",
     "prepare_paired",
     "prepare_timit",
+    "restore",
     "to_cuts",
 ]
 

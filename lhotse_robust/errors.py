@@ -1,7 +1,9 @@
-"""The package's one exception, and the checks that most modules share."""
+"""The package's exceptions, and the checks that most modules share."""
 
 import difflib
+import importlib
 from collections.abc import Iterable
+from types import ModuleType
 
 
 class RobustError(ValueError):
@@ -39,3 +41,18 @@ def require_choice(value: object, choices: Iterable[object], what: str) -> None:
     nearest = difflib.get_close_matches(str(value), names, n=1)
     hint = f"Did you mean {nearest[0]!r}? " if nearest else ""
     raise RobustError(f"Unknown {what} {value!r}. {hint}Choose from: {', '.join(names) or 'none'}.")
+
+
+class ModelFailure(RobustError):
+    """A user's model raised an error, crashed or hung on one utterance. Others may still work."""
+
+
+def import_optional(module: str, package: str, purpose: str) -> ModuleType:
+    """Import a module that an extra provides, or give the line that installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise RobustError(
+            f"{purpose} needs {package}, which cannot be imported ({error}). "
+            f"Run `pip install {package}`."
+        ) from None

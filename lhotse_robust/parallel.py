@@ -69,7 +69,7 @@ def available_cores() -> int:
 
 
 def prepare_process() -> None:
-    """Settings for the processes that our commands own. Importing the package changes none."""
+    """Set up a process that one of our commands owns. Importing the package does none of this."""
     # Our matrices are small: threads inside a job only fight the other jobs.
     threadpoolctl.threadpool_limits(1)
     torch.set_num_threads(1)
@@ -93,7 +93,7 @@ def _start_worker() -> None:
 
 @contextmanager
 def open_executor(jobs: int) -> Iterator[Executor | None]:
-    """Worker processes of one thread each, or None for one job."""
+    """Yield a pool of worker processes with one thread each, or None for one job."""
     if jobs == 1:
         yield None
         return

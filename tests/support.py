@@ -1,6 +1,7 @@
 """Small signals and a toy language with known answers."""
 
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -107,3 +108,11 @@ def features(cuts, extractor):
 def distance(first, second):
     """The root mean square difference of two lists of matrices."""
     return np.sqrt(np.mean((np.concatenate(first) - np.concatenate(second)) ** 2))
+
+
+def need_runtime(module):
+    need("models", find_spec(module), f"{module} is not installed")
+
+
+def rows_of(results):
+    return {(row["condition"], row["system"]): row for row in results["rows"]}

@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 LAYERS = [
     *("errors", "files", "parallel", "dsp", "gmm", "channel", "hmm", "transforms", "features"),
-    *("recognition", "methods", "analysis", "corpora", "export", "experiment", "cli"),
+    *("recognition", "methods", "analysis", "corpora", "export", "experiment", "evaluation", "cli"),
     "compatibility",
 ]
 ARRAYS_ONLY = [
@@ -19,7 +19,7 @@ ARRAYS_ONLY = [
         for name in ("classes", "correctors", "paired", "unpaired", "tracking")
     ),
     *(f"methods/noise/{name}" for name in ("mismatch", "environment", "enhancement")),
-    *("methods/noise/combination", "methods/noise/compression"),
+    *("methods/noise/combination", "methods/noise/compression", "methods/gating/profiles"),
 ]
 PACKAGE = ROOT / "lhotse_robust"
 

@@ -9,7 +9,7 @@ import pytest
 
 import lhotse_robust as lr
 from lhotse_robust.cli import main
-from tests.support import ROOT
+from tests.support import ROOT, need_runtime
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -36,6 +36,8 @@ def small_corpora(corpora, tmp_path_factory):
     "page", [page for page in PAGES if blocks_of(page)], ids=lambda page: page.name
 )
 def test_the_code_runs(page, small_corpora, tmp_path, monkeypatch, cli):
+    if "pocketsphinx" in str(blocks_of(page)):
+        need_runtime("pocketsphinx")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "corpora").symlink_to(small_corpora)
     variables = {}

@@ -6,7 +6,15 @@ from typing import Any
 import click
 
 from lhotse_robust import __version__
-from lhotse_robust.cli import analysis, data, experiments, features, inspection, recognition
+from lhotse_robust.cli import (
+    analysis,
+    data,
+    evaluation,
+    experiments,
+    features,
+    inspection,
+    recognition,
+)
 from lhotse_robust.errors import RobustError
 from lhotse_robust.parallel import prepare_process
 
@@ -39,6 +47,6 @@ def main() -> None:
     prepare_process()
 
 
-for _module in (experiments, data, features, recognition, inspection, analysis):
+for _module in (evaluation, experiments, data, features, recognition, inspection, analysis):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -10,7 +10,7 @@ import click
 from lhotse_robust.cli.options import PATH, executor_options, parse_method, protect_inputs
 from lhotse_robust.corpora.an4 import prepare_an4
 from lhotse_robust.corpora.download import download_an4, download_fsdd
-from lhotse_robust.corpora.folder import prepare_folder
+from lhotse_robust.corpora.folder import prepare_folder, read_speech
 from lhotse_robust.corpora.fsdd import prepare_fsdd
 from lhotse_robust.corpora.kaldi import prepare_kaldi
 from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts, write_cuts
@@ -85,12 +85,14 @@ def distort(
 ) -> None:
     """Apply DISTORTIONS in order, and write a manifest that distorts as it is read.
 
+    CUTS is a manifest or a folder of audio.
+
     \b
     lhotse-robust distort in.jsonl.gz out.jsonl.gz \\
         'AddNoise: {noise: babble.wav, snr_db: [0, 20]}' 'BandLimit: {high_hz: 4000}'
     """
     protect_inputs(output, cuts)
-    distorted = read_cuts(cuts)
+    distorted = read_speech(cuts)
     # Counted on from earlier distortions, which would otherwise have made the same draws.
     earlier = [
         track.recording.transforms or []

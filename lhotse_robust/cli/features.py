@@ -1,13 +1,17 @@
 """Commands that fit and run extractors."""
 
+import os
+import warnings
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
 
 import click
+import torch
 
 from lhotse_robust.cli.options import (
     FIT_FLAGS,
+    MODEL_HELP,
     PATH,
     build_extractor,
     executor_options,
@@ -17,45 +21,102 @@ from lhotse_robust.cli.options import (
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
 from lhotse_robust.errors import require
+from lhotse_robust.evaluation.selection import fit_for_model
+from lhotse_robust.evaluation.utterances import read_utterances
 from lhotse_robust.export.storing import store_features
+from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role
-from lhotse_robust.parallel import map_in_batches
+from lhotse_robust.parallel import available_cores, map_in_batches
 
+MAX_TRAINING_THREADS = 8
 FRONT_END_HELP = "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', or a YAML file."
 
 
 @click.command()
 @click.argument("output", type=PATH)
 @click.option("--clean", type=PATH, required=True, help="Cuts of clean speech.")
-@click.option("--distorted", type=PATH, help="The same cuts through the channel.")
-@click.option("--target", type=PATH, help="Or any untranscribed speech from the channel.")
+@click.option(
+    "--distorted",
+    type=PATH,
+    multiple=True,
+    help="The same cuts through the channel. With --for-model, repeat it for more channels.",
+)
+@click.option("--target", type=PATH, help="Or any other speech from the channel.")
 @click.option("--front-end", default="Mfcc", show_default=True, help=FRONT_END_HELP)
 @click.option("--step", "steps", multiple=True, help="In order. By default, BandCompensator.")
+@click.option("--for-model", metavar="SPEC", help=f"Keep only what helps this model: {MODEL_HELP}")
+@click.option(
+    "--minutes", type=click.FloatRange(0), help="With --for-model: the time for training a network."
+)
 @executor_options()
 def fit(
     output: Path,
+    clean: Path,
+    distorted: tuple[Path, ...],
+    target: Path | None,
+    front_end: str,
+    steps: tuple[str, ...],
+    for_model: str | None,
+    minutes: float | None,
+    executor: Executor | None,
+) -> None:
+    """Fit compensating steps, and write the whole extractor as one YAML file.
+
+    Speech is given as a manifest or a folder of audio. Steps can harm a model that was trained on
+    varied audio. With --for-model, several are tried on held-out speech, and one is kept only if it
+    helps that model.
+
+    \b
+    lhotse-robust fit fix.yaml --clean train/ --target calls/ --for-model whisper:models/small
+    lhotse-robust fit fbank.yaml --clean train.jsonl.gz --target calls/ --front-end lhotse.Fbank
+    """
+    protect_inputs(output, clean, *distorted, target, front_end, for_model)
+    require(not (distorted and target), "Give --distorted or --target, not both.")
+    if for_model:
+        require(not steps, "--for-model chooses the steps itself. Leave --step out.")
+        require(
+            distorted or target,
+            "--for-model needs speech from the channel. Give --distorted or --target.",
+        )
+        source = click.get_current_context().get_parameter_source("front_end")
+        is_named = source is not click.core.ParameterSource.DEFAULT
+        cuts = read_utterances(clean)
+        if "OMP_NUM_THREADS" not in os.environ:  # the network trains here, while the jobs wait
+            torch.set_num_threads(min(available_cores(), MAX_TRAINING_THREADS))
+        selection = fit_for_model(
+            for_model,
+            cuts,
+            distorted={str(path): path for path in distorted} or None,
+            target=target,
+            base=build_extractor(front_end, (), cuts[0].sampling_rate, {}) if is_named else None,
+            minutes=minutes,
+            executor=executor,
+        )
+        selection.extractor.to_yaml(output)
+        click.echo(f"\n{selection}\nExtractor: {output}")
+        return
+    require(minutes is None, "--minutes goes with --for-model. Otherwise, give it to the step.")
+    if len(distorted) > 1:
+        warnings.warn("Without --for-model, only the last --distorted is used.", stacklevel=1)
+    _fit_steps(
+        clean, distorted[-1] if distorted else None, target, front_end, steps, executor
+    ).to_yaml(output)
+
+
+def _fit_steps(
     clean: Path,
     distorted: Path | None,
     target: Path | None,
     front_end: str,
     steps: tuple[str, ...],
     executor: Executor | None,
-) -> None:
-    """Fit compensating steps, and write the whole extractor as one YAML file.
-
-    Speech is given as a manifest or a folder of audio.
-
-    \b
-    lhotse-robust fit fbank.yaml --clean train.jsonl.gz --target calls/ --front-end lhotse.Fbank
-    """
-    protect_inputs(output, clean, distorted, target, front_end)
-    require(not (distorted and target), "Give --distorted or --target, not both.")
+) -> Compensated:
     paths = {"clean": clean, "distorted": distorted, "target": target}
     cuts = {name: read_audio_cuts(path) for name, path in paths.items() if path}
     steps = steps or ("BandCompensator.fit_unpaired" if target else "BandCompensator",)
     rate = next(iter(cuts["clean"])).sampling_rate
     data = {role: cuts.get(flag) for role, flag in FIT_FLAGS.items()} | {Role.EXECUTOR: executor}
-    build_extractor(front_end, steps, rate, data).to_yaml(output)
+    return build_extractor(front_end, steps, rate, data)
 
 
 @click.command()

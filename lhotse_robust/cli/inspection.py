@@ -20,7 +20,14 @@ from lhotse_robust.files.atomic import atomic_path
 FIELDS = ("sampling_rate", "low_hz", "bandwidth_hz", "snr_db", "clipped")
 NARROW_BELOW_HZ, NOISY_BELOW_DB, CLIPPED_ABOVE = 6500, 12, 0.001
 MAX_ROWS_SHOWN = 20
-_FILES = ("cuts.jsonl.gz", "table.tsv", "plot.png", "narrowband.jsonl.gz", "wideband.jsonl.gz")
+_FILES = (
+    "cuts.jsonl.gz",
+    "table.tsv",
+    "plot.png",
+    "narrowband.jsonl.gz",
+    "wideband.jsonl.gz",
+    "noisy.jsonl.gz",
+)
 
 
 @click.command()
@@ -32,7 +39,7 @@ def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | No
     """Measure the bandwidth, noise and clipping of SPEECH, a manifest or a folder of audio."""
     from lhotse_robust.experiment.report.analyses import plot_quality
 
-    manifest, table, picture, narrowband, wideband = paths = [out / name for name in _FILES]
+    manifest, table, picture, narrowband, wideband, noisy = paths = [out / name for name in _FILES]
     for path in paths:
         protect_inputs(path, speech, clean)
     write_cuts(inspect_cuts(read_audio_cuts(speech), executor=executor), manifest)
@@ -62,20 +69,26 @@ def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | No
     good = clean or subset(
         wideband, lambda c: c.bandwidth_hz >= NARROW_BELOW_HZ and c.snr_db >= NOISY_BELOW_DB
     )
-    command = ["lhotse-robust", "fit", out / "extractor.yaml", "--front-end", "lhotse.Fbank"]
+    command = ["lhotse-robust", "fit", out / "extractor.yaml"]
     command += ["--clean", good or "YOUR_CLEAN_SPEECH"]
     if (heard := bandwidths[is_narrow & (bandwidths > 0)]).size:
         typical = np.sort(heard)[len(heard) // 2]
         target = subset(narrowband, lambda c: abs(c.bandwidth_hz / typical - 1) < 0.12)
-        click.echo(f"\nTo compensate the cuts that end near {typical:g} Hz:")
-        command += ["--target", target]
+        problem, step = f"the cuts that end near {typical:g} Hz", ["--target", target]
     elif (snrs < NOISY_BELOW_DB).any():
-        click.echo("\nTo compensate the noise:")
-        command += ["--step", "JacEnhancer"]
+        target = subset(noisy, lambda cut: cut.snr_db < NOISY_BELOW_DB)
+        problem, step = "the noise", ["--step", "JacEnhancer"]
     else:
-        click.echo("\nNo compensator is needed.")
+        click.echo("\nNo cut is narrowband or noisy, so there is nothing to compensate.")
         return
-    click.echo(shlex.join(map(str, command)))
+    click.echo(
+        f"\nWhether compensating {problem} helps depends on your model. Models trained on clean "
+        "speech usually gain,\nand those trained on varied audio, such as Whisper, often lose. "
+        "This keeps only what helps yours:"
+    )
+    click.echo(shlex.join(map(str, [*command, "--target", target, "--for-model", "YOUR_MODEL"])))
+    click.echo("\nOr, without that check, for a model trained on Lhotse's Fbank of clean speech:")
+    click.echo(shlex.join(map(str, [*command, "--front-end", "lhotse.Fbank", *step])))
 
 
 COMMANDS = [inspect]

@@ -16,9 +16,14 @@ from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import ENGINES
 from lhotse_robust.parallel import available_cores, dask_executor, open_executor
+from lhotse_robust.recognition.normalization import NORMALIZATIONS, UNITS
 
 PATH = click.Path(path_type=Path)
 Command = Callable[..., None]
+MODEL_HELP = (
+    "pocketsphinx[:DIR], whisper:DIR, sherpa-onnx:DIR, python:FILE:FUNCTION, command:LINE, "
+    "or the file of one of our recognisers."
+)
 FIT_FLAGS = {
     Role.CLEAN: "clean",
     Role.UNPAIRED_CLEAN: "clean",
@@ -34,6 +39,27 @@ engine_option = click.option(
 resample_option = click.option(
     "--resample", is_flag=True, help="Bring the audio to the extractor's rate."
 )
+
+
+def scoring_options(normalization: str) -> Callable[[Command], Command]:
+    """Add --normalization, with this default, and --unit."""
+
+    def decorate(command: Command) -> Command:
+        command = click.option(
+            "--unit",
+            type=click.Choice(UNITS),
+            default="auto",
+            help="What errors are counted in. By default, characters for scripts without spaces.",
+        )(command)
+        return click.option(
+            "--normalization",
+            type=click.Choice(NORMALIZATIONS),
+            default=normalization,
+            show_default=True,
+            help="'basic' drops punctuation; 'english' also unifies numbers and spellings.",
+        )(command)
+
+    return decorate
 
 
 def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:

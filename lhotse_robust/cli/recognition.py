@@ -16,14 +16,17 @@ from lhotse_robust.cli.options import (
     executor_options,
     protect_inputs,
     resample_option,
+    scoring_options,
 )
+from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.corpora.manifests import read_cuts
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import compensate, load_extractor
+from lhotse_robust.features.compensated import load_extractor, with_steps_of
 from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.files.text import numbered_lines
 from lhotse_robust.hmm.search import choose_engine, describe_engine
 from lhotse_robust.recognition.language import GRAMMARS
+from lhotse_robust.recognition.normalization import Tokenizer
 from lhotse_robust.recognition.recognizer import Recognizer
 from lhotse_robust.recognition.scoring import count_errors, summarise
 from lhotse_robust.recognition.transcripts import split_speakers, words_of
@@ -90,11 +93,9 @@ def decode(
     protect_inputs(output, model, cuts, extractor)
     engine = choose_engine(engine or "auto")
     recognizer, manifest = Recognizer.load(model), read_cuts(cuts)
-    features = compensate(load_extractor(extractor)) if extractor else recognizer.extractor
-    if all(
-        step.restores for step in features.steps
-    ):  # only a compensator: add the model's own steps
-        features = compensate(features, *(s for s in recognizer.extractor.steps if not s.restores))
+    features = recognizer.extractor
+    if extractor:
+        features = with_steps_of(features, load_extractor(extractor))
     if resample:
         manifest = manifest.resample(features.sampling_rate)
     words = recognizer.decode(manifest, features, engine=engine, executor=executor)
@@ -105,9 +106,13 @@ def decode(
 @click.command()
 @click.argument("cuts", type=PATH)
 @click.argument("hypotheses", type=PATH)
-def score(cuts: Path, hypotheses: Path) -> None:
-    """Print the word error rate of HYPOTHESES against the transcripts of CUTS."""
-    references = {unicodedata.normalize("NFC", cut.id): words_of(cut) for cut in read_cuts(cuts)}
+@scoring_options("none")
+def score(cuts: Path, hypotheses: Path, normalization: str, unit: str) -> None:
+    """Print the error rate of HYPOTHESES against the transcripts of CUTS."""
+    references = {
+        unicodedata.normalize("NFC", cut.id): " ".join(words_of(cut)) for cut in read_speech(cuts)
+    }
+    tokens = Tokenizer.suiting(references.values(), normalization, unit)
     heard: dict[str, list[str]] = {}
     for number, line in numbered_lines(hypotheses):
         cut_id, _, text = line.partition("\t" if "\t" in line or line in references else " ")
@@ -116,14 +121,15 @@ def score(cuts: Path, hypotheses: Path) -> None:
             f"{hypotheses}, line {number}: {cut_id!r} is repeated or is not in {cuts}. "
             "Score the cuts that were decoded.",
         )
-        heard[cut_id] = text.split()
+        heard[cut_id] = tokens(text)
     missing = [cut_id for cut_id in references if cut_id not in heard]
     require(not missing, f"{hypotheses} has no line for {missing[:3]}. Decode all of {cuts}.")
-    counts = np.array([count_errors(words, heard[key]) for key, words in references.items()])
+    counts = np.array([count_errors(tokens(text), heard[key]) for key, text in references.items()])
+    rate, units = ("WER", "words") if tokens.unit == "word" else ("CER", "characters")
     click.echo(
-        "WER {wer:.1f}% [{wer_low:.1f}, {wer_high:.1f}]: {errors} errors in {words} words "
+        "{rate} {wer:.1f}% [{wer_low:.1f}, {wer_high:.1f}]: {errors} errors in {words} {units} "
         "({substitutions} substituted, {deletions} deleted, {insertions} inserted)".format(
-            **summarise(counts)
+            rate=rate, units=units, **summarise(counts)
         )
     )
 

@@ -1,5 +1,6 @@
 """Any folder of audio files, with or without a table of transcripts."""
 
+import re
 import unicodedata
 import warnings
 from collections import defaultdict
@@ -8,17 +9,20 @@ from pathlib import Path
 from lhotse import CutSet
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES, find_files, read_recording
+from lhotse_robust.corpora.kaldi import prepare_kaldi
 from lhotse_robust.corpora.manifests import (
     Manifests,
     existing_folder,
     make_part,
     read_cuts,
+    to_cuts,
     whole_supervision,
     write_manifests,
 )
 from lhotse_robust.corpora.transcript_table import Row, read_table
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike, safe_file_name
+from lhotse_robust.files.text import read_text
 
 _TABLE_NAMES = ("transcripts", "metadata")
 
@@ -26,13 +30,14 @@ _TABLE_NAMES = ("transcripts", "metadata")
 def prepare_folder(
     corpus_dir: PathLike, output_dir: PathLike | None = None, *, transcripts: PathLike | None = None
 ) -> Manifests:
-    """The audio below a folder as the part "all", or as the parts that its table names.
+    """Return manifests of the audio below a folder: the part "all", or those that its table names.
 
     Args:
         corpus_dir: Searched at any depth. A recording's id is its path there, without the suffix.
         output_dir: Where to write the manifests.
         transcripts: A table of file and text, and optionally speaker and part. By default the
-            folder's `transcripts` or `metadata` file (.tsv, .csv or .txt), if there is one.
+            folder's `transcripts` or `metadata` file (.tsv, .csv or .txt), if there is one. Failing
+            that, LibriSpeech's `.trans.txt` files, or a `.txt` or `.lab` file beside each recording.
     """
     root = existing_folder(corpus_dir, "the audio files")
     files = find_files(root)
@@ -44,9 +49,7 @@ def prepare_folder(
     ]
     require(transcripts or len(tables) < 2, f"{root} has several transcript tables. Name one.")
     table = transcripts or next(iter(tables), None)
-    rows: dict[Path, Row] = (
-        _rows_by_file(Path(table), root, files) if table else {f: {} for f in files}
-    )
+    rows = _rows_by_file(Path(table), root, files) if table else _rows_beside(root, files)
     if unlisted := [str(path.relative_to(root)) for path in files if path not in rows]:
         warnings.warn(
             f"{len(unlisted)} files are not in {table} and are left out: {unlisted[:5]}",
@@ -54,7 +57,7 @@ def prepare_folder(
         )
     if blank := [path.name for path, row in rows.items() if row and not row["text"]]:
         warnings.warn(
-            f"{len(blank)} files have an empty text in {table}: {blank[:5]}", stacklevel=2
+            f"{len(blank)} files have an empty text in {table or root}: {blank[:5]}", stacklevel=2
         )
     parts = defaultdict(list)
     for path, row in rows.items():
@@ -67,7 +70,7 @@ def prepare_folder(
 
 
 def read_audio_cuts(path: Path) -> CutSet:
-    """Cuts from a manifest, an audio file or a folder of audio files, without transcripts."""
+    """Return the cuts of a manifest, or untranscribed ones of an audio file or a folder of them."""
     if path.is_dir():
         found = find_files(path)
         files = {_id_of(file, path): file for file in found}
@@ -80,6 +83,34 @@ def read_audio_cuts(path: Path) -> CutSet:
     else:
         return read_cuts(path)
     return CutSet.from_cuts(read_recording(file, name).to_cut() for name, file in files.items())
+
+
+def read_speech(path: Path) -> CutSet:
+    """Return cuts with any transcripts, from a manifest, a file, a folder or a Kaldi directory."""
+    if not path.is_dir():
+        return read_audio_cuts(path)
+    prepare = prepare_kaldi if (path / "wav.scp").is_file() else prepare_folder
+    return CutSet.from_cuts(cut for part in prepare(path).values() for cut in to_cuts(part))
+
+
+def _rows_beside(root: Path, files: list[Path]) -> dict[Path, Row]:
+    """Read the transcripts that lie among the audio. A file without one gets an empty row."""
+    rows: dict[Path, Row] = {}
+    texts, by_folder = find_files(root, (".txt", ".lab")), defaultdict(list)
+    for file in files:
+        by_folder[file.parent].append(file)
+    by_stem = {file.with_suffix(""): file for file in files}
+    for text in texts:
+        if text.name.endswith(".trans.txt"):
+            chapter = _rows_by_file(text, text.parent, by_folder[text.parent])
+            rows |= {f: {"speaker": text.name.split("-")[0], **row} for f, row in chapter.items()}
+        elif text.with_suffix("") in by_stem:
+            # TIMIT's files begin with the first and the last sample.
+            words = re.sub(r"^0 \d{4,} ", "", read_text(text))
+            rows.setdefault(by_stem[text.with_suffix("")], {"text": words})
+    if rows and (bare := [str(file.relative_to(root)) for file in files if file not in rows]):
+        warnings.warn(f"{len(bare)} files in {root} have no transcript: {bare[:5]}", stacklevel=3)
+    return {file: rows.get(file, {}) for file in files}
 
 
 def _id_of(path: Path, root: Path) -> str:

@@ -37,7 +37,7 @@ def fingerprint_files(paths: Iterable[Path]) -> str:
 
 
 @cache
-def _code_fingerprint() -> str:
+def code_fingerprint() -> str:
     package = Path(__file__).parents[1]
     presentation = (package / "cli", package / "experiment" / "report")
     sources = [path for path in sorted(package.rglob("*.py")) if path.parent not in presentation]
@@ -47,7 +47,7 @@ def _code_fingerprint() -> str:
 @dataclasses.dataclass
 class Cache:
     folder: Path
-    code: str = dataclasses.field(default_factory=_code_fingerprint)
+    code: str = dataclasses.field(default_factory=code_fingerprint)
 
     def holds(self, key: str) -> bool:
         return self._path(key).exists()

@@ -13,8 +13,9 @@ from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.experiment.cache import fingerprint
 from lhotse_robust.experiment.corpus import find_path, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
-from lhotse_robust.export.storing import hold_audio
+from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.transforms.distortion import Distortion
+from lhotse_robust.transforms.held_audio import with_audio
 from lhotse_robust.transforms.mixdown import recorded_tracks
 
 MAX_RENDERED_SAMPLES = 50_000_000
@@ -63,12 +64,14 @@ def rendered(key: str, make_cuts: Callable[[], list[Cut]]) -> list[Cut]:
             return cuts
         while len(_recently_rendered) >= KEPT_RENDERINGS:
             del _recently_rendered[next(iter(_recently_rendered))]
-        _recently_rendered[key] = [hold_audio(cut) for cut in cuts]
+        _recently_rendered[key] = [
+            with_audio(cut, audio_of(cut), cut.sampling_rate) for cut in cuts
+        ]
     return _recently_rendered[key]
 
 
 def with_files(method: Method, folders: list[Path]) -> tuple[Method, list[Cut]]:
-    """The method with cuts in place of the noise or impulse response that it names, and those."""
+    """Read the noise or impulse response that a method names. Return the new method and the cuts."""
     options, cuts = dict(method.options), []
     if options.get("noise") not in (None, *COLOURS):
         cuts = list(read_audio_cuts(find_path(str(options["noise"]), folders)))

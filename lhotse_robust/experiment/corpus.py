@@ -101,21 +101,21 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
 
 
 def fingerprint_cuts(cuts: list[Cut] | CutSet) -> str:
-    """Changes with the manifests and with the content of their audio files."""
+    """Return a key that changes with the manifests and with the content of their audio files."""
     manifests = [cut.to_dict() for cut in cuts]
-    files = dict.fromkeys(Path(name) for name in _audio_files(manifests))
+    files = dict.fromkeys(Path(name) for name in files_in(manifests))
     return fingerprint(list(map(repr, manifests)), fingerprint_files(files))
 
 
-def _audio_files(manifest: Any) -> Iterator[str]:
-    """At any depth, since transforms name noises and tracks too."""
+def files_in(manifest: Any) -> Iterator[str]:
+    """Yield the paths at any depth of a manifest, since transforms name noises and tracks too."""
     if isinstance(manifest, dict):
         if manifest.get("type") == "file":
             yield manifest["source"]
         manifest = list(manifest.values())
     if isinstance(manifest, list):
         for item in manifest:
-            yield from _audio_files(item)
+            yield from files_in(item)
 
 
 def _conform(cut: Cut, spec: CorpusSpec) -> Cut:

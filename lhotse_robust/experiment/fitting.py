@@ -87,7 +87,7 @@ def fitted(method: Method, data: FittingData, cache: Cache, contents: str = "") 
 
 
 def _limited(cuts: list[Cut], seconds: float | None) -> list[Cut]:
-    """A fixed random choice of about that duration, and at least one cut."""
+    """Return a fixed random choice of the cuts that lasts about that long, and at least one."""
     if seconds is None:
         return cuts
     shuffled = sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())

@@ -17,6 +17,7 @@ from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.features.fitting import Role, role_of
 from lhotse_robust.features.front_end import FrontEnd
 from lhotse_robust.features.step import Step
+from lhotse_robust.features.whisper_fbank import WhisperFbank
 from lhotse_robust.files.yaml_file import convert_options
 from lhotse_robust.methods.normalization.presets import front_end_preset
 from lhotse_robust.recognition.adaptation import Adaptation
@@ -106,6 +107,7 @@ def _constructors(family: str) -> dict[str, Callable[..., Any]]:
         found |= {
             "lhotse.Fbank": lhotse.Fbank,
             "lhotse.Mfcc": lhotse.Mfcc,
+            "WhisperFbank": WhisperFbank,
             "front_end_preset": front_end_preset,
         }
     return found

@@ -20,7 +20,7 @@ from lhotse_robust.recognition.recognizer import PHONE_STATES, Recognizer
 
 
 def as_phones(corpus: Corpus, aligner: Method, cache: Cache) -> Corpus:
-    """Phones as transcripts: the corpus's own alignments or, if it has none, forced ones."""
+    """Replace each transcript by its phones, from the corpus's alignments or else forced ones."""
     cuts = [cut for part in corpus.parts.values() for cut in part]
     require(
         all(len(cut.supervisions) == 1 for cut in cuts),

@@ -111,7 +111,7 @@ class Plan:
 
 
 def resolve_recognizer(method: Method, corpus: Corpus) -> tuple[Method, str]:
-    """With the corpus's defaults and full paths, and a fingerprint of the files at those."""
+    """Return the method with the corpus's defaults and full paths, and a key of those files."""
     options = dict(method.with_defaults(**corpus.recognizer).options)
     if corpus.has_phone_transcripts:
         options.pop("lexicon", None)

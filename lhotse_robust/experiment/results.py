@@ -1,11 +1,15 @@
 """Scoring a run's hypotheses into the rows of results.json."""
 
+import json
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from lhotse.cut import Cut
 
 from lhotse_robust.experiment.recipe import Recipe, select
+from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.recognition.scoring import count_errors, error_rate, paired_p_value, summarise
 from lhotse_robust.recognition.transcripts import words_of
 
@@ -40,38 +44,45 @@ def score_run(
                 counts[system, pool] = np.sum([counts[member] for member in members], axis=0)
                 extras[system, pool] = {"seconds": np.mean([extras[m]["seconds"] for m in members])}
 
+    first = next(iter(recipe.systems))
+    baselines = {name: system.baseline or first for name, system in recipe.systems.items()}
+    clean = next((c.name for c in recipe.conditions.values() if not c.distortions), None)
+
     def rows(conditions: list[str]) -> list[Row]:
         return [
-            {
-                "condition": condition,
-                "system": system,
-                **summarise(counts[system, condition]),
-                **_against_baseline(recipe, counts, system, condition),
-                **extras[system, condition],
-            }
+            {**row_of(counts, (system, condition), baseline, clean), **extras[system, condition]}
             for condition in conditions
-            for system in recipe.systems
+            for system, baseline in baselines.items()
             if (system, condition) in counts
         ]
 
     return rows(tested), rows(list(recipe.pools))
 
 
-def _against_baseline(
-    recipe: Recipe, counts: dict[Cell, np.ndarray], system: str, condition: str
-) -> Row:
-    baseline = recipe.systems[system].baseline or next(iter(recipe.systems))
+def row_of(counts: dict[Cell, np.ndarray], cell: Cell, baseline: str, clean: str | None) -> Row:
+    """Return a cell's error rates, compared with those of the system `baseline`.
+
+    `counts` holds each cell's `count_errors` by utterance, and `clean` names the condition against
+    which a condition's added errors are measured.
+    """
+    system, condition = cell
+    row: Row = {"condition": condition, "system": system, **summarise(counts[cell])}
     if system == baseline or (baseline, condition) not in counts:
-        return {}
-    own, rival = counts[system, condition], counts[baseline, condition]
-    comparison = {
+        return row
+    rival = counts[baseline, condition]
+    row |= {
         "baseline": baseline,
         "baseline_wer": error_rate(rival),
-        "p_value": paired_p_value(own, rival),
+        "p_value": paired_p_value(counts[cell], rival),
     }
-    undistorted = [(baseline, c.name) for c in recipe.conditions.values() if not c.distortions]
-    if undistorted and undistorted[0] in counts:
-        added = error_rate(rival) - error_rate(counts[undistorted[0]])
+    if clean is not None and (baseline, clean) in counts:
+        added = row["baseline_wer"] - error_rate(counts[baseline, clean])
         if added > 0:
-            comparison["removed"] = 100 * (error_rate(rival) - error_rate(own)) / added
-    return comparison
+            row["removed"] = 100 * (row["baseline_wer"] - row["wer"]) / added
+    return row
+
+
+def write_results(out: Path, results: dict[str, Any], render_report: Callable[[], str]) -> None:
+    (out / "report.html").unlink(missing_ok=True)  # an old one must never stand beside new results
+    write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
+    write_atomically(out / "report.html", render_report())

@@ -1,6 +1,5 @@
 """Running a recipe."""
 
-import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -19,8 +18,7 @@ from lhotse_robust.experiment.phones import as_phones
 from lhotse_robust.experiment.plan import Plan
 from lhotse_robust.experiment.recipe import CHANNEL_METRICS, Condition, Recipe, System
 from lhotse_robust.experiment.report.page import render_report
-from lhotse_robust.experiment.results import Cell, score_run
-from lhotse_robust.files.atomic import write_atomically
+from lhotse_robust.experiment.results import Cell, score_run, write_results
 from lhotse_robust.hmm.search import choose_engine
 from lhotse_robust.parallel import ordered_map
 
@@ -74,10 +72,7 @@ def run_recipe(
         "rows": rows,
         "pooled": pooled,
     }
-    # An old report must never stand beside new results.
-    (out / "report.html").unlink(missing_ok=True)
-    write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
-    write_atomically(out / "report.html", render_report(plan, results, measured))
+    write_results(out, results, partial(render_report, plan, results, measured))
     return results
 
 

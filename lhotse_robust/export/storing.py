@@ -42,13 +42,6 @@ def store_audio(folder: Path, cut: Cut) -> Cut:
     return cut_of_recording(cut, recording)
 
 
-def hold_audio(cut: Cut) -> Cut:
-    """Return a copy of the cut that holds its audio, and no more of the recording, in memory."""
-    content = io.BytesIO()
-    soundfile.write(content, audio_of(cut).T, cut.sampling_rate, "FLOAT", format="WAV")
-    return cut_of_recording(cut, Recording.from_bytes(content.getvalue(), cut.id))
-
-
 def store_features(folder: Path, extractor: FeatureExtractor, cut: Cut) -> Cut:
     """Write the cut's features in Lhotse's `numpy_files` storage, and return a cut that has them."""
     matrix, content = features_of(cut, extractor), io.BytesIO()

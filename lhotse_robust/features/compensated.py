@@ -1,8 +1,9 @@
 """A front end and its steps as one Lhotse extractor."""
 
+import os
 import warnings
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import yaml
@@ -44,9 +45,9 @@ class CompensatedConfig(Config):
 
 @register_extractor
 class Compensated(Extractor):
-    """What `compensate` returns.
+    """A front end followed by steps, as `compensate` returns it.
 
-    It wraps its base. In a subclass of Lhotse's `Fbank`, batches would skip the steps.
+    It wraps its base, because Lhotse's batch extraction would skip the steps of a subclass.
     """
 
     name = "robust-compensated"
@@ -67,12 +68,13 @@ class Compensated(Extractor):
         # Lhotse's Fbank leaves an energy column out of its `feature_dim`.
         self._dim = self._base_features(np.zeros(self.hop, np.float32)).shape[1]
         for index, step in enumerate(self.steps):
-            require(isinstance(step, Step), f"{step!r} is no step. Pass one such as Deltas().")
+            require(isinstance(step, Step), f"{step!r} is not a step. Pass one such as Deltas().")
             if isinstance(step, FittedStep) and step.front_end:
                 given = _signature(self.base, self.steps[:index])
                 require(
                     not (step.needs_mel_space and given["steps"]),
-                    f"{type(step).__name__} models plain log-mels. Put it before {given['steps']}.",
+                    f"{type(step).__name__} needs plain log-mels or MFCCs. "
+                    f"Put it before {given['steps']}.",
                 )
                 check_front_end(step.front_end, given, type(step).__name__)
             require(
@@ -107,18 +109,25 @@ class Compensated(Extractor):
 
 
 def compensate(base: FeatureExtractor, *steps: Step) -> Compensated:
-    """A Lhotse extractor that runs `base`, ours or Lhotse's `Fbank` or `Mfcc`, then each step.
+    """Return a Lhotse extractor that runs `base`, and then each step in order.
+
+    The base is one of our front ends, Lhotse's `Fbank` or `Mfcc`, or an earlier result.
 
     Example:
-        extractor = compensate(Mfcc(), Cmn(), Deltas())
+        >>> lr.compensate(lr.Mfcc(), lr.Cmn(), lr.Deltas()).feature_dim(16000)
+        39
     """
     if isinstance(base, Compensated):
         base, steps = base.base, (*base.steps, *steps)
     return Compensated(CompensatedConfig(base, list(steps)))
 
 
+@overload
+def for_clean_speech(extractor: None) -> None: ...
+@overload
+def for_clean_speech(extractor: FeatureExtractor) -> Compensated: ...
 def for_clean_speech(extractor: FeatureExtractor | None) -> Compensated | None:
-    """Without the steps that undo a distortion, which would spoil speech that has none."""
+    """Return the extractor without its compensating steps, for use on clean speech."""
     if extractor is None:
         return None
     wrapped = compensate(extractor)
@@ -139,6 +148,14 @@ def load_extractor(path: PathLike) -> FeatureExtractor:
         ) from None
 
 
+def as_extractor(source: FeatureExtractor | PathLike) -> Compensated:
+    return compensate(load_extractor(source) if isinstance(source, str | os.PathLike) else source)
+
+
+def same_front_end(first: FeatureExtractor, second: FeatureExtractor) -> bool:
+    return _signature(compensate(first).base, []) == _signature(compensate(second).base, [])
+
+
 def settings_of(extractor: FeatureExtractor) -> dict[str, Any]:
     settings = extractor.to_dict()
     if "device" in settings:
@@ -147,13 +164,13 @@ def settings_of(extractor: FeatureExtractor) -> dict[str, Any]:
 
 
 def signature_of(extractor: FeatureExtractor) -> dict[str, Any]:
-    """What decides whether something fitted on one extractor suits another."""
+    """Return the settings that must match for something fitted on this extractor to suit another."""
     wrapped = compensate(extractor)
     return _signature(wrapped.base, wrapped.steps)
 
 
 def check_front_end(fitted: dict[str, Any], given: dict[str, Any], owner: str) -> None:
-    """Refuse another front end. Other steps may be an experiment, so they only warn."""
+    """Raise if the front end differs from the fitted one. Other steps only give a warning."""
     require_same_features(fitted, given, owner, ignore="steps")
     if fitted["steps"] != given["steps"]:
         warnings.warn(
@@ -183,3 +200,11 @@ def checked_replacement(trained_on: Compensated, extractor: FeatureExtractor | N
         f"extractor gives {wrapped.feature_dim(rate)}. Give it the same Deltas as in training.",
     )
     return wrapped
+
+
+def with_steps_of(trained_on: Compensated, extractor: FeatureExtractor) -> Compensated:
+    """Complete an extractor that only compensates with the other steps that a model expects."""
+    wrapped = compensate(extractor)
+    if not all(step.restores for step in wrapped.steps):
+        return wrapped
+    return compensate(wrapped, *(step for step in trained_on.steps if not step.restores))

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from lhotse import FeatureExtractor
+from lhotse.cut import Cut
 
 from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.dsp.mel_space import MelSpace
@@ -15,7 +16,8 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import compensate, signature_of
 from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.deltas import Deltas
-from lhotse_robust.features.mel import fbank_like
+from lhotse_robust.features.mel import Fbank, fbank_like
+from lhotse_robust.features.whisper_fbank import WhisperFbank
 
 
 @dataclass(frozen=True)
@@ -55,12 +57,24 @@ def mel_space_of(extractor: FeatureExtractor) -> MelSpace:
         "This method needs log-mel energies or their cepstra. Use Fbank or Mfcc, "
         "with use_energy and use_fft_mag off.",
     )
-    config = compensate(extractor).base.config
+    base = compensate(extractor).base
+    config = base.config
     if not hasattr(config, "num_ceps"):
-        return MelSpace(np.eye(config.num_filters))
+        return MelSpace(getattr(base, "units_per_nat", 1) * np.eye(config.num_filters))
     return MelSpace(
         cepstral_matrix(config.num_ceps, config.num_filters, lifter=config.cepstral_lifter)
     )
+
+
+def fbank_behind(extractor: FeatureExtractor) -> Fbank | WhisperFbank:
+    """Return the log-mel front end that has the same frames and filters as a mel extractor."""
+    base = compensate(extractor).base
+    return base if isinstance(base, WhisperFbank) else fbank_like(base.config)
+
+
+def log_mels_of(fbank: FeatureExtractor, audio: Cut | np.ndarray) -> np.ndarray:
+    """Return a log-mel front end's features as natural logarithms, whatever its own unit."""
+    return features_of_audio(fbank, audio) / np.float32(getattr(fbank, "units_per_nat", 1))
 
 
 def layout_of(extractor: FeatureExtractor) -> FeatureLayout:
@@ -72,9 +86,7 @@ def layout_of(extractor: FeatureExtractor) -> FeatureLayout:
     deltas = steps.pop() if steps and isinstance(steps[-1], Deltas) else None
     space = mel_space_of(wrapped) if is_mel_front_end(wrapped) and not steps else None
     order, window = (deltas.order, deltas.window) if isinstance(deltas, Deltas) else (0, 1)
-    log_mels = partial(
-        features_of_audio, fbank_like(wrapped.base.config) if space else wrapped.base
-    )
+    log_mels = partial(log_mels_of, fbank_behind(wrapped) if space else wrapped.base)
     restoring = [type(step).__name__ for step in wrapped.steps if step.restores]
     signature = {**signature_of(wrapped), "compensation": restoring}
     return FeatureLayout(

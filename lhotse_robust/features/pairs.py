@@ -12,15 +12,19 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
 from lhotse_robust.channel.estimation import EstimatedChannel
+from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import for_clean_speech
 from lhotse_robust.features.cuts import Utterance, audio_of, features_of, naming
+from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
-from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
+from lhotse_robust.parallel import BATCH_CUTS, batched, map_in_batches, ordered_map
 from lhotse_robust.transforms.distortion import keyed_rng
 
 Pair = tuple[np.ndarray, np.ndarray]  # the clean and the distorted features of one utterance
 Result = TypeVar("Result")
+
+SPECTRA_PER_SIDE = 10_000
 
 
 @dataclass
@@ -102,3 +106,22 @@ def _on_batch(
         )
         pairs.append((wide, narrow))
     return function(pairs)
+
+
+def estimate_channel(
+    clean: Iterable[Cut], target: Iterable[Cut], sampling_rate: int, executor: Executor | None
+) -> EstimatedChannel:
+    """Estimate the channel that `target` went through. Applying it to clean speech makes pairs."""
+    spectra = partial(_spectra, sampling_rate)
+    return EstimatedChannel.fit(
+        *(
+            sample_frames(map_in_batches(spectra, cuts, executor), SPECTRA_PER_SIDE)
+            for cuts in (clean, target)
+        )
+    )
+
+
+def _spectra(sampling_rate: int, cut: Cut) -> np.ndarray:
+    require(isinstance(cut, Cut), "fit_unpaired needs audio. Pass cuts, or use fit_offsets.")
+    with naming(cut):
+        return power_spectra(mono_audio(audio_of(cut.resample(sampling_rate))), sampling_rate)

@@ -12,7 +12,10 @@ from lhotse_robust.files.storage import Stored
 
 @dataclass(eq=False)
 class Step(Stored):
-    """Call it on a (frames, dims) array, or pass it to `compensate`. Subclasses write `_apply`."""
+    """A change to features shaped (frames, dims). Call it on them, or pass it to `compensate`.
+
+    Subclasses write `_apply`.
+    """
 
     # True where the output estimates the clean input, so that models need no retraining.
     restores: ClassVar[bool] = False
@@ -28,7 +31,7 @@ class Step(Stored):
         return input_dim
 
     def _signature(self) -> str:
-        """What must be the same between fitting something after this step, and using it."""
+        """Describe the step, so that a later step can tell whether it follows the same one."""
         return repr(self)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
@@ -43,7 +46,7 @@ class Step(Stored):
 
 @dataclass(eq=False, kw_only=True)
 class FittedStep(Step):
-    """Remembers the features it was fitted on."""
+    """A step that remembers the front end that it was fitted on, and refuses any other."""
 
     dim: int | None = None
     front_end: dict[str, Any] | None = None  # unknown when fitted on bare arrays
@@ -63,7 +66,7 @@ class FittedStep(Step):
 
 
 def feature_matrix(features: Any) -> np.ndarray:
-    """Checked float32 features."""
+    """Return the features as float32, after checking that they are finite and (frames, dims)."""
     features = np.ascontiguousarray(features, dtype=np.float32)
     if features.ndim != 2:
         raise RobustError(f"Expected features shaped (frames, dims), not {features.shape}.")

@@ -9,24 +9,24 @@ RESAMPLES = 2000
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:
-    """Reference words, substitutions, deletions and insertions, ignoring letter case."""
+    """Count reference words, substitutions, deletions and insertions, ignoring letter case."""
     folded = ([word.lower() for word in words] for words in (reference, hypothesis))
     counts = kaldialign.edit_distance(*folded)
     return [len(reference), counts["sub"], counts["del"], counts["ins"]]
 
 
 def errors_of(counts: np.ndarray) -> np.ndarray:
-    """Each utterance's errors, from rows of `count_errors`."""
+    """Return each utterance's number of errors, from rows of `count_errors`."""
     return counts[:, 1:].sum(axis=1)
 
 
 def error_rate(counts: np.ndarray) -> float:
-    """In percent."""
+    """Return the error rate in percent, from rows of `count_errors`."""
     return float(100 * errors_of(counts).sum() / max(counts[:, 0].sum(), 1))
 
 
 def summarise(counts: np.ndarray) -> dict[str, float]:
-    """Totals, and rates in percent with a 95% interval from resampling the utterances."""
+    """Return totals, and rates in percent with a 95% interval from resampling the utterances."""
     words, substitutions, deletions, insertions = counts.sum(axis=0).tolist()
     errors = substitutions + deletions + insertions
     rng = np.random.default_rng(0)
@@ -50,8 +50,12 @@ def summarise(counts: np.ndarray) -> dict[str, float]:
 
 
 def paired_p_value(counts: np.ndarray, rival: np.ndarray) -> float:
-    """Two-sided permutation test: how often swapping systems by utterance gives as wide a gap."""
-    differences = errors_of(counts) - errors_of(rival)
+    """Return the two-sided p-value of the gap between two systems on the same utterances."""
+    return p_value_of_differences(errors_of(counts) - errors_of(rival))
+
+
+def p_value_of_differences(differences: np.ndarray) -> float:
+    """Return how often random signs on each utterance's difference give as large a total."""
     differences = differences[differences != 0]
     signs = np.random.default_rng(0).integers(2, size=(RESAMPLES, len(differences)), dtype=np.int8)
     gaps = np.abs((2 * signs - 1) @ differences)

@@ -22,7 +22,7 @@ def words_of(cut: Cut) -> list[str]:
 
 
 def known_words_of(cut: Cut, spell: Speller) -> list[str]:
-    """The transcript in the lexicon's spelling."""
+    """Return the words of the transcript as the lexicon spells them."""
     words = []
     with naming(cut):
         for word in words_of(cut):
@@ -35,12 +35,12 @@ def known_words_of(cut: Cut, spell: Speller) -> list[str]:
 
 
 def speaker_of(cut: Cut) -> str:
-    """The cut's first speaker, or its id if it names none."""
+    """Return the cut's first speaker, or its id if it names none."""
     return next((segment.speaker for segment in cut.supervisions if segment.speaker), cut.id)
 
 
 def split_speakers(cuts: list[Cut]) -> tuple[list[Cut], list[Cut]]:
-    """The cuts without, and of, the speakers that are held out for choosing settings."""
+    """Return the cuts to train on, and those of the speakers held out for choosing settings."""
     speakers = sorted({speaker_of(cut) for cut in cuts})
     require(
         len(speakers) > 1,

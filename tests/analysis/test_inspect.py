@@ -54,5 +54,6 @@ def test_the_suggested_command_fits_the_matching_compensator(
     output = cli("inspect", tmp_path / "my audio", "--out", out)
     assert len((out / "table.tsv").read_text().splitlines()) == 21
     assert 3 < len(CutSet.from_file(out / "wideband.jsonl.gz")) < 17
+    assert "--for-model YOUR_MODEL" in output
     cli(*shlex.split(output.splitlines()[-1])[1:])
     assert isinstance(load_extractor(out / "extractor.yaml").steps[0], step)

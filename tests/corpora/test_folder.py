@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 import lhotse_robust as lr
-from tests.support import noise, snr, tone
+from tests.support import noise, snr, tone, write_cut
 
 TEXTS = {"café 1": "no, yes", "sub-b": 'a "b"'}
 TABLES = {
@@ -88,3 +88,22 @@ def test_links_are_followed_and_what_is_left_out_is_named(folder):
     (folder / "top/loop").symlink_to(folder / "top")
     with pytest.warns(UserWarning, match=r"y\.m4a"):
         assert list(lr.prepare_folder(folder / "top")["all"]["recordings"].ids) == ["linked-b"]
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        {"7/7-11.trans.txt": "7-11-0 GOOD MORNING\n7-11-1 COME IN\n"},
+        {"7/7-11-0.txt": "GOOD\nMORNING\n", "7/7-11-1.lab": "COME IN"},
+        {"7/7-11-0.txt": "0 16000 GOOD MORNING", "7/7-11-1.txt": "0 16000 COME IN"},
+    ],
+    ids=["LibriSpeech", "a file each", "TIMIT"],
+)
+def test_transcripts_among_the_audio_are_read(tmp_path, texts):
+    (tmp_path / "7").mkdir()
+    for name in ("7-11-0", "7-11-1"):
+        write_cut(tmp_path / "7", name, noise())
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+    segments = lr.prepare_folder(tmp_path)["all"]["supervisions"]
+    assert [segment.text for segment in segments] == ["GOOD MORNING", "COME IN"]

@@ -34,6 +34,10 @@ WRAPPED = {
         lr.BlindCompensator.fit(c, {"n": NARROW(c)}, lr.Mfcc(), classes=2),
         lr.Cmn(),
     ),
+    "whisper, network": lambda c: (
+        lr.WhisperFbank(),
+        lr.NeuralCorrector.fit(c, NARROW(c), lr.WhisperFbank(), steps=1),
+    ),
     "filter, mvn": lambda c: (lr.Plp(), lr.OnlineMvn.fit(c, lr.Plp()), lr.ModulationFilter()),
 }
 REGISTERED = [name for name in FEATURE_EXTRACTORS if name.startswith("robust-")]

@@ -1,4 +1,7 @@
-"""Files written by a release must open in every later one. Never rewrite those in the folders."""
+"""Files written by a release must open in every later one. Never rewrite those in the folders.
+
+A folder such as v1.1 holds the kinds that a later release added to format 1.
+"""
 
 import json
 from pathlib import Path
@@ -59,4 +62,4 @@ def test_gives_what_it_gave_when_it_was_saved(path, tmp_path, monkeypatch):
 
 def test_every_public_kind_has_a_file():
     kinds = {name for name in lr.__all__ if hasattr(getattr(lr, name), "save")}
-    assert kinds == {path.stem for path in HERE.glob(f"v{FORMAT_VERSION}/*.gz")}
+    assert kinds == {path.stem for path in HERE.glob(f"v{FORMAT_VERSION}*/*.gz")}

@@ -1,17 +1,16 @@
 """One utterance in several conditions, to look at and listen to."""
 
-import io
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
-import soundfile
 from lhotse.cut import Cut
 from matplotlib.figure import Figure
 
 from lhotse_robust.experiment.plan import Plan
 from lhotse_robust.experiment.recipe import Condition, System
+from lhotse_robust.experiment.report.html import wav_of
 from lhotse_robust.experiment.report.plots import plain
 from lhotse_robust.experiment.results import Cell
 from lhotse_robust.features.compensated import compensate
@@ -55,7 +54,10 @@ def make_examples(
         for row in rows[:8]:
             hypotheses = decoded[row["system"], condition.name]["hypotheses"]
             transcripts[f"heard by {row['system']}"] = hypotheses[clean.id]
-        sounds = {"clean": _wav(clean), condition.name: _wav(distorted)}
+        sounds = {
+            name: wav_of(audio_of(cut)[0], cut.sampling_rate)
+            for name, cut in (("clean", clean), (condition.name, distorted))
+        }
         examples.append(
             Example(condition.name, clean.id, _draw(panels, clean), sounds, transcripts)
         )
@@ -103,10 +105,3 @@ def _draw(panels: dict[str, np.ndarray], cut: Cut) -> Figure:
         axes.set_xlabel("seconds")
     grid[0].set_ylabel("mel filter")
     return figure
-
-
-def _wav(cut: Cut) -> bytes:
-    audio, content = audio_of(cut)[0], io.BytesIO()
-    loud = 0.7 * audio / max(float(np.abs(audio).max()), 1e-6)
-    soundfile.write(content, loud, cut.sampling_rate, format="WAV", subtype="PCM_16")
-    return content.getvalue()

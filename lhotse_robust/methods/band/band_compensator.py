@@ -8,24 +8,18 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.channel.estimation import EstimatedChannel
-from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
-from lhotse_robust.features.cuts import Utterance, audio_of, naming, stream_features
-from lhotse_robust.features.extractor import mono_audio
+from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.fitting import Base, Clean, Distorted, Target, UnpairedClean, Workers
-from lhotse_robust.features.pairs import PairedFeatures
+from lhotse_robust.features.pairs import PairedFeatures, estimate_channel
 from lhotse_robust.features.step import FittedStep
 from lhotse_robust.gmm.sampling import sample_frames
 from lhotse_robust.methods.band.classes import Classes, class_projection
 from lhotse_robust.methods.band.correctors import Correctors, Terms, solve_correctors
 from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
 from lhotse_robust.methods.band.unpaired import fit_offsets
-from lhotse_robust.parallel import map_in_batches
-
-SPECTRA_PER_SIDE = 10_000
 
 
 @dataclass(eq=False, kw_only=True)
@@ -128,13 +122,7 @@ class BandCompensator(FittedStep):
             not isinstance(clean, Iterator),
             "fit_unpaired reads the clean cuts more than once. Pass them as a list or a CutSet.",
         )
-        spectra = partial(_spectra, wrapped.sampling_rate)
-        channel = EstimatedChannel.fit(
-            *(
-                sample_frames(map_in_batches(spectra, cuts, executor), SPECTRA_PER_SIDE)
-                for cuts in (clean, target)
-            )
-        )
+        channel = estimate_channel(clean, target, wrapped.sampling_rate, executor)
         return cls._fit_pairs(
             PairedFeatures(clean, clean, wrapped, executor, channel),
             partial(Terms.for_frames, corrector="multivariate", context=context),
@@ -225,9 +213,3 @@ class BandCompensator(FittedStep):
         return self.correctors.correct(
             features, lambda span: self.classes.posteriors(features[span])
         )
-
-
-def _spectra(sampling_rate: int, cut: Cut) -> np.ndarray:
-    require(isinstance(cut, Cut), "fit_unpaired needs audio. Pass cuts, or use fit_offsets.")
-    with naming(cut):
-        return power_spectra(mono_audio(audio_of(cut.resample(sampling_rate))), sampling_rate)

@@ -46,6 +46,7 @@ class JacEnhancer(FittedStep):
     order: int
     smoothing: float
     min_gain: float | None
+    units_per_nat: float = 1.0  # of the log-mels, which Whisper scales
 
     restores = True
     needs_mel_space = True
@@ -102,7 +103,8 @@ class JacEnhancer(FittedStep):
             "JacEnhancer works on static features. Put Deltas after it.",
         )
         dim, filters = space.cepstral.shape
-        on_log_mels = np.array_equal(space.cepstral, np.eye(filters))
+        unit = float(space.cepstral[0, 0])
+        on_log_mels = np.array_equal(space.cepstral, unit * np.eye(filters))
         if on_log_mels:  # diagonal Gaussians suit cepstra, and the correction is smooth anyway
             space = MelSpace(cepstral_matrix(min(LOG_MEL_CEPSTRA, filters), filters, lifter=0))
 
@@ -112,13 +114,14 @@ class JacEnhancer(FittedStep):
                 f"The base gives {dim} dimensions, not {features.shape[1]}. "
                 "Pass arrays that were computed by that extractor.",
             )
-            return append_deltas(space.from_log_mels(features) if on_log_mels else features)
+            return append_deltas(space.from_log_mels(features / unit) if on_log_mels else features)
 
         features = stream_features(clean, for_clean_speech(base), executor)
         return cls(
             mixture=fit_clean_mixture(map(modelled, features), gaussians),
             space=space,
             on_log_mels=on_log_mels,
+            units_per_nat=unit if on_log_mels else 1.0,
             estimator=estimator,
             order=order,
             smoothing=smoothing,
@@ -135,7 +138,8 @@ class JacEnhancer(FittedStep):
 
     def _distortion(self, features: np.ndarray) -> np.ndarray:
         """Return what to subtract from the features, or zero if the gain is below `min_gain`."""
-        statics = self.space.from_log_mels(features) if self.on_log_mels else features
+        unit = self.units_per_nat
+        statics = self.space.from_log_mels(features / unit) if self.on_log_mels else features
         observed = append_deltas(statics)
         fit = self.estimator.fit_mixture(observed, self.mixture, self.space)[-1]
         if (
@@ -144,4 +148,4 @@ class JacEnhancer(FittedStep):
         ):
             return np.zeros(())
         distortion = smooth(estimated_distortion(statics, fit, self.order), self.smoothing)
-        return self.space.to_log_mels(distortion) if self.on_log_mels else distortion
+        return unit * self.space.to_log_mels(distortion) if self.on_log_mels else distortion

@@ -1,0 +1,158 @@
+"""Commands for the user's own model."""
+
+import textwrap
+import warnings
+from concurrent.futures import Executor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+from lhotse.cut import Cut
+from tabulate import tabulate
+from tqdm import tqdm
+
+from lhotse_robust.cli.options import (
+    MODEL_HELP,
+    PATH,
+    executor_options,
+    protect_inputs,
+    resample_option,
+    scoring_options,
+)
+from lhotse_robust.corpora.folder import read_audio_cuts, read_speech
+from lhotse_robust.corpora.manifests import write_cuts
+from lhotse_robust.errors import require
+from lhotse_robust.evaluation.evaluate import evaluate
+from lhotse_robust.experiment.corpus import files_in
+from lhotse_robust.experiment.report.tables import FilledTable
+from lhotse_robust.experiment.results import Row
+from lhotse_robust.export.restored import write_restored
+from lhotse_robust.features.compensated import as_extractor
+from lhotse_robust.features.restoration import Restorer
+from lhotse_robust.files.atomic import safe_file_name
+from lhotse_robust.parallel import ordered_map
+from lhotse_robust.recognition.transcripts import with_unique_ids
+from lhotse_robust.transforms.distortion import resample_cut
+
+MAX_FAILURES_SHOWN = 10
+
+
+@click.command("evaluate")
+@click.argument("speech", type=PATH)
+@click.option("--model", required=True, metavar="SPEC", help=MODEL_HELP)
+@click.option("--out", type=PATH, default="exp/evaluate", show_default=True)
+@click.option("--extractor", type=PATH, help="A YAML file from `fit`, to compare with nothing.")
+@click.option(
+    "--condition",
+    "conditions",
+    multiple=True,
+    help="In place of the standard set: one of its names, your own as 'calls: [Telephone, Gsm]', "
+    "or a YAML file of such lines. Repeat it for more.",
+)
+@click.option(
+    "--noise", "noises", type=PATH, multiple=True, help="Also add this file or folder at four SNRs."
+)
+@click.option("--limit", type=click.IntRange(1), help="Use only this many utterances.")
+@scoring_options("auto")
+@click.option("--timeout", type=float, help="Seconds after which the model has failed on a cut.")
+@executor_options()
+def evaluate_command(
+    speech: Path, model: str, out: Path, conditions: tuple[str, ...], **options: Any
+) -> None:
+    """Measure a model under channels and noise, and write report.html. A rerun resumes.
+
+    SPEECH is a folder of audio, a Kaldi data directory or a manifest. Without transcripts, the
+    model's own output on the clean audio is the reference.
+
+    \b
+    lhotse-robust evaluate calls/ --model whisper:models/small --out exp/calls --jobs 4
+    """
+    from lhotse_robust.evaluation.report import table_of  # matplotlib is slow to import
+
+    results = evaluate(speech, model, out, conditions=conditions or None, **options)
+    table = table_of(results)
+    click.echo(f"\n{results['model']} on {results['utterances']} utterances: {table.measure}")
+    click.echo(f"Reference: {results['reference']}. Normalisation: {results['normalization']}.\n")
+    click.echo(_as_text(table))
+    if len(table.systems) > 1:
+        click.echo("\n* differs from none at p < 0.05")
+    if failures := results["failures"]:
+        click.echo(f"\nThe model failed {len(failures)} times, which count as deletions:", err=True)
+        for failure in failures[:MAX_FAILURES_SHOWN]:
+            click.echo("  {id} ({condition}, {system}): {reason}".format(**failure), err=True)
+    if results["reused"]:
+        click.echo(
+            f"\n{results['reused']} answers come from an earlier run. If the model has changed in "
+            f"files that --model does not name, delete {out / 'answers.jsonl'} and run again."
+        )
+    for paragraph in results["advice"]:
+        click.echo("\n" + textwrap.fill(paragraph["text"], 100, break_on_hyphens=False))
+        if paragraph["code"]:
+            click.echo("\n" + textwrap.indent(paragraph["code"], "    "))
+    click.echo(f"\nReport: {out / 'report.html'}")
+
+
+def _as_text(table: FilledTable) -> str:
+    def text(row: Row) -> str:
+        star = "*" if table.is_significant(row) else ""
+        return "{wer:.1f}{star} [{wer_low:.1f}, {wer_high:.1f}]".format(star=star, **row)
+
+    body = [[c, *(text(table.rows[s, c]) for s in table.systems)] for c in table.conditions]
+    return tabulate(body, ["condition", *table.systems], "github", disable_numparse=True)
+
+
+@click.command("restore")
+@click.argument("speech", type=PATH)
+@click.argument("output_dir", type=PATH)
+@click.option("--extractor", type=PATH, required=True, help="A YAML file from `fit`.")
+@resample_option
+@executor_options()
+def restore_command(
+    speech: Path, output_dir: Path, extractor: Path, resample: bool, executor: Executor | None
+) -> None:
+    """Apply an extractor's correction to the audio, for models that take only audio.
+
+    SPEECH is an audio file, a folder or a manifest. OUTPUT_DIR gets a WAV file for each, of the
+    same rate and length, and the manifest cuts.jsonl.gz.
+    """
+    require(
+        not (speech.is_dir() and output_dir.resolve().is_relative_to(speech.resolve())),
+        f"{output_dir} is inside the input {speech}. Write to another folder.",
+    )
+    restorer, manifest = Restorer(as_extractor(extractor)), output_dir / "cuts.jsonl.gz"
+    protect_inputs(manifest, speech)
+    is_plain_folder = speech.is_dir() and not (speech / "wav.scp").is_file()
+    cuts = list(with_unique_ids((read_audio_cuts if is_plain_folder else read_speech)(speech)))
+    paths = _output_paths(cuts, speech if is_plain_folder else None, output_dir)
+    if resample:
+        cuts = [resample_cut(cut, restorer.sampling_rate) for cut in cuts]
+    elif narrow := [cut.id for cut in cuts if cut.sampling_rate < restorer.sampling_rate]:
+        warnings.warn(
+            f"{len(narrow)} cuts, such as {narrow[0]}, have a lower rate than the extractor's "
+            f"{restorer.sampling_rate} Hz, so their missing band cannot be filled. Add --resample.",
+            stacklevel=1,
+        )
+    written = ordered_map(partial(_write, restorer), zip(paths, cuts), executor)
+    write_cuts(tqdm(written, "Restoring", len(cuts), unit="cut", mininterval=1), manifest)
+
+
+def _write(restorer: Restorer, task: tuple[Path, Cut]) -> Cut:
+    return write_restored(restorer, *task)
+
+
+def _output_paths(cuts: list[Cut], folder: Path | None, output_dir: Path) -> list[Path]:
+    """A folder's files keep their names and places. Other cuts are named by their ids."""
+    sources = [list(map(Path, files_in(cut.to_dict()))) for cut in cuts]
+    if folder:
+        names = [files[0].relative_to(folder.absolute()).with_suffix(".wav") for files in sources]
+    else:
+        names = [Path(f"{safe_file_name(cut.id)}.wav") for cut in cuts]
+    inputs = {file.resolve() for files in sources for file in files}
+    for name in names:
+        path = output_dir / name
+        require(path.resolve() not in inputs, f"{path} is also an input. Write to another folder.")
+    return [output_dir / name for name in names]
+
+
+COMMANDS = [evaluate_command, restore_command]

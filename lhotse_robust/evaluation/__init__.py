@@ -1,0 +1,1 @@
+"""Measuring the user's own model, and finding what helps it."""

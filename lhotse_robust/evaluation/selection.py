@@ -1,0 +1,220 @@
+"""Finding the correction that helps a model, if any does."""
+
+import math
+import textwrap
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import astuple, dataclass
+from functools import partial
+
+import numpy as np
+import torch
+from lhotse import FeatureExtractor
+from lhotse.cut import Cut
+from tabulate import tabulate
+
+from lhotse_robust.errors import require
+from lhotse_robust.evaluation.judge import Judge
+from lhotse_robust.evaluation.material import Material, from_pairs, from_target
+from lhotse_robust.evaluation.utterances import SpeechSource, read_utterances
+from lhotse_robust.features.compensated import Compensated, compensate, same_front_end, signature_of
+from lhotse_robust.features.layout import is_mel_front_end, mel_space_of
+from lhotse_robust.features.mel import Fbank, FbankConfig
+from lhotse_robust.features.step import Step
+from lhotse_robust.methods.band.band_compensator import BandCompensator
+from lhotse_robust.methods.gating.gated import Gated, fit_gate
+from lhotse_robust.methods.neural.neural_corrector import NeuralCorrector
+from lhotse_robust.methods.noise.jac_enhancer import JacEnhancer
+from lhotse_robust.recognition.models import Model, ModelSource, open_model
+from lhotse_robust.recognition.outside.host import release_hosts
+from lhotse_robust.recognition.scoring import p_value_of_differences
+
+STRENGTHS = (1.0, 0.7, 0.4)
+ROUNDS = ((1 / 5, 3), (1 / 2, 1), (1, 1))  # the share of the held-out speech, and how many go on
+AUDIO_MODEL_FILTERS = 40
+SIGNIFICANCE = 0.05
+MAX_CLEAN_LOSS = 0.5  # points of error rate
+
+Candidate = tuple[str, float]  # a method and a strength
+
+
+@dataclass
+class Trial:
+    """A method at one strength, with its error rate beside that of nothing on the same cuts."""
+
+    method: str
+    strength: float
+    utterances: int
+    error_rate: float
+    error_rate_without: float
+    verdict: str
+
+
+@dataclass
+class Selection:
+    """The `extractor` to use, the `trials` that led to it, and a `summary` in a few sentences."""
+
+    extractor: Compensated
+    trials: list[Trial]
+    summary: str
+
+    def __str__(self) -> str:
+        titles = ["method", "strength", "utterances", "errors, %", "with nothing", ""]
+        table = tabulate(map(astuple, self.trials), titles, "github", floatfmt=".1f")
+        return f"{table}\n\n{textwrap.fill(self.summary, 100)}"
+
+
+def fit_for_model(
+    model: ModelSource,
+    clean: SpeechSource,
+    *,
+    distorted: SpeechSource | Mapping[str, SpeechSource] | None = None,
+    target: SpeechSource | None = None,
+    base: FeatureExtractor | None = None,
+    encoder: torch.nn.Module | None = None,
+    minutes: float | None = None,
+    executor: Executor | None = None,
+) -> Selection:
+    """Fit several corrections, and keep the one that clearly helps the model on held-out speech.
+
+    If none does, the resulting extractor changes nothing. A kept correction is applied only to
+    audio that resembles what it was fitted for.
+
+    Args:
+        model: As in `evaluate`.
+        clean: Cuts, a manifest or a folder of clean speech. Without transcripts, the model's own
+            output on it is the reference.
+        distorted: The same speech, with the same ids, through the channel. A mapping from names
+            to several such versions fits one correction for all of them.
+        target: In place of `distorted`, any speech from the channel. If it has transcripts, the
+            corrections are judged on it; otherwise on a simulation of its channel and noise.
+        base: The mel front end to fit on. By default the model's own, or log-mels if it takes audio.
+        encoder: The model's encoder, as in `NeuralCorrector.fit`, over the features of `base`.
+            That of a "whisper:DIR" model is found by itself.
+        minutes: The time for training the `NeuralCorrector`. With 0, it is not tried.
+        executor: Spreads the work over processes or machines.
+
+    Returns:
+        An object with the `extractor`, the `trials` and a `summary`. Printing it shows the last two.
+
+    Example:
+        >>> narrow = lr.BandLimit(high_hz=2000)(cuts)
+        >>> selection = lr.fit_for_model(asr, cuts, distorted=narrow, minutes=0)
+        >>> len(selection.extractor.steps)
+        1
+    """
+    require(
+        (distorted is None) != (target is None),
+        "Fitting for a model needs distorted speech or a target, and not both.",
+    )
+    require(minutes is None or minutes >= 0, "Give 0 or more minutes.")
+    require(
+        encoder is None or base is not None, "Also give the base whose features the encoder takes."
+    )
+    opened, cuts = open_model(model), read_utterances(clean)
+    base = compensate(base or _base_for(opened, cuts))
+    require(not base.steps, "Give a front end without steps: fitting for a model chooses them.")
+    if encoder is None and opened.front_end and same_front_end(base, opened.front_end):
+        encoder = opened.encoder()
+    if target is not None:
+        material = from_target(cuts, read_utterances(target), base.sampling_rate, executor)
+    else:
+        channels = distorted.values() if isinstance(distorted, Mapping) else [distorted or ()]
+        material = from_pairs(cuts, list(map(read_utterances, channels)), base.sampling_rate)
+    judge = Judge(opened, material, executor)  # first, so that a broken model costs no training
+    steps = _fit_steps(material, base, encoder, minutes, executor)
+    gate = fit_gate((cut for cut, _ in material.pairs[0]), material.examples, base, executor)
+    gated = partial(Gated, gate=gate, space=mel_space_of(base), front_end=signature_of(base))
+    candidates = {
+        (name, strength): compensate(base, gated(step=step.to_dict(), strength=strength))
+        for name, step in steps.items()
+        for strength in STRENGTHS
+    }
+    try:
+        return _select(candidates, judge, material, base)
+    finally:
+        release_hosts()
+
+
+def _select(
+    candidates: dict[Candidate, Compensated], judge: Judge, material: Material, base: Compensated
+) -> Selection:
+    trials, winner, p_value = _compete(candidates, judge)
+    best, extractor = trials[winner], candidates[winner]
+    against = "transcripts" if material.transcripts else "model's own output on the clean audio"
+    summary = f"Judged on {material.description}, against the {against}. "
+    # The best of several methods would often win by luck, so each gets a share of the risk.
+    if p_value > SIGNIFICANCE / len({method for method, _ in candidates}):
+        best.verdict = f"no clear gain, p = {p_value:.3f}"
+    elif (loss := judge.loss_on_clean_speech(extractor)) > MAX_CLEAN_LOSS:
+        best.verdict = f"costs {loss:.1f} points on clean speech"
+    else:
+        best.verdict = f"kept, p = {p_value:.3f}"
+        summary += (
+            f"{best.method} at strength {best.strength:g} takes the error rate from "
+            f"{best.error_rate_without:.1f}% to {best.error_rate:.1f}%. The extractor applies it to "
+            "audio like this, and leaves other audio alone."
+        )
+        return Selection(extractor, list(trials.values()), summary)
+    summary += (
+        "Nothing clearly helps this model without harming clean speech, so the extractor changes "
+        "nothing. More speech may show a smaller gain; training on this channel would gain more."
+    )
+    return Selection(base, list(trials.values()), summary)
+
+
+def _base_for(model: Model, cuts: list[Cut]) -> FeatureExtractor:
+    if model.front_end is not None and is_mel_front_end(model.front_end):
+        return model.front_end
+    rate = min(max(cut.sampling_rate for cut in cuts), 16000)
+    return Fbank(FbankConfig(rate, num_filters=AUDIO_MODEL_FILTERS))
+
+
+def _fit_steps(
+    material: Material,
+    base: Compensated,
+    encoder: torch.nn.Module | None,
+    minutes: float | None,
+    executor: Executor | None,
+) -> dict[str, Step]:
+    clean, distorted = (
+        [
+            pair[side].with_id(f"{n}-{pair[side].id}")
+            for n, pairs in enumerate(material.pairs)
+            for pair in pairs
+        ]
+        for side in (0, 1)
+    )
+    steps: dict[str, Step] = {
+        "BandCompensator": BandCompensator.fit(
+            clean, distorted, base, context=1, executor=executor
+        ),
+        "JacEnhancer": JacEnhancer.fit(
+            [cut for cut, _ in material.pairs[0]], base, executor=executor
+        ),
+    }
+    if minutes != 0:
+        name = "NeuralCorrector" + (" through the model" if encoder is not None else "")
+        steps[name] = NeuralCorrector.fit(clean, distorted, base, encoder=encoder, minutes=minutes)
+    return steps
+
+
+def _compete(
+    candidates: dict[Candidate, Compensated], judge: Judge
+) -> tuple[dict[Candidate, Trial], Candidate, float]:
+    """Drop the weaker candidates round by round. Return the trials, the winner and its p-value."""
+    errors = {candidate: np.zeros(0, int) for candidate in candidates}
+    remaining, trials, done = list(candidates), {}, 0
+    for share, survivors in ROUNDS:
+        count = math.ceil(share * len(judge.ids))
+        new = judge.errors({str(c): candidates[c] for c in remaining}, judge.ids[done:count])
+        scale, without = 100 / judge.lengths[:count].sum(), judge.without[:count].sum()
+        for candidate in remaining:
+            errors[candidate] = np.concatenate([errors[candidate], new[str(candidate)]])
+            rates = float(scale * errors[candidate].sum()), float(scale * without)
+            trials[candidate] = Trial(*candidate, count, *rates, "dropped")
+        remaining, done = sorted(remaining, key=lambda c: errors[c].sum())[:survivors], count
+    (winner,) = remaining
+    gains = judge.without - errors[winner]
+    half = p_value_of_differences(gains) / 2  # only a gain counts, so the test is one-sided
+    return trials, winner, half if gains.sum() > 0 else 1 - half

@@ -1,0 +1,42 @@
+"""Writing restored audio as files."""
+
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from lhotse.cut import Cut
+
+from lhotse_robust.corpora.audio_files import read_recording
+from lhotse_robust.dsp.filters import fit_length
+from lhotse_robust.dsp.noise import to_int16
+from lhotse_robust.features.cuts import audio_of, naming
+from lhotse_robust.features.restoration import Restorer
+from lhotse_robust.files.atomic import atomic_path
+from lhotse_robust.transforms.mixdown import cut_of_recording
+
+
+def write_restored(restorer: Restorer, path: Path, cut: Cut) -> Cut:
+    """Write a cut's restored audio as a WAV file, block by block, and return the cut on that file.
+
+    The samples are 16-bit, unless that would clip them.
+    """
+    rate = cut.sampling_rate
+
+    def read(first: int, last: int) -> np.ndarray:
+        if (first, last) == (0, cut.num_samples):
+            return audio_of(cut)
+        window = cut.truncate(offset=first / rate, duration=(last - first) / rate, preserve_id=True)
+        return fit_length(audio_of(window), last - first)
+
+    def write(partial_path: Path, subtype: str) -> bool:
+        with soundfile.SoundFile(partial_path, "w", rate, cut.num_channels, subtype) as file:
+            for block in restorer.blocks(read, cut.num_samples, rate):
+                if subtype == "PCM_16" and np.abs(block).max() > 1:
+                    return False
+                file.write((to_int16(block) if subtype == "PCM_16" else block).T)
+        return True
+
+    with naming(cut), atomic_path(path) as partial_path:
+        if not write(partial_path, "PCM_16"):
+            write(partial_path, "FLOAT")
+    return cut_of_recording(cut, read_recording(path, cut.id))

@@ -1,0 +1,46 @@
+"""Telling kinds of audio apart by the spectra of an utterance's quiet and loud moments."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+BANDS = 16
+PERCENTILES = (10, 50, 90)
+DB_PER_NAT = 10 / np.log(10)
+EMPTY_DB = -50  # how far below this an empty band lies depends on the file's format
+MAX_EXAMPLES = 256
+NEIGHBOURS = 5
+RADIUS_MARGIN_DB = 2.0
+
+
+def profile_of(log_mels: np.ndarray) -> np.ndarray:
+    """Return three percentiles of each of a few bands, in decibels from the loudest of them."""
+    by_filter = np.percentile(log_mels, PERCENTILES, axis=0)
+    groups = np.array_split(by_filter, min(BANDS, by_filter.shape[1]), axis=1)
+    levels = DB_PER_NAT * np.concatenate([group.mean(axis=1) for group in groups])
+    return np.maximum(levels - levels.max(), EMPTY_DB).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """Opens for a profile that is near the distorted examples, and nearer them than the clean."""
+
+    distorted: np.ndarray  # (examples, profile)
+    clean: np.ndarray
+    radius_db: float
+
+    @staticmethod
+    def fit(clean: list[np.ndarray], distorted: list[np.ndarray]) -> "Gate":
+        rng = np.random.default_rng(0)
+        near, far = (rng.permutation(side)[:MAX_EXAMPLES] for side in (distorted, clean))
+        spread = np.percentile([_distance(profile, near) for profile in distorted], 95)
+        return Gate(near, far, float(spread + RADIUS_MARGIN_DB))
+
+    def opens_for(self, profile: np.ndarray) -> bool:
+        distance = _distance(profile, self.distorted)
+        return distance <= self.radius_db and distance < _distance(profile, self.clean)
+
+
+def _distance(profile: np.ndarray, examples: np.ndarray) -> float:
+    """The root mean square difference from the nearest few examples."""
+    return float(np.sqrt(np.sort(np.mean((examples - profile) ** 2, axis=1))[:NEIGHBOURS].mean()))

@@ -1,0 +1,1 @@
+"""A small network that corrects log-mels, trained against the features or through a model."""

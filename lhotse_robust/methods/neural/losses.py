@@ -1,0 +1,132 @@
+"""What the correcting network is trained to reduce. Each loss draws its own batch when called."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+import torch
+
+from lhotse_robust.dsp.mel import cepstral_matrix
+from lhotse_robust.dsp.mel_space import MelSpace
+from lhotse_robust.methods.neural.network import Network, views_of
+from lhotse_robust.methods.neural.variations import Example, Variations
+
+PIECE_FRAMES, POOLED_PIECES = 300, 96
+ENVELOPE_CEPSTRA = 13
+FRAMES_PER_TOKEN = 37  # so that a token weighs as much as the frames that it spans
+STEP_FRAMES = 1000  # whole utterances are drawn until a step has this many frames
+
+Loss = Callable[[], torch.Tensor]
+
+
+@runtime_checkable
+class Decodes(Protocol):
+    """An encoder whose model's decoder is at hand too."""
+
+    def expectation(self, clean: np.ndarray) -> Any:
+        """Return what the decoder makes of the (frames, dims) features of a clean utterance."""
+
+    def decoder_loss(self, encoded: torch.Tensor, expectation: Any) -> torch.Tensor:
+        """Return how far the decoder strays from that, given the encoder's output."""
+
+    def pad(self, features: torch.Tensor) -> torch.Tensor:
+        """Return a batch of whole utterances with the ending that the decoder expects."""
+
+
+class Losses:
+    def __init__(
+        self, network: Network, variations: Variations, space: MelSpace, encoder: Any, device: Any
+    ) -> None:
+        self._network, self._variations, self._encoder = network, variations, encoder
+        self._tensor = partial(torch.tensor, dtype=torch.float32, device=device)
+        self._space, self._to_features = space, self._tensor(space.cepstral.T)
+        filters = space.cepstral.shape[1]
+        cepstral = cepstral_matrix(min(ENVELOPE_CEPSTRA, filters), filters, lifter=22)
+        self._to_cepstra = self._tensor(cepstral.T / np.linalg.norm(cepstral, axis=1).mean())
+        self._pieces: list[np.ndarray] = []
+        self._expectations: dict[int, Any] = {}
+
+    def on_features(self) -> torch.Tensor:
+        """The error of the log-mels, and of the cepstra and derivatives that recognisers use."""
+        clean, corrected = self._batch(8)
+        with _full_precision(clean):
+            error = corrected - clean
+            cepstra = error @ self._to_cepstra
+            cepstra = cepstra - cepstra.mean(dim=1, keepdim=True)
+            slopes = cepstra[:, 4:] - cepstra[:, :-4]
+            return (error.abs().mean() + cepstra.abs().mean() + slopes.abs().mean()) / 20
+
+    def through_encoder(self) -> torch.Tensor:
+        return self._encoder_error(*map(self._features, self._batch(4)))[0]
+
+    def through_decoder(self) -> torch.Tensor:
+        """On whole utterances, since the decoder is made to follow their clean transcripts."""
+        losses, frames = [], 0
+        while frames < STEP_FRAMES:
+            example, clean, distorted = self._variations.draw()
+            views = self._tensor(views_of(distorted))
+            both = (
+                self._tensor(clean[None]),
+                self._tensor(distorted[None]) + self._network.on_utterance(views),
+            )
+            error, encoded = self._encoder_error(
+                *(self._encoder.pad(self._features(x)) for x in both)
+            )
+            strayed = self._encoder.decoder_loss(encoded, self._expectation(example))
+            losses.append(len(clean) * error + FRAMES_PER_TOKEN * strayed)
+            frames += len(clean)
+        return torch.stack(losses).sum() / frames
+
+    def _expectation(self, example: Example) -> Any:
+        if id(example.clean) not in self._expectations:
+            clean = self._space.from_log_mels(self._variations.log_mels(example.clean))
+            self._expectations[id(example.clean)] = self._encoder.expectation(clean)
+        return self._expectations[id(example.clean)]
+
+    def _encoder_error(
+        self, clean: torch.Tensor, corrected: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        with torch.no_grad():
+            wanted = self._encode(clean)
+        encoded = self._encode(corrected)
+        return (encoded - wanted).abs().mean() / wanted.std(), encoded
+
+    def _encode(self, features: torch.Tensor) -> torch.Tensor:
+        return encode(self._encoder, features).float()
+
+    def _features(self, log_mels: torch.Tensor) -> torch.Tensor:
+        with _full_precision(log_mels):
+            return log_mels @ self._to_features
+
+    def _batch(self, size: int) -> tuple[torch.Tensor, torch.Tensor]:
+        """Return clean and corrected log-mels, each shaped (size, frames, filters)."""
+        if len(self._pieces) < size:
+            self._pieces = self._fresh_pieces()
+        pieces = self._tensor(np.array([self._pieces.pop() for _ in range(size)]))
+        return pieces[:, 0], pieces[:, 1] + self._network(pieces[:, 2:])
+
+    def _fresh_pieces(self) -> list[np.ndarray]:
+        """Utterances are joined end to end and cut up, so that short ones count too."""
+        drawn, frames = [], 0
+        while frames < POOLED_PIECES * PIECE_FRAMES:
+            _, clean, distorted = self._variations.draw()
+            drawn.append(np.concatenate([[clean, distorted], views_of(distorted)]))
+            frames += len(clean)
+        joined = np.concatenate(drawn, axis=1)[:, : POOLED_PIECES * PIECE_FRAMES]
+        pieces = np.split(joined, POOLED_PIECES, axis=1)
+        return [pieces[index] for index in self._variations.rng.permutation(POOLED_PIECES)]
+
+
+def encode(encoder: torch.nn.Module, features: torch.Tensor) -> torch.Tensor:
+    """Call an encoder in either usual way: on features alone or, as in icefall, with lengths."""
+    parameters = inspect.signature(encoder.forward).parameters.values()
+    required = [p for p in parameters if p.default is p.empty and p.kind is p.POSITIONAL_OR_KEYWORD]
+    lengths = torch.full((len(features),), features.shape[1], device=features.device)
+    output = encoder(features, lengths) if len(required) == 2 else encoder(features)
+    return output if isinstance(output, torch.Tensor) else output[0]
+
+
+def _full_precision(like: torch.Tensor) -> torch.autocast:
+    return torch.autocast(like.device.type, enabled=False)

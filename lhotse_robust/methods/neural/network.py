@@ -1,0 +1,91 @@
+"""The correcting network, and what it is shown of an utterance."""
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn import functional
+
+CHANNELS, WIDTH = 32, 192
+LOCAL_DILATIONS = ((1, 1), (2, 2))  # along time and frequency
+WIDE_DILATIONS = (1, 3, 9)
+CONTEXT_FRAMES = 40  # an output frame depends on fewer than this either side
+FRAME_MULTIPLE = 100
+VIEWS = 3
+INPUT_SCALE, OUTPUT_SCALE = 1 / 3, 2.3  # between nats and values of about one
+FLOOR_PERCENTILE = 10
+
+
+def views_of(log_mels: np.ndarray) -> np.ndarray:
+    """Return (views, frames, filters): the log-mels less each filter's mean, floor, and all's mean.
+
+    None of them depends on the level of the recording.
+    """
+    floor = np.percentile(log_mels, FLOOR_PERCENTILE, axis=0)
+    views = log_mels - log_mels.mean(axis=0), log_mels - floor - 2, (log_mels - log_mels.mean()) / 2
+    return INPUT_SCALE * np.array(views, np.float32)
+
+
+class Network(nn.Module):
+    """Maps (batch, views, frames, filters) to the change in nats, (batch, frames, filters).
+
+    It works on patches of two frames by two filters. Local convolutions, which share what they
+    learn between frequencies, lie either side of a stage that sees the whole spectrum.
+    """
+
+    def __init__(self, filters: int) -> None:
+        super().__init__()
+        bands = -(-filters // 2)
+        self.embed = nn.Conv2d(4 * VIEWS, CHANNELS, 1)
+        self.band_offsets = nn.Parameter(torch.zeros(CHANNELS, 1, bands))
+        self.before, self.after = (
+            nn.ModuleList(nn.Conv2d(CHANNELS, CHANNELS, 3, 1, d, d) for d in LOCAL_DILATIONS)
+            for _ in range(2)
+        )
+        self.gather = nn.Conv2d(bands * CHANNELS, WIDTH, 1)
+        self.wide = nn.ModuleList(
+            nn.Conv2d(WIDTH, WIDTH, (3, 1), 1, (d, 0), (d, 1)) for d in WIDE_DILATIONS
+        )
+        self.scatter = nn.Conv2d(WIDTH, bands * CHANNELS, 1)
+        self.output = nn.Conv2d(CHANNELS, 4, 1)
+        for parameter in self.output.parameters():  # so that it begins by changing nothing
+            nn.init.zeros_(parameter)
+
+    def forward(self, views: torch.Tensor) -> torch.Tensor:
+        frames, filters = views.shape[2:]
+        even = functional.pad(views, (0, filters % 2, 0, frames % 2), "replicate")
+        patches = functional.pixel_unshuffle(even, 2).contiguous(memory_format=torch.channels_last)
+        local = self.embed(patches)
+        local = local + self.band_offsets.to(local.dtype)
+        for layer in self.before:
+            local = local + layer(local.relu())
+        wide = self.gather(_regrouped(local, 1))
+        for layer in self.wide:
+            wide = wide + layer(_normalised(wide).relu())
+        local = local + _regrouped(self.scatter(_normalised(wide).relu()), local.shape[3])
+        for layer in self.after:
+            local = local + layer(local.relu())
+        change = functional.pixel_shuffle(self.output(local).float().contiguous(), 2)
+        return OUTPUT_SCALE * change[:, 0, :frames, :filters]
+
+    def on_utterance(self, views: torch.Tensor) -> torch.Tensor:
+        """Map (views, frames, filters) of any length to (frames, filters).
+
+        The end is padded to one of a few lengths, since oneDNN compiles anew for every shape.
+        """
+        frames = views.shape[1]
+        extra = CONTEXT_FRAMES + -(frames + CONTEXT_FRAMES) % FRAME_MULTIPLE
+        return self(functional.pad(views[None], (0, 0, 0, extra), "replicate"))[0, :frames]
+
+    def hidden_weights(self) -> list[torch.Tensor]:
+        layers = [*self.before, self.gather, *self.wide, self.scatter, *self.after]
+        return [layer.weight for layer in layers]
+
+
+def _regrouped(hidden: torch.Tensor, bands: int) -> torch.Tensor:
+    """Share each frame's values anew between bands and channels."""
+    batch, _, frames, _ = hidden.shape
+    return hidden.permute(0, 2, 3, 1).reshape(batch, frames, bands, -1).permute(0, 3, 1, 2)
+
+
+def _normalised(hidden: torch.Tensor) -> torch.Tensor:
+    return functional.layer_norm(hidden.permute(0, 2, 3, 1).float(), (WIDTH,)).permute(0, 3, 1, 2)

@@ -1,0 +1,101 @@
+"""Training the correcting network for a given time."""
+
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import torch
+from tqdm import tqdm
+
+from lhotse_robust.dsp.mel_space import MelSpace
+from lhotse_robust.errors import require
+from lhotse_robust.methods.neural.losses import Decodes, Losses
+from lhotse_robust.methods.neural.network import Network
+from lhotse_robust.methods.neural.optimizer import Optimizer
+from lhotse_robust.methods.neural.variations import Variations
+
+WARM_UP_STEPS = 15
+RATE, DECODER_RATE = 6e-3, 3e-3
+FEATURE_SHARE, DECODER_SHARE = 0.08, 0.72  # of the training, where there is an encoder or a decoder
+
+
+def train_network(
+    variations: Variations,
+    space: MelSpace,
+    encoder: torch.nn.Module | None,
+    *,
+    seconds: float,
+    steps: int | None,
+) -> Network:
+    """Train on the features, which is cheap, then through as much of the model as there is."""
+    tensors = chain(encoder.parameters(), encoder.buffers()) if encoder is not None else iter(())
+    device = next(tensors, torch.zeros(())).device
+    with torch.random.fork_rng([]):
+        torch.manual_seed(int(variations.rng.integers(2**31)))
+        network = Network(space.cepstral.shape[1]).to(device, memory_format=torch.channels_last)
+    losses = Losses(network, variations, space, encoder, device)
+    phases = [(losses.on_features, 1.0, RATE)]
+    if encoder is not None:
+        last = DECODER_SHARE if isinstance(encoder, Decodes) else 0
+        phases = [
+            (losses.on_features, FEATURE_SHARE, RATE),
+            (losses.through_encoder, 1 - FEATURE_SHARE - last, RATE),
+            *([(losses.through_decoder, last, DECODER_RATE)] if last else []),
+        ]
+    dtype = torch.bfloat16 if device.type == "cpu" and _has_fast_bfloat16() else torch.float32
+    optimizer = Optimizer(network, dtype)
+    bar = tqdm(
+        desc="Training",
+        total=100,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}{postfix}",
+        mininterval=5,
+    )
+    with bar, _frozen(encoder), torch.enable_grad():
+        for loss, share, rate in phases:
+            before = bar.n
+            for step, progress in enumerate(_progress(share * seconds, steps and share * steps), 1):
+                with torch.autocast("cpu", enabled=dtype is torch.bfloat16):
+                    value = loss()
+                require(
+                    torch.isfinite(value) and value.requires_grad,
+                    "The encoder gives no finite gradient. Check that it takes the base's "
+                    "features, and that nothing in it detaches them.",
+                )
+                optimizer.step(value, rate * min(step / WARM_UP_STEPS, 1, 1.6 * (1 - progress)))
+                bar.set_postfix(step=step, loss=f"{value.item():.3f}", refresh=False)
+                bar.update(before + 100 * share * progress - bar.n)
+        bar.update(100 - bar.n)
+    return network.cpu()
+
+
+def _progress(seconds: float, steps: float | None) -> Iterator[float]:
+    """Yield the share of a phase that has passed before each step, in steps or else in time."""
+    if steps is not None:
+        yield from np.arange(steps) / steps
+        return
+    start = time.monotonic()
+    while (elapsed := time.monotonic() - start) < seconds:
+        yield elapsed / seconds
+
+
+@contextmanager
+def _frozen(encoder: torch.nn.Module | None) -> Iterator[None]:
+    """Turn off dropout and batch statistics, and leave the encoder as it was found."""
+    modes = {module: module.training for module in encoder.modules()} if encoder is not None else {}
+    try:
+        for module in modes:
+            module.training = False
+        yield
+    finally:
+        for module, was_training in modes.items():
+            module.training = was_training
+
+
+def _has_fast_bfloat16() -> bool:
+    """Where the processor has instructions for it, it is several times faster, and elsewhere slower."""
+    flags = Path("/proc/cpuinfo")
+    return flags.exists() and bool(re.search(r"\b(avx512|amx)_bf16\b", flags.read_text()))

@@ -1,0 +1,84 @@
+"""Making endless variations of a few pairs, so that the network cannot learn them by heart."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import soxr
+
+from lhotse_robust.dsp.noise import amplitude_of
+
+LEVEL_NATS, COLOUR_NATS = (-1.8, 1.2), 0.35
+SPEECH_SPEED, NOISE_SPEED, TEMPO = 0.12, 0.15, 0.2  # the largest logarithms of the factors
+SNR_JITTER_DB = 4
+MAX_LEAK = 0.02  # the share of an added noise's power that the speech may seem to explain
+
+
+@dataclass(frozen=True)
+class Example:
+    """The audio of one pair. If the distortion only adds noise, that noise can be mixed anew."""
+
+    clean: np.ndarray
+    distorted: np.ndarray
+    is_additive: bool
+
+    @staticmethod
+    def of(clean: np.ndarray, distorted: np.ndarray, sampling_rate: int) -> "Example":
+        return Example(clean, distorted, _is_additive(clean, distorted - clean, sampling_rate))
+
+
+class Variations:
+    """Draws the log-mels of a clean utterance and of a distorted version, in nats."""
+
+    def __init__(
+        self, examples: list[Example], log_mels: Callable[[np.ndarray], np.ndarray], seed: int
+    ) -> None:
+        self._examples, self.log_mels = examples, log_mels
+        self._noisy = [example for example in examples if example.is_additive]
+        self.rng = np.random.default_rng(seed)
+
+    def draw(self) -> tuple[Example, np.ndarray, np.ndarray]:
+        rng, example = self.rng, self._examples[self.rng.integers(len(self._examples))]
+        if example.is_additive:
+            clean, distorted = map(self.log_mels, self._remixed(example))
+        else:  # a change of speed would move the channel's band, so only the tempo changes
+            clean, distorted = map(self.log_mels, (example.clean, example.distorted))
+            frames = np.arange(0, len(clean), np.exp(rng.uniform(-TEMPO, TEMPO))).astype(int)
+            clean, distorted = clean[frames], distorted[frames]
+        angles = np.outer(range(1, 5), np.linspace(0, np.pi, clean.shape[1]))
+        colour = rng.normal(0, COLOUR_NATS, 4) @ np.cos(angles + rng.uniform(0, 2 * np.pi, (4, 1)))
+        shift = (colour + rng.uniform(*LEVEL_NATS)).astype(np.float32)
+        return example, clean + shift, distorted + shift
+
+    def _remixed(self, example: Example) -> tuple[np.ndarray, np.ndarray]:
+        """The speech at another speed, in another stretch of noise, at about the same SNR."""
+        rng, speech = self.rng, self._at_random_speed(example.clean, SPEECH_SPEED)
+        source = self._noisy[rng.integers(len(self._noisy))]
+        noise = self._stretch(source, len(speech))
+        if rng.random() < 0.5:
+            noise += rng.random() * self._stretch(source, len(speech))
+        ratio = np.std(source.distorted - source.clean) / (source.clean.std() + 1e-9)
+        level = ratio * speech.std() * amplitude_of(rng.uniform(-SNR_JITTER_DB, SNR_JITTER_DB))
+        return speech, speech + noise * np.float32(level / (noise.std() + 1e-9))
+
+    def _stretch(self, source: Example, length: int) -> np.ndarray:
+        noise = self._at_random_speed(source.distorted - source.clean, NOISE_SPEED)
+        noise = noise[:: self.rng.choice([1, -1])]
+        return np.resize(np.roll(noise, self.rng.integers(len(noise))), length)
+
+    def _at_random_speed(self, audio: np.ndarray, limit: float) -> np.ndarray:
+        return soxr.resample(audio, np.exp(self.rng.uniform(-limit, limit)), 1, "QQ")
+
+
+def _is_additive(clean: np.ndarray, difference: np.ndarray, sampling_rate: int) -> bool:
+    """Added noise is as loud in the pauses as in the speech. A filter's or a codec's error is not."""
+    size = sampling_rate // 50
+    speech, added = (
+        np.square(audio[: len(audio) // size * size]).reshape(-1, size).mean(axis=1)
+        for audio in (clean, difference)
+    )
+    quiet, *_, loud = np.array_split(added[np.argsort(speech)], 4)
+    if not len(loud) or not loud.any():
+        return False
+    leak = (clean @ difference) ** 2 / (clean @ clean * (difference @ difference) + 1e-20)
+    return bool(loud.mean() < 3 * quiet.mean() and leak < MAX_LEAK)

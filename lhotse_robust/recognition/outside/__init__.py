@@ -1,0 +1,1 @@
+"""The user's own models: their runtimes, and the processes that they run in."""

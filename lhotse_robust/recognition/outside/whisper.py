@@ -1,0 +1,84 @@
+"""Whisper as CTranslate2 stores it, run by faster-whisper."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lhotse_robust.dsp.filters import resample
+from lhotse_robust.errors import import_optional, require
+from lhotse_robust.features.whisper_fbank import (
+    HOP,
+    SAMPLING_RATE,
+    WhisperFbank,
+    WhisperFbankConfig,
+)
+from lhotse_robust.recognition.outside.ctranslate2_file import read_arrays
+
+_FILES = ("model.bin", "tokenizer.json")  # without the second, faster-whisper would download one
+
+
+class Whisper:
+    """Decodes with faster-whisper's beam of 5, and without its fall-back to random sampling."""
+
+    def __init__(self, folder: str, threads: int = 0) -> None:
+        faster_whisper = import_optional("faster_whisper", "faster-whisper", "This model")
+        self._front_end = whisper_front_end(Path(folder))
+        self._model = faster_whisper.WhisperModel(folder, compute_type="auto", cpu_threads=threads)
+        self._given = _GivenFeatures(self._model.feature_extractor)
+        self._model.feature_extractor = self._given
+
+    def __call__(self, samples: np.ndarray, sampling_rate: int) -> str:
+        audio = resample(samples[None], sampling_rate, SAMPLING_RATE)
+        return self.from_features(self._front_end.extract(audio, SAMPLING_RATE))
+
+    def from_features(self, features: np.ndarray) -> str:
+        """Transcribe (frames, filters) of `WhisperFbank`, of any length."""
+        if not len(features):
+            return ""
+        return " ".join(segment.text for segment in self._segments(features)[0])
+
+    def tokens(self, features: np.ndarray) -> tuple[list[int], list[int]]:
+        """Return the tokens that prompt the decoder, and those of up to 30 s of speech."""
+        from faster_whisper.tokenizer import Tokenizer
+
+        segments, info = self._segments(features, beam_size=1)
+        model = self._model
+        tokenizer = Tokenizer(
+            model.hf_tokenizer, model.model.is_multilingual, "transcribe", info.language
+        )
+        heard = [token for segment in segments for token in segment.tokens if token < tokenizer.eot]
+        return [*tokenizer.sot_sequence, tokenizer.no_timestamps], heard
+
+    def _segments(self, features: np.ndarray, **options: Any) -> Any:
+        self._given.features = np.vstack([features, features[-1:]]).T  # it drops the last frame
+        return self._model.transcribe(
+            np.zeros(len(features) * HOP, np.float32),
+            temperature=0,
+            # Timestamps are what lets it cut long audio between words.
+            without_timestamps=len(features) <= self._given.nb_max_frames,
+            **options,
+        )
+
+
+class _GivenFeatures:
+    """Stands in for faster-whisper's front end, since its `transcribe` takes only audio."""
+
+    def __init__(self, original: Any) -> None:
+        self._original, self.features = original, np.empty(0)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)
+
+    def __call__(self, *_: Any, **__: Any) -> np.ndarray:
+        return self.features
+
+
+def whisper_front_end(folder: Path) -> WhisperFbank:
+    for name in _FILES:
+        require(
+            (folder / name).is_file(),
+            f"{folder} has no {name}. Give the folder of a Whisper model in CTranslate2's format.",
+        )
+    filters = read_arrays(folder)["encoder/conv1/weight"].shape[1]
+    return WhisperFbank(WhisperFbankConfig(num_filters=filters))

@@ -1,0 +1,99 @@
+import copy
+
+import numpy as np
+import pytest
+import torch
+from numpy.testing import assert_allclose
+
+import lhotse_robust as lr
+from lhotse_robust.methods.neural import neural_corrector
+from lhotse_robust.methods.neural.network import Network
+from lhotse_robust.methods.neural.variations import Example
+from tests.support import distance, features, one
+
+BASE = lr.Fbank(lr.FbankConfig(num_filters=15))
+NOISE = lr.AddNoise(snr_db=5, seed=0)
+
+
+@pytest.fixture(scope="module")
+def step(train):
+    return lr.NeuralCorrector.fit(train, NOISE(train), BASE, steps=40)
+
+
+def test_removes_noise_from_unseen_speech_after_saving(step, unseen, tmp_path):
+    step.save(tmp_path / "step")
+    extractor = lr.compensate(BASE, lr.NeuralCorrector.load(tmp_path / "step"))
+    clean, noisy = features(unseen, BASE), NOISE(unseen)
+    assert distance(features(noisy, extractor), clean) < 0.6 * distance(
+        features(noisy, BASE), clean
+    )
+
+
+def test_neither_level_nor_chunks_change_the_correction(step, unseen, monkeypatch):
+    heard = np.vstack(features(NOISE(unseen), BASE))[:1001]
+    whole = step(heard)
+    assert_allclose(step(heard + 3) - 3, whole, atol=1e-3)
+    monkeypatch.setattr(neural_corrector, "CHUNK_FRAMES", 100)
+    assert_allclose(step(heard), whole, atol=1e-3)
+
+
+class HearsOnlyTheTop(torch.nn.Module):
+    """With icefall's signature, and layers that training mode would change."""
+
+    def __init__(self):
+        super().__init__()
+        self.norm = torch.nn.BatchNorm1d(4)
+
+    def forward(self, features, lengths):
+        return self.norm(features[..., -4:].transpose(1, 2)), lengths
+
+
+def test_an_encoder_decides_what_is_corrected_and_is_left_as_it_was(train, unseen):
+    encoder, random_state = HearsOnlyTheTop(), torch.get_rng_state()
+    before = copy.deepcopy(encoder.state_dict())
+    step = lr.NeuralCorrector.fit(train, NOISE(train), BASE, encoder=encoder, steps=40)
+    corrected = features(NOISE(unseen), lr.compensate(BASE, step))
+    errors = np.abs(np.vstack(corrected) - np.vstack(features(unseen, BASE))).mean(axis=0)
+    noisy = np.abs(np.vstack(features(NOISE(unseen), BASE)) - np.vstack(features(unseen, BASE)))
+    left = errors / noisy.mean(axis=0)
+    assert left[-4:].mean() < 0.5 < left[:4].mean()
+    assert all(torch.equal(value, before[name]) for name, value in encoder.state_dict().items())
+    assert (encoder.training, encoder.norm.weight.grad) == (True, None)
+    assert torch.equal(torch.get_rng_state(), random_state)
+
+
+def test_a_number_of_steps_gives_the_same_network_every_time(unseen):
+    first, second = (
+        lr.NeuralCorrector.fit(unseen, NOISE(unseen), lr.Mfcc(), steps=2) for _ in range(2)
+    )
+    assert first.to_dict() == second.to_dict()
+
+
+def test_onednn_gives_the_true_gradients():
+    network, views, gradients = (
+        Network(15).to(memory_format=torch.channels_last),
+        torch.randn(2, 3, 51, 15),
+        [],
+    )
+    torch.nn.init.normal_(network.output.weight)
+    for enabled in (True, False):
+        with torch.backends.mkldnn.flags(enabled=enabled):
+            loss = network(views).square().mean()
+            gradients.append(
+                torch.cat([g.flatten() for g in torch.autograd.grad(loss, network.parameters())])
+            )
+    assert (gradients[0] - gradients[1]).norm() < 1e-2 * gradients[1].norm()
+
+
+@pytest.mark.parametrize(
+    ("distortion", "is_additive"),
+    [
+        (NOISE, True),
+        (lr.BandLimit(300, 3400), False),
+        (lr.Telephone(seed=0), False),
+        (lr.Gsm(seed=0), False),
+    ],
+)
+def test_only_added_noise_is_mixed_anew(unseen, distortion, is_additive):
+    clean, distorted = unseen[0].load_audio()[0], one(distortion, unseen[0]).load_audio()[0]
+    assert Example.of(clean, distorted, 16000).is_additive == is_additive
