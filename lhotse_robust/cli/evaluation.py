@@ -75,8 +75,9 @@ def evaluate_command(
     click.echo(f"\n{results['model']} on {results['utterances']} utterances: {table.measure}")
     click.echo(f"Reference: {results['reference']}. Normalisation: {results['normalization']}.\n")
     click.echo(_as_text(table))
+    click.echo("\n'none' is the model with nothing in front of it. Brackets are 95% intervals.")
     if len(table.systems) > 1:
-        click.echo("\n* differs from none at p < 0.05")
+        click.echo("A star marks a difference from 'none' at p < 0.05.")
     if failures := results["failures"]:
         click.echo(f"\nThe model failed {len(failures)} times, which count as deletions:", err=True)
         for failure in failures[:MAX_FAILURES_SHOWN]:
@@ -123,7 +124,7 @@ def restore_command(
     restorer, manifest = Restorer(as_extractor(extractor)), output_dir / "cuts.jsonl.gz"
     protect_inputs(manifest, speech)
     is_plain_folder = speech.is_dir() and not (speech / "wav.scp").is_file()
-    cuts = list(with_unique_ids((read_audio_cuts if is_plain_folder else read_speech)(speech)))
+    cuts = list(with_unique_ids((_every_file if is_plain_folder else read_speech)(speech)))
     paths = _output_paths(cuts, speech if is_plain_folder else None, output_dir)
     if resample:
         cuts = [resample_cut(cut, restorer.sampling_rate) for cut in cuts]
@@ -134,11 +135,21 @@ def restore_command(
             stacklevel=1,
         )
     written = ordered_map(partial(_write, restorer), zip(paths, cuts), executor)
-    write_cuts(tqdm(written, "Restoring", len(cuts), unit="cut", mininterval=1), manifest)
+    restored, changed = zip(*tqdm(written, "Restoring", len(cuts), unit="cut", mininterval=1))
+    write_cuts(restored, manifest)
+    click.echo(f"The extractor changed {sum(changed)} of {len(cuts)} cuts. Manifest: {manifest}")
 
 
-def _write(restorer: Restorer, task: tuple[Path, Cut]) -> Cut:
+def _write(restorer: Restorer, task: tuple[Path, Cut]) -> tuple[Cut, bool]:
     return write_restored(restorer, *task)
+
+
+def _every_file(folder: Path) -> list[Cut]:
+    """Files keep their transcripts, and those that a table leaves out are restored too."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        transcribed = {cut.id: cut for cut in read_speech(folder)}
+    return [transcribed.get(cut.id, cut) for cut in read_audio_cuts(folder)]
 
 
 def _output_paths(cuts: list[Cut], folder: Path | None, output_dir: Path) -> list[Path]:

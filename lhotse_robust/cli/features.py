@@ -42,7 +42,11 @@ FRONT_END_HELP = "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', 
     help="The same cuts through the channel. With --for-model, repeat it for more channels.",
 )
 @click.option("--target", type=PATH, help="Or any other speech from the channel.")
-@click.option("--front-end", default="Mfcc", show_default=True, help=FRONT_END_HELP)
+@click.option(
+    "--front-end",
+    default="Mfcc",
+    help=f"{FRONT_END_HELP} By default Mfcc or, with --for-model, one that suits the model.",
+)
 @click.option("--step", "steps", multiple=True, help="In order. By default, BandCompensator.")
 @click.option("--for-model", metavar="SPEC", help=f"Keep only what helps this model: {MODEL_HELP}")
 @click.option(

@@ -1,6 +1,7 @@
 """The channels and noises under which a model is evaluated."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -49,12 +50,16 @@ class Situation:
         return list(distorted)
 
 
-def situations(wanted: Conditions | None, noises: Iterable[PathLike], rate: int) -> list[Situation]:
+def situations(
+    wanted: Conditions | None, noises: Iterable[PathLike], rates: list[int]
+) -> list[Situation]:
     """Return "clean", the conditions asked for, and each noise at several SNRs.
 
-    `rate` is the lowest sampling rate of the speech, which limits the standard bandwidths.
+    The lowest of the speech's sampling `rates` limits the standard bandwidths.
     """
-    standard = _standard(rate)
+    standard = _standard(min(rates))
+    if wanted is None and (lost := sorted(_standard(max(rates)).keys() - standard.keys())):
+        warnings.warn(f"Some cuts are at {min(rates)} Hz, so {lost} are left out.", stacklevel=3)
     chosen = [_situation(CLEAN, [])]
     if wanted is None:
         chosen += standard.values()
@@ -64,7 +69,10 @@ def situations(wanted: Conditions | None, noises: Iterable[PathLike], rate: int)
         for text in [wanted] if isinstance(wanted, str) else wanted:
             chosen += _parse(text, standard)
     for noise in [noises] if isinstance(noises, str | os.PathLike) else noises:
-        chosen += _noise_curve(Path(noise).stem, str(noise))
+        name = Path(noise).absolute().stem
+        while any(s.point and s.point.series == name for s in chosen):
+            name += "+"
+        chosen += _noise_curve(name, str(Path(noise).absolute()))
     by_name: dict[str, Situation] = {}
     for situation in chosen:
         first = by_name.setdefault(situation.name, situation)

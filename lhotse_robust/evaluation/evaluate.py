@@ -11,18 +11,22 @@ from lhotse import FeatureExtractor
 from lhotse.utils import Seconds
 
 from lhotse_robust.errors import require
-from lhotse_robust.evaluation.advice import advise
+from lhotse_robust.evaluation.advice import Invocation, advise
 from lhotse_robust.evaluation.conditions import CLEAN, Conditions, situations
 from lhotse_robust.evaluation.listening import Heard, Journal, listen
 from lhotse_robust.evaluation.outcome import COMPENSATED, NONE, Outcome
-from lhotse_robust.evaluation.utterances import SpeechSource, read_utterances, transcripts_of
+from lhotse_robust.evaluation.utterances import (
+    SpeechSource,
+    read_utterances,
+    transcripts_of,
+    without_stragglers,
+)
 from lhotse_robust.experiment.results import write_results
 from lhotse_robust.features.compensated import as_extractor
 from lhotse_robust.files.atomic import PathLike, write_atomically
 from lhotse_robust.recognition.models import ModelSource, open_model
 from lhotse_robust.recognition.normalization import Tokenizer
 from lhotse_robust.recognition.outside.host import release_hosts
-from lhotse_robust.transforms.distortion import keyed_rng
 
 
 def evaluate(
@@ -71,11 +75,9 @@ def evaluate(
 
     require(limit is None or limit >= 1, "Give a limit of 1 or more utterances.")
     Tokenizer.suiting([], normalization, unit)  # refuses a bad setting before the work
-    opened, cuts = open_model(model, timeout), read_utterances(speech)
-    if limit is not None:
-        cuts = sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())[:limit]
+    opened, cuts = open_model(model, timeout), without_stragglers(read_utterances(speech, limit))
     transcripts = transcripts_of(cuts)
-    chosen = situations(conditions, noises, min(cut.sampling_rate for cut in cuts))
+    chosen = situations(conditions, noises, [cut.sampling_rate for cut in cuts])
     extractors = {NONE: None} | ({COMPENSATED: as_extractor(extractor)} if extractor else {})
     versions = {situation.name: situation.apply(cuts) for situation in chosen}
 
@@ -88,6 +90,14 @@ def evaluate(
     tokenizer = Tokenizer.suiting(references.values(), normalization, unit)
     outcome = Outcome(chosen, versions, references, heard, tokenizer)
     name = str(speech) if isinstance(speech, str | os.PathLike) else None
+    spec = str(model) if isinstance(model, str | os.PathLike) else "SPEC"
+    given = {
+        "limit": limit,
+        "normalization": normalization,
+        "unit": unit,
+        "out": Path(out, "with-fix"),
+    }
+    flags = [f"--{flag}={value}" for flag, value in given.items() if value not in (None, "auto")]
     results = {
         "title": f"{opened.name} under channels and noise",
         "corpus": name or "the cuts given",
@@ -102,7 +112,7 @@ def evaluate(
         "rows": outcome.rows,
         "pooled": outcome.pooled,
         "failures": outcome.failures,
-        "advice": advise(outcome, name, model if isinstance(model, str | os.PathLike) else None),
+        "advice": advise(outcome, Invocation(name or "SPEECH", spec, flags)),
     }
     write_atomically(Path(out, "hypotheses.jsonl"), outcome.as_json_lines())
     report = partial(render_evaluation, outcome, results, extractors.get(COMPENSATED))

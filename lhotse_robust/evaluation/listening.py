@@ -1,6 +1,7 @@
 """Having a model transcribe many cuts behind several extractors, in parallel and resumably."""
 
 import contextlib
+import hashlib
 import json
 import time
 from collections.abc import Mapping
@@ -19,11 +20,12 @@ from lhotse_robust.experiment.cache import code_fingerprint, fingerprint
 from lhotse_robust.experiment.corpus import files_in
 from lhotse_robust.experiment.results import Cell
 from lhotse_robust.features.compensated import settings_of
-from lhotse_robust.features.cuts import audio_of
+from lhotse_robust.features.cuts import audio_of, naming
 from lhotse_robust.parallel import batched, ordered_map
 from lhotse_robust.recognition.models import Model
 from lhotse_robust.recognition.transcriber import Transcriber
 from lhotse_robust.transforms.held_audio import with_audio
+from lhotse_robust.transforms.mixdown import recorded_tracks
 
 CUTS_PER_TASK = 4
 MAX_FAILURES_AT_START = 8
@@ -76,9 +78,10 @@ def listen(
     }
     heard: dict[Cell, dict[str, Heard]] = {(s, c): {} for c in speech for s in extractors}
     pending: list[tuple[str, Cut, dict[str, str]]] = []
+    digests: dict[str, str] = {}
     for condition, cuts in speech.items():
         for cut in cuts:
-            audio, missing = _audio_version(cut), {}
+            audio, missing = _audio_version(cut, digests), {}
             for system, version in versions.items():
                 if known := journal.get(key := fingerprint(version, audio)):
                     heard[system, condition][cut.id] = known
@@ -126,8 +129,19 @@ def _heard(transcriber: Transcriber, cut: Cut) -> Heard:
     return Heard(text, failure, time.perf_counter() - start)
 
 
-def _audio_version(cut: Cut) -> str:
-    """Changes with the cut's audio. Sizes and times stand for the files, which may be long."""
+def _audio_version(cut: Cut, digests: dict[str, str]) -> str:
+    """Return a key that changes with the cut's audio.
+
+    Sizes and times stand for files, which may be long. What a command or a URL gives is read once,
+    and its digest is kept in `digests`.
+    """
     manifest = cut.drop_supervisions().to_dict()
     stats = [path.stat() for path in map(Path, files_in(manifest)) if path.exists()]
-    return fingerprint(repr(manifest), [(stat.st_size, stat.st_mtime_ns) for stat in stats])
+    sources = [source for track in recorded_tracks(cut) for source in track.recording.sources]
+    fetched = [source for source in sources if source.type in ("command", "url")]
+    for source in fetched:
+        if source.source not in digests:
+            with naming(cut):
+                digests[source.source] = hashlib.sha256(source.load_audio().tobytes()).hexdigest()
+    stamps = [(stat.st_size, stat.st_mtime_ns) for stat in stats]
+    return fingerprint(repr(manifest), stamps, [digests[source.source] for source in fetched])

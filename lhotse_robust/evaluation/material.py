@@ -1,16 +1,18 @@
 """The speech on which corrections are fitted, and the other speech on which they are judged."""
 
+import warnings
 from collections import defaultdict
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
+from lhotse import SupervisionSegment
 from lhotse.cut import Cut
-from lhotse.utils import Seconds
+from lhotse.utils import Seconds, fastcopy
 
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require
-from lhotse_robust.evaluation.utterances import transcripts_of
+from lhotse_robust.evaluation.utterances import shuffled, transcripts_of
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.pairs import estimate_channel
 from lhotse_robust.recognition.transcripts import speaker_of
@@ -21,6 +23,7 @@ HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
 MAX_HELD_OUT_SECONDS = 900
 MIN_HELD_OUT_CUTS = 30  # with fewer, a paired test can hardly show a gain
 MAX_FITTING_SECONDS = 3600
+MAX_CUT_SECONDS, WINDOW_SECONDS = 60, 15
 MAX_LENGTH_DIFFERENCE: Seconds = 0.05  # codecs pad their last frame
 
 Pairs = list[tuple[Cut, Cut]]  # the clean and the distorted version of each utterance
@@ -34,6 +37,7 @@ class Material:
     held_out_clean: list[Cut]  # if `held_out` has no transcripts, the same utterances
     transcripts: dict[str, str] | None  # of `held_out`
     description: str
+    is_simulated: bool = False  # whether `held_out` only imitates the channel
 
 
 def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
@@ -45,6 +49,8 @@ def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Materi
             f"The distorted cut {cut.id} has no clean cut of the same id and length. Pass the same "
             "speech on both sides, or give unrelated speech as the target.",
         )
+    durations = {cut.id: cut.duration for cut in clean}
+    clean, channels = _short(clean, durations), [_short(cuts, durations) for cuts in channels]
     versions = [{cut.id: resample_cut(cut, rate) for cut in cuts} for cuts in channels]
     rest, held_out, how = _hold_out([c for c in clean if any(c.id in own for own in versions)])
     pairs = [
@@ -65,32 +71,57 @@ def from_target(
     clean: list[Cut], target: list[Cut], rate: int, executor: Executor | None
 ) -> Material:
     """Make pairs by sending the clean speech through a channel that is estimated from the target."""
+    clean, target = (_short(cuts, {c.id: c.duration for c in cuts}) for cuts in (clean, target))
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
-    target = _first(_shuffled([resample_cut(cut, rate) for cut in target]), MAX_FITTING_SECONDS)
+    target = _first(shuffled([resample_cut(cut, rate) for cut in target]), MAX_FITTING_SECONDS)
     channel = estimate_channel(rest, target, rate, executor)
 
     def simulated(cuts: list[Cut]) -> list[Cut]:
         return [with_audio(c, channel.apply(audio_of(c), keyed_rng(c.id)), rate) for c in cuts]
 
-    if transcripts_of(target) is None:
+    if is_simulated := transcripts_of(target) is None:
         judged = simulated(held_out)
         description = f"{len(judged)} utterances {how}, through a simulation of the target"
     else:
         judged = _first(target, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
         description = f"{len(judged)} transcribed utterances of the target"
     pairs = list(zip(rest, simulated(rest)))
-    return Material([pairs], target, [judged], held_out, transcripts_of(judged), description)
+    examples = target + [cut for _, cut in pairs[: len(target)]]
+    return Material(
+        [pairs], examples, [judged], held_out, transcripts_of(judged), description, is_simulated
+    )
+
+
+def _short(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:
+    """Cut long recordings into windows, which keep their speaker and lose their transcript."""
+    short = []
+    for cut in cuts:
+        if (duration := durations[cut.id]) <= MAX_CUT_SECONDS:
+            short.append(cut)
+            continue
+        warnings.warn(
+            f"Recordings of over {MAX_CUT_SECONDS} s are used in windows, without transcripts.",
+            stacklevel=1,
+        )
+        for index in range(int(duration // WINDOW_SECONDS)):
+            window = cut.truncate(offset=index * WINDOW_SECONDS, duration=WINDOW_SECONDS)
+            short.append(window.with_id(f"{cut.id}-{index}").map_supervisions(_without_text))
+    return short
+
+
+def _without_text(segment: SupervisionSegment) -> SupervisionSegment:
+    return fastcopy(segment, text=None)
 
 
 def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:
     """Return the cuts to fit on, those to judge on, and how the two were parted."""
     require(len(cuts) >= 2, "Fitting for a model needs speech to hold out. Give more utterances.")
     by_speaker = defaultdict(list)
-    for cut in _shuffled(cuts):
+    for cut in shuffled(cuts):
         by_speaker[speaker_of(cut)].append(cut)
     groups, how = list(by_speaker.values()), "of held-out speakers"
     if min(map(len, groups)) > MAX_HELD_OUT_SHARE * len(cuts) or len(groups) == len(cuts):
-        groups, how = [[cut] for cut in _shuffled(cuts)], "held out of fitting"
+        groups, how = [[cut] for cut in shuffled(cuts)], "held out of fitting"
     wanted = min(HELD_OUT_SHARE * sum(cut.duration for cut in cuts), MAX_HELD_OUT_SECONDS)
     rest: list[Cut] = []
     held_out: list[Cut] = []
@@ -98,12 +129,8 @@ def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:
         needs_more = sum(c.duration for c in held_out) < wanted or len(held_out) < MIN_HELD_OUT_CUTS
         fits = len(held_out) + len(group) <= MAX_HELD_OUT_SHARE * len(cuts)
         (held_out if needs_more and fits else rest).extend(group)
-    held_out = _first(_shuffled(held_out), MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
-    return _first(_shuffled(rest), MAX_FITTING_SECONDS), held_out, how
-
-
-def _shuffled(cuts: list[Cut]) -> list[Cut]:
-    return sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())
+    held_out = _first(shuffled(held_out), MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+    return _first(shuffled(rest), MAX_FITTING_SECONDS), held_out, how
 
 
 def _first(cuts: list[Cut], seconds: float, at_least: int = 1) -> list[Cut]:

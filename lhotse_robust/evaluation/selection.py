@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import astuple, dataclass
-from functools import partial
 
 import numpy as np
 import torch
@@ -14,28 +13,21 @@ from lhotse.cut import Cut
 from tabulate import tabulate
 
 from lhotse_robust.errors import require
+from lhotse_robust.evaluation.candidates import Candidate, at_each_strength, fit_steps
 from lhotse_robust.evaluation.judge import Judge
 from lhotse_robust.evaluation.material import Material, from_pairs, from_target
 from lhotse_robust.evaluation.utterances import SpeechSource, read_utterances
-from lhotse_robust.features.compensated import Compensated, compensate, same_front_end, signature_of
-from lhotse_robust.features.layout import is_mel_front_end, mel_space_of
+from lhotse_robust.features.compensated import Compensated, compensate, same_front_end
+from lhotse_robust.features.layout import is_mel_front_end
 from lhotse_robust.features.mel import Fbank, FbankConfig
-from lhotse_robust.features.step import Step
-from lhotse_robust.methods.band.band_compensator import BandCompensator
-from lhotse_robust.methods.gating.gated import Gated, fit_gate
-from lhotse_robust.methods.neural.neural_corrector import NeuralCorrector
-from lhotse_robust.methods.noise.jac_enhancer import JacEnhancer
 from lhotse_robust.recognition.models import Model, ModelSource, open_model
 from lhotse_robust.recognition.outside.host import release_hosts
-from lhotse_robust.recognition.scoring import p_value_of_differences
+from lhotse_robust.recognition.scoring import MIN_UTTERANCES, SIGNIFICANCE, p_value_of_differences
 
-STRENGTHS = (1.0, 0.7, 0.4)
 ROUNDS = ((1 / 5, 3), (1 / 2, 1), (1, 1))  # the share of the held-out speech, and how many go on
 AUDIO_MODEL_FILTERS = 40
-SIGNIFICANCE = 0.05
+MIN_SIMULATED_GAIN = 0.2  # of the errors, as a margin for what the simulation gets wrong
 MAX_CLEAN_LOSS = 0.5  # points of error rate
-
-Candidate = tuple[str, float]  # a method and a strength
 
 
 @dataclass
@@ -121,17 +113,17 @@ def fit_for_model(
     else:
         channels = distorted.values() if isinstance(distorted, Mapping) else [distorted or ()]
         material = from_pairs(cuts, list(map(read_utterances, channels)), base.sampling_rate)
-    judge = Judge(opened, material, executor)  # first, so that a broken model costs no training
-    steps = _fit_steps(material, base, encoder, minutes, executor)
-    gate = fit_gate((cut for cut, _ in material.pairs[0]), material.examples, base, executor)
-    gated = partial(Gated, gate=gate, space=mel_space_of(base), front_end=signature_of(base))
-    candidates = {
-        (name, strength): compensate(base, gated(step=step.to_dict(), strength=strength))
-        for name, step in steps.items()
-        for strength in STRENGTHS
-    }
     try:
-        return _select(candidates, judge, material, base)
+        # The judge comes first, so that a broken model costs no training.
+        judge = Judge(opened, material, executor)
+        if len(judge.ids) < MIN_UTTERANCES:
+            summary = (
+                f"Only {len(judge.ids)} utterances could be held out, which is too few to tell a "
+                "gain from chance, so the extractor changes nothing. Give 100 or more."
+            )
+            return Selection(base, [], summary)
+        steps = fit_steps(material, base, encoder, minutes, executor)
+        return _select(at_each_strength(steps, material, base, executor), judge, material, base)
     finally:
         release_hosts()
 
@@ -146,6 +138,11 @@ def _select(
     # The best of several methods would often win by luck, so each gets a share of the risk.
     if p_value > SIGNIFICANCE / len({method for method, _ in candidates}):
         best.verdict = f"no clear gain, p = {p_value:.3f}"
+    elif (
+        material.is_simulated
+        and best.error_rate > (1 - MIN_SIMULATED_GAIN) * best.error_rate_without
+    ):
+        best.verdict = "too small a gain to trust on a simulation"
     elif (loss := judge.loss_on_clean_speech(extractor)) > MAX_CLEAN_LOSS:
         best.verdict = f"costs {loss:.1f} points on clean speech"
     else:
@@ -158,7 +155,7 @@ def _select(
         return Selection(extractor, list(trials.values()), summary)
     summary += (
         "Nothing clearly helps this model without harming clean speech, so the extractor changes "
-        "nothing. More speech may show a smaller gain; training on this channel would gain more."
+        "nothing. More speech may show a smaller gain. Or train the model on this channel."
     )
     return Selection(base, list(trials.values()), summary)
 
@@ -168,35 +165,6 @@ def _base_for(model: Model, cuts: list[Cut]) -> FeatureExtractor:
         return model.front_end
     rate = min(max(cut.sampling_rate for cut in cuts), 16000)
     return Fbank(FbankConfig(rate, num_filters=AUDIO_MODEL_FILTERS))
-
-
-def _fit_steps(
-    material: Material,
-    base: Compensated,
-    encoder: torch.nn.Module | None,
-    minutes: float | None,
-    executor: Executor | None,
-) -> dict[str, Step]:
-    clean, distorted = (
-        [
-            pair[side].with_id(f"{n}-{pair[side].id}")
-            for n, pairs in enumerate(material.pairs)
-            for pair in pairs
-        ]
-        for side in (0, 1)
-    )
-    steps: dict[str, Step] = {
-        "BandCompensator": BandCompensator.fit(
-            clean, distorted, base, context=1, executor=executor
-        ),
-        "JacEnhancer": JacEnhancer.fit(
-            [cut for cut, _ in material.pairs[0]], base, executor=executor
-        ),
-    }
-    if minutes != 0:
-        name = "NeuralCorrector" + (" through the model" if encoder is not None else "")
-        steps[name] = NeuralCorrector.fit(clean, distorted, base, encoder=encoder, minutes=minutes)
-    return steps
 
 
 def _compete(

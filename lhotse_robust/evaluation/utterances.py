@@ -13,26 +13,47 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
+from lhotse_robust.transforms.distortion import keyed_rng
 from lhotse_robust.transforms.held_audio import with_audio
 
 SpeechSource = PathLike | Iterable[Cut]
 
 
-def read_utterances(speech: SpeechSource) -> list[Cut]:
-    is_path = isinstance(speech, str | os.PathLike)
-    cuts = read_speech(Path(speech)) if isinstance(speech, str | os.PathLike) else speech
-    utterances = list(
-        with_unique_ids(mono for cut in with_unique_ids(cuts) for mono in _monos(cut))
+def read_utterances(speech: SpeechSource, limit: int | None = None) -> list[Cut]:
+    """With a `limit`, return a random choice of that many, which is the same every time."""
+    cuts = list(
+        with_unique_ids(
+            read_speech(Path(speech)) if isinstance(speech, str | os.PathLike) else speech
+        )
     )
-    require(utterances, f"{speech if is_path else 'The speech'} holds no cuts. Give at least one.")
-    return utterances
+    require(cuts, "The speech holds no cuts. Give at least one.")
+    if limit is not None:
+        cuts = shuffled(cuts)[:limit]
+    return list(with_unique_ids(mono for cut in cuts for mono in _monos(cut)))[:limit]
+
+
+def shuffled(cuts: list[Cut]) -> list[Cut]:
+    return sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())
 
 
 def transcripts_of(cuts: list[Cut]) -> dict[str, str] | None:
-    """Return each cut's text, or None if no cut has any. A cut that alone lacks it is an error."""
-    if not any(segment.text is not None for cut in cuts for segment in cut.supervisions):
+    """Return each cut's text, or None unless all of them have one."""
+    if not all(map(_is_transcribed, cuts)):
         return None
     return {cut.id: " ".join(words_of(cut)) for cut in cuts}
+
+
+def without_stragglers(cuts: list[Cut]) -> list[Cut]:
+    """If only some cuts have transcripts, leave out the others with a warning."""
+    bare = [cut.id for cut in cuts if not _is_transcribed(cut)]
+    if len(bare) in (0, len(cuts)):
+        return cuts
+    warnings.warn(f"{len(bare)} cuts have no transcript and are left out: {bare[:5]}", stacklevel=3)
+    return list(filter(_is_transcribed, cuts))
+
+
+def _is_transcribed(cut: Cut) -> bool:
+    return bool(cut.supervisions) and all(s.text is not None for s in cut.supervisions)
 
 
 def _monos(cut: Cut) -> list[Cut]:

@@ -15,12 +15,12 @@ from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.transforms.mixdown import cut_of_recording
 
 
-def write_restored(restorer: Restorer, path: Path, cut: Cut) -> Cut:
-    """Write a cut's restored audio as a WAV file, block by block, and return the cut on that file.
+def write_restored(restorer: Restorer, path: Path, cut: Cut) -> tuple[Cut, bool]:
+    """Write a cut's restored audio as a WAV file, block by block: 16-bit, unless that would clip.
 
-    The samples are 16-bit, unless that would clip them.
+    Return the cut on that file, and whether the extractor changed it.
     """
-    rate = cut.sampling_rate
+    rate, changed_before = cut.sampling_rate, restorer.changed_blocks
 
     def read(first: int, last: int) -> np.ndarray:
         if (first, last) == (0, cut.num_samples):
@@ -39,4 +39,6 @@ def write_restored(restorer: Restorer, path: Path, cut: Cut) -> Cut:
     with naming(cut), atomic_path(path) as partial_path:
         if not write(partial_path, "PCM_16"):
             write(partial_path, "FLOAT")
-    return cut_of_recording(cut, read_recording(path, cut.id))
+    return cut_of_recording(
+        cut, read_recording(path, cut.id)
+    ), restorer.changed_blocks > changed_before

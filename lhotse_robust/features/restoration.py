@@ -61,6 +61,7 @@ class Restorer:
         self._extractor = compensating_part(extractor)
         self._plain = for_clean_speech(self._extractor)
         self.sampling_rate = self._extractor.sampling_rate
+        self.changed_blocks = 0
         if not self._extractor.steps:
             return
         self._space, fbank = mel_space_of(extractor), fbank_behind(extractor)
@@ -112,6 +113,7 @@ class Restorer:
         change = self._extractor.extract(heard, own_rate) - self._plain.extract(heard, own_rate)
         if not change.any():
             return audio
+        self.changed_blocks += 1
         restored = self._resynthesis(heard, self._space.to_log_mels(change[:, : self._space.dim]))
         # Adding the difference keeps whatever lies above the extractor's band.
         return audio + fit_length(resample((restored - heard)[None], own_rate, rate), len(audio))[0]

@@ -16,6 +16,7 @@ _UNSPACED_SCRIPTS = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYA
 # Frequent in English, and rare in other languages.
 _ENGLISH = re.compile(
     r"the|and|of|you|your|that|with|this|it|they|have|she|his|what|not|please|yes"
+    r"|i|to|my|is|we|be|are|can|how|want|hello|thank|thanks"
     r"|zero|one|two|three|four|five|seven|eight|nine"
 )
 
@@ -38,7 +39,9 @@ class Tokenizer:
         if normalization == "auto":
             words = re.findall(r"\w+", text)
             english = sum(bool(_ENGLISH.fullmatch(word)) for word in words)
-            normalization = "english" if english > MIN_ENGLISH_SHARE * len(words) else "basic"
+            foreign = sum(not word.isascii() for word in words)
+            is_english = english - foreign > MIN_ENGLISH_SHARE * len(words)
+            normalization = "english" if is_english else "basic"
         if unit == "auto":
             unspaced = sum(map(_is_unspaced, text))
             spaced_words = sum(not any(map(_is_unspaced, word)) for word in text.split())
@@ -46,12 +49,13 @@ class Tokenizer:
         return Tokenizer(normalization, unit)
 
     def __call__(self, text: str) -> list[str]:
-        text = unicodedata.normalize("NFC", text)
+        text = unicodedata.normalize("NFC", text).lower()
         if self.normalization != "none":
             text = _normalizer(self.normalization)(text.replace("’", "'"))
         if self.normalization == "english":
             # "five five" has become "55". Digit by digit, it equals "5 5" and counts as two.
-            text = re.sub(r"(?<=\d)(?=\d)", " ", re.sub(r"\bone\b", "1", text))
+            text = re.sub(r"\bone\b", "1", text)
+            text = re.sub(r"\d+", lambda run: " ".join(re.findall(r"0{3,}|\d", run[0])), text)
         return text.split() if self.unit == "word" else list("".join(text.split()))
 
 

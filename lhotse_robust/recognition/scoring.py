@@ -6,6 +6,8 @@ import kaldialign
 import numpy as np
 
 RESAMPLES = 2000
+SIGNIFICANCE = 0.05
+MIN_UTTERANCES = 7  # with fewer, the paired test can find no difference, however large
 
 
 def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:

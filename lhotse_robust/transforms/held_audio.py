@@ -3,7 +3,6 @@
 import io
 
 import numpy as np
-import soundfile
 from lhotse import Recording
 from lhotse.cut import Cut
 
@@ -12,6 +11,9 @@ from lhotse_robust.transforms.mixdown import cut_of_recording
 
 def with_audio(cut: Cut, samples: np.ndarray, sampling_rate: int) -> Cut:
     """Return the cut with these samples, shaped (channels, samples) or (samples,), as its audio."""
+    import scipy.io.wavfile  # slow to import
+
     content = io.BytesIO()
-    soundfile.write(content, samples.T, sampling_rate, "FLOAT", format="WAV")
+    # libsndfile would put the time in the header, and equal audio would get unequal cache keys.
+    scipy.io.wavfile.write(content, sampling_rate, samples.T.astype(np.float32))
     return cut_of_recording(cut, Recording.from_bytes(content.getvalue(), cut.id))

@@ -231,3 +231,47 @@ def test_a_saved_recogniser_behind_an_extractor(asr, train, unseen, base, tmp_pa
     rows = rows_of(results)
     assert rows["narrow", "compensated"]["wer"] < rows["narrow", "none"]["wer"] / 2
     assert "helps this model in: narrow" in results["advice"][0]["text"]
+
+
+def test_advice_does_not_mistake_an_outage_or_a_tiny_sample_for_a_finding(speech, tmp_path):
+    def advice(model, **options):
+        results = lr.evaluate(speech, model, tmp_path, conditions=["telephone"], **options)
+        return " ".join(paragraph["text"] for paragraph in results["advice"])
+
+    answers = iter(["high"] * 8 + ["low", "middle"])
+    after_outage = advice(lambda *_: next(answers))
+    assert "failed 10 times" in after_outage
+    assert "These conditions raise" not in after_outage
+    on_three = advice(model_in(tmp_path), limit=3)
+    assert "too few" in on_three
+    assert "No condition" not in on_three
+    assert "hard for this model" in advice(lambda *_: "wrong")
+
+
+def test_a_file_without_a_transcript_is_named_and_left_out(speech, tmp_path):
+    (speech / "low.txt").unlink()
+    with pytest.warns(UserWarning, match=r"no transcript.*low"):
+        assert lr.evaluate(speech, lambda *_: "", tmp_path, conditions=[])["utterances"] == 9
+
+
+@pytest.mark.filterwarnings("ignore:.*mixed to mono")
+def test_a_rerun_notices_piped_audio_and_a_commands_files(tmp_path):
+    (data := tmp_path / "data").mkdir()
+    (weights := tmp_path / "weights").mkdir()
+    (data / "wav.scp").write_text(
+        f"piped cat {tmp_path / 'a.wav'} |\nstereo {tmp_path / 'b.wav'}\n"
+    )
+    (weights / "part").write_text("1")
+    write_cut(tmp_path, "a", tone(500))
+    write_cut(tmp_path, "b", [tone(500), tone(1500)])
+
+    def reused():
+        return lr.evaluate(
+            data, f"command:echo --model={weights}", tmp_path / "out", conditions=[]
+        )["reused"]
+
+    assert [reused(), reused()] == [0, 2]
+    write_cut(tmp_path, "a", tone(1500))
+    assert reused() == 1
+    (weights / "part").write_text("22")
+    assert reused() == 0

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from lhotse import CutSet
 from numpy.testing import assert_array_equal
 
 import lhotse_robust as lr
@@ -9,7 +10,7 @@ from lhotse_robust.features.compensated import load_extractor
 from lhotse_robust.methods.gating.profiles import Gate
 from lhotse_robust.recognition.models import open_model
 from lhotse_robust.recognition.transcripts import speaker_of
-from tests.support import error_rate, features
+from tests.support import error_rate, features, noise, write_cut
 
 NARROW = lr.BandLimit(high_hz=2000)
 
@@ -89,3 +90,17 @@ def test_one_looping_utterance_cannot_decide(train):
 def test_speech_that_does_not_pair_up_is_refused(asr, train, unseen):
     with pytest.raises(lr.RobustError, match=r"test0 has no clean cut.*target"):
         lr.fit_for_model(asr, train, distorted=unseen)
+
+
+def test_long_recordings_are_held_out_in_windows(tmp_path):
+    cuts = CutSet.from_cuts(write_cut(tmp_path, name, noise(125), speaker=name) for name in "ab")
+    with pytest.warns(UserWarning, match="in windows"):
+        material = from_pairs(list(cuts), [list(NARROW(cuts))], 16000)
+    assert [cut.duration for cut in material.held_out[0]] == [15] * 8
+    assert (material.transcripts, len(material.pairs[0])) == (None, 8)
+
+
+def test_too_little_speech_changes_nothing_and_says_why(asr, train):
+    few = train.subset(first=8)
+    selection = lr.fit_for_model(asr, few, distorted=NARROW(few))
+    assert (selection.extractor.steps, "too few" in selection.summary) == ([], True)

@@ -99,10 +99,13 @@ def test_the_command_joins_blocks_without_seams_in_flat_memory(cli, tmp_path):
         folder = tmp_path / str(seconds)
         (folder / "in/day 1").mkdir(parents=True)
         write_cut(folder / "in/day 1", "call", noise(seconds))
+        (folder / "in/day 1/call.txt").write_text("hello")
         tracemalloc.start()
-        cli("restore", folder / "in", folder / "out", "--extractor", tmp_path / "x.yaml")
+        output = cli("restore", folder / "in", folder / "out", "--extractor", tmp_path / "x.yaml")
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
+        assert "changed 1 of 1" in output
+        assert CutSet.from_file(folder / "out/cuts.jsonl.gz")[0].supervisions[0].text == "hello"
         assert_allclose(
             soundfile.read(folder / "out/day 1/call.wav")[0], noise(seconds) / 2, atol=1e-3
         )

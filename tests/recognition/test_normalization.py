@@ -10,6 +10,8 @@ from lhotse_robust.recognition.scoring import count_errors
         ("MISTER SMITH DIDN'T PAY THE TWENTY FIVE DOLLARS", "Mr. Smith didn’t pay the $25.", 0, 8),
         ("five five one two", "5 5 1 2", 0, 4),
         ("five five one two", "5513", 1, 4),
+        ("i want 5 apples", "I want five apples.", 0, 4),
+        ("it is one million", "It is 1,000,000.", 0, 4),
         ("the colour of it", "The color of it!", 0, 4),
         ("um die Ecke, schön", "Um die Ecke schon.", 1, 4),
         ("किताब अच्छी है", "कातिब अच्छी है।", 1, 3),

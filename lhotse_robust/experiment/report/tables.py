@@ -7,8 +7,8 @@ from tabulate import tabulate
 
 from lhotse_robust.experiment.recipe import Recipe, Table, select
 from lhotse_robust.experiment.results import Cell, Row
+from lhotse_robust.recognition.scoring import SIGNIFICANCE
 
-SIGNIFICANCE = 0.05
 _METRIC_NAMES = {
     "wer": "{unit} error rate, %",
     "accuracy": "{unit} accuracy, %",

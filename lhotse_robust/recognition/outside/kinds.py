@@ -46,8 +46,14 @@ class Spec:
             return [split_location(self.argument)[0]]
         if self.kind == "command":
             program, *arguments = split_command(self.argument)
-            names = [shutil.which(program) or program, *arguments]
-            return [Path(name) for name in filter(os.path.isfile, names)]
+            names = [shutil.which(program) or program, *(a.rpartition("=")[2] for a in arguments)]
+            paths = [Path(name) for name in filter(os.path.exists, names)]
+            # Not the current folder or one above it, in which results are written all the time.
+            folders = [
+                p for p in paths if p.is_dir() and not Path.cwd().is_relative_to(p.resolve())
+            ]
+            inside = [path for folder in folders for path in sorted(folder.iterdir())]
+            return [path for path in paths + inside if path.is_file()]
         if self == Spec("pocketsphinx", ""):
             return []
         require(

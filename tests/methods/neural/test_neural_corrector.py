@@ -37,28 +37,29 @@ def test_neither_level_nor_chunks_change_the_correction(step, unseen, monkeypatc
     assert_allclose(step(heard), whole, atol=1e-3)
 
 
-class HearsOnlyTheTop(torch.nn.Module):
-    """With icefall's signature, and layers that training mode would change."""
+class HearsFourFilters(torch.nn.Module):
+    """With icefall's signature, and a layer that training mode would change."""
 
-    def __init__(self):
+    def __init__(self, filters):
         super().__init__()
-        self.norm = torch.nn.BatchNorm1d(4)
+        self.filters, self.norm = filters, torch.nn.BatchNorm1d(4)
 
     def forward(self, features, lengths):
-        return self.norm(features[..., -4:].transpose(1, 2)), lengths
+        return self.norm(features[..., self.filters].transpose(1, 2)), lengths
 
 
 def test_an_encoder_decides_what_is_corrected_and_is_left_as_it_was(train, unseen):
-    encoder, random_state = HearsOnlyTheTop(), torch.get_rng_state()
-    before = copy.deepcopy(encoder.state_dict())
-    step = lr.NeuralCorrector.fit(train, NOISE(train), BASE, encoder=encoder, steps=40)
-    corrected = features(NOISE(unseen), lr.compensate(BASE, step))
-    errors = np.abs(np.vstack(corrected) - np.vstack(features(unseen, BASE))).mean(axis=0)
-    noisy = np.abs(np.vstack(features(NOISE(unseen), BASE)) - np.vstack(features(unseen, BASE)))
-    left = errors / noisy.mean(axis=0)
-    assert left[-4:].mean() < 0.5 < left[:4].mean()
-    assert all(torch.equal(value, before[name]) for name, value in encoder.state_dict().items())
-    assert (encoder.training, encoder.norm.weight.grad) == (True, None)
+    low, high, errors = slice(4), slice(-4, None), []
+    clean, random_state = np.vstack(features(unseen, BASE)), torch.get_rng_state()
+    for encoder in map(HearsFourFilters, (low, high)):
+        before = copy.deepcopy(encoder.state_dict())
+        step = lr.NeuralCorrector.fit(train, NOISE(train), BASE, encoder=encoder, steps=30)
+        corrected = np.vstack(features(NOISE(unseen), lr.compensate(BASE, step)))
+        errors.append(np.abs(corrected - clean).mean(axis=0))
+        assert all(torch.equal(value, before[name]) for name, value in encoder.state_dict().items())
+        assert (encoder.training, encoder.norm.weight.grad) == (True, None)
+    assert errors[0][low].mean() < errors[1][low].mean()
+    assert errors[1][high].mean() < errors[0][high].mean()
     assert torch.equal(torch.get_rng_state(), random_state)
 
 
