@@ -43,7 +43,7 @@ measure() {  # NAME MODEL SPEECH NORMALIZATION CONDITION...
 
 measure_prompts() {  # NAME MODEL EXTRACTOR
   for version in wideband gsm; do
-    lhotse-robust evaluate "asterisk/test-$version" --model "$2" --extractor "$3" --out "$1-$version" --condition clean
+    lhotse-robust evaluate "asterisk/test-$version" --model "$2" --extractor "$3" --out "$1-$version" --condition clean --limit 100
   done
 }
 

@@ -4,20 +4,26 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
+import torch
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
+from tqdm import tqdm
 
 from lhotse_robust.errors import require
 from lhotse_robust.evaluation.conditions import CLEAN
-from lhotse_robust.evaluation.listening import listen
+from lhotse_robust.evaluation.listening import MAX_FAILURES_AT_START, listen
 from lhotse_robust.evaluation.material import Material
 from lhotse_robust.evaluation.outcome import NONE
 from lhotse_robust.evaluation.utterances import transcripts_of
 from lhotse_robust.experiment.results import Cell
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.cuts import features_of
+from lhotse_robust.methods.neural.losses import Decodes
+from lhotse_robust.methods.neural.neural_corrector import MAX_EXAMPLE_SECONDS
+from lhotse_robust.methods.neural.training import has_fast_bfloat16
 from lhotse_robust.recognition.models import Model
 from lhotse_robust.recognition.normalization import Tokenizer
 from lhotse_robust.recognition.scoring import count_errors
@@ -31,8 +37,15 @@ class Judge:
     repeats itself cannot decide a comparison.
     """
 
-    def __init__(self, model: Model, material: Material, executor: Executor | None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        material: Material,
+        executor: Executor | None,
+        decoder: Decodes | None = None,
+    ) -> None:
         self._model, self._material, self._executor = model, material, executor
+        self._decoder = decoder
         self._channels = {str(index): cuts for index, cuts in enumerate(material.held_out)}
         references = material.transcripts or self._own_output(material.held_out_clean)
         self._tokenizer = Tokenizer.suiting(references.values())
@@ -45,7 +58,14 @@ class Judge:
         )
         versions = Counter(cut.id for cuts in material.held_out for cut in cuts)
         self.lengths = np.array([versions[i] * len(self._said[i]) for i in self.ids])
-        self.without = self.errors({NONE: None}, self.ids)[NONE]
+        self._without = np.zeros(0, int)
+        self.without(MAX_FAILURES_AT_START)  # so that a broken model shows now
+
+    def without(self, count: int) -> np.ndarray:
+        """Return the errors with nothing in front, in the first `count` utterances."""
+        if new := self.ids[len(self._without) : count]:
+            self._without = np.concatenate([self._without, self.errors({NONE: None}, new)[NONE]])
+        return self._without[:count]
 
     def errors(
         self, extractors: Mapping[str, FeatureExtractor | None], ids: list[str]
@@ -56,6 +76,32 @@ class Judge:
             for cut_id, text in texts.items():
                 errors[name][ids.index(cut_id)] += self._errors_in(text, self._said[cut_id])
         return errors
+
+    def decoder_gains(self, extractor: Compensated) -> np.ndarray | None:
+        """Return by utterance how much nearer the decoder's predictions come to those on clean speech.
+
+        Where errors are few, this shows a gain on far less speech than counting them does. It is
+        None without a decoder, or without clean versions of the held-out speech.
+        """
+        decoder, gains = self._decoder, []
+        channels = [{cut.id: cut for cut in cuts} for cuts in self._material.held_out]
+        if decoder is None or not self._material.is_paired:
+            return None
+        for cut in tqdm(self._material.held_out_clean, "Judging", unit="cut", mininterval=1):
+            if cut.duration > MAX_EXAMPLE_SECONDS:
+                continue
+            clean = features_of(resample_cut(cut, extractor.sampling_rate), extractor.base)
+            expectation = decoder.expectation(clean)
+            without, behind = (
+                sum(
+                    _strays(decoder, features_of(own[cut.id], x), expectation)
+                    for own in channels
+                    if cut.id in own
+                )
+                for x in (extractor.base, extractor)
+            )
+            gains.append(without - behind)
+        return np.array(gains)
 
     def loss_on_clean_speech(self, extractor: Compensated) -> float:
         """Return the points by which the extractor raises the error rate on clean speech."""
@@ -88,6 +134,16 @@ class Judge:
                     stacklevel=1,
                 )
         return {cell: {i: a.text for i, a in answers.items()} for cell, answers in heard.items()}
+
+
+@torch.no_grad()
+def _strays(decoder: Decodes, features: np.ndarray, expectation: Any) -> float:
+    with torch.autocast("cpu", enabled=has_fast_bfloat16()):
+        return float(
+            decoder.decoder_loss(
+                decoder(decoder.pad(torch.from_numpy(features)[None])), expectation
+            )
+        )
 
 
 def _is_changed(cut: Cut, extractor: Compensated) -> bool:

@@ -34,9 +34,10 @@ class Material:
     pairs: list[Pairs]  # one list for each channel
     examples: list[Cut]  # of the audio to be corrected
     held_out: list[list[Cut]]  # distorted, one list for each channel
-    held_out_clean: list[Cut]  # if `held_out` has no transcripts, the same utterances
+    held_out_clean: list[Cut]
     transcripts: dict[str, str] | None  # of `held_out`
     description: str
+    is_paired: bool = True  # whether `held_out_clean` holds the clean versions of `held_out`
     is_simulated: bool = False  # whether `held_out` only imitates the channel
 
 
@@ -88,7 +89,14 @@ def from_target(
     pairs = list(zip(rest, simulated(rest)))
     examples = target + [cut for _, cut in pairs[: len(target)]]
     return Material(
-        [pairs], examples, [judged], held_out, transcripts_of(judged), description, is_simulated
+        [pairs],
+        examples,
+        [judged],
+        held_out,
+        transcripts_of(judged),
+        description,
+        is_paired=is_simulated,
+        is_simulated=is_simulated,
     )
 
 

@@ -1,12 +1,10 @@
 """Finding the correction that helps a model, if any does."""
 
-import math
 import textwrap
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import astuple, dataclass
 
-import numpy as np
 import torch
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
@@ -16,30 +14,24 @@ from lhotse_robust.errors import require
 from lhotse_robust.evaluation.candidates import Candidate, at_each_strength, fit_steps
 from lhotse_robust.evaluation.judge import Judge
 from lhotse_robust.evaluation.material import Material, from_pairs, from_target
+from lhotse_robust.evaluation.tournament import Trial, compete
 from lhotse_robust.evaluation.utterances import SpeechSource, read_utterances
 from lhotse_robust.features.compensated import Compensated, compensate, same_front_end
 from lhotse_robust.features.layout import is_mel_front_end
 from lhotse_robust.features.mel import Fbank, FbankConfig
+from lhotse_robust.methods.neural.losses import Decodes
 from lhotse_robust.recognition.models import Model, ModelSource, open_model
 from lhotse_robust.recognition.outside.host import release_hosts
-from lhotse_robust.recognition.scoring import MIN_UTTERANCES, SIGNIFICANCE, p_value_of_differences
+from lhotse_robust.recognition.scoring import (
+    MIN_UTTERANCES,
+    SIGNIFICANCE,
+    p_value_of_gain,
+)
 
-ROUNDS = ((1 / 5, 3), (1 / 2, 1), (1, 1))  # the share of the held-out speech, and how many go on
 AUDIO_MODEL_FILTERS = 40
 MIN_SIMULATED_GAIN = 0.2  # of the errors, as a margin for what the simulation gets wrong
+PROMISING = 0.5  # below this p-value, the winner has made fewer errors than nothing
 MAX_CLEAN_LOSS = 0.5  # points of error rate
-
-
-@dataclass
-class Trial:
-    """A method at one strength, with its error rate beside that of nothing on the same cuts."""
-
-    method: str
-    strength: float
-    utterances: int
-    error_rate: float
-    error_rate_without: float
-    verdict: str
 
 
 @dataclass
@@ -115,7 +107,7 @@ def fit_for_model(
         material = from_pairs(cuts, list(map(read_utterances, channels)), base.sampling_rate)
     try:
         # The judge comes first, so that a broken model costs no training.
-        judge = Judge(opened, material, executor)
+        judge = Judge(opened, material, executor, encoder if isinstance(encoder, Decodes) else None)
         if len(judge.ids) < MIN_UTTERANCES:
             summary = (
                 f"Only {len(judge.ids)} utterances could be held out, which is too few to tell a "
@@ -131,13 +123,16 @@ def fit_for_model(
 def _select(
     candidates: dict[Candidate, Compensated], judge: Judge, material: Material, base: Compensated
 ) -> Selection:
-    trials, winner, p_value = _compete(candidates, judge)
+    trials, winner, p_value = compete(candidates, judge)
     best, extractor = trials[winner], candidates[winner]
     against = "transcripts" if material.transcripts else "model's own output on the clean audio"
     summary = f"Judged on {material.description}, against the {against}. "
     # The best of several methods would often win by luck, so each gets a share of the risk.
-    if p_value > SIGNIFICANCE / len({method for method, _ in candidates}):
-        best.verdict = f"no clear gain, p = {p_value:.3f}"
+    level, evidence = SIGNIFICANCE / len({method for method, _ in candidates}), ""
+    if level < p_value < PROMISING and (gains := judge.decoder_gains(extractor)) is not None:
+        p_value, evidence = p_value_of_gain(gains), " in the decoder's probabilities"
+    if p_value > level:
+        best.verdict = f"no clear gain, p = {p_value:.3f}{evidence}"
     elif (
         material.is_simulated
         and best.error_rate > (1 - MIN_SIMULATED_GAIN) * best.error_rate_without
@@ -146,7 +141,7 @@ def _select(
     elif (loss := judge.loss_on_clean_speech(extractor)) > MAX_CLEAN_LOSS:
         best.verdict = f"costs {loss:.1f} points on clean speech"
     else:
-        best.verdict = f"kept, p = {p_value:.3f}"
+        best.verdict = f"kept, p = {p_value:.3f}{evidence}"
         summary += (
             f"{best.method} at strength {best.strength:g} takes the error rate from "
             f"{best.error_rate_without:.1f}% to {best.error_rate:.1f}%. The extractor applies it to "
@@ -165,24 +160,3 @@ def _base_for(model: Model, cuts: list[Cut]) -> FeatureExtractor:
         return model.front_end
     rate = min(max(cut.sampling_rate for cut in cuts), 16000)
     return Fbank(FbankConfig(rate, num_filters=AUDIO_MODEL_FILTERS))
-
-
-def _compete(
-    candidates: dict[Candidate, Compensated], judge: Judge
-) -> tuple[dict[Candidate, Trial], Candidate, float]:
-    """Drop the weaker candidates round by round. Return the trials, the winner and its p-value."""
-    errors = {candidate: np.zeros(0, int) for candidate in candidates}
-    remaining, trials, done = list(candidates), {}, 0
-    for share, survivors in ROUNDS:
-        count = math.ceil(share * len(judge.ids))
-        new = judge.errors({str(c): candidates[c] for c in remaining}, judge.ids[done:count])
-        scale, without = 100 / judge.lengths[:count].sum(), judge.without[:count].sum()
-        for candidate in remaining:
-            errors[candidate] = np.concatenate([errors[candidate], new[str(candidate)]])
-            rates = float(scale * errors[candidate].sum()), float(scale * without)
-            trials[candidate] = Trial(*candidate, count, *rates, "dropped")
-        remaining, done = sorted(remaining, key=lambda c: errors[c].sum())[:survivors], count
-    (winner,) = remaining
-    gains = judge.without - errors[winner]
-    half = p_value_of_differences(gains) / 2  # only a gain counts, so the test is one-sided
-    return trials, winner, half if gains.sum() > 0 else 1 - half

@@ -56,6 +56,12 @@ def paired_p_value(counts: np.ndarray, rival: np.ndarray) -> float:
     return p_value_of_differences(errors_of(counts) - errors_of(rival))
 
 
+def p_value_of_gain(gains: np.ndarray) -> float:
+    """Return the one-sided p-value that the total of each utterance's gain is above zero."""
+    half = p_value_of_differences(gains) / 2
+    return half if gains.sum() > 0 else 1 - half
+
+
 def p_value_of_differences(differences: np.ndarray) -> float:
     """Return how often random signs on each utterance's difference give as large a total."""
     differences = differences[differences != 0]

@@ -6,6 +6,7 @@ from numpy.testing import assert_array_equal
 import lhotse_robust as lr
 from lhotse_robust.evaluation.judge import Judge
 from lhotse_robust.evaluation.material import from_pairs
+from lhotse_robust.evaluation.tournament import compete
 from lhotse_robust.features.compensated import load_extractor
 from lhotse_robust.methods.gating.profiles import Gate
 from lhotse_robust.recognition.models import open_model
@@ -84,7 +85,7 @@ def test_no_speaker_is_both_fitted_on_and_judged(train):
 def test_one_looping_utterance_cannot_decide(train):
     material = from_pairs(list(train), [list(NARROW(train))], 16000)
     judge = Judge(open_model(lambda *_: "again " * 500), material, None)
-    assert_array_equal(judge.without, judge.lengths)
+    assert_array_equal(judge.without(len(judge.ids)), judge.lengths)
 
 
 def test_speech_that_does_not_pair_up_is_refused(asr, train, unseen):
@@ -104,3 +105,21 @@ def test_too_little_speech_changes_nothing_and_says_why(asr, train):
     few = train.subset(first=8)
     selection = lr.fit_for_model(asr, few, distorted=NARROW(few))
     assert (selection.extractor.steps, "too few" in selection.summary) == ([], True)
+
+
+@pytest.mark.parametrize(("at_full", "chosen"), [([0, 3] * 10, 0.7), ([0, 0] * 10, 1.0)])
+def test_full_strength_needs_a_clear_lead(at_full, chosen):
+    planted = {1.0: np.array(at_full), 0.7: np.array([4, 0] + [3, 0] * 9), 0.4: np.full(20, 4)}
+
+    class PlantedJudge:
+        ids, lengths = list(range(20)), np.full(20, 9)
+
+        def without(self, count):
+            return np.full(count, 5)
+
+        def errors(self, extractors, ids):
+            return {name: planted[strength][ids] for name, strength in extractors.items()}
+
+    _, winner, p_value = compete({("method", s): s for s in planted}, PlantedJudge())
+    assert winner == ("method", chosen)
+    assert p_value < 0.01

@@ -25,6 +25,9 @@ Loss = Callable[[], torch.Tensor]
 class Decodes(Protocol):
     """An encoder whose model's decoder is at hand too."""
 
+    def __call__(self, features: torch.Tensor) -> torch.Tensor:
+        """Return the encoder's output for (batch, frames, dims)."""
+
     def expectation(self, clean: np.ndarray) -> Any:
         """Return what the decoder makes of the (frames, dims) features of a clean utterance."""
 

@@ -46,7 +46,7 @@ def train_network(
             (losses.through_encoder, 1 - FEATURE_SHARE - last, RATE),
             *([(losses.through_decoder, last, DECODER_RATE)] if last else []),
         ]
-    dtype = torch.bfloat16 if device.type == "cpu" and _has_fast_bfloat16() else torch.float32
+    dtype = torch.bfloat16 if device.type == "cpu" and has_fast_bfloat16() else torch.float32
     optimizer = Optimizer(network, dtype)
     bar = tqdm(
         desc="Training",
@@ -95,7 +95,7 @@ def _frozen(encoder: torch.nn.Module | None) -> Iterator[None]:
             module.training = was_training
 
 
-def _has_fast_bfloat16() -> bool:
+def has_fast_bfloat16() -> bool:
     """Where the processor has instructions for it, it is several times faster, and elsewhere slower."""
     flags = Path("/proc/cpuinfo")
     return flags.exists() and bool(re.search(r"\b(avx512|amx)_bf16\b", flags.read_text()))

@@ -10,6 +10,10 @@ from lhotse import CutSet
 
 import lhotse_robust as lr
 from lhotse_robust.corpora.folder import read_speech
+from lhotse_robust.evaluation.judge import Judge
+from lhotse_robust.evaluation.material import Material
+from lhotse_robust.evaluation.utterances import transcripts_of
+from lhotse_robust.features.step import Step
 from lhotse_robust.recognition.models import open_model
 from lhotse_robust.recognition.outside.kinds import Spec
 from lhotse_robust.recognition.outside.whisper_network import WhisperNetwork
@@ -174,3 +178,18 @@ def test_a_missing_package_gives_the_line_that_installs_it(kind, module, package
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(lr.RobustError, match=f"`pip install {package}`"):
         Spec(kind, "").load()
+
+
+def test_the_decoder_shows_a_planted_gain_on_each_utterance(whisper_folder, chapter):
+    noisy = list(lr.AddNoise(snr_db=0, seed=0)(CutSet.from_cuts(chapter)))
+    base = lr.WhisperFbank()
+    truth = {len(clean): clean for clean in (cut.compute_features(base) for cut in chapter)}
+
+    class Oracle(Step):
+        def _apply(self, features):
+            return truth[len(features)]
+
+    material = Material([], [], [noisy], chapter, transcripts_of(chapter), "")
+    judge = Judge(open_model(lambda *_: ""), material, None, WhisperNetwork(whisper_folder))
+    assert (judge.decoder_gains(lr.compensate(base, Oracle())) > 0.5).tolist() == [True] * 3
+    assert not judge.decoder_gains(lr.compensate(base)).any()
