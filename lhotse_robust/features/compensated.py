@@ -68,7 +68,8 @@ class Compensated(Extractor):
         # Lhotse's Fbank leaves an energy column out of its `feature_dim`.
         self._dim = self._base_features(np.zeros(self.hop, np.float32)).shape[1]
         for index, step in enumerate(self.steps):
-            require(isinstance(step, Step), f"{step!r} is not a step. Pass one such as Deltas().")
+            if not isinstance(step, Step):
+                raise RobustError(f"{step!r} is not a step. Pass one such as Deltas().")
             if isinstance(step, FittedStep) and step.front_end:
                 given = _signature(self.base, self.steps[:index])
                 require(

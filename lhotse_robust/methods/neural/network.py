@@ -35,18 +35,18 @@ class Network(nn.Module):
     def __init__(self, filters: int) -> None:
         super().__init__()
         bands = -(-filters // 2)
-        self.embed = nn.Conv2d(4 * VIEWS, CHANNELS, 1)
+        self.embed = _pointwise(4 * VIEWS, CHANNELS)
         self.band_offsets = nn.Parameter(torch.zeros(CHANNELS, 1, bands))
         self.before, self.after = (
             nn.ModuleList(nn.Conv2d(CHANNELS, CHANNELS, 3, 1, d, d) for d in LOCAL_DILATIONS)
             for _ in range(2)
         )
-        self.gather = nn.Conv2d(bands * CHANNELS, WIDTH, 1)
+        self.gather = _pointwise(bands * CHANNELS, WIDTH)
         self.wide = nn.ModuleList(
             nn.Conv2d(WIDTH, WIDTH, (3, 1), 1, (d, 0), (d, 1)) for d in WIDE_DILATIONS
         )
-        self.scatter = nn.Conv2d(WIDTH, bands * CHANNELS, 1)
-        self.output = nn.Conv2d(CHANNELS, 4, 1)
+        self.scatter = _pointwise(WIDTH, bands * CHANNELS)
+        self.output = _pointwise(CHANNELS, 4)
         for parameter in self.output.parameters():  # so that it begins by changing nothing
             nn.init.zeros_(parameter)
 
@@ -79,6 +79,11 @@ class Network(nn.Module):
     def hidden_weights(self) -> list[torch.Tensor]:
         layers = [*self.before, self.gather, *self.wide, self.scatter, *self.after]
         return [layer.weight for layer in layers]
+
+
+def _pointwise(inputs: int, outputs: int) -> nn.Conv2d:
+    """The dilation changes nothing, but makes torch use oneDNN, which is faster on AMD."""
+    return nn.Conv2d(inputs, outputs, 1, dilation=2)
 
 
 def _regrouped(hidden: torch.Tensor, bands: int) -> torch.Tensor:
