@@ -1,4 +1,4 @@
-"""Write the noises, the calls and the Asterisk prompts that run.sh uses."""
+"""Write the noises and the Asterisk prompts that run.sh uses."""
 
 import argparse
 import gzip
@@ -8,9 +8,6 @@ from pathlib import Path
 import av
 import numpy as np
 import soundfile
-from lhotse import CutSet
-
-import lhotse_robust as lr
 
 NOISES = {"babble": "babble", "factory": "factory1", "white": "white"}
 PROMPTS = Path("/usr/share/asterisk/sounds/en")
@@ -25,15 +22,6 @@ def halve_noises(noisex: Path, out: Path) -> None:
         for part, half in zip(("train", "test"), np.array_split(audio, 2)):
             (out / part).mkdir(parents=True, exist_ok=True)
             soundfile.write(out / part / f"{name}.wav", half, rate)
-
-
-def make_calls(an4: Path, out: Path) -> None:
-    """Part AN4's training speakers into clean speech and untranscribed calls over one line."""
-    cuts = lr.to_cuts(lr.prepare_an4(an4)["train"])
-    callers = sorted(cuts.speakers)[::5]
-    calls = CutSet.from_cuts(cut for cut in cuts if cut.supervisions[0].speaker in callers)
-    cuts.filter(lambda cut: cut.id not in calls).to_file(out / "an4-clean.jsonl.gz")
-    lr.Telephone(line=1, seed=1)(calls.drop_supervisions()).to_file(out / "an4-calls.jsonl.gz")
 
 
 def convert_prompts(out: Path) -> None:
@@ -65,7 +53,6 @@ if __name__ == "__main__":
     parser.add_argument("out", type=Path)
     arguments = parser.parse_args()
     halve_noises(arguments.corpora / "noisex", arguments.out / "noise")
-    make_calls(arguments.corpora / "an4", arguments.out)
     if PROMPT_TEXTS.exists():
         convert_prompts(arguments.out / "asterisk")
     else:

@@ -14,7 +14,6 @@ sphinx=pocketsphinx:$corpora/an4/etc
 distortion() {  # NAME PART, where the part picks the half of a noise
   case $1 in
     telephone) echo Telephone ;;
-    line) echo 'Telephone: {line: 1}' ;;
     gsm) echo 'Gsm: {ber: 0.025}' ;;
     *) echo "AddNoise: {noise: noise/$2/$1.wav, snr_db: 5}" ;;
   esac
@@ -68,9 +67,6 @@ for task in "$@"; do
     gtcrn)
       SPHINX_DIR=$corpora/an4/etc \
         measure "$task" "python:$here/gtcrn.py:transcribe" an4_cuts_test.jsonl.gz basic "${noises[@]}" ;;
-    sphinx-target)  # from untranscribed calls alone
-      fit "$task" "$sphinx" an4-clean.jsonl.gz 3 --target an4-calls.jsonl.gz
-      measure "$task" "$sphinx" an4_cuts_test.jsonl.gz basic line ;;
     asterisk-sphinx)
       fit "$task" pocketsphinx asterisk/train-wideband 3 --distorted asterisk/train-gsm
       measure_prompts "$task" pocketsphinx "$task.yaml" ;;

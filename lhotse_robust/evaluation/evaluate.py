@@ -99,7 +99,7 @@ def evaluate(
     }
     flags = [f"--{flag}={value}" for flag, value in given.items() if value not in (None, "auto")]
     results = {
-        "title": f"{opened.name} under channels and noise",
+        "title": "Your model under channels and noise",
         "corpus": name or "the cuts given",
         "model": opened.name,
         "engine": opened.name,

@@ -149,4 +149,4 @@ def _first(cuts: list[Cut], seconds: float, at_least: int = 1) -> list[Cut]:
 def _of_one_length(clean: Cut, distorted: Cut) -> tuple[Cut, Cut]:
     """Also renders the distortion, once for all the methods that will read it."""
     audio = fit_length(audio_of(distorted), clean.num_samples)
-    return clean, with_audio(distorted, audio, clean.sampling_rate)
+    return clean, with_audio(clean, audio, clean.sampling_rate)

@@ -126,7 +126,7 @@ def _select(
     trials, winner, p_value = compete(candidates, judge)
     best, extractor = trials[winner], candidates[winner]
     against = "transcripts" if material.transcripts else "model's own output on the clean audio"
-    summary = f"Judged on {material.description}, against the {against}. "
+    summary = f"Judged on up to {material.description}, against the {against}. "
     # The best of several methods would often win by luck, so each gets a share of the risk.
     level, evidence = SIGNIFICANCE / len({method for method, _ in candidates}), ""
     if level < p_value < PROMISING and (gains := judge.decoder_gains(extractor)) is not None:

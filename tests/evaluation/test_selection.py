@@ -123,3 +123,11 @@ def test_full_strength_needs_a_clear_lead(at_full, chosen):
     _, winner, p_value = compete({("method", s): s for s in planted}, PlantedJudge())
     assert winner == ("method", chosen)
     assert p_value < 0.01
+
+
+def test_a_codecs_padding_and_rate_do_not_spoil_the_pairs(tmp_path):
+    clean = [write_cut(tmp_path, name, noise(0.965)) for name in "ab"]
+    (tmp_path / "calls").mkdir()
+    calls = [write_cut(tmp_path / "calls", name, noise(0.98, 8000), 8000) for name in "ab"]
+    ((pair,),) = from_pairs(clean, [calls], 16000).pairs
+    assert [cut.load_audio().shape for cut in pair] == [(1, 15440)] * 2
