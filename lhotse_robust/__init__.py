@@ -22,6 +22,8 @@ from lhotse_robust.evaluation.selection import fit_for_model
 from lhotse_robust.export.kaldi import export_kaldi
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.deltas import Deltas
+from lhotse_robust.features.input_strategy import StoredOrFreshFeatures
+from lhotse_robust.features.kaldi_conf import read_kaldi_conf
 from lhotse_robust.features.lp_mfcc import LpMfcc, LpMfccConfig
 from lhotse_robust.features.mel import Fbank, FbankConfig, Mfcc, MfccConfig
 from lhotse_robust.features.plp import (
@@ -56,6 +58,7 @@ from lhotse_robust.transforms.add_noise import AddNoise
 from lhotse_robust.transforms.band_limit import BandLimit
 from lhotse_robust.transforms.gsm import Gsm
 from lhotse_robust.transforms.telephone import Telephone
+from lhotse_robust.transforms.training_mix import TrainingMix
 from lhotse_robust.transforms.varying_band_limit import VaryingBandLimit
 
 __version__ = "0.1.0"
@@ -94,10 +97,12 @@ __all__ = [
     "RobustError",
     "SnscMfcc",
     "SnscMfccConfig",
+    "StoredOrFreshFeatures",
     "Stream",
     "SubBandPlp",
     "SubBandPlpConfig",
     "Telephone",
+    "TrainingMix",
     "VaryingBandLimit",
     "WhisperFbank",
     "WhisperFbankConfig",
@@ -117,9 +122,11 @@ __all__ = [
     "prepare_noisex",
     "prepare_paired",
     "prepare_timit",
+    "read_kaldi_conf",
     "restore",
     "to_cuts",
 ]
 
 compatibility.read_plain_sphere_with_libsndfile()
 compatibility.allow_samplers_on_old_torch()
+compatibility.explain_dropped_features()

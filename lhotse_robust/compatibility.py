@@ -1,18 +1,25 @@
-"""Two fixes to Lhotse and torch, applied on import. Each affects only calls that would crash."""
+"""Fixes to Lhotse and torch, applied on import. Each affects only calls that would crash."""
 
 import inspect
 import shutil
+from functools import wraps
 from pathlib import Path
+from typing import Any
 
 import torch
+from lhotse import CutSet
 from lhotse.audio import get_current_audio_backend
 from lhotse.audio.backend import (
     CompositeAudioBackend,
     LibsndfileBackend,
     Sph2pipeSubprocessBackend,
 )
+from lhotse.dataset import PrecomputedFeatures
 
+from lhotse_robust.errors import require
 from lhotse_robust.files.sphere import is_shortened
+from lhotse_robust.transforms.distortion import is_distorted
+from lhotse_robust.transforms.mixdown import recorded_tracks
 
 
 class RobustSphereBackend(Sph2pipeSubprocessBackend):
@@ -43,3 +50,21 @@ def allow_samplers_on_old_torch() -> None:
     unused = inspect.signature(constructor).parameters.get("data_source")
     if unused and unused.default is unused.empty:
         constructor.__defaults__ = (None,)
+
+
+def explain_dropped_features() -> None:
+    """Make `PrecomputedFeatures` name the remedy for a distorted cut, in place of an assertion."""
+    load = PrecomputedFeatures.__call__
+
+    @wraps(load)
+    def checked(self: PrecomputedFeatures, cuts: CutSet, *arguments: Any, **options: Any) -> Any:
+        for track in (track for cut in cuts for track in recorded_tracks(cut)):
+            require(
+                track.has_features or not is_distorted(track),
+                f"Cut {track.id} was distorted, so its stored features no longer describe it. "
+                "Use lhotse_robust.StoredOrFreshFeatures(extractor) or OnTheFlyFeatures in place "
+                "of PrecomputedFeatures.",
+            )
+        return load(self, cuts, *arguments, **options)
+
+    PrecomputedFeatures.__call__ = checked

@@ -11,7 +11,8 @@ from lhotse_robust.cli import (
     data,
     evaluation,
     experiments,
-    features,
+    extraction,
+    fitting,
     inspection,
     recognition,
 )
@@ -47,6 +48,15 @@ def main() -> None:
     prepare_process()
 
 
-for _module in (evaluation, experiments, data, features, recognition, inspection, analysis):
+for _module in (
+    evaluation,
+    experiments,
+    data,
+    fitting,
+    extraction,
+    recognition,
+    inspection,
+    analysis,
+):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -12,6 +12,7 @@ from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.experiment.methods import Method
 from lhotse_robust.features.compensated import Compensated, compensate, load_extractor
 from lhotse_robust.features.fitting import Role
+from lhotse_robust.features.kaldi_conf import read_kaldi_conf
 from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import ENGINES
@@ -23,6 +24,10 @@ Command = Callable[..., None]
 MODEL_HELP = (
     "pocketsphinx[:DIR], whisper:DIR, sherpa-onnx:DIR, python:FILE:FUNCTION, command:LINE, "
     "or the file of one of our recognisers."
+)
+FRONT_END_HELP = (
+    "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', a YAML file, "
+    "or Kaldi's mfcc.conf or fbank.conf."
 )
 FIT_FLAGS = {
     Role.CLEAN: "clean",
@@ -92,7 +97,7 @@ def parse_method(family: str, text: str) -> Method:
 def build_extractor(
     front_end: str, steps: Iterable[str], sampling_rate: int, data: Mapping[Role, Any]
 ) -> Compensated:
-    """From a front end's name or YAML file, fitting on `data` the steps that need it."""
+    """From a front end's name or file, fitting on `data` the steps that need it."""
 
     def build(method: Method, available: Mapping[Role, Any]) -> Any:
         for role in method.needs():
@@ -105,6 +110,8 @@ def build_extractor(
     base: FeatureExtractor
     if front_end.endswith((".yaml", ".yml")):
         base = load_extractor(front_end)
+    elif front_end.endswith(".conf"):
+        base = read_kaldi_conf(front_end)
     else:
         base = build(
             parse_method("front end", front_end).with_defaults(sampling_rate=sampling_rate), data

@@ -8,8 +8,8 @@ from typing import Any
 import click
 import numpy as np
 
-from lhotse_robust.cli.features import FRONT_END_HELP
 from lhotse_robust.cli.options import (
+    FRONT_END_HELP,
     PATH,
     build_extractor,
     engine_option,

@@ -4,9 +4,12 @@ import re
 import unicodedata
 import warnings
 from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 from lhotse import CutSet
+from lhotse.cut import Cut
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES, find_files, read_recording
 from lhotse_robust.corpora.kaldi import prepare_kaldi
@@ -23,6 +26,7 @@ from lhotse_robust.corpora.transcript_table import Row, read_table
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike, safe_file_name
 from lhotse_robust.files.text import read_text
+from lhotse_robust.transforms.channels import mono_cuts
 
 _TABLE_NAMES = ("transcripts", "metadata")
 
@@ -91,6 +95,19 @@ def read_speech(path: Path) -> CutSet:
         return read_audio_cuts(path)
     prepare = prepare_kaldi if (path / "wav.scp").is_file() else prepare_folder
     return CutSet.from_cuts(cut for part in prepare(path).values() for cut in to_cuts(part))
+
+
+def read_mono_speech(path: Path) -> CutSet:
+    """As `read_speech`, with a cut for each channel of a call. A manifest is still read lazily."""
+    return CutSet(_EachChannel(read_speech(path)))
+
+
+@dataclass
+class _EachChannel:
+    cuts: CutSet
+
+    def __iter__(self) -> Iterator[Cut]:
+        return mono_cuts(self.cuts)
 
 
 def _rows_beside(root: Path, files: list[Path]) -> dict[Path, Row]:

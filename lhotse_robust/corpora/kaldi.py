@@ -31,16 +31,16 @@ def prepare_kaldi(corpus_dir: PathLike, output_dir: PathLike | None = None) -> M
     """
     root = existing_folder(corpus_dir, "wav.scp")
     recordings = {
-        key: _recording(key, entry) for key, entry in _read_table(root / "wav.scp").items()
+        key: _recording(key, entry) for key, entry in read_kaldi_table(root / "wav.scp").items()
     }
     if (root / "segments").exists():
-        entries = _read_table(root / "segments").items()
+        entries = read_kaldi_table(root / "segments").items()
         segments = [_segment(root / "segments", *entry, recordings) for entry in entries]
     else:
         segments = [whole_supervision(recording) for recording in recordings.values()]
     for name, field in (("text", "text"), ("utt2spk", "speaker")):
         if (root / name).exists():
-            values = _read_table(root / name)
+            values = read_kaldi_table(root / name)
             odd = sorted(values.keys() ^ {segment.id for segment in segments})
             require(
                 not odd,
@@ -55,7 +55,7 @@ def prepare_kaldi(corpus_dir: PathLike, output_dir: PathLike | None = None) -> M
     return write_manifests("kaldi", {"all": part}, output_dir)
 
 
-def _read_table(path: Path) -> dict[str, str]:
+def read_kaldi_table(path: Path) -> dict[str, str]:
     table: dict[str, str] = {}
     for number, line in numbered_lines(path):
         key, *value = line.split(maxsplit=1)

@@ -1,4 +1,4 @@
-"""Cutting audio into windowed frames, as Kaldi does with `snip_edges=false`."""
+"""Cutting audio into windowed frames, as Kaldi does."""
 
 import kaldi_native_fbank as knf
 import numba

@@ -7,6 +7,8 @@ import numpy as np
 
 from lhotse_robust.dsp.trajectories import repeat_edges
 
+NEGLIGIBLE = 1e-8
+
 
 class FrameStream(Protocol):
     delay: int  # frames that must follow a frame before it comes out
@@ -46,6 +48,16 @@ class FilterStream:
         self._state: np.ndarray | None = None
         self._newest: np.ndarray | None = None
         self._to_skip = delay
+
+    def impulse_response(self) -> np.ndarray:
+        """Return the response, with its delay, up to where the rest is lost in rounding."""
+        import scipy.signal
+
+        numerator, denominator = self.coefficients
+        decay = np.abs(np.roots(denominator)).max(initial=NEGLIGIBLE)
+        impulse = np.zeros(len(numerator) + self.delay + int(np.log(NEGLIGIBLE) / np.log(decay)))
+        impulse[0] = 1
+        return scipy.signal.lfilter(numerator, denominator, impulse)
 
     def push(self, frames: np.ndarray, last: bool) -> np.ndarray:
         import scipy.signal  # slow to import, and few users filter

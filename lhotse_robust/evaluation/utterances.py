@@ -5,16 +5,14 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
-from lhotse.cut import Cut, MultiCut
+from lhotse.cut import Cut
 
 from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.errors import require
-from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
+from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import keyed_rng
-from lhotse_robust.transforms.held_audio import with_audio
 
 SpeechSource = PathLike | Iterable[Cut]
 
@@ -29,7 +27,11 @@ def read_utterances(speech: SpeechSource, limit: int | None = None) -> list[Cut]
     require(cuts, "The speech holds no cuts. Give at least one.")
     if limit is not None:
         cuts = shuffled(cuts)[:limit]
-    return list(with_unique_ids(mono for cut in cuts for mono in _monos(cut)))[:limit]
+    for cut in cuts:
+        require(
+            cut.has_recording, f"Cut {cut.id} has no audio. Use a manifest with its recordings."
+        )
+    return list(with_unique_ids(mono_cuts(cuts)))[:limit]
 
 
 def shuffled(cuts: list[Cut]) -> list[Cut]:
@@ -54,15 +56,3 @@ def without_stragglers(cuts: list[Cut]) -> list[Cut]:
 
 def _is_transcribed(cut: Cut) -> bool:
     return bool(cut.supervisions) and all(s.text is not None for s in cut.supervisions)
-
-
-def _monos(cut: Cut) -> list[Cut]:
-    """Split a call by speaker. Channels that share one transcript are mixed, with a warning."""
-    require(cut.has_recording, f"Cut {cut.id} has no audio. Use a manifest with its recordings.")
-    if cut.num_channels == 1:
-        return [cut]
-    segments = cut.supervisions
-    if isinstance(cut, MultiCut) and segments and all(np.size(s.channel) == 1 for s in segments):
-        return [mono for mono in cut.to_mono() if mono.supervisions]
-    warnings.warn("Audio with several channels and one transcript is mixed to mono.", stacklevel=1)
-    return [with_audio(cut, audio_of(cut).mean(axis=0), cut.sampling_rate)]

@@ -6,21 +6,22 @@ from dataclasses import dataclass, field
 from typing import Any, overload
 
 import numpy as np
+import torch
 import yaml
 from lhotse import FeatureExtractor
 from lhotse.features.base import register_extractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.dsp.framing import count_frames
 from lhotse_robust.errors import RobustError, require, require_same_features
 from lhotse_robust.features.extractor import Config, Extractor
 from lhotse_robust.features.mel import Mfcc
+from lhotse_robust.features.padded import StepChain
 from lhotse_robust.features.step import FittedStep, Step
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.text import read_text
 from lhotse_robust.files.yaml_file import SAFE_LOADER, check_nesting
 
-_HARMLESS_SETTINGS = ("device", "dither", "noise_spectrum")
+_HARMLESS_SETTINGS = ("device", "dither", "noise_spectrum", "snip_edges")
 
 
 @dataclass
@@ -62,11 +63,12 @@ class Compensated(Extractor):
             f"{self.base!r} cannot be a base. Use one of our front ends, or Lhotse's Fbank or Mfcc.",
         )
         require(
-            not getattr(self.base.config, "snip_edges", False),
-            "snip_edges=True breaks Lhotse's frame count. Turn it off in the base's config.",
+            isinstance(self.base, Extractor) or not snips_edges(self.base),
+            "Lhotse's extractors cannot be a base with snip_edges=True. Turn it off, or use ours.",
         )
         # Lhotse's Fbank leaves an energy column out of its `feature_dim`.
-        self._dim = self._base_features(np.zeros(self.hop, np.float32)).shape[1]
+        probe = self.sampling_rate if snips_edges(self.base) else self.hop
+        self._dim = self.base_dim = self._base_features(np.zeros(probe, np.float32)).shape[1]
         for index, step in enumerate(self.steps):
             if not isinstance(step, Step):
                 raise RobustError(f"{step!r} is not a step. Pass one such as Deltas().")
@@ -93,11 +95,32 @@ class Compensated(Extractor):
     def feature_dim(self, sampling_rate: int) -> int:
         return self._dim
 
-    def _extract(self, audio: np.ndarray) -> np.ndarray:
-        features = self._base_features(audio)
+    def apply_steps(self, features: np.ndarray) -> np.ndarray:
+        """Return the result of the steps on the base's features, shaped (frames, dims)."""
+        require(
+            np.shape(features)[1:] == (self.base_dim,),
+            f"Expected features shaped (frames, {self.base_dim}), as {self.base.name} gives them, "
+            f"not {np.shape(features)}. Use an extractor that was fitted on their front end.",
+        )
         for step in self.steps:
             features = step(features)
         return features
+
+    def to_torch(self) -> torch.nn.Module:
+        """Return the steps as a module, to put in front of a model.
+
+        It maps the base's features, padded to (batch, frames, dims), and their lengths to the same
+        pair. Padding affects no frame, and comes out as it went in.
+        """
+        return StepChain([step._module() for step in self.steps]).eval().requires_grad_(False)
+
+    def _count_frames(self, num_samples: int) -> int:
+        if isinstance(self.base, Extractor):
+            return self.base._count_frames(num_samples)
+        return super()._count_frames(num_samples)
+
+    def _extract(self, audio: np.ndarray) -> np.ndarray:
+        return self.apply_steps(self._base_features(audio))
 
     def _base_features(self, audio: np.ndarray) -> np.ndarray:
         if isinstance(self.base, Extractor):
@@ -106,7 +129,7 @@ class Compensated(Extractor):
         shortest = round(getattr(self.base.config, "frame_length", 0.025) * self.sampling_rate)
         padded = np.pad(audio, (0, shortest), "symmetric") if len(audio) < shortest else audio
         features = self.base.extract(padded[None], self.sampling_rate)
-        return np.asarray(features[: count_frames(len(audio), self.hop)])
+        return np.asarray(features[: self._count_frames(len(audio))])
 
 
 def compensate(base: FeatureExtractor, *steps: Step) -> Compensated:
@@ -155,6 +178,10 @@ def as_extractor(source: FeatureExtractor | PathLike) -> Compensated:
 
 def same_front_end(first: FeatureExtractor, second: FeatureExtractor) -> bool:
     return _signature(compensate(first).base, []) == _signature(compensate(second).base, [])
+
+
+def snips_edges(extractor: FeatureExtractor) -> bool:
+    return getattr(getattr(extractor, "base", extractor).config, "snip_edges", False)
 
 
 def settings_of(extractor: FeatureExtractor) -> dict[str, Any]:

@@ -12,7 +12,10 @@ from lhotse.audio.utils import AudioLoadingError, DurationMismatchError
 from lhotse.cut import Cut
 
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.compensated import compensate
+from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.step import feature_matrix
+from lhotse_robust.features.stored import compensated_from_storage
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.mixdown import name_with_file
 
@@ -48,13 +51,18 @@ def audio_of(cut: Cut) -> np.ndarray:
 
 
 def features_of(utterance: Utterance, extractor: FeatureExtractor | None) -> np.ndarray:
-    """Return a cut's features, shaped (frames, dims). An array is checked and passed through."""
+    """Return a cut's features, shaped (frames, dims). An array is checked and passed through.
+
+    For a cut that has no audio, its stored features stand in for those of the front end.
+    """
     if not isinstance(utterance, Cut):
         return feature_matrix(utterance)
     if extractor is None:
         raise RobustError("Fitting on cuts needs a front end. Pass one, such as Mfcc().")
     with naming(utterance):
-        return extractor.extract(audio_of(utterance), utterance.sampling_rate)
+        if utterance.has_features and not utterance.has_recording:
+            return compensated_from_storage(utterance, compensate(extractor))
+        return extractor.extract(mono_audio(audio_of(utterance))[None], utterance.sampling_rate)
 
 
 def features_of_audio(extractor: FeatureExtractor, audio: Cut | np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ import numpy as np
 from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.dsp.trajectories import append_deltas
 from lhotse_robust.errors import require
+from lhotse_robust.features.padded import StepModule, TimeFilter
 from lhotse_robust.features.step import Step
 
 
@@ -39,6 +40,11 @@ class Deltas(Step):
 
     def _stream(self) -> FrameStream:
         return WindowStream(self, self.order * self.window)
+
+    def _module(self) -> StepModule:
+        reach = self.order * self.window
+        impulse = np.eye(2 * reach + 3)[:, [reach + 1]]
+        return TimeFilter(self._apply(impulse)[-2:0:-1].T, reach)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         return append_deltas(features, order=self.order, window=self.window)

@@ -41,6 +41,9 @@ class Extractor(FeatureExtractor):
         """The frame shift in samples."""
         return round(self.frame_shift * self.sampling_rate)
 
+    def _count_frames(self, num_samples: int) -> int:
+        return count_frames(num_samples, self.hop)
+
     def _extract(self, audio: np.ndarray) -> np.ndarray:
         """Return float32 features (frames, dims) for checked mono audio of at least one frame."""
         raise NotImplementedError
@@ -59,7 +62,7 @@ class Extractor(FeatureExtractor):
                 f"{self.sampling_rate} Hz. Use cuts.resample() or --resample, or set the sampling_rate."
             )
         audio = mono_audio(samples)
-        if not count_frames(len(audio), self.hop):
+        if not self._count_frames(len(audio)):
             return np.zeros((0, self.feature_dim(sampling_rate)), np.float32)
         return self._extract(audio)
 

@@ -1,6 +1,7 @@
 """What the front ends share: frames, and their power spectra."""
 
-from dataclasses import dataclass
+import zlib
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,7 @@ CHUNK_FRAMES = 512  # keeps frames and spectra in the processor's cache, and mem
 class FrameConfig(Config):
     """Settings by which every front end cuts audio into frames.
 
-    The names and defaults are Lhotse's. There is no dither, and edges are never snipped.
-    `FbankConfig` describes each setting.
+    The names and defaults are Lhotse's. `FbankConfig` describes each setting.
     """
 
     sampling_rate: int = 16000
@@ -30,6 +30,8 @@ class FrameConfig(Config):
     preemph_coeff: float = 0.97
     remove_dc_offset: bool = True
     int16_scale: bool = False  # Kaldi's scale, which adds 20.79 to every log energy
+    snip_edges: bool = field(default=False, kw_only=True)
+    dither: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         require_choice(self.window_type, framing.WINDOW_TYPES, "window_type")
@@ -39,6 +41,7 @@ class FrameConfig(Config):
             f"frame_shift={self.frame_shift} and frame_length={self.frame_length} are not valid at "
             f"{self.sampling_rate} Hz. Give seconds, with the shift no longer than the frame.",
         )
+        require(0 <= self.dither < np.inf, f"dither={self.dither} is not valid. Give 0 or more.")
 
     def band_between(self, low_freq: float, high_freq: float) -> tuple[float, float]:
         """Return the checked band edges in hertz. A `high_freq` <= 0 is an offset from Nyquist."""
@@ -68,10 +71,16 @@ class FrontEnd(Extractor):
             config.window_type, sampling_rate=config.sampling_rate, frame_length=config.frame_length
         )
         self.fft_size = 1 << (len(self.window) - 1).bit_length()
+        self.lead = 0 if config.snip_edges else framing.lead_of(len(self.window), self.hop)
 
     @property
     def frame_shift(self) -> Seconds:
         return self.config.frame_shift
+
+    def _count_frames(self, num_samples: int) -> int:
+        if self.config.snip_edges:
+            return max((num_samples - len(self.window)) // self.hop + 1, 0)
+        return super()._count_frames(num_samples)
 
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
         """Return features from power spectra (frames, bins) and raw frame energies (frames,)."""
@@ -89,8 +98,11 @@ class FrontEnd(Extractor):
 
     def _analyse(self, audio: np.ndarray) -> np.ndarray:
         """Cut the audio into frames, and return the result of `_from_spectra` for all of them."""
-        config, hop = self.config, self.hop
-        count, lead = framing.count_frames(len(audio), hop), framing.lead_of(len(self.window), hop)
+        config, hop, count = self.config, self.hop, self._count_frames(len(audio))
+        if config.dither:
+            rng = np.random.default_rng(zlib.crc32(audio.data))  # the same for the same audio
+            noise = rng.standard_normal(len(audio), np.float32)
+            audio = audio + np.float32(config.dither / self._gain) * noise
         buffer = np.empty((min(count, CHUNK_FRAMES), self.fft_size), np.float32)
         parts = []
         for first in range(0, count, CHUNK_FRAMES):
@@ -98,7 +110,7 @@ class FrontEnd(Extractor):
             energies = np.empty(len(frames), np.float32)
             framing.window_frames(
                 audio,
-                first * hop - lead,
+                first * hop - self.lead,
                 hop,
                 self.window,
                 np.float32(config.preemph_coeff),

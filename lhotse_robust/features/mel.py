@@ -7,7 +7,7 @@ import lhotse
 import numpy as np
 from lhotse.features.base import register_extractor
 
-from lhotse_robust.dsp.mel import Filterbank, cepstral_matrix, floored_log, mel_matrix
+from lhotse_robust.dsp.mel import Filterbank, cepstral_matrix, floored_log, mel_matrix, mel_spaced
 from lhotse_robust.errors import require
 from lhotse_robust.features.front_end import FrameConfig, FrontEnd
 
@@ -25,6 +25,9 @@ class FbankConfig(FrameConfig):
         remove_dc_offset: Whether to subtract each frame's mean from its samples.
         int16_scale: Whether to scale samples to ±32768 as Kaldi does, which adds 20.79 to every
             log energy.
+        snip_edges: Whether to keep only the frames that lie wholly within the audio, as Kaldi does
+            by default. Lhotse's manifests cannot describe such features.
+        dither: The standard deviation of noise that is added to the samples, after any scaling.
         num_filters: The number of mel filters.
         low_freq: The lower edge of the lowest filter in hertz.
         high_freq: The upper edge of the highest filter in hertz. A value of zero or less is an
@@ -90,6 +93,9 @@ class MelFrontEnd(FrontEnd):
             high_hz=self.config.high_freq,
         )
         self._filterbank = Filterbank(matrix)
+        band = self.config.band_between(self.config.low_freq, self.config.high_freq)
+        self.centres_hz = mel_spaced(*band, self.config.num_filters + 2)[1:-1]
+        self.first_centre = len(self.window) // 2 - self.lead  # the sample in the middle of frame 0
 
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
         return floored_log(self._filterbank(power))

@@ -87,7 +87,7 @@ def _on_batch(
     pairs, plain = [], for_clean_speech(extractor)
     for index, (clean, distorted) in enumerate(batch):
         wide = features_of(clean, plain)
-        if isinstance(distorted, Cut) and extractor is not None:
+        if isinstance(distorted, Cut) and distorted.has_recording and extractor is not None:
             audio = audio_of(distorted)
             if channel:
                 audio = channel.apply(audio, keyed_rng(distorted.id))

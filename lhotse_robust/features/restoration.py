@@ -1,6 +1,7 @@
 """An extractor's correction as a waveform, for models that take only audio."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,6 @@ import torch
 from lhotse import FeatureExtractor
 
 from lhotse_robust.dsp.filters import fit_length, resample
-from lhotse_robust.dsp.mel import mel_spaced
 from lhotse_robust.dsp.resynthesis import Resynthesis
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import (
@@ -17,11 +17,11 @@ from lhotse_robust.features.compensated import (
     as_extractor,
     compensate,
     for_clean_speech,
+    snips_edges,
 )
 from lhotse_robust.features.deltas import Deltas
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.layout import fbank_behind, log_mels_of, mel_space_of
-from lhotse_robust.features.whisper_fbank import WhisperFbank
 from lhotse_robust.files.atomic import PathLike
 
 BLOCK_SECONDS = 30
@@ -58,21 +58,19 @@ class Restorer:
     """Does the work of `restore`, with its filters built once."""
 
     def __init__(self, extractor: FeatureExtractor) -> None:
-        self._extractor = compensating_part(extractor)
+        self._extractor = _with_every_frame(compensating_part(extractor))
         self._plain = for_clean_speech(self._extractor)
         self.sampling_rate = self._extractor.sampling_rate
         self.changed_blocks = 0
         if not self._extractor.steps:
             return
-        self._space, fbank = mel_space_of(extractor), fbank_behind(extractor)
-        if isinstance(fbank, WhisperFbank):
-            centres, first_centre = fbank.centres_hz, 0
-        else:
-            low, high = fbank.config.band_between(fbank.config.low_freq, fbank.config.high_freq)
-            centres = mel_spaced(low, high, fbank.config.num_filters + 2)[1:-1]
-            first_centre = fbank.hop // 2
+        self._space, fbank = mel_space_of(extractor), fbank_behind(self._extractor)
         self._resynthesis = Resynthesis(
-            partial(log_mels_of, fbank), centres, self.sampling_rate, fbank.hop, first_centre
+            partial(log_mels_of, fbank),
+            fbank.centres_hz,
+            self.sampling_rate,
+            fbank.hop,
+            fbank.first_centre,
         )
 
     def __call__(self, samples: np.ndarray, sampling_rate: int) -> np.ndarray:
@@ -117,6 +115,13 @@ class Restorer:
         restored = self._resynthesis(heard, self._space.to_log_mels(change[:, : self._space.dim]))
         # Adding the difference keeps whatever lies above the extractor's band.
         return audio + fit_length(resample((restored - heard)[None], own_rate, rate), len(audio))[0]
+
+
+def _with_every_frame(extractor: Compensated) -> Compensated:
+    if not snips_edges(extractor):
+        return extractor
+    base = type(extractor.base)(replace(extractor.base.config, snip_edges=False))
+    return compensate(base, *extractor.steps)
 
 
 def compensating_part(extractor: FeatureExtractor) -> Compensated:

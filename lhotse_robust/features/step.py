@@ -7,6 +7,7 @@ import numpy as np
 
 from lhotse_robust.dsp.streams import FrameStream
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.files.storage import Stored
 
 
@@ -42,6 +43,9 @@ class Step(Stored):
             f"{type(self).__name__} needs the whole utterance, so it cannot stream. "
             "OnlineMvn, ModulationFilter, BandCompensator and Deltas can."
         )
+
+    def _module(self) -> StepModule:
+        raise RobustError(f"{type(self).__name__} has no torch version. Leave it out to export.")
 
 
 @dataclass(eq=False, kw_only=True)

@@ -6,7 +6,7 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.dsp.framing import count_frames, lead_of
+from lhotse_robust.dsp.framing import lead_of
 from lhotse_robust.dsp.streams import FrameStream
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate
@@ -19,7 +19,7 @@ class Stream:
 
     Pass each chunk, shaped (samples,), to `push`, and call `finish` when the utterance ends. Both
     return features shaped (frames, dims). Together they equal what the extractor gives for the
-    whole utterance, however the audio is divided.
+    whole utterance, however the audio is divided, apart from any dither.
 
     Args:
         extractor: A front end, with any steps that look at most a fixed number of frames ahead.
@@ -42,6 +42,7 @@ class Stream:
         base, rate = self.extractor.base, self.extractor.sampling_rate
         is_ours = isinstance(base, FrontEnd)
         self._length = len(base.window) if is_ours else int(base.config.frame_length * rate)
+        self._lead = base.lead if is_ours else lead_of(self._length, self.extractor.hop)
         self._analyse = base._analyse if is_ours else self.extractor._base_features
         self._no_frames = self._analyse(np.zeros(self._length, np.float32))[:0]
         self._stages = self._fresh_stages()
@@ -58,8 +59,7 @@ class Stream:
         """Take audio in ±1 at the extractor's rate, and return the (frames, dims) now ready."""
         self._audio = np.concatenate([self._audio, mono_audio(samples)])
         hop = self.extractor.hop
-        lead = lead_of(self._length, hop)
-        ready = max((len(self._audio) + lead - self._length) // hop + 1, self._done)
+        ready = max((len(self._audio) + self._lead - self._length) // hop + 1, self._done)
         frames = self._advance(ready, last=False)
         dropped = max(ready - -(-self._length // hop), 0)  # the rest may still be in a window
         self._audio, self._done = self._audio[dropped * hop :], ready - dropped
@@ -67,7 +67,7 @@ class Stream:
 
     def finish(self) -> np.ndarray:
         """End the utterance and return its last frames. The stream is then ready for the next."""
-        frames = self._advance(count_frames(len(self._audio), self.extractor.hop), last=True)
+        frames = self._advance(self.extractor._count_frames(len(self._audio)), last=True)
         self._audio, self._done = self._audio[:0], 0
         if not self.carry_state:
             self._stages = self._fresh_stages()

@@ -54,6 +54,7 @@ class WhisperFbank(Extractor):
     config_type = WhisperFbankConfig
 
     units_per_nat = UNITS_PER_DB * 10 / np.log(10)
+    first_centre = 0  # the sample in the middle of frame 0
 
     def __init__(self, config: WhisperFbankConfig | None = None) -> None:
         super().__init__(config)

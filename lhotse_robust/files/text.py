@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import unicodedata
 import zlib
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike
 
 MAX_TEXT_BYTES = 256 * 2**20
+SPACES = " \t\n\r\f\v"
 
 _MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
@@ -62,6 +64,12 @@ def numbered_lines(path: PathLike) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         if stripped := line.strip():
             yield number, stripped
+
+
+def split_words(text: str, maxsplit: int = 0) -> list[str]:
+    """Split as Kaldi and KenLM do, on ASCII spaces alone. Other spaces are part of a word."""
+    stripped = text.strip(SPACES)
+    return re.split(f"[{SPACES}]+", stripped, maxsplit=maxsplit) if stripped else []
 
 
 def _encoding_of(content: bytes) -> str:

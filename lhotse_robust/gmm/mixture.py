@@ -48,13 +48,14 @@ class Gaussians:
         )
 
     @cached_property
-    def _centre(self) -> np.ndarray:
+    def centre(self) -> np.ndarray:
         # Scoring relative to it keeps the expanded square accurate in float32.
         return self.means.mean(axis=0).astype(np.float32)
 
     @cached_property
-    def _coefficients(self) -> np.ndarray:
-        means, precisions = self.means - self._centre, 1 / self.variances
+    def coefficients(self) -> np.ndarray:
+        """What `powers_of` is multiplied by to give log densities, (gaussians, 1 + 2·dims)."""
+        means, precisions = self.means - self.centre, 1 / self.variances
         spread = np.log(2 * np.pi * self.variances) + means**2 * precisions
         constant = np.log(self.weights) - 0.5 * spread.sum(axis=1)
         terms = [constant, means.T * precisions.T, -0.5 * precisions.T]
@@ -62,8 +63,8 @@ class Gaussians:
 
     def log_densities(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Return log(weight · density) as (gaussians, frames), for all Gaussians or for `rows`."""
-        coefficients = self._coefficients if rows is None else self._coefficients[rows]
-        return coefficients @ powers_of(frames, self._centre).T
+        coefficients = self.coefficients if rows is None else self.coefficients[rows]
+        return coefficients @ powers_of(frames, self.centre).T
 
     def posteriors(self, frames: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the mixture's posteriors (gaussians, frames) and log-likelihoods (frames,)."""

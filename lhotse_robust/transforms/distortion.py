@@ -127,11 +127,18 @@ class Distortion:
         )
 
 
+def transforms_of(cut: Cut) -> list[AudioTransform]:
+    stored = cut.recording.transforms if isinstance(cut, DataCut) and cut.has_recording else None
+    return [AudioTransform.from_dict(t) if isinstance(t, dict) else t for t in stored or []]
+
+
+def is_distorted(cut: DataCut) -> bool:
+    return any(isinstance(transform, BlockTransform) for transform in transforms_of(cut))
+
+
 def last_transform(cut: Cut, kind: type[TransformT]) -> tuple[int, TransformT]:
     """Return the index and value of the last transform of a kind in the cut's recording."""
-    stored = cut.recording.transforms if isinstance(cut, DataCut) and cut.has_recording else None
-    for index, entry in reversed(list(enumerate(stored or []))):
-        transform = AudioTransform.from_dict(entry) if isinstance(entry, dict) else entry
+    for index, transform in reversed(list(enumerate(transforms_of(cut)))):
         if isinstance(transform, kind):
             require(
                 abs(transform.recording_length / transform.input_rate - cut.recording.duration)

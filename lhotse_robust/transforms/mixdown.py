@@ -14,14 +14,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from lhotse import MonoCut, MultiCut, Recording
-from lhotse.cut import Cut, MixedCut
+from lhotse import MonoCut, MultiCut, Recording, SupervisionSegment
+from lhotse.array import TemporalArray
+from lhotse.cut import Cut, MixedCut, MixTrack, PaddingCut
 from lhotse.cut.data import DataCut
 from lhotse.cut.set import deserialize_cut
-from lhotse.utils import Seconds, fastcopy
+from lhotse.utils import Seconds, compute_num_samples, fastcopy
 
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.transforms.blocks import Span, WindowedTransform
+from lhotse_robust.transforms.custom_fields import placed_array
 
 
 def short_digest(manifest: dict[str, Any]) -> str:
@@ -125,12 +127,8 @@ def mix_down(cut: MixedCut) -> DataCut:
 
 def cut_of_recording(cut: Cut, recording: Recording) -> DataCut:
     """Move a cut's id, supervisions and custom fields to a recording of exactly its audio."""
-    channels, tracks = recording.channel_ids, recorded_tracks(cut)
-    renumbered = {}
-    if isinstance(cut, MultiCut):
-        renumbered = dict(zip(map(str, cut.channel), channels))
+    channels = recording.channel_ids
     kind, channel = (MonoCut, channels[0]) if len(channels) == 1 else (MultiCut, channels)
-    custom = {key: value for track in tracks[::-1] for key, value in (track.custom or {}).items()}
     return kind(
         id=cut.id,
         start=0.0,
@@ -138,26 +136,74 @@ def cut_of_recording(cut: Cut, recording: Recording) -> DataCut:
         channel=channel,
         recording=recording,
         supervisions=[
-            fastcopy(s, recording_id=recording.id, channel=renumbered.get(str(s.channel), channel))
-            for s in _supervisions(cut)
+            fastcopy(
+                _moved(segment, track, offset),
+                recording_id=recording.id,
+                channel=_renumbered(segment, track, channels),
+            )
+            for track, offset in _placed_tracks(cut)
+            for segment in track.supervisions
         ],
-        custom=custom or None,
+        custom=aligned_custom_fields(cut),
     )
 
 
-def _supervisions(cut: Cut, offset: Seconds = 0.0) -> list[Any]:
-    """Return the cut's supervisions, with their times and alignments relative to the mix."""
+def aligned_custom_fields(cut: Cut) -> dict[str, Any] | None:
+    """Return the custom fields for a cut that starts at zero and has this one's audio.
+
+    If several tracks have a field, the first wins, except that their recordings are mixed.
+    """
+    tracks = _placed_tracks(cut)
+    fields = {name: value for t, _ in tracks[::-1] for name, value in (t.custom or {}).items()}
+    if isinstance(cut, DataCut) and not cut.start:
+        return fields or None
+    for name, value in fields.items():
+        owners = [(track, offset) for track, offset in tracks if track.has_custom(name)]
+        if isinstance(value, TemporalArray):
+            fields[name] = placed_array(name, *owners[0], cut)
+        elif isinstance(value, Recording) and not fields.get(f"{name}_unaligned"):
+            fields[name] = _placed_recording(name, owners, cut.duration)
+    return fields or None
+
+
+def _placed_recording(
+    name: str, owners: list[tuple[DataCut, Seconds]], duration: Seconds
+) -> Recording:
+    tracks = []
+    for track, offset in owners:
+        whole = track.custom[name].to_cut()
+        heard = fastcopy(
+            whole, start=track.start, duration=min(track.duration, whole.end - track.start)
+        )
+        tracks.append(MixTrack(heard, offset=offset))
+    rate = whole.sampling_rate
+    silence = PaddingCut(name, duration, rate, 0, num_samples=compute_num_samples(duration, rate))
+    return mix_down(MixedCut(whole.id, [*tracks, MixTrack(silence)])).recording
+
+
+def _placed_tracks(cut: Cut, offset: Seconds = 0.0) -> list[tuple[DataCut, Seconds]]:
+    """Return the audible cuts inside a cut, each with the time at which it starts."""
     if isinstance(cut, MixedCut):
         audible = [track for track in cut.tracks if not track.mute]
-        return [s for track in audible for s in _supervisions(track.cut, offset + track.offset)]
-    return [
-        fastcopy(
-            segment.with_offset(offset),
-            alignment=segment.alignment
-            and {
-                kind: [item.with_offset(offset - cut.start) for item in items]
-                for kind, items in segment.alignment.items()
-            },
-        )
-        for segment in cut.supervisions
-    ]
+        return [inner for t in audible for inner in _placed_tracks(t.cut, offset + t.offset)]
+    return [(cut, offset)] if isinstance(cut, DataCut) else []
+
+
+def _moved(segment: SupervisionSegment, track: DataCut, offset: Seconds) -> SupervisionSegment:
+    """A supervision counts time from its cut's start, and an alignment from its recording's."""
+    alignment = segment.alignment and {
+        kind: [item.with_offset(offset - track.start) for item in items]
+        for kind, items in segment.alignment.items()
+    }
+    return fastcopy(segment.with_offset(offset), alignment=alignment)
+
+
+def _renumbered(
+    segment: SupervisionSegment, track: DataCut, channels: list[int]
+) -> int | list[int]:
+    """A mono track sounds in every channel of a mix, and a wider one keeps its order."""
+    own = np.ravel(track.channel).tolist()
+    if len(own) == len(channels):
+        spoken = np.ravel(segment.channel)
+        channels = [new for old, new in zip(own, channels) if old in spoken] or channels
+    return channels[0] if len(channels) == 1 else channels

@@ -7,15 +7,17 @@ from pathlib import Path
 
 import k2
 import torch
+from lhotse import CutSet
 from model import SUBSAMPLING
 
 
 class Graphs:
     """Token 0 is the blank. The language model is a unigram of the training text."""
 
-    def __init__(self, lexicon: Path, texts: list[str]) -> None:
+    def __init__(self, lexicon: Path, cuts: CutSet) -> None:
+        texts = [cut.supervisions[0].text for cut in cuts]
         entries = [line.split() for line in lexicon.read_text().splitlines()]
-        phones = sorted({phone for entry in entries for phone in entry[1:]})
+        self.phones = phones = sorted({phone for entry in entries for phone in entry[1:]})
         self.num_tokens = len(phones) + 1
         self.spellings = {  # a word's last variant wins, which makes "A" the letter
             re.sub(r"\(\d+\)", "", word): [phones.index(phone) + 1 for phone in spelling]
@@ -35,11 +37,11 @@ class Graphs:
         graph = k2.connect(k2.compose(k2.ctc_topo(len(phones)), words))
         self.decoding = k2.arc_sort(k2.create_fsa_vec([graph]))
 
+    def tokens_of(self, text: str) -> list[int]:
+        return [token for word in text.split() for token in self.spellings[word]]
+
     def loss(self, log_probs: torch.Tensor, supervisions: dict) -> torch.Tensor:
-        targets = [
-            [t for word in text.split() for t in self.spellings[word]]
-            for text in supervisions["text"]
-        ]
+        targets = list(map(self.tokens_of, supervisions["text"]))
         return k2.ctc_loss(k2.ctc_graph(targets), dense(log_probs, supervisions), reduction="sum")
 
     def decode(self, log_probs: torch.Tensor, supervisions: dict) -> list[list[str]]:

@@ -13,11 +13,13 @@ from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.fitting import Base, Clean, Distorted, Target, UnpairedClean, Workers
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.pairs import PairedFeatures, estimate_channel
 from lhotse_robust.features.step import FittedStep
 from lhotse_robust.gmm.sampling import sample_frames
 from lhotse_robust.methods.band.classes import Classes, class_projection
 from lhotse_robust.methods.band.correctors import Correctors, Terms, solve_correctors
+from lhotse_robust.methods.band.modules import BandModule
 from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
 from lhotse_robust.methods.band.unpaired import fit_offsets
 
@@ -208,6 +210,9 @@ class BandCompensator(FittedStep):
 
     def _stream(self) -> FrameStream:
         return WindowStream(self, self.correctors.terms.context)
+
+    def _module(self) -> StepModule:
+        return BandModule(self.classes, self.correctors)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         return self.correctors.correct(

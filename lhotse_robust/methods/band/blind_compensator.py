@@ -9,10 +9,12 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, signature_of
 from lhotse_robust.features.cuts import Utterance
 from lhotse_robust.features.fitting import Base, Channels, Clean, Workers
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.pairs import PairedFeatures
 from lhotse_robust.features.step import FittedStep, feature_matrix
 from lhotse_robust.methods.band.classes import Classes, class_projection, grow_classes
 from lhotse_robust.methods.band.correctors import Correctors, Terms, solve_correctors
+from lhotse_robust.methods.band.modules import BlindModule
 from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
 from lhotse_robust.methods.band.tracking import track_channels
 
@@ -113,6 +115,9 @@ class BlindCompensator(FittedStep):
             for chunk in own.mixture.chunks(len(features)):
                 row[chunk] = own.mixture.posteriors(projected[chunk])[1]
         return track_channels(likelihoods, self.switch_probability).astype(np.float32)
+
+    def _module(self) -> StepModule:
+        return BlindModule(self.classes, self.correctors, self.switch_probability)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         channels = self._channel_posteriors(features)

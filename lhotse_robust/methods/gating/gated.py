@@ -13,7 +13,9 @@ from lhotse.cut import Cut
 from lhotse_robust.dsp.mel_space import MelSpace
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.layout import mel_space_of
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.step import FittedStep, Step
+from lhotse_robust.methods.gating.modules import GatedModule
 from lhotse_robust.methods.gating.profiles import Gate, profile_of
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.distortion import keyed_rng
@@ -35,6 +37,9 @@ class Gated(FittedStep):
 
     def __post_init__(self) -> None:
         self._step = Step.from_dict(self.step)
+
+    def _module(self) -> StepModule:
+        return GatedModule(self._step._module(), self.strength, self.gate, self.space)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         if not self.gate.opens_for(profile_of(self.space.to_log_mels(features))):

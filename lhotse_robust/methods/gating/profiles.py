@@ -13,11 +13,15 @@ NEIGHBOURS = 5
 RADIUS_MARGIN_DB = 2.0
 
 
+def band_levels(log_mels: np.ndarray) -> np.ndarray:
+    """Turn (rows, filters) in nats into (rows, bands) in decibels."""
+    groups = np.array_split(log_mels, min(BANDS, log_mels.shape[1]), axis=1)
+    return DB_PER_NAT * np.column_stack([group.mean(axis=1) for group in groups])
+
+
 def profile_of(log_mels: np.ndarray) -> np.ndarray:
     """Return three percentiles of each of a few bands, in decibels from the loudest of them."""
-    by_filter = np.percentile(log_mels, PERCENTILES, axis=0)
-    groups = np.array_split(by_filter, min(BANDS, by_filter.shape[1]), axis=1)
-    levels = DB_PER_NAT * np.concatenate([group.mean(axis=1) for group in groups])
+    levels = band_levels(np.percentile(log_mels, PERCENTILES, axis=0)).T.ravel()
     return np.maximum(levels - levels.max(), EMPTY_DB).astype(np.float32)
 
 

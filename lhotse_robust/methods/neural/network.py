@@ -1,5 +1,7 @@
 """The correcting network, and what it is shown of an utterance."""
 
+from typing import TypeVar
+
 import numpy as np
 import torch
 from torch import nn
@@ -15,14 +17,22 @@ INPUT_SCALE, OUTPUT_SCALE = 1 / 3, 2.3  # between nats and values of about one
 FLOOR_PERCENTILE = 10
 
 
-def views_of(log_mels: np.ndarray) -> np.ndarray:
-    """Return (views, frames, filters): the log-mels less each filter's mean, floor, and all's mean.
+Array = TypeVar("Array", np.ndarray, torch.Tensor)
+
+
+def views(log_mels: Array, means: Array, floors: Array, level: Array) -> list[Array]:
+    """Return the log-mels less each filter's mean, less its floor, and less the mean of all.
 
     None of them depends on the level of the recording.
     """
-    floor = np.percentile(log_mels, FLOOR_PERCENTILE, axis=0)
-    views = log_mels - log_mels.mean(axis=0), log_mels - floor - 2, (log_mels - log_mels.mean()) / 2
-    return INPUT_SCALE * np.array(views, np.float32)
+    unscaled = log_mels - means, log_mels - floors - 2, (log_mels - level) / 2
+    return [INPUT_SCALE * view for view in unscaled]
+
+
+def views_of(log_mels: np.ndarray) -> np.ndarray:
+    """Return the views of one utterance, shaped (views, frames, filters)."""
+    floors = np.percentile(log_mels, FLOOR_PERCENTILE, axis=0)
+    return np.array(views(log_mels, log_mels.mean(axis=0), floors, log_mels.mean()), np.float32)
 
 
 class Network(nn.Module):
@@ -34,7 +44,7 @@ class Network(nn.Module):
 
     def __init__(self, filters: int) -> None:
         super().__init__()
-        bands = -(-filters // 2)
+        self.filters, bands = filters, -(-filters // 2)
         self.embed = _pointwise(4 * VIEWS, CHANNELS)
         self.band_offsets = nn.Parameter(torch.zeros(CHANNELS, 1, bands))
         self.before, self.after = (
@@ -51,8 +61,8 @@ class Network(nn.Module):
             nn.init.zeros_(parameter)
 
     def forward(self, views: torch.Tensor) -> torch.Tensor:
-        frames, filters = views.shape[2:]
-        even = functional.pad(views, (0, filters % 2, 0, frames % 2), "replicate")
+        """The number of frames must be even."""
+        even = torch.cat([views, views[..., -1:]], dim=-1) if self.filters % 2 else views
         patches = functional.pixel_unshuffle(even, 2).contiguous(memory_format=torch.channels_last)
         local = self.embed(patches)
         local = local + self.band_offsets.to(local.dtype)
@@ -65,7 +75,7 @@ class Network(nn.Module):
         for layer in self.after:
             local = local + layer(local.relu())
         change = functional.pixel_shuffle(self.output(local).float().contiguous(), 2)
-        return OUTPUT_SCALE * change[:, 0, :frames, :filters]
+        return OUTPUT_SCALE * change[:, 0, :, : self.filters]
 
     def on_utterance(self, views: torch.Tensor) -> torch.Tensor:
         """Map (views, frames, filters) of any length to (frames, filters).

@@ -1,5 +1,6 @@
 """Compensation by a small network, which can be fitted through the user's own model."""
 
+import copy
 import hashlib
 import warnings
 from collections.abc import Iterable
@@ -17,8 +18,10 @@ from lhotse_robust.features.cuts import audio_of, features_of_audio, naming
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.fitting import Base, Clean, Distorted
 from lhotse_robust.features.layout import mel_space_of
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.pairs import match_utterances
 from lhotse_robust.features.step import FittedStep
+from lhotse_robust.methods.neural.modules import NeuralModule
 from lhotse_robust.methods.neural.network import CONTEXT_FRAMES, Network, views_of
 from lhotse_robust.methods.neural.training import train_network
 from lhotse_robust.methods.neural.variations import Example, Variations
@@ -98,6 +101,9 @@ class NeuralCorrector(FittedStep):
             name: value.half().contiguous().numpy() for name, value in network.state_dict().items()
         }
         return cls(weights=weights, space=space, dim=space.dim, front_end=signature_of(base))
+
+    def _module(self) -> StepModule:
+        return NeuralModule(copy.deepcopy(self._network), self.space)
 
     @cached_property
     def _network(self) -> Network:

@@ -7,11 +7,12 @@ import numpy as np
 from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.dsp.mel_space import MelSpace
 from lhotse_robust.dsp.trajectories import append_deltas, smooth
-from lhotse_robust.errors import require, require_choice
+from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.fitting import Base, Clean, Workers
 from lhotse_robust.features.layout import layout_of
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.step import FittedStep
 from lhotse_robust.gmm.em import fit_clean_mixture
 from lhotse_robust.gmm.mixture import Gaussians
@@ -128,6 +129,13 @@ class JacEnhancer(FittedStep):
             min_gain=min_gain,
             dim=dim,
             front_end=signature_of(base),
+        )
+
+    def _module(self) -> StepModule:
+        raise RobustError(
+            "JacEnhancer cannot be exported: for each utterance it solves linear systems until an "
+            "estimate stops improving, and ONNX has no solver. Fit a NeuralCorrector on noisy "
+            "pairs, which can."
         )
 
     def _apply(self, features: np.ndarray) -> np.ndarray:

@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.step import Step
+from lhotse_robust.methods.normalization.modules import CmnModule
+from lhotse_robust.methods.normalization.running_statistics import MIN_DEVIATION
 
 
 @dataclass
@@ -25,6 +28,11 @@ class Cmn(Step):
 
     variance: bool = False
 
+    def _module(self) -> StepModule:
+        return CmnModule(self.variance)
+
     def _apply(self, features: np.ndarray) -> np.ndarray:
         centred = features - features.mean(axis=0, dtype=np.float64)
-        return centred / np.maximum(centred.std(axis=0), 1e-3) if self.variance else centred
+        return (
+            centred / np.maximum(centred.std(axis=0), MIN_DEVIATION) if self.variance else centred
+        )

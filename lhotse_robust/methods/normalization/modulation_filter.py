@@ -6,6 +6,7 @@ import numpy as np
 
 from lhotse_robust.dsp.modulation import check_filter, modulation_filter
 from lhotse_robust.dsp.streams import FrameStream
+from lhotse_robust.features.padded import StepModule, TimeFilter
 from lhotse_robust.features.step import Step
 
 
@@ -46,6 +47,10 @@ class ModulationFilter(Step):
 
     def _stream(self) -> FrameStream:
         return modulation_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
+
+    def _module(self) -> StepModule:
+        stream = modulation_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
+        return TimeFilter(stream.impulse_response()[None, ::-1], stream.delay)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         return self._stream().push(features, last=True)

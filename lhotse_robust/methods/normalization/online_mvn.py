@@ -9,7 +9,9 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.fitting import Base, Clean, Workers
+from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.step import FittedStep
+from lhotse_robust.methods.normalization.modules import OnlineMvnModule
 from lhotse_robust.methods.normalization.running_statistics import (
     RecentNormaliser,
     RecursiveNormaliser,
@@ -84,6 +86,12 @@ class OnlineMvn(FittedStep):
         if self.utterances and self.start is not None:
             return RecentNormaliser(self.utterances, self.variance, self.start)
         return RecursiveNormaliser(self.forgetting, self.variance, self.start)
+
+    def _module(self) -> StepModule:
+        # Every utterance comes first, so one that relies on earlier ones keeps the start.
+        return OnlineMvnModule(
+            1.0 if self.utterances else self.forgetting, self.variance, self.start
+        )
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         return self._stream().push(features, last=True)

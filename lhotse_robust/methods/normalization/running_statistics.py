@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 VARIANCE_FLOOR = 1e-4
+MIN_DEVIATION = 1e-3  # over a whole utterance
 
 
 class RecursiveNormaliser:

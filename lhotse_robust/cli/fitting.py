@@ -1,9 +1,8 @@
-"""Commands that fit and run extractors."""
+"""Commands that fit extractors."""
 
 import os
 import warnings
 from concurrent.futures import Executor
-from functools import partial
 from pathlib import Path
 
 import click
@@ -11,25 +10,22 @@ import torch
 
 from lhotse_robust.cli.options import (
     FIT_FLAGS,
+    FRONT_END_HELP,
     MODEL_HELP,
     PATH,
     build_extractor,
     executor_options,
     protect_inputs,
-    resample_option,
 )
-from lhotse_robust.corpora.folder import read_audio_cuts
-from lhotse_robust.corpora.manifests import read_cuts, write_cuts
+from lhotse_robust.corpora.folder import read_mono_speech
 from lhotse_robust.errors import require
 from lhotse_robust.evaluation.selection import fit_for_model
 from lhotse_robust.evaluation.utterances import read_utterances
-from lhotse_robust.export.storing import store_features
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role
-from lhotse_robust.parallel import available_cores, map_in_batches
+from lhotse_robust.parallel import available_cores
 
 MAX_TRAINING_THREADS = 8
-FRONT_END_HELP = "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', or a YAML file."
 
 
 @click.command()
@@ -116,40 +112,11 @@ def _fit_steps(
     executor: Executor | None,
 ) -> Compensated:
     paths = {"clean": clean, "distorted": distorted, "target": target}
-    cuts = {name: read_audio_cuts(path) for name, path in paths.items() if path}
+    cuts = {name: read_mono_speech(path) for name, path in paths.items() if path}
     steps = steps or ("BandCompensator.fit_unpaired" if target else "BandCompensator",)
     rate = next(iter(cuts["clean"])).sampling_rate
     data = {role: cuts.get(flag) for role, flag in FIT_FLAGS.items()} | {Role.EXECUTOR: executor}
     return build_extractor(front_end, steps, rate, data)
 
 
-@click.command()
-@click.argument("cuts", type=PATH)
-@click.argument("output", type=PATH)
-@click.option("--extractor", default="Mfcc", show_default=True, help=FRONT_END_HELP)
-@click.option("--storage-dir", type=PATH, help="By default, features/ beside OUTPUT.")
-@resample_option
-@executor_options()
-def extract(
-    cuts: Path,
-    output: Path,
-    extractor: str,
-    storage_dir: Path | None,
-    resample: bool,
-    executor: Executor | None,
-) -> None:
-    """Compute and store features, and write the manifest OUTPUT that has them."""
-    protect_inputs(output, cuts, extractor)
-    manifest = read_cuts(cuts)
-    built = build_extractor(extractor, (), next(iter(manifest)).sampling_rate, {})
-    if resample:
-        manifest = manifest.resample(built.sampling_rate)
-    store = partial(
-        store_features,
-        storage_dir or output.parent / "features",
-        built if built.steps else built.base,
-    )
-    write_cuts(map_in_batches(store, manifest, executor), output)
-
-
-COMMANDS = [fit, extract]
+COMMANDS = [fit]

@@ -1,0 +1,90 @@
+"""The band compensators in torch."""
+
+import torch
+from torch import nn
+
+from lhotse_robust.features import padded
+from lhotse_robust.features.padded import StepModule
+from lhotse_robust.methods.band.classes import Classes
+from lhotse_robust.methods.band.correctors import MIN_SHARE_OF_BEST, Correctors
+from lhotse_robust.methods.band.tracking import EVIDENCE_SCALE, MAX_EVIDENCE
+
+DOUBLINGS = 15  # so that evidence reaches five minutes either way
+
+
+class BandModule(StepModule):
+    def __init__(self, classes: Classes, correctors: Correctors) -> None:
+        super().__init__()
+        self.classes, self.correctors = _Classes(classes), _Correctors(correctors)
+
+    def forward(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
+        return self.correctors(features, lengths, self.classes(features).softmax(-1))
+
+
+class BlindModule(StepModule):
+    def __init__(self, classes: list[Classes], correctors: Correctors, switch: float) -> None:
+        identity = torch.eye(len(classes)).numpy()
+        super().__init__(identity=identity, moves=(1 - switch) * identity + switch / len(classes))
+        self.classes = nn.ModuleList(map(_Classes, classes))
+        self.correctors = _Correctors(correctors)
+
+    def forward(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
+        scores = [own(features) for own in self.classes]
+        fits = torch.stack([own.logsumexp(-1) for own in scores], dim=-1)
+        evidence = EVIDENCE_SCALE * (fits - fits.max(dim=-1, keepdim=True)[0])
+        likelihoods = (evidence.clamp(min=-MAX_EVIDENCE) * padded.is_speech(fits, lengths)).exp()
+        channels = self._beliefs(likelihoods) * self._beliefs(likelihoods.flip(1)).flip(1)
+        channels = channels * likelihoods
+        posteriors = [own.softmax(-1) * channels[:, :, [c]] for c, own in enumerate(scores)]
+        return self.correctors(features, lengths, torch.cat(posteriors, dim=-1))
+
+    def _beliefs(self, likelihoods: torch.Tensor) -> torch.Tensor:
+        """Return P(channel | earlier frames), by multiplying the frames' matrices in pairs."""
+        products = self._earlier(likelihoods[..., None] * self.moves, 1)
+        for doubling in range(DOUBLINGS):
+            products = self._earlier(products, 2**doubling) @ products
+            products = products / products.sum(dim=(2, 3), keepdim=True)
+        return products.sum(dim=2)
+
+    def _earlier(self, matrices: torch.Tensor, frames: int) -> torch.Tensor:
+        has_begun = padded.delayed(torch.ones_like(matrices[:, :, :1, :1]), frames)
+        return padded.delayed(matrices, frames) + (1 - has_begun) * self.identity
+
+
+class _Classes(StepModule):
+    """Gives log(weight · density), shaped (batch, frames, classes)."""
+
+    def __init__(self, classes: Classes) -> None:
+        mixture = classes.mixture
+        super().__init__(
+            projection=classes.projection, centre=mixture.centre, weights=mixture.coefficients.T
+        )
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        offsets = features @ self.projection - self.centre
+        return torch.cat([offsets, offsets * offsets], dim=-1) @ self.weights[1:] + self.weights[0]
+
+
+class _Correctors(StepModule):
+    def __init__(self, correctors: Correctors) -> None:
+        self.terms, weights = correctors.terms, correctors.weights
+        super().__init__(
+            centre=self.terms.centre,
+            scale=self.terms.scale,
+            weights=weights.transpose(1, 0, 2).reshape(weights.shape[1], -1),
+        )
+
+    def forward(
+        self, features: torch.Tensor, lengths: torch.Tensor, posteriors: torch.Tensor
+    ) -> torch.Tensor:
+        batch, frames, dims = features.shape
+        terms, context = [torch.ones_like(features[:, :, :1])], self.terms.context
+        if self.terms.corrector != "offset":
+            standard = (features - self.centre) * self.scale
+            lags = range(-context, context + 1)
+            terms += [padded.extended(standard, lengths, frames + lag, lag) for lag in lags]
+            terms += [standard**power for power in range(2, self.terms.degree + 1)]
+        changes = (torch.cat(terms, dim=-1) @ self.weights).reshape(batch, frames, -1, dims)
+        best = posteriors.max(dim=-1, keepdim=True)[0]
+        kept = posteriors * (posteriors >= MIN_SHARE_OF_BEST * best)
+        return features + (kept[..., None] * changes).sum(dim=2) / kept.sum(dim=-1, keepdim=True)

@@ -1,0 +1,54 @@
+"""Cuts of one channel from calls and other audio that has several."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from lhotse import MonoCut, MultiCut, SupervisionSegment
+from lhotse.cut import Cut, MixedCut, MixTrack
+from lhotse.utils import fastcopy
+
+from lhotse_robust.transforms.mixdown import mix_down
+
+
+def mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
+    """Give each channel a cut of its own, whose id ends in the channel's number.
+
+    Channels that share a transcript cannot be parted, so they are averaged, with a warning.
+    """
+    for cut in cuts:
+        if not cut.has_recording or cut.num_channels == 1:
+            yield cut
+            continue
+        cut = mix_down(cut) if isinstance(cut, MixedCut) else cut
+        if any(s.text and np.size(s.channel) > 1 for s in cut.supervisions):
+            warnings.warn(
+                "Audio with several channels and one transcript is mixed to mono.", stacklevel=1
+            )
+            yield _averaged(cut)
+        else:
+            yield from (_channel_of(cut, channel) for channel in cut.channel)
+
+
+def _channel_of(cut: MultiCut, channel: int) -> MonoCut:
+    segments = [
+        fastcopy(s, id=s.id if np.size(s.channel) == 1 else f"{s.id}-{channel}", channel=channel)
+        for s in cut.supervisions
+        if channel in np.ravel(s.channel)
+    ]
+    return _mono(cut, channel, segments).with_id(f"{cut.id}-{channel}")
+
+
+def _averaged(cut: MultiCut) -> Cut:
+    first, *others = cut.channel
+    quieter = fastcopy(cut, recording=cut.recording.perturb_volume(1 / len(cut.channel), False))
+    tracks = [_mono(quieter, first, [fastcopy(s, channel=first) for s in cut.supervisions])]
+    tracks += [fastcopy(_mono(quieter, channel, []), custom=None) for channel in others]
+    return mix_down(MixedCut(cut.id, [MixTrack(track) for track in tracks]))
+
+
+def _mono(cut: MultiCut, channel: int, segments: list[SupervisionSegment]) -> MonoCut:
+    custom = cut.custom and dict(cut.custom)
+    return MonoCut(
+        cut.id, cut.start, cut.duration, channel, segments, recording=cut.recording, custom=custom
+    )

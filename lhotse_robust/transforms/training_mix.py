@@ -1,0 +1,53 @@
+"""A ready mix of noise and channels to train on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from lhotse.cut import Cut
+
+from lhotse_robust.transforms.add_noise import AddNoise
+from lhotse_robust.transforms.distortion import Distortion, resample_cut
+from lhotse_robust.transforms.gsm import Gsm
+from lhotse_robust.transforms.telephone import Telephone
+
+NOISY_SHARE, SNR_DB = 0.5, (5.0, 20.0)
+CHANNEL_SHARE = 0.3
+BIT_ERROR_RATES = (0.0, 0.04)
+
+
+@dataclass
+class TrainingMix(Distortion):
+    """Distort training cuts with noise and telephone channels, in shares that need no tuning.
+
+    Half the cuts get noise at 5 to 20 dB SNR. Independently, three in ten go through one channel:
+    a telephone line or a GSM call. The rest stay wideband, so that the model loses nothing there.
+
+    Args:
+        noise: As in `AddNoise`. Recorded noise such as MUSAN is much better than the default. Give
+            None if your recipe adds noise already, and put the mix after that.
+        p: The probability that a cut takes part at all.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+
+    Example:
+        >>> mixed = lr.TrainingMix(seed=0)(cuts)
+        >>> 0 < sum(not cut.recording.transforms for cut in mixed) < len(cuts)
+        True
+    """
+
+    noise: Any = "pink"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        seed = self.seed
+        self._noise = None if self.noise is None else AddNoise(self.noise, SNR_DB, seed=seed)
+        self._channels = [Telephone(seed=seed), Gsm(ber=BIT_ERROR_RATES, seed=seed)]
+
+    def _distort(self, cut: Cut) -> Cut:
+        rng = self._rng_for(cut)
+        takes_part, is_noisy, is_call = rng.random(3) < (self.p, NOISY_SHARE, CHANNEL_SHARE)
+        if takes_part and is_noisy and self._noise:
+            cut = self._noise._distort(cut)
+        if takes_part and is_call:
+            cut = self._channels[rng.integers(len(self._channels))]._distort(cut)
+        return resample_cut(cut, self.output_rate or cut.sampling_rate)
