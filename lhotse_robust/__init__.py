@@ -127,6 +127,4 @@ __all__ = [
     "to_cuts",
 ]
 
-compatibility.read_plain_sphere_with_libsndfile()
-compatibility.allow_samplers_on_old_torch()
-compatibility.explain_dropped_features()
+compatibility.apply()

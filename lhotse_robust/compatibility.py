@@ -1,44 +1,71 @@
-"""Fixes to Lhotse and torch, applied on import. Each affects only calls that would crash."""
+"""Changes to Lhotse and torch, made on import. Each affects only calls that would fail or misread."""
 
 import inspect
-import shutil
+import io
+from dataclasses import replace
 from functools import wraps
-from pathlib import Path
 from typing import Any
 
+import numpy as np
+import soundfile
 import torch
-from lhotse import CutSet
-from lhotse.audio import get_current_audio_backend
+from lhotse import AudioSource, CutSet, Recording
 from lhotse.audio.backend import (
     CompositeAudioBackend,
-    LibsndfileBackend,
-    Sph2pipeSubprocessBackend,
+    LibsndfileCompatibleAudioInfo,
+    get_default_audio_backend,
 )
+from lhotse.audio.utils import AudioLoadingError
 from lhotse.dataset import PrecomputedFeatures
+from lhotse.utils import fastcopy
 
 from lhotse_robust.errors import require
-from lhotse_robust.files.sphere import is_shortened
-from lhotse_robust.transforms.distortion import is_distorted
-from lhotse_robust.transforms.mixdown import recorded_tracks
+from lhotse_robust.files import audio
+from lhotse_robust.transforms.blocks import WindowedTransform
+from lhotse_robust.transforms.distortion import is_distorted, transforms_in
+from lhotse_robust.transforms.mixdown import recorded_tracks, restore_cut
 
 
-class RobustSphereBackend(Sph2pipeSubprocessBackend):
-    """An audio backend that sends to sph2pipe only the files that libsndfile cannot read."""
+def apply() -> None:
+    # In place, since Lhotse keeps this one object. A backend that the user chooses is untouched.
+    get_default_audio_backend().__class__ = RobustAudioBackend
+    allow_samplers_on_old_torch()
+    explain_dropped_features()
+    read_related_channels_together()
+    move_held_cuts_to_memory()
 
-    def handles_special_case(self, path_or_fd: object) -> bool:
-        path = Path(str(path_or_fd))
-        return super().handles_special_case(path_or_fd) and (
-            not path.is_file() or is_shortened(path)
-        )
+
+class RobustAudioBackend(CompositeAudioBackend):
+    """Lhotse's default backend, with our reader for the files that it cannot read correctly."""
+
+    def __init__(self) -> None:
+        super().__init__(get_default_audio_backend().backends)
+
+    def read_audio(
+        self,
+        path_or_fd: Any,
+        offset: float = 0.0,
+        duration: float | None = None,
+        force_opus_sampling_rate: int | None = None,
+    ) -> tuple[np.ndarray, int]:
+        if not audio.needs_own_reader(path_or_fd):
+            try:
+                return super().read_audio(path_or_fd, offset, duration, force_opus_sampling_rate)
+            except AudioLoadingError:
+                if not _is_at_hand(path_or_fd):
+                    raise
+        return audio.read_audio(path_or_fd, offset, duration)
+
+    def info(self, path_or_fd: Any, force_opus_sampling_rate: int | None = None) -> Any:
+        if not audio.needs_own_reader(path_or_fd):
+            return super().info(path_or_fd, force_opus_sampling_rate)
+        own = audio.audio_info(path_or_fd)
+        duration = own.frames / own.sampling_rate
+        return LibsndfileCompatibleAudioInfo(own.channels, own.frames, own.sampling_rate, duration)
 
 
-def read_plain_sphere_with_libsndfile() -> None:
-    """Let Lhotse read uncompressed `.sph` files when sph2pipe is not installed."""
-    backend = get_current_audio_backend()
-    if isinstance(backend, CompositeAudioBackend) and not shutil.which("sph2pipe"):
-        kinds = [type(member) for member in backend.backends]
-        if Sph2pipeSubprocessBackend in kinds and LibsndfileBackend in kinds:
-            backend.backends[kinds.index(Sph2pipeSubprocessBackend)] = RobustSphereBackend()
+def _is_at_hand(source: Any) -> bool:
+    return isinstance(source, io.BytesIO) or audio.audio_exists(str(source))
 
 
 def allow_samplers_on_old_torch() -> None:
@@ -68,3 +95,58 @@ def explain_dropped_features() -> None:
         return load(self, cuts, *arguments, **options)
 
     PrecomputedFeatures.__call__ = checked
+
+
+def read_related_channels_together() -> None:
+    """Lhotse does not tell a transform which channels it gets, so give all to one that must know."""
+    load = Recording.load_audio
+
+    @wraps(load)
+    def load_audio(self: Recording, channels: Any = None, *span: Any, **options: Any) -> np.ndarray:
+        if channels is None or not any(t.needs_all_channels for t in _own_transforms(self)):
+            return load(self, channels, *span, **options)
+        wanted = np.isin(self.channel_ids, channels)
+        require(wanted.sum() == np.size(channels), f"{self.id} has no channel {channels}.")
+        return load(self, None, *span, **options)[wanted]
+
+    Recording.load_audio = load_audio
+
+
+def move_held_cuts_to_memory() -> None:
+    """Make `move_to_memory` take in the noises and mixes that our transforms name, and our formats."""
+    move = Recording.move_to_memory
+
+    @wraps(move)
+    def move_to_memory(self: Recording, *arguments: Any, **options: Any) -> Recording:
+        if any(map(_is_own_file, self.sources)):
+            self = fastcopy(self, sources=list(map(_decoded_to_memory, self.sources)))
+        moved = move(self, *arguments, **options)
+        if not _own_transforms(moved):
+            return moved
+        return fastcopy(moved, transforms=list(map(_held_in_memory, transforms_in(moved))))
+
+    Recording.move_to_memory = move_to_memory
+
+
+def _own_transforms(recording: Recording) -> list[WindowedTransform]:
+    return [t for t in transforms_in(recording) if isinstance(t, WindowedTransform)]
+
+
+def _is_own_file(source: AudioSource) -> bool:
+    return source.type == "file" and audio.needs_own_reader(source.source)
+
+
+def _decoded_to_memory(source: AudioSource) -> AudioSource:
+    """In memory, a file has no suffix to say how it is coded."""
+    (samples, rate), content = audio.read_audio(source.source), io.BytesIO()
+    soundfile.write(content, samples.T, rate, "FLOAT", format="WAV")
+    return AudioSource("memory", source.channels, content.getvalue())
+
+
+def _held_in_memory(transform: Any) -> Any:
+    if not isinstance(transform, WindowedTransform):
+        return transform
+    held = transform.held_cuts().items()
+    return replace(
+        transform, **{name: restore_cut(cut).move_to_memory().to_dict() for name, cut in held}
+    )

@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from typing import TypeVar
@@ -15,6 +16,8 @@ from typing import TypeVar
 import lhotse
 import threadpoolctl
 import torch
+from lhotse.audio.backend import CompositeAudioBackend
+from lhotse.audio.utils import get_audio_duration_mismatch_tolerance
 
 from lhotse_robust.errors import RobustError
 
@@ -39,10 +42,11 @@ def ordered_map(
     if executor is None:
         yield from map(function, items)
         return
+    settings = _AudioSettings.current()
     pending: deque[Future[Result]] = deque()
     try:
         for item in items:
-            pending.append(executor.submit(function, item))
+            pending.append(executor.submit(_with_settings, settings, function, item))
             while pending and (len(pending) >= MAX_PENDING or pending[0].done()):
                 yield pending.popleft().result()
         while pending:
@@ -50,6 +54,35 @@ def ordered_map(
     finally:
         for future in pending:
             future.cancel()
+
+
+@dataclass(frozen=True)
+class _AudioSettings:
+    """Lhotse's global settings for reading audio, which a worker does not inherit."""
+
+    tolerance: float
+    backend: str
+
+    @staticmethod
+    def current() -> "_AudioSettings":
+        backend = lhotse.get_current_audio_backend()
+        name = "default" if isinstance(backend, CompositeAudioBackend) else type(backend).__name__
+        return _AudioSettings(get_audio_duration_mismatch_tolerance(), name)
+
+
+def _with_settings(
+    settings: _AudioSettings, function: Callable[[Item], Result], item: Item
+) -> Result:
+    if settings != _AudioSettings.current():
+        _set_tolerance(settings.tolerance)
+        lhotse.set_current_audio_backend(settings.backend)
+    return function(item)
+
+
+def _set_tolerance(seconds: float) -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Lhotse advises against any below its own
+        lhotse.set_audio_duration_mismatch_tolerance(seconds)
 
 
 def map_in_batches(
@@ -74,9 +107,8 @@ def prepare_process() -> None:
     threadpoolctl.threadpool_limits(1)
     torch.set_num_threads(1)
     # By default Lhotse pads up to half a second of missing audio without a word.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        lhotse.set_audio_duration_mismatch_tolerance(0.025)
+    if "LHOTSE_AUDIO_DURATION_MISMATCH_TOLERANCE" not in os.environ:
+        _set_tolerance(0.025)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
 
 

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from functools import cache, cached_property
 
-import numba
 import numpy as np
+
+from lhotse_robust.dsp.kernels import kernel
 
 Polynomial = tuple[int, ...]  # the powers of D that are present
 
@@ -74,7 +75,7 @@ def _mask(polynomial: Polynomial) -> int:
     return sum(1 << power for power in polynomial)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _shift_in(bits: np.ndarray, inputs: np.ndarray, memory: int) -> np.ndarray:
     frames, length = bits.shape
     registers = np.empty((frames, length + memory), np.int64)
@@ -88,7 +89,7 @@ def _shift_in(bits: np.ndarray, inputs: np.ndarray, memory: int) -> np.ndarray:
     return registers
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def _viterbi(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
     """Return the likeliest register at each step, shaped (frames, steps).
 

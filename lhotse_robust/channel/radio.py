@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numba
 import numpy as np
 import scipy.special
 
 from lhotse_robust.channel.traffic import FRAME_SECONDS, TrafficChannel
+from lhotse_robust.dsp.kernels import kernel
 
 WAVELENGTH_METRES = 3e8 / 900e6
 SHADOWING_METRES = 20.0
@@ -116,7 +116,7 @@ def mean_snr(ber: float, shadowing_db: float) -> float:
     return float(10 ** (np.interp(-np.log(ber), -np.log(rates), decibels) / 10))
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def _sum_of_phasors(phases: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray:
     phasors, turns = np.exp(1j * phases) / np.sqrt(len(phases)), np.exp(1j * steps)
     sums = np.zeros(count, np.complex128)

@@ -16,8 +16,14 @@ from lhotse_robust.cli import (
     inspection,
     recognition,
 )
+from lhotse_robust.cli.options import encoding_option
 from lhotse_robust.errors import RobustError
 from lhotse_robust.parallel import prepare_process
+
+_READERS_OF_TEXT = (
+    *("compensate", "decode", "distort", "evaluate", "export-kaldi", "extract", "fit", "prepare"),
+    *("restore", "run", "score", "train"),
+)
 
 
 class _Commands(click.Group):
@@ -59,4 +65,6 @@ for _module in (
     analysis,
 ):
     for _command in _module.COMMANDS:
+        if _command.name in _READERS_OF_TEXT:
+            encoding_option(_command)
         main.add_command(_command)

@@ -13,6 +13,7 @@ from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
 from lhotse_robust.cli.options import PATH, save_picture
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.features.mel import Mfcc, MfccConfig
+from lhotse_robust.transforms.channels import each_channel
 
 
 @click.command("gsm-table")
@@ -40,7 +41,7 @@ def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -
 
     analyses = {}
     for path in cuts:
-        manifest = read_audio_cuts(path)
+        manifest = each_channel(read_audio_cuts(path))
         analyses[str(path)] = Decorrelation.of_cuts(manifest, next(iter(manifest)).sampling_rate)
         click.echo(f"{path}: nondiagonality {analyses[str(path)].nondiagonality(threshold)}")
     save_picture(plot_decorrelation(analyses, threshold), picture)
@@ -55,7 +56,7 @@ def plot_modulation(picture: Path, cuts: tuple[Path, ...]) -> None:
 
     spectra = {}
     for path in cuts:
-        manifest = read_audio_cuts(path)
+        manifest = each_channel(read_audio_cuts(path))
         # Frames are four times as dense as usual, so that fast modulations do not alias.
         rate = next(iter(manifest)).sampling_rate
         config = MfccConfig(rate, frame_shift=0.0025, window_type="hamming", use_energy=True)

@@ -13,7 +13,7 @@ from lhotse_robust.corpora.download import download_an4, download_fsdd
 from lhotse_robust.corpora.folder import prepare_folder, read_speech
 from lhotse_robust.corpora.fsdd import prepare_fsdd
 from lhotse_robust.corpora.kaldi import prepare_kaldi
-from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts, write_cuts
+from lhotse_robust.corpora.manifests import Manifests, to_cuts, write_cuts
 from lhotse_robust.corpora.noisex import prepare_noisex
 from lhotse_robust.corpora.paired import prepare_paired
 from lhotse_robust.corpora.timit import prepare_timit
@@ -115,7 +115,7 @@ def distort(
 @executor_options()
 def export(cuts: Path, data_dir: Path, audio_dir: Path | None, executor: Executor | None) -> None:
     """Write CUTS, distortions included, as a new Kaldi data directory."""
-    export_kaldi(read_cuts(cuts), data_dir, audio_dir, executor=executor)
+    export_kaldi(read_speech(cuts), data_dir, audio_dir, executor=executor)
 
 
 @click.command("lhotse", add_help_option=False, context_settings={"ignore_unknown_options": True})

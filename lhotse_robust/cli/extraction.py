@@ -146,7 +146,7 @@ def _store(
     check_storable(extractor)
     stored = WRITERS[storage](
         _computed(compute, extractor, cuts, executor),
-        extractor if extractor.steps else extractor.base,
+        extractor,
         storage_dir or output.parent / "features",
     )
     write_cuts(stored, output)

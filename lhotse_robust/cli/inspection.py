@@ -16,6 +16,7 @@ from lhotse_robust.cli.options import PATH, executor_options, protect_inputs, sa
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
 from lhotse_robust.files.atomic import atomic_path
+from lhotse_robust.transforms.channels import each_channel
 
 FIELDS = ("sampling_rate", "low_hz", "bandwidth_hz", "snr_db", "clipped")
 NARROW_BELOW_HZ, NOISY_BELOW_DB, CLIPPED_ABOVE = 6500, 12, 0.001
@@ -42,7 +43,7 @@ def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | No
     manifest, table, picture, narrowband, wideband, noisy = paths = [out / name for name in _FILES]
     for path in paths:
         protect_inputs(path, speech, clean)
-    write_cuts(inspect_cuts(read_audio_cuts(speech), executor=executor), manifest)
+    write_cuts(inspect_cuts(each_channel(read_audio_cuts(speech)), executor=executor), manifest)
     cuts = read_cuts(manifest)
     rows = [[cut.id, *(getattr(cut, name) for name in FIELDS)] for cut in cuts]
     with atomic_path(table) as partial, partial.open("w", encoding="utf-8", newline="") as file:

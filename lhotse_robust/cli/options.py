@@ -14,6 +14,7 @@ from lhotse_robust.features.compensated import Compensated, compensate, load_ext
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.kaldi_conf import read_kaldi_conf
 from lhotse_robust.files.atomic import atomic_path
+from lhotse_robust.files.text import legacy_encoding
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import ENGINES
 from lhotse_robust.parallel import available_cores, dask_executor, open_executor
@@ -41,6 +42,12 @@ engine_option = click.option(
 )
 
 
+encoding_option = click.option(
+    "--encoding",
+    expose_value=False,
+    callback=lambda context, _, name: context.with_resource(legacy_encoding(name)),
+    help="The code page of any text that is not Unicode, such as cp1252. By default it is guessed.",
+)
 resample_option = click.option(
     "--resample", is_flag=True, help="Bring the audio to the extractor's rate."
 )

@@ -18,8 +18,7 @@ from lhotse_robust.cli.options import (
     resample_option,
     scoring_options,
 )
-from lhotse_robust.corpora.folder import read_speech
-from lhotse_robust.corpora.manifests import read_cuts
+from lhotse_robust.corpora.folder import read_mono_speech
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import load_extractor, with_steps_of
 from lhotse_robust.files.atomic import write_atomically
@@ -61,7 +60,7 @@ def train(
 ) -> None:
     """Train a GMM-HMM recogniser on transcribed CUTS."""
     protect_inputs(model, cuts, front_end, options["lexicon"], options["grammar"])
-    utterances = list(read_cuts(cuts))
+    utterances = list(read_mono_speech(cuts))
     steps = steps or (() if front_end.endswith((".yaml", ".yml")) else ("Deltas",))
     extractor = build_extractor(front_end, steps, utterances[0].sampling_rate, {})
     recognizer = Recognizer.train(utterances, extractor, **options)
@@ -92,7 +91,7 @@ def decode(
     """Recognise CUTS, and write lines of id, tab and words."""
     protect_inputs(output, model, cuts, extractor)
     engine = choose_engine(engine or "auto")
-    recognizer, manifest = Recognizer.load(model), read_cuts(cuts)
+    recognizer, manifest = Recognizer.load(model), read_mono_speech(cuts)
     features = recognizer.extractor
     if extractor:
         features = with_steps_of(features, load_extractor(extractor))
@@ -110,7 +109,8 @@ def decode(
 def score(cuts: Path, hypotheses: Path, normalization: str, unit: str) -> None:
     """Print the error rate of HYPOTHESES against the transcripts of CUTS."""
     references = {
-        unicodedata.normalize("NFC", cut.id): " ".join(words_of(cut)) for cut in read_speech(cuts)
+        unicodedata.normalize("NFC", cut.id): " ".join(words_of(cut))
+        for cut in read_mono_speech(cuts)
     }
     tokens = Tokenizer.suiting(references.values(), normalization, unit)
     heard: dict[str, list[str]] = {}

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from lhotse_robust.corpora.audio_files import find_files, read_recording
+from lhotse_robust.corpora.audio_files import find_audio, read_recording
 from lhotse_robust.corpora.manifests import (
     Manifests,
     Part,
@@ -23,7 +23,7 @@ def prepare_an4(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Man
     `corpus_dir` holds `etc/` and `wav/`. The manifests are also written to `output_dir`, if given.
     """
     root = existing_folder(corpus_dir, "AN4's etc/ and wav/")
-    audio = {path.stem.lower(): path for path in find_files(root / "wav")}
+    audio = {path.stem.lower(): path for path in find_audio(root / "wav")}
     parts = {
         name: _read_part(root / "etc" / f"an4_{name}.transcription", audio)
         for name in ("train", "test")

@@ -1,23 +1,92 @@
 """Finding audio files and describing them as recordings."""
 
 import os
-import re
 import shutil
 import warnings
 from pathlib import Path
 
-import soundfile
 from lhotse import AudioSource, Recording
 
-from lhotse_robust.errors import RobustError, require
-from lhotse_robust.files.sphere import declared_samples, is_shortened
+from lhotse_robust.errors import require
+from lhotse_robust.files import audio
 
-AUDIO_SUFFIXES = (".wav", ".flac", ".sph", ".ogg", ".mp3", ".aif", ".aiff", ".au")
-_UNREAD_SUFFIXES = (".opus", ".m4a", ".aac", ".wma", ".amr", ".webm", ".mp4")
+# In order of preference, for a recording that comes in several formats.
+_USUAL_SUFFIXES = (".wav", ".flac", ".sph", ".ogg", ".mp3", ".aif", ".aiff", ".au")
+_OTHER_SUFFIXES = (".wav16", ".w64", ".rf64", ".caf", ".aifc", ".snd", ".nist", ".oga", ".opus")
+AUDIO_SUFFIXES = (
+    *_USUAL_SUFFIXES,
+    *_OTHER_SUFFIXES,
+    *audio.RAW_SUFFIXES,
+    *audio.FFMPEG_SUFFIXES,
+    ".wav49",
+)
+_COMPANION_SUFFIXES = (
+    *(".txt", ".lab", ".tsv", ".csv", ".json", ".jsonl", ".gz", ".xlsx", ".xls", ".ods", ".md"),
+    *(".phn", ".wrd", ".textgrid", ".stm", ".ctm", ".rttm", ".trn", ".srt", ".vtt", ".xml"),
+    *(".yaml", ".yml", ".html", ".pdf", ".png", ".jpg", ".py", ".sh", ".log", ".mat", ".scp"),
+)
 
 
-def find_files(folder: Path, suffixes: tuple[str, ...] = AUDIO_SUFFIXES) -> list[Path]:
+def find_files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     """Return the files below a folder with these suffixes, in any case, except hidden ones."""
+    return [path for path in _files_below(folder) if path.suffix.lower() in suffixes]
+
+
+def find_audio(folder: Path) -> list[Path]:
+    """Return the audio files below a folder. Warn of any other file that may hold audio."""
+    files = _files_below(folder)
+    known = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
+    unread = {
+        p for p in known if p.suffix.lower() in audio.FFMPEG_SUFFIXES and not audio.can_decode(p)
+    }
+    found, twins, stems = [], [], set()
+    for path in sorted(set(known) - unread, key=lambda p: AUDIO_SUFFIXES.index(p.suffix.lower())):
+        is_twin = path.with_suffix("") in stems and path.suffix.lower() not in _USUAL_SUFFIXES
+        (twins if is_twin else found).append(path)
+        stems.add(path.with_suffix(""))
+    others = [
+        path
+        for path in files
+        if path.suffix.lower() not in AUDIO_SUFFIXES + _COMPANION_SUFFIXES
+        and not (path.name.isupper() and not path.suffix)  # such as README
+    ]
+    raw = [path for path in others if path.suffix.lower() in audio.UNDESCRIBED_SUFFIXES]
+    for paths, why in [
+        (unread, "is damaged, holds no sound, or needs `pip install av`"),
+        (twins, "has the name of another recording"),
+        (raw, audio.HOW_TO_DESCRIBE),
+        (set(others) - set(raw), "is in no known audio format"),
+    ]:
+        if names := sorted(str(path.relative_to(folder)) for path in paths):
+            warnings.warn(
+                f"{len(names)} files in {folder} are left out: {names[:20]}. Each {why}.",
+                stacklevel=2,
+            )
+    return sorted(found)
+
+
+def read_recording(path: Path, recording_id: str) -> Recording:
+    """Return a recording of a file, after checking that it is readable, whole and not empty."""
+    require(
+        audio.audio_exists(path),
+        f"The audio file {path} is missing. Restore it, or remove its entry.",
+    )
+    if path.suffix.lower() == ".sph" and shutil.which("sph2pipe") and audio.is_shortened(path):
+        return Recording.from_file(path, recording_id)
+    return described(recording_id, "file", str(path.absolute()), audio.audio_info(path))
+
+
+def described(recording_id: str, kind: str, source: str, info: audio.AudioInfo) -> Recording:
+    return Recording(
+        id=recording_id,
+        sources=[AudioSource(kind, list(range(info.channels)), source)],
+        sampling_rate=info.sampling_rate,
+        num_samples=info.frames,
+        duration=info.frames / info.sampling_rate,
+    )
+
+
+def _files_below(folder: Path) -> list[Path]:
     found, visited = [], set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         if (real := Path(parent).resolve()) in visited:  # a loop of links
@@ -25,57 +94,5 @@ def find_files(folder: Path, suffixes: tuple[str, ...] = AUDIO_SUFFIXES) -> list
             continue
         visited.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        found += [Path(parent, name) for name in names if not name.startswith(".")]
-    if suffixes == AUDIO_SUFFIXES and (
-        odd := [p for p in found if p.suffix.lower() in _UNREAD_SUFFIXES]
-    ):
-        warnings.warn(
-            f"{len(odd)} files such as {odd[0]} are left out. Convert them to WAV or FLAC.",
-            stacklevel=2,
-        )
-    return sorted(path for path in found if path.suffix.lower() in suffixes)
-
-
-def read_recording(path: Path, recording_id: str) -> Recording:
-    """Return a recording of a file, after checking that it is readable, whole and not empty."""
-    require(path.is_file(), f"The audio file {path} is missing. Restore it, or remove its entry.")
-    if is_shortened(path):
-        require(
-            shutil.which("sph2pipe") and path.suffix.lower() == ".sph",
-            f"{path} is SPHERE coded with shorten. Install sph2pipe, for example with "
-            "`lhotse install-sph2pipe`, and give the file the suffix .sph.",
-        )
-        return Recording.from_file(path, recording_id)
-    try:
-        info = soundfile.info(str(path))
-    except soundfile.LibsndfileError as error:
-        raise RobustError(
-            f"{path} cannot be read as audio ({error.error_string.rstrip('.')}). "
-            "Replace or remove it."
-        ) from None
-    require(info.frames > 0, f"{path} holds no samples. Replace or remove it.")
-    require(not _is_truncated(path, info), f"{path} is truncated. Copy it again, or remove it.")
-    return Recording(
-        id=recording_id,
-        sources=[AudioSource("file", list(range(info.channels)), str(path.absolute()))],
-        sampling_rate=info.samplerate,
-        num_samples=info.frames,
-        duration=info.frames / info.samplerate,
-    )
-
-
-def _is_truncated(path: Path, info: soundfile._SoundFileInfo) -> bool:
-    """Tell whether a file is cut off. libsndfile reads what is there, and only logs the loss."""
-    if info.format == "NIST":
-        count = declared_samples(path)
-        return (
-            count > info.frames and count != info.frames * info.channels
-        )  # writers count either way
-    if sizes := re.search(r"data\s*: (\d+) \(should be (\d+)\)", info.extra_info):
-        return int(sizes[2]) < int(sizes[1]) < 0x7FFF0000  # larger sizes mark a piped file
-    if info.format == "FLAC":
-        try:
-            return not len(soundfile.read(str(path), start=info.frames - 1)[0])
-        except soundfile.LibsndfileError:
-            return True
-    return False
+        found += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
+    return sorted(found)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from lhotse_robust.corpora.audio_files import find_files, read_recording
+from lhotse_robust.corpora.audio_files import find_audio, read_recording
 from lhotse_robust.corpora.manifests import (
     Manifests,
     existing_folder,
@@ -25,7 +25,7 @@ def prepare_fsdd(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Ma
     written to `output_dir`, if given.
     """
     root = existing_folder(corpus_dir, "FSDD's recordings/")
-    files = find_files(root / "recordings" if (root / "recordings").is_dir() else root)
+    files = find_audio(root / "recordings" if (root / "recordings").is_dir() else root)
     require(files, f"{root} holds no audio. Give the folder that holds FSDD's recordings/.")
     parts: dict[str, list[Any]] = {"train": [], "test": []}
     for path in files:

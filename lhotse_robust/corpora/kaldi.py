@@ -2,34 +2,43 @@
 
 import io
 import subprocess
+import unicodedata
 from pathlib import Path
 
-import soundfile
-from lhotse import AudioSource, Recording, RecordingSet, SupervisionSegment, SupervisionSet
+from lhotse import Recording, RecordingSet, SupervisionSegment, SupervisionSet
 from lhotse.utils import fastcopy
 
-from lhotse_robust.corpora.audio_files import read_recording
+from lhotse_robust.corpora.audio_files import described, read_recording
 from lhotse_robust.corpora.manifests import (
     Manifests,
+    Part,
     existing_folder,
     whole_supervision,
     write_manifests,
 )
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike
-from lhotse_robust.files.text import numbered_lines
+from lhotse_robust.files.audio import audio_exists, audio_info
+from lhotse_robust.files.text import legacy_encoding, numbered_lines, split_words
 
 MAX_OVERSHOOT = 0.5  # seconds by which Kaldi lets a segment outlast its recording
 
 
-def prepare_kaldi(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
+def prepare_kaldi(
+    corpus_dir: PathLike, output_dir: PathLike | None = None, *, encoding: str | None = None
+) -> Manifests:
     """Return Lhotse manifests for a Kaldi data directory, as one part named "all".
 
     It reads `wav.scp` and, where present, `segments`, `text` and `utt2spk`. As in Kaldi, an entry
     of `wav.scp` that ends in `|` is run as a shell command. The manifests are also written to
-    `output_dir`, if given.
+    `output_dir`, if given. `encoding` names the code page of files that are not Unicode.
     """
-    root = existing_folder(corpus_dir, "wav.scp")
+    with legacy_encoding(encoding):
+        part = _read_directory(existing_folder(corpus_dir, "wav.scp"))
+    return write_manifests("kaldi", {"all": part}, output_dir)
+
+
+def _read_directory(root: Path) -> Part:
     recordings = {
         key: _recording(key, entry) for key, entry in read_kaldi_table(root / "wav.scp").items()
     }
@@ -48,17 +57,16 @@ def prepare_kaldi(corpus_dir: PathLike, output_dir: PathLike | None = None) -> M
                 "Run Kaldi's utils/fix_data_dir.sh on the directory.",
             )
             segments = [fastcopy(segment, **{field: values[segment.id]}) for segment in segments]
-    part = {
+    return {
         "recordings": RecordingSet.from_recordings(recordings.values()),
         "supervisions": SupervisionSet.from_segments(segments),
     }
-    return write_manifests("kaldi", {"all": part}, output_dir)
 
 
 def read_kaldi_table(path: Path) -> dict[str, str]:
     table: dict[str, str] = {}
     for number, line in numbered_lines(path):
-        key, *value = line.split(maxsplit=1)
+        key, *value = split_words(line, maxsplit=1)
         require(key not in table, f"{path}, line {number}: {key} appears twice. Remove one line.")
         table[key] = "".join(value)
     require(table, f"{path} is empty. Fill it, or remove it.")
@@ -67,35 +75,38 @@ def read_kaldi_table(path: Path) -> dict[str, str]:
 
 def _recording(key: str, entry: str) -> Recording:
     if not entry.endswith("|"):
-        return read_recording(Path(entry), key)
+        # Reading text composes accents, which a file's name may hold apart.
+        spellings = entry, unicodedata.normalize("NFD", entry)
+        return read_recording(Path(next(filter(audio_exists, spellings), entry)), key)
     command = entry.removesuffix("|").strip()
     try:
         output = subprocess.run(command, shell=True, check=True, capture_output=True).stdout
-        audio, rate = soundfile.read(io.BytesIO(output), dtype="int16", always_2d=True)
-    except (subprocess.CalledProcessError, soundfile.LibsndfileError):
+        return described(key, "command", command, audio_info(io.BytesIO(output)))
+    except (subprocess.CalledProcessError, RobustError):
         raise RobustError(
             f"The command of {key} in wav.scp gives no audio. Run it to see why: {command}"
         ) from None
-    source = AudioSource("command", list(range(audio.shape[1])), command)
-    return Recording(key, [source], rate, len(audio), len(audio) / rate)
 
 
 def _segment(
     path: Path, key: str, entry: str, recordings: dict[str, Recording]
 ) -> SupervisionSegment:
     try:
-        name, *times = entry.split()
-        recording, (start, end) = recordings[name], map(float, times)
+        name, first, last, *channel = split_words(entry)
+        recording, start, end = recordings[name], float(first), float(last)
         end = recording.duration if end == -1 else end
+        channels = [int(number) for number in channel if number != "-1"] or recording.channel_ids
         if (
             not 0 <= start < min(end, recording.duration)
-            or end > recording.duration + MAX_OVERSHOOT
+            or not end <= recording.duration + MAX_OVERSHOOT
+            or not set(channels) <= set(recording.channel_ids)
+            or len(channel) > 1
         ):
             raise ValueError
     except (ValueError, KeyError):
         raise RobustError(
-            f"{path}: '{key} {entry}' is not 'utterance recording start end' within a recording "
-            "of wav.scp. Correct the line."
+            f"{path}: '{key} {entry}' is not 'utterance recording start end [channel]' within a "
+            "recording of wav.scp. Correct the line."
         ) from None
     duration = round(min(end, recording.duration) - start, 8)
-    return SupervisionSegment(key, name, start, duration, channel=0)
+    return SupervisionSegment(key, name, start, duration, channels if channels[1:] else channels[0])

@@ -7,7 +7,7 @@ import numpy as np
 import soundfile
 from lhotse import Recording, SupervisionSet
 
-from lhotse_robust.corpora.audio_files import find_files, read_recording
+from lhotse_robust.corpora.audio_files import find_audio, find_files, read_recording
 from lhotse_robust.corpora.manifests import (
     Manifests,
     existing_folder,
@@ -29,7 +29,7 @@ def prepare_noisex(corpus_dir: PathLike, output_dir: PathLike | None = None) -> 
     it is held in memory, and cuts that use it cannot be saved as a manifest.
     """
     root = existing_folder(corpus_dir, "the NOISEX-92 files")
-    recordings = [read_recording(path, path.stem) for path in find_files(root)]
+    recordings = [read_recording(path, path.stem) for path in find_audio(root)]
     names = {recording.id.casefold() for recording in recordings}
     for path in find_files(root, (".mat",)):
         if path.stem.casefold() not in names:

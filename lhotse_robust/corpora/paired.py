@@ -6,7 +6,7 @@ from pathlib import Path
 from lhotse import Recording, RecordingSet, SupervisionSet
 from lhotse.utils import Seconds, fastcopy
 
-from lhotse_robust.corpora.audio_files import find_files, read_recording
+from lhotse_robust.corpora.audio_files import find_audio, read_recording
 from lhotse_robust.corpora.manifests import Manifests, existing_folder, write_manifests
 from lhotse_robust.dsp.delay import find_delay
 from lhotse_robust.errors import require
@@ -39,7 +39,7 @@ def prepare_paired(
     """
     root = existing_folder(corpus_dir, "the re-recorded audio")
     by_stem = defaultdict(list)
-    for path in find_files(root):
+    for path in find_audio(root):
         by_stem[path.stem.casefold()].append(path)
     manifests = {}
     for name, part in clean.items():
@@ -87,7 +87,9 @@ def _aligned(original: Recording, path: Path, max_delay: Seconds) -> tuple[Recor
         copy.channel_ids == original.channel_ids,
         f"{path} has other channels than {original.id}. Keep only the matching ones.",
     )
-    starts = [r.load_audio(duration=min(r.duration, SEARCHED))[0] for r in (original, copy)]
+    starts = [
+        r.load_audio(duration=min(r.duration, SEARCHED)).sum(axis=0) for r in (original, copy)
+    ]
     delay, correlation = find_delay(*starts, max_delay=round(max_delay * rate))
     require(
         correlation >= MIN_CORRELATION,

@@ -1,47 +1,70 @@
-"""Tables of audio files and their transcripts, as people and spreadsheets write them."""
+"""Tables of audio files and their transcripts, as corpora, people and spreadsheets write them."""
 
-import csv
+import difflib
+import json
 import re
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.tables import (
+    WORKBOOK_SUFFIXES,
+    Cells,
+    delimited_rows,
+    split_cells,
+    workbook_sheets,
+)
 from lhotse_robust.files.text import read_text
 
 Row = dict[str, str]
+Rows = list[tuple[int, Row]]  # with their line numbers
+IsAudio = Callable[[str], bool]
 
+TABLE_SUFFIXES = (".tsv", ".csv", ".txt", ".jsonl", *WORKBOOK_SUFFIXES)
 _DELIMITERS = "\t;|,"
 _COLUMNS = {
-    "file": ("file", "filename", "path", "audio", "wav", "wavfilename", "id", "utterance", "uttid"),
-    "text": ("text", "transcript", "transcription", "sentence", "words"),
-    "speaker": ("speaker", "speakerid", "spk", "clientid"),
+    "file": (
+        *("file", "filename", "path", "audio", "wav", "wavfilename", "filepath", "audiofile"),
+        *("audiopath", "audiofilepath", "wavpath", "recording", "id", "utterance", "uttid"),
+        "utteranceid",
+    ),
+    "text": ("text", "transcript", "transcription", "sentence", "words", "normalizedtext"),
+    "speaker": ("speaker", "speakerid", "spk", "clientid", "spkid"),
     "part": ("part", "split", "set"),
 }
 _MAX_TITLE_LINES = 5
+_MIN_LIKENESS = 0.5  # of a transcript and its normalised form
 
 
-def read_table(path: Path, is_audio: Callable[[str], bool]) -> list[tuple[int, Row]]:
-    """Return each row of a transcript table with its line number.
+def read_table(path: Path, is_audio: IsAudio) -> Rows:
+    """Return the rows of a transcript table.
 
     A row has "file" and "text", and may have "speaker" and "part". A header names the columns.
     Without one, each line is a file name, a separator and the text.
     """
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return _from_workbook(path, is_audio)
     lines = read_text(path).split("\n")
-    filled = [index for index, line in enumerate(lines) if line.strip(f'{_DELIMITERS} "')]
+    filled = [index for index, line in enumerate(lines) if line.strip(f'{_DELIMITERS} "').strip()]
     require(filled, f"{path} is empty. Give lines of 'file<tab>text'.")
+    if lines[filled[0]].lstrip().startswith('{"'):
+        return [(index + 1, _from_json(path, index + 1, lines[index])) for index in filled]
     for index in filled[: _MAX_TITLE_LINES + 1]:
-        for delimiter in _DELIMITERS + " ":
-            titles = next(
-                csv.reader([lines[index].strip(" ")], delimiter=delimiter, skipinitialspace=True)
-            )
-            if (columns := _find_columns(titles)) and (delimiter != " " or len(titles) == 2):
-                if delimiter == " ":
-                    return _without_header(path, lines, [i for i in filled if i > index], is_audio)
-                return _with_header(path, lines, index, delimiter, columns, len(titles))
+        for delimiter in _DELIMITERS:
+            if _find_columns(split_cells(lines[index], delimiter)[0]):
+                rows = delimited_rows(
+                    lines, index, delimiter, lambda cells: any(is_audio(c.strip()) for c in cells)
+                )
+                return _with_header(path, rows, delimiter)
+        if columns := _find_columns(titles := lines[index].split()):
+            if len(titles) > 2 or columns["file"]:
+                return _with_header(path, _aligned_rows(lines, index), " ")
+            return _without_header(path, lines, [i for i in filled if i > index], is_audio)
     return _without_header(path, lines, filled, is_audio)
 
 
-def _find_columns(titles: list[str]) -> dict[str, int] | None:
+def _find_columns(titles: Iterable[str]) -> dict[str, int] | None:
     plain = [re.sub(r"[\W_]", "", title.casefold()) for title in titles]
     columns = {
         column: plain.index(found[0])
@@ -51,70 +74,107 @@ def _find_columns(titles: list[str]) -> dict[str, int] | None:
     return columns if {"file", "text"} <= columns.keys() else None
 
 
-def _with_header(
-    path: Path, lines: list[str], header: int, delimiter: str, columns: dict[str, int], width: int
-) -> list[tuple[int, Row]]:
-    body = [f"{line}\n" for line in lines[header + 1 :]]
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows = []
+def _from_json(path: Path, number: int, line: str) -> Row:
     try:
-        for fields in reader:
-            number = header + 1 + reader.line_num
-            fields = [field.strip() for field in fields]
-            if not any(fields) or fields[0].startswith("# "):
-                continue
-            require(
-                len(fields) == width
-                or (
-                    delimiter != ","
-                    and len(fields) > max(columns.values())
-                    and not any(fields[width:])
-                ),
-                f"{path}, line {number}: {len(fields)} fields under a header of {width}. "
-                f"Fill every column, and quote text that holds {delimiter!r}.",
-            )
-            unquoted = re.sub(r'"[^"]*"', "_", lines[number - 1])
-            require(
-                delimiter != ","
-                or '"' in unquoted
-                or not (", " in unquoted and re.search(r",\S", unquoted)),
-                f"{path}, line {number}: a comma seems to be part of the text. Quote that field.",
-            )
-            rows.append((number, {column: fields[index] for column, index in columns.items()}))
-    except csv.Error as error:
-        raise RobustError(
-            f"{path}, line {header + 1 + reader.line_num}: {error}. Quote the whole field, and "
-            "double the quotes inside it."
-        ) from None
-    return rows
+        entry = json.loads(line)
+        values = ["" if value is None else str(value) for value in entry.values()]
+        if columns := _find_columns(entry):
+            return {column: values[index] for column, index in columns.items()}
+    except (ValueError, AttributeError, RecursionError):
+        pass
+    raise RobustError(f'{path}, line {number}: expected {{"file": ..., "text": ...}}. Correct it.')
 
 
-def _without_header(
-    path: Path, lines: list[str], filled: list[int], is_audio: Callable[[str], bool]
-) -> list[tuple[int, Row]]:
-    rows = []
-    for index in filled:
-        line = lines[index].strip()
-        if line.startswith("# "):
+def _from_workbook(path: Path, is_audio: IsAudio) -> Rows:
+    found: Rows = []
+    for name, rows in workbook_sheets(path).items():
+        filled = [(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
+        headers = [
+            i for i, (_, cells) in enumerate(filled[: _MAX_TITLE_LINES + 1]) if _find_columns(cells)
+        ]
+        if headers:
+            found += _with_header(path, filled[headers[0] :], "\t")
+        elif any(is_audio(cell) for _, cells in filled for cell in cells):
+            lines = ["\t".join(" ".join(cell.splitlines()) for cell in cells) for cells in rows]
+            found += _without_header(path, lines, [number - 1 for number, _ in filled], is_audio)
+        else:
+            warnings.warn(
+                f"The sheet {name!r} of {path} names no audio, and is left out.", stacklevel=1
+            )
+    return found
+
+
+def _aligned_rows(lines: list[str], header: int) -> Iterable[tuple[int, Cells]]:
+    """Columns that spaces part. If the text is not the last, it takes two or more to part them."""
+    titles = lines[header].split()
+    columns = _find_columns(titles) or {}
+    gap = r"\s+" if columns["text"] == len(titles) - 1 else r"\s{2,}"
+    yield header + 1, titles
+    for number, line in enumerate(lines[header + 1 :], header + 2):
+        yield number, re.split(gap, line.strip(), maxsplit=len(titles) - 1)
+
+
+def _with_header(path: Path, table: Iterable[tuple[int, Cells]], delimiter: str) -> Rows:
+    (_, titles), *body = table
+    columns, rows = _find_columns(titles) or {}, []
+    text, width = columns["text"], max(n for n, title in enumerate(titles, 1) if title.strip())
+    # Under a header without spaces after its separators, such a space shows prose.
+    tells_prose = delimiter in ",;" and not any(title.startswith(" ") for title in titles)
+    for number, cells in body:
+        if not "".join(cells).strip() or " ".join(cells).lstrip().startswith("# "):
             continue
-        # File names may hold separators too, so take the longest start that names a file.
-        breaks = [match.start() for match in re.finditer(rf"[{_DELIMITERS}\s]|$", line)]
-        end = next((end for end in breaks[::-1] if is_audio(line[:end].strip().strip('"'))), None)
+        if tells_prose and text + 1 < len(cells) and re.match(r" \S", cells[text + 1]):
+            surplus = max(n for n, cell in enumerate(cells, 1) if cell.strip()) - width
+            if surplus > 0 and all(cell.startswith(" ") for cell in cells[text + 1 :][:surplus]):
+                cells[text : text + surplus + 1] = [delimiter.join(cells[text:][: surplus + 1])]
+            else:
+                require(
+                    all(cell.startswith(" ") for cell in cells[1:] if cell),
+                    f"{path}, line {number}: {delimiter!r} seems to be part of the text. Quote that field.",
+                )
         require(
-            end is not None,
-            f"{path}, line {index + 1}: {line[:60]!r} does not begin with an audio file of the "
-            "folder. Correct the name or, if this is a title, begin it with '# '.",
+            len(cells) >= (width if delimiter == "," else max(columns.values()) + 1)
+            and not "".join(cells[width:]).strip(),
+            f"{path}, line {number}: {len(cells)} fields under a header of {width}. "
+            f"Fill every column, and quote text that holds {delimiter!r}.",
         )
-        rest = line[end:].strip()
-        delimiter = rest[0] if rest and rest[0] in _DELIMITERS else "\t"
-        text = rest.strip(f"{delimiter} ")
-        if len(text) > 1 and text[0] == text[-1] == '"':
-            text = text[1:-1].replace('""', '"')
-        else:  # in prose, a space follows a comma or semicolon
-            require(
-                not re.search(r"\t" if delimiter == "\t" else rf"[{delimiter}]\S", text),
-                f"{path}, line {index + 1}: there are more than two columns. "
-                "Add a header such as 'file, speaker, text'.",
-            )
-        rows.append((index + 1, {"file": line[:end].strip().strip('"'), "text": text}))
+        rows.append((number, {column: cells[index].strip() for column, index in columns.items()}))
     return rows
+
+
+def _without_header(path: Path, lines: list[str], filled: list[int], is_audio: IsAudio) -> Rows:
+    table = []
+    for index in filled:
+        if not (line := lines[index].strip()).startswith("# "):
+            table.append((index + 1, _headless_cells(f"{path}, line {index + 1}", line, is_audio)))
+    wide = [(number, cells) for number, cells in table if len(cells) > 2]
+    # LJSpeech and LibriTTS give each text as written, and then as spoken.
+    likeness = [
+        difflib.SequenceMatcher(None, c[1][:200], c[2][:200]).ratio() for _, c in wide[:100]
+    ]
+    if wide and (any(len(c) > 3 for _, c in wide) or sum(likeness) < _MIN_LIKENESS * len(likeness)):
+        raise RobustError(
+            f"{path}, line {wide[0][0]}: there are more than two columns. "
+            "Add a header such as 'file, speaker, text'."
+        )
+    return [(number, {"file": cells[0], "text": cells[-1]}) for number, cells in table]
+
+
+def _headless_cells(where: str, line: str, is_audio: IsAudio) -> Cells:
+    # File names may hold separators too, so take the longest start that names a file.
+    breaks = [match.start() for match in re.finditer(rf"[{_DELIMITERS}\s]|$", line[:1000])]
+    end = next((end for end in breaks[::-1] if is_audio(line[:end].strip().strip('"'))), None)
+    if end is None and (last := re.search(r"\(([^()]+)\)$", line)) and is_audio(last[1]):
+        return [last[1], re.sub("</?s>", "", line[: last.start()])]  # as Sphinx and sclite write
+    require(
+        end is not None,
+        f"{where}: {line[:60]!r} does not begin with an audio file of the folder. Correct the name "
+        "or, if this is a title, begin it with '# '.",
+    )
+    name, rest = line[:end].strip().strip('"'), line[end:].strip()
+    delimiter = rest[0] if rest and rest[0] in _DELIMITERS else "\t"
+    text = rest.strip(f"{delimiter} ")
+    cells = split_cells(text, delimiter)[0]
+    if len(cells) > 1 and delimiter in ",;" and not re.search(rf"{delimiter}\S", text):
+        return [name, text]  # in prose, a space follows a comma or semicolon
+    return [name, *(cells if len(cells) == 1 else filter(str.strip, cells))]

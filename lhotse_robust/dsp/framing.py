@@ -1,8 +1,9 @@
 """Cutting audio into windowed frames, as Kaldi does."""
 
 import kaldi_native_fbank as knf
-import numba
 import numpy as np
+
+from lhotse_robust.dsp.kernels import kernel
 
 WINDOW_TYPES = ("povey", "hamming", "hanning", "rectangular", "blackman", "sine")
 
@@ -29,7 +30,7 @@ def lead_of(length: int, hop: int) -> int:
     return length // 2 - hop // 2
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def window_frames(
     audio: np.ndarray,
     first_sample: int,
@@ -64,7 +65,7 @@ def window_frames(
         frame[length:] = 0
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _span(audio: np.ndarray, start: int, length: int) -> np.ndarray:
     """Return `length` samples from `start`, mirroring the audio beyond its ends."""
     if 0 <= start <= len(audio) - length:
@@ -73,7 +74,7 @@ def _span(audio: np.ndarray, start: int, length: int) -> np.ndarray:
     return audio[np.minimum(index, 2 * len(audio) - 1 - index)]
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def squared_magnitude(spectra: np.ndarray) -> np.ndarray:
     """Return |z|² of a contiguous complex64 matrix, avoiding the square root inside `abs`."""
     parts = spectra.reshape(-1).view(np.float32)

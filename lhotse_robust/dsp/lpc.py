@@ -1,7 +1,8 @@
 """All-pole models: a predictor A(z) = 1 + a₁z⁻¹ + ... and the power spectrum error / |A|²."""
 
-import numba
 import numpy as np
+
+from lhotse_robust.dsp.kernels import kernel
 
 # Lifts the diagonal as faint white noise would, so that silence and pure tones can be solved.
 RELATIVE_FLOOR, ABSOLUTE_FLOOR = 1e-7, 1e-20
@@ -16,7 +17,7 @@ def autocorrelation_matrix(bins: int, order: int) -> np.ndarray:
     return weights[:, None] * np.cos(np.outer(np.linspace(0, np.pi, bins), np.arange(order + 1)))
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def levinson(autocorrelations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Solve for linear predictors by the Levinson-Durbin recursion.
 
@@ -52,7 +53,7 @@ def fourier_matrix(bins: int, order: int) -> np.ndarray:
     return responses.astype(np.complex64).view(np.float32)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def all_pole_cepstra(predictors: np.ndarray, errors: np.ndarray, count: int) -> np.ndarray:
     """Return the cepstra (frames, count) of the models' power spectra. c0 is the log error."""
     frames, size = predictors.shape

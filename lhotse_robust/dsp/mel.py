@@ -1,10 +1,10 @@
 """Mel filters and the cepstral matrix."""
 
 import kaldi_native_fbank as knf
-import numba
 import numpy as np
 
 from lhotse_robust.dsp.framing import frame_options
+from lhotse_robust.dsp.kernels import kernel
 from lhotse_robust.errors import RobustError
 
 LOG_FLOOR = np.finfo(np.float32).eps  # Kaldi's and Lhotse's
@@ -65,7 +65,7 @@ class Filterbank:
         return _weighted_sums(power, self._weights, self._bins, self._offsets)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _weighted_sums(
     power: np.ndarray, weights: np.ndarray, bins: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:

@@ -20,6 +20,7 @@ from lhotse_robust.experiment.cache import fingerprint, fingerprint_files
 from lhotse_robust.experiment.recipe import CorpusSpec
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
+from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import resample_cut
 
 
@@ -95,7 +96,9 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
     corpus.units = spec.units or corpus.units
     require_choice(corpus.units, ("words", "phones"), "units")
     for name in ("train", "test"):
-        corpus.parts[name] = [_conform(cut, spec) for cut in with_unique_ids(parts.get(name, []))]
+        corpus.parts[name] = [
+            _conform(cut, spec) for cut in with_unique_ids(mono_cuts(parts.get(name, [])))
+        ]
         require(corpus.parts[name], f"The corpus has no {name} utterances. Check its folder.")
     return corpus
 

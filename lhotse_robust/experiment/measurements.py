@@ -10,6 +10,7 @@ from lhotse_robust.experiment.channel_accuracy import channel_accuracy
 from lhotse_robust.experiment.plan import Plan
 from lhotse_robust.experiment.recipe import Condition, System
 from lhotse_robust.features.fitting import Role
+from lhotse_robust.files.text import split_words
 from lhotse_robust.recognition.scoring import count_errors, error_rate
 from lhotse_robust.recognition.transcripts import speaker_of, words_of
 from lhotse_robust.transforms.distortion import keyed_rng
@@ -43,7 +44,9 @@ def calibrated_snr(plan: Plan, system: System, condition: Condition) -> Lazy[flo
             middle = (low + high) / 2
             trial = condition.at_snr(middle)
             heard = decoded(plan.with_condition(trial), system, trial).get()["hypotheses"]
-            counts = np.array([count_errors(words_of(cut), heard[cut.id].split()) for cut in cuts])
+            counts = np.array(
+                [count_errors(words_of(cut), split_words(heard[cut.id])) for cut in cuts]
+            )
             low, high = (middle, high) if error_rate(counts) > wanted else (low, middle)
         return (low + high) / 2
 

@@ -10,6 +10,7 @@ from lhotse.cut import Cut
 
 from lhotse_robust.experiment.recipe import Recipe, select
 from lhotse_robust.files.atomic import write_atomically
+from lhotse_robust.files.text import split_words
 from lhotse_robust.recognition.scoring import count_errors, error_rate, paired_p_value, summarise
 from lhotse_robust.recognition.transcripts import words_of
 
@@ -25,7 +26,7 @@ def score_run(
     counts = {
         cell: np.array(
             [
-                count_errors(words, result["hypotheses"][i].split())
+                count_errors(words, split_words(result["hypotheses"][i]))
                 for i, words in references.items()
             ]
         )

@@ -1,26 +1,25 @@
 """Writing features into Lhotse's storages."""
 
-import io
 import uuid
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
-from lhotse import FeatureExtractor, Features, MonoCut
+from lhotse import Features, MonoCut
 from lhotse.cut import Cut, MixedCut
 from lhotse.cut.data import DataCut
 from lhotse.features.io import LilcomChunkyWriter
 from lhotse.utils import fastcopy
 
 from lhotse_robust.errors import require
-from lhotse_robust.export.storing import write_by_content
-from lhotse_robust.features.compensated import snips_edges
+from lhotse_robust.export.storing import store_array
+from lhotse_robust.features.compensated import Compensated, snips_edges
 from lhotse_robust.transforms.mixdown import aligned_custom_fields, mix_down
 
 Extracted = Iterable[tuple[Cut, np.ndarray]]
 
 
-def check_storable(extractor: FeatureExtractor) -> None:
+def check_storable(extractor: Compensated) -> None:
     require(
         not snips_edges(extractor),
         "Lhotse's manifests cannot describe features with snipped edges. Use --storage kaldi, or "
@@ -28,21 +27,15 @@ def check_storable(extractor: FeatureExtractor) -> None:
     )
 
 
-def in_numpy_files(
-    extracted: Extracted, extractor: FeatureExtractor, folder: Path
-) -> Iterator[Cut]:
+def in_numpy_files(extracted: Extracted, extractor: Compensated, folder: Path) -> Iterator[Cut]:
     """Write one exact file for each cut, and yield cuts that have them."""
     for cut, matrix in extracted:
-        content = io.BytesIO()
-        np.save(content, matrix)
-        path = write_by_content(folder, cut, ".npy", content.getvalue(), content.getvalue())
-        key = f"{path.parent.name}/{path.name}"
-        yield _with_features(cut, matrix, extractor, "numpy_files", str(path.parents[1]), key)
+        yield _with_features(
+            cut, matrix, extractor, "numpy_files", *store_array(folder, cut, matrix)
+        )
 
 
-def in_lilcom_chunks(
-    extracted: Extracted, extractor: FeatureExtractor, folder: Path
-) -> Iterator[Cut]:
+def in_lilcom_chunks(extracted: Extracted, extractor: Compensated, folder: Path) -> Iterator[Cut]:
     """Write one compressed archive, as icefall does, and yield cuts that point into it."""
     folder.mkdir(parents=True, exist_ok=True)
     archive = folder.absolute() / f"feats-{uuid.uuid4().hex[:8]}.lca"  # others may be in use
@@ -57,14 +50,14 @@ def in_lilcom_chunks(
 
 
 def _with_features(
-    cut: Cut, matrix: np.ndarray, extractor: FeatureExtractor, storage: str, path: str, key: str
+    cut: Cut, matrix: np.ndarray, extractor: Compensated, storage: str, path: str, key: str
 ) -> Cut:
     require(len(matrix), f"Cut {cut.id} is shorter than one frame. Remove it from the manifest.")
     if isinstance(cut, MixedCut):
         cut = mix_down(cut) if cut.has_recording else _without_tracks(cut)
     require(isinstance(cut, DataCut), f"Cut {cut.id} is only padding. Remove it from the manifest.")
     features = Features(
-        type=extractor.name,
+        type=(extractor if extractor.steps else extractor.base).name,
         num_frames=matrix.shape[0],
         num_features=matrix.shape[1],
         frame_shift=extractor.frame_shift,

@@ -11,11 +11,16 @@ from pathlib import Path
 import numpy as np
 import soundfile
 from lhotse import AudioSource, Recording
+from lhotse.array import Array, TemporalArray
 from lhotse.cut import Cut
+from lhotse.utils import fastcopy
 
 from lhotse_robust.dsp.noise import to_int16
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.files.atomic import safe_file_name, write_atomically
+from lhotse_robust.transforms.blocks import WindowedTransform
+from lhotse_robust.transforms.custom_fields import PlacedArrayReader
+from lhotse_robust.transforms.distortion import transforms_in
 from lhotse_robust.transforms.mixdown import cut_of_recording
 
 
@@ -31,7 +36,7 @@ def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:
         audio = audio / peak
     samples, subtype = (to_int16(audio), "PCM_16") if np.abs(audio).max() <= 1 else (audio, "FLOAT")
     soundfile.write(content, samples.T, cut.sampling_rate, subtype, format="WAV")
-    path = write_by_content(
+    path = _write(
         folder, cut, ".wav", content.getvalue(), samples.tobytes() + b"%d" % cut.sampling_rate
     )
     recording = Recording(
@@ -41,10 +46,32 @@ def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:
         num_samples=audio.shape[1],
         duration=audio.shape[1] / cut.sampling_rate,
     )
-    return cut_of_recording(cut, recording)
+    return _with_plain_fields(folder, cut_of_recording(cut, recording))
 
 
-def write_by_content(folder: Path, cut: Cut, suffix: str, content: bytes, identity: bytes) -> Path:
+def _with_plain_fields(folder: Path, cut: Cut) -> Cut:
+    """Write out the custom arrays and recordings that only our plugin could read."""
+    fields = dict(cut.custom or {})
+    for name, value in fields.items():
+        if isinstance(value, TemporalArray) and value.array.storage_type == PlacedArrayReader.name:
+            path, key = store_array(folder, cut, value.load())
+            fields[name] = fastcopy(value, array=Array("numpy_files", path, key, value.shape))
+        elif isinstance(value, Recording) and any(
+            isinstance(t, WindowedTransform) for t in transforms_in(value)
+        ):
+            fields[name] = store_audio(folder, value.to_cut()).recording
+    return fastcopy(cut, custom=fields or None)
+
+
+def store_array(folder: Path, cut: Cut, array: np.ndarray) -> tuple[str, str]:
+    """Write an array for Lhotse's `numpy_files` storage, and return its path and key there."""
+    content = io.BytesIO()
+    np.save(content, array)
+    path = _write(folder, cut, ".npy", content.getvalue(), content.getvalue())
+    return str(path.parents[1]), f"{path.parent.name}/{path.name}"
+
+
+def _write(folder: Path, cut: Cut, suffix: str, content: bytes, identity: bytes) -> Path:
     """Write `content` to a file named by the cut's id and a hash of `identity`. Return its path.
 
     `identity` is the content without what varies between runs, such as the time in a WAV header.

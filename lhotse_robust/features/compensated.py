@@ -90,7 +90,10 @@ class Compensated(Extractor):
 
     @property
     def frame_shift(self) -> Seconds:
-        return self.base.frame_shift
+        if isinstance(self.base, Extractor):
+            return self.base.frame_shift
+        # Lhotse's extractors round the shift down to whole samples, and report it unrounded.
+        return int(self.base.frame_shift * self.sampling_rate) / self.sampling_rate
 
     def feature_dim(self, sampling_rate: int) -> int:
         return self._dim

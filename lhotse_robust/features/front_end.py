@@ -75,7 +75,8 @@ class FrontEnd(Extractor):
 
     @property
     def frame_shift(self) -> Seconds:
-        return self.config.frame_shift
+        """A whole number of samples, as Lhotse requires."""
+        return round(self.config.frame_shift * self.sampling_rate) / self.sampling_rate
 
     def _count_frames(self, num_samples: int) -> int:
         if self.config.snip_edges:

@@ -1,7 +1,5 @@
 """An input strategy for recipes that precompute features and distort some cuts in training."""
 
-from pathlib import Path
-
 import numpy as np
 import torch
 from lhotse import CutSet, FeatureExtractor
@@ -14,6 +12,7 @@ from lhotse.utils import LOG_EPSILON
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, snips_edges
 from lhotse_robust.features.stored import check_layout, check_values, has_stored_features
+from lhotse_robust.files.audio import audio_exists
 from lhotse_robust.transforms.mixdown import recorded_tracks
 
 
@@ -82,5 +81,5 @@ class StoredOrFreshFeatures(OnTheFlyFeatures):
 
 def _has_audio_at_hand(cut: Cut) -> bool:
     return cut.has_recording and all(
-        source.type != "file" or Path(source.source).is_file() for source in cut.recording.sources
+        source.type != "file" or audio_exists(source.source) for source in cut.recording.sources
     )

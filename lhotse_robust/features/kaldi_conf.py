@@ -78,8 +78,9 @@ def read_kaldi_conf(path: PathLike, kind: str | None = None) -> Fbank | Mfcc:
                 )
         except RobustError as error:
             raise RobustError(f"{path}, line {number}: {error}") from None
-    for setting in ("frame_length", "frame_shift"):
-        settings[setting] /= 1000
+    rate = max(settings["sampling_rate"], 1)
+    settings["frame_length"] /= 1000
+    settings["frame_shift"] = int(settings["frame_shift"] * rate / 1000) / rate  # as Kaldi rounds
     try:
         return Mfcc(MfccConfig(**settings)) if kind == "mfcc" else Fbank(FbankConfig(**settings))
     except RobustError as error:

@@ -4,8 +4,11 @@ import codecs
 import gzip
 import re
 import unicodedata
+import warnings
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from lhotse_robust.errors import RobustError, require
@@ -14,6 +17,13 @@ from lhotse_robust.files.atomic import PathLike
 MAX_TEXT_BYTES = 256 * 2**20
 SPACES = " \t\n\r\f\v"
 
+STRAY_BYTE_WEIGHT = 2  # East Asian code pages make valid UTF-8 of some characters by chance
+
+_CODE_PAGES = [
+    *(f"cp{number}" for number in (*range(1250, 1259), 850, 866, 874, 932, 949)),
+    *("big5", "euc-jp", "gb18030", "iso8859-2", "koi8-r", "mac-roman"),
+]
+_named_encoding: ContextVar[str | None] = ContextVar("encoding", default=None)
 _MARKED_ENCODINGS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it begins with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -39,20 +49,35 @@ def read_bytes(path: PathLike, *, limit: int) -> bytes:
     return content
 
 
-def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
-    """Text in UTF-8, -16 or -32, with `\\n` line ends and composed accents.
+@contextmanager
+def legacy_encoding(name: str | None) -> Iterator[None]:
+    """Meanwhile, read text that is not Unicode in this code page, in place of guessing one."""
+    try:
+        b"a".decode(name or "ascii", "ignore")
+    except (LookupError, UnicodeError):
+        raise RobustError(f"Unknown encoding {name!r}. Give one such as cp1252 or gbk.") from None
+    token = _named_encoding.set(name or _named_encoding.get())
+    try:
+        yield
+    finally:
+        _named_encoding.reset(token)
 
-    A legacy code page is refused, since nothing in such a file says which one it is.
+
+def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
+    """Return a file's text with `\\n` line ends and composed accents.
+
+    Text that is not in UTF-8, -16 or -32 is read in the `legacy_encoding`, or else in a code page
+    that is guessed, with a warning.
     """
     content = read_bytes(path, limit=limit)
+    encoding = _unicode_encoding_of(content) or _named_encoding.get() or _guess(content, path)
     try:
-        text = content.decode(_encoding_of(content))
+        text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise RobustError(
-            f"{path}, line {line}: byte 0x{content[error.start]:02x} is not valid in the "
-            f"{error.encoding.upper()} encoding. If the file is in a legacy code page, save it as "
-            "UTF-8, for example with `iconv -f cp1252 -t utf-8`."
+            f"{path}, line {line}: byte 0x{content[error.start]:02x} is not valid in "
+            f"{encoding.upper()}. Save the file as UTF-8, or give its code page with --encoding."
         ) from None
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     require("\0" not in text, f"{path} is not a text file. Check the path.")
@@ -62,8 +87,8 @@ def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
 def numbered_lines(path: PathLike) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, stripped, with its number counted from 1."""
     for number, line in enumerate(read_text(path).split("\n"), start=1):
-        if stripped := line.strip():
-            yield number, stripped
+        if line.strip():
+            yield number, line.strip(SPACES)
 
 
 def split_words(text: str, maxsplit: int = 0) -> list[str]:
@@ -72,11 +97,36 @@ def split_words(text: str, maxsplit: int = 0) -> list[str]:
     return re.split(f"[{SPACES}]+", stripped, maxsplit=maxsplit) if stripped else []
 
 
-def _encoding_of(content: bytes) -> str:
+def _unicode_encoding_of(content: bytes) -> str | None:
     for mark, encoding in _MARKED_ENCODINGS.items():
         if content.startswith(mark):
             return encoding
     even_zeros, odd_zeros = content[:400:2].count(0), content[1:400:2].count(0)
     if even_zeros or odd_zeros:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    return "utf-8"
+    if content.isascii():
+        return "utf-8"
+    # UTF-8 with a few stray bytes is damaged, and any code page would garble the rest of it.
+    text = content.decode("utf-8", "ignore")
+    stray, intact = (
+        len(content) - len(text.encode()),
+        len(text) - len(text.encode("ascii", "ignore")),
+    )
+    return "utf-8" if intact > STRAY_BYTE_WEIGHT * stray else None
+
+
+def _guess(content: bytes, path: PathLike) -> str:
+    import chardet  # slow to import
+
+    # Only lines with letters of the code page say anything about it.
+    lines = [line for line in content.splitlines() if not line.isascii()]
+    guess = chardet.detect(b"\n".join(lines), include_encodings=_CODE_PAGES)["encoding"]
+    if guess is None:
+        return "utf-8"
+    encoding = codecs.lookup(guess).name
+    warnings.warn(
+        f"{path} is not Unicode, and is read as {encoding}, which is a guess. If its words look "
+        "wrong, give its code page with --encoding, or save it as UTF-8.",
+        stacklevel=1,
+    )
+    return encoding

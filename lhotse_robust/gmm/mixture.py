@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 
+from lhotse_robust.dsp.kernels import kernel
 from lhotse_robust.errors import require
 
 # Smaller terms change no sum, and as denormal floats they would slow every product they enter.
@@ -77,7 +77,7 @@ class Gaussians:
         return [slice(first, first + size) for first in range(0, num_frames, size)]
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def powers_of(frames: np.ndarray, centre: np.ndarray) -> np.ndarray:
     """Return [1, x, x²] of each frame relative to `centre`, shaped (frames, 1 + 2·dims)."""
     count, dim = frames.shape
@@ -107,7 +107,7 @@ def log_sum_by_mixture(scores: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return peaks + np.log(totals)
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def _exponentiate(scores: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Replace scores by exp(score − its mixture's peak). Returns each mixture's peaks and sums."""
     peaks = np.full((len(offsets) - 1, scores.shape[1]), -1e30, np.float32)
@@ -126,7 +126,7 @@ def _exponentiate(scores: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, 
     return peaks, totals
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _exp(x: np.float32) -> np.float32:
     """Approximate exp(x) within 1e-5 for x from −40 to 0, in a form that can be vectorised.
 

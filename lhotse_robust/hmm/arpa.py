@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike
-from lhotse_robust.files.text import numbered_lines
+from lhotse_robust.files.text import SPACES, numbered_lines, split_words
 from lhotse_robust.hmm.grammar import END, START, Grammar
 from lhotse_robust.hmm.lexicon import Speller
 
@@ -42,7 +42,7 @@ def read_arpa(path: PathLike, vocabulary: Iterable[str]) -> Grammar:
 
 def _parse(path: PathLike) -> dict[Ngram, tuple[float, float]]:
     """Return each n-gram's log10 probability and back-off weight."""
-    lines = [(number, line.replace(";", " ").strip()) for number, line in numbered_lines(path)]
+    lines = [(number, _without_semicolons(line)) for number, line in numbered_lines(path)]
     # Some toolkits describe the format, markers and all, above the real data.
     starts = [index for index, (_, line) in enumerate(lines) if line.lower() == "\\data\\"]
     require(starts, f"{path} has no \\data\\ line, so it is no ARPA model. Check the path.")
@@ -52,15 +52,15 @@ def _parse(path: PathLike) -> dict[Ngram, tuple[float, float]]:
     for number, line in lines[starts[-1] + 1 :]:
         if line.lower() == "\\end\\":
             break
-        if count := re.fullmatch(r"ngram\s+(\d+)\s*=\s*(\d+)", line, re.IGNORECASE):
+        if count := re.fullmatch(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})", line, re.IGNORECASE):
             declared[int(count[1])] = int(count[2])
             require(
                 declared.total() <= MAX_NGRAMS,
                 f"{path} has more than the limit of {MAX_NGRAMS:,} n-grams. Prune it.",
             )
-        elif section := re.fullmatch(r"\\(\d+)-grams:", line, re.IGNORECASE):
+        elif section := re.fullmatch(r"\\(\d{1,3})-grams:", line, re.IGNORECASE):
             order = int(section[1])
-        elif fields := line.split():
+        elif fields := split_words(line):
             try:
                 probability, backoff = map(float, [fields[0], *(fields[order + 1 :] or ["0"])])
                 if not (
@@ -81,7 +81,14 @@ def _parse(path: PathLike) -> dict[Ngram, tuple[float, float]]:
         f"{path} declares the n-gram counts {dict(declared)} but holds {dict(found)}. "
         "Correct its header, or copy it again.",
     )
+    require(ngrams, f"{path} holds no n-grams. Check the path.")
     return ngrams
+
+
+def _without_semicolons(line: str) -> str:
+    """A spreadsheet puts one after the probability or marker. Elsewhere they belong to words."""
+    is_separated = re.match(r"(ngram[^;]*|[^ \t;]*);", line)
+    return line.replace(";", " ").strip(SPACES) if is_separated else line
 
 
 def _as_grammar(ngrams: dict[Ngram, tuple[float, float]]) -> Grammar:

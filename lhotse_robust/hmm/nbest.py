@@ -1,10 +1,11 @@
 """Exact N-best word sequences of a lattice. k2's own N-best samples paths, and can miss the best."""
 
-import numba
 import numpy as np
 
+from lhotse_robust.dsp.kernels import kernel
 
-@numba.njit(cache=True, nogil=True)
+
+@kernel()
 def distinct_best_paths(
     source: np.ndarray, target: np.ndarray, words: np.ndarray, scores: np.ndarray, count: int
 ) -> list[np.ndarray]:

@@ -1,8 +1,8 @@
 """The built-in engine: exact Viterbi search, with no beam."""
 
-import numba
 import numpy as np
 
+from lhotse_robust.dsp.kernels import kernel
 from lhotse_robust.errors import RobustError
 from lhotse_robust.hmm.graph import Path, WeightedGraph
 
@@ -31,7 +31,7 @@ def best_path(weighted: WeightedGraph, scores: np.ndarray) -> Path | None:
     return Path(graph, arcs, score) if score > IMPOSSIBLE / 2 else None
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _search(
     first_arc_into: np.ndarray,
     source: np.ndarray,

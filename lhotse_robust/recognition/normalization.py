@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from lhotse_robust.errors import require_choice
+from lhotse_robust.files.text import split_words
 
 NORMALIZATIONS = ("auto", "english", "basic", "none")
 UNITS = ("auto", "word", "char")
@@ -56,7 +57,7 @@ class Tokenizer:
             # "five five" has become "55". Digit by digit, it equals "5 5" and counts as two.
             text = re.sub(r"\bone\b", "1", text)
             text = re.sub(r"\d+", lambda run: " ".join(re.findall(r"0{3,}|\d", run[0])), text)
-        return text.split() if self.unit == "word" else list("".join(text.split()))
+        return split_words(text) if self.unit == "word" else list("".join(text.split()))
 
 
 @cache

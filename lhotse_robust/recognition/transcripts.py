@@ -7,6 +7,7 @@ from lhotse.cut import Cut
 
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.cuts import naming
+from lhotse_robust.files.text import split_words
 from lhotse_robust.hmm.lexicon import Speller
 
 HOLD_OUT_EVERY = 5  # speakers
@@ -18,7 +19,7 @@ def words_of(cut: Cut) -> list[str]:
         segments and all(segment.text is not None for segment in segments),
         f"Cut {cut.id} has no transcript. Give its supervisions a text, or leave it out.",
     )
-    return unicodedata.normalize("NFC", " ".join(segment.text for segment in segments)).split()
+    return split_words(unicodedata.normalize("NFC", " ".join(segment.text for segment in segments)))
 
 
 def known_words_of(cut: Cut, spell: Speller) -> list[str]:

@@ -11,102 +11,111 @@ from lhotse import Recording
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 
-from lhotse_robust.dsp.filters import fit_length, resample
-from lhotse_robust.dsp.noise import COLOURS, amplitude_of, coloured_noise, energy
+from lhotse_robust.dsp.levels import Levels
+from lhotse_robust.dsp.noise import COLOURS, amplitude_of, energy
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import (
     Distortion,
     Range,
     bounds,
     draw,
     draw_seed,
-    keyed_rng,
+    transforms_of,
 )
-from lhotse_robust.transforms.mixdown import as_cut, name_with_file, restore_cut
+from lhotse_robust.transforms.mixdown import as_cut, name_with_file
+from lhotse_robust.transforms.noise_source import NoiseSource
 
-RESAMPLER_MARGIN = 0.04  # seconds
+PIECE_SECONDS = 60  # of a long cut, read at a time to measure it
 
 
 @dataclass(kw_only=True)
 class RobustAddNoise(BlockTransform):
-    """The audio transform that `AddNoise` stores in a manifest, with one cut's draws."""
+    """The audio transform that `AddNoise` stores in a manifest, with one cut's draws.
+
+    Version 1 counted offsets and silence as power, in the speech and in the noise.
+    """
 
     snr_db: float
     noise: str | dict[str, Any]  # a colour, or the manifest of a cut
-    seed: int  # makes coloured noise, and picks the start in recorded noise
-    gain: float | None = None  # measured beforehand for a long cut, whose blocks see too little
+    seed: int
+    # Measured beforehand for a long cut, whose blocks see too little. A list has one a channel.
+    gain: float | list[float] | None = None
+    noise_offset: float = 0.0
+    skip_silence: bool = False
 
     margin = 0.0
+    latest_version = 2
+
+    @property
+    def needs_all_channels(self) -> bool:
+        return isinstance(self.gain, list)
+
+    @cached_property
+    def source(self) -> NoiseSource:
+        return NoiseSource(self.noise, self.seed, self.working_rate, self.cut_length)
 
     def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        noise = self.noise_at(position, samples.shape[1])
+        noise = self.source.at(position, samples.shape[1], self.skip_silence)
         if self.gain is not None:
-            return samples + np.float32(self.gain) * noise
-        if not noise.any():
-            noise = self._noise_from_first_sound(len(noise))
-        if position == 0 and not samples.any():
+            noise, gains = noise - np.float32(self.noise_offset), np.ravel(self.gain)
+        elif self.version == 1:
+            noise = noise if noise.any() else self.source.from_first_sound(len(noise))
+            gains = self._gains(energy(samples), float(energy(noise)))
+        else:
+            rate = self.working_rate
+            if not (levels := Levels.of(noise, rate)).is_sound().all():
+                noise = self.source.at(position, max(len(noise), rate), skip_silence=True)
+                levels, noise = (
+                    Levels.of(noise[: max(samples.shape[1], 2)], rate),
+                    noise[: samples.shape[1]],
+                )
+            offset, power = levels.offset_and_power()
+            speech = np.array([Levels.of(row, rate).offset_and_power()[1] for row in samples])
+            noise, gains = noise - np.float32(offset), self._gains(speech, power)
+        if position == 0 and not gains.any():
             warnings.warn(
                 f"Cut {self.cut_id} is digital silence, so it gets no noise.", stacklevel=1
             )
-        gains = self.gain_for(energy(samples), energy(noise))
         return samples + gains[:, None].astype(np.float32) * noise
 
-    def gain_for(self, speech_energy: np.ndarray, noise_energy: np.ndarray) -> np.ndarray:
-        """Return the factor by which to scale the noise to reach `snr_db`."""
+    def measure(self, cut: DataCut) -> None:
+        """Set the gain for a long cut, so that reading a window need not read it all."""
+        rate, span = self.input_rate, (self.cut_start, self.cut_start + self.cut_length)
+        blocks = [(first - span[0], last - first) for (first, last), _ in self.blocks(*span)]
+        for self.skip_silence in (False, True):
+            pieces = (self.source.at(*block, self.skip_silence) for block in blocks)
+            noise = Levels.joined(Levels.of(piece, rate) for piece in pieces)
+            if noise.is_sound().all():
+                break
+        self.noise_offset, power = noise.offset_and_power()
+        gains = self._gains(_powers_of_long(cut, *span), power).tolist()
+        self.gain = gains if len(gains) > 1 else gains[0]
+
+    def _gains(self, speech_powers: np.ndarray, noise_power: float) -> np.ndarray:
+        """Return for each channel the factor by which to scale the noise to reach `snr_db`."""
+        if not speech_powers.any():
+            return speech_powers
         require(
-            noise_energy > 0,
-            f"The noise {self._noise_name} is all zeros, so no SNR can be set for cut "
-            f"{self.cut_id}. Remove it from the noise cuts.",
+            noise_power > 0,
+            f"The noise {self.source.name} is silent, so no SNR can be set for cut {self.cut_id}. "
+            "Remove it from the noise cuts.",
         )
-        return np.sqrt(speech_energy / noise_energy) / amplitude_of(self.snr_db)
-
-    def noise_at(self, position: int, length: int) -> np.ndarray:
-        """Return `length` samples of unscaled noise, starting `position` samples into the cut."""
-        rate = self.working_rate
-        if isinstance(self.noise, str):
-            return coloured_noise(self.noise, length, rate, keyed_rng(self.seed, position))
-        source = self._noise_cut
-        ratio = source.sampling_rate / rate
-        # Where the noise is long enough, start so that it need not loop.
-        spare = source.num_samples - int(np.ceil(self.cut_length * ratio))
-        start = self.seed % (spare + 1 if spare >= 0 else source.num_samples)
-        margin = round(RESAMPLER_MARGIN * rate)
-        looped = _read_looped(
-            source, start + round((position - margin) * ratio), round((length + 2 * margin) * ratio)
-        )
-        require(
-            np.isfinite(looped).all(),
-            f"The noise {self._noise_name} holds NaN or infinity. Remove it from the noise cuts.",
-        )
-        return fit_length(resample(looped[None], source.sampling_rate, rate)[:, margin:], length)[0]
-
-    def _noise_from_first_sound(self, length: int) -> np.ndarray:
-        """Return noise from its first non-zero sample on, for a cut that drew a silent stretch."""
-        source = self._noise_cut
-        whole = resample(source.load_audio()[:1], source.sampling_rate, self.working_rate)[0]
-        return np.resize(np.roll(whole, -int(np.argmax(whole != 0))), length)
-
-    @cached_property
-    def _noise_cut(self) -> Cut:
-        assert isinstance(self.noise, dict)
-        return restore_cut(self.noise)
-
-    @property
-    def _noise_name(self) -> str:
-        return self.noise if isinstance(self.noise, str) else name_with_file(self._noise_cut)
+        return np.sqrt(speech_powers / noise_power) / amplitude_of(self.snr_db)
 
 
 @dataclass
 class AddNoise(Distortion):
     """Add noise to each cut, at a signal-to-noise ratio (SNR) measured over the whole cut.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing.
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. Only sound
+    counts toward the SNR: offsets and stretches of digital silence, such as padding, do not.
 
     Args:
         noise: "white", "pink", an audio file, or cuts or recordings from which one is drawn for
             each cut. Recorded noise may have any sampling rate, and is looped if it is too short.
-            Its first channel is added to every channel of the speech.
+            Each of its channels counts as a noise of its own.
         snr_db: The mean power of the speech over that of the noise, in decibels, or a
             (lowest, highest) range from which each cut draws its own.
         p: The probability that a cut is distorted.
@@ -137,7 +146,7 @@ class AddNoise(Distortion):
                 cut.has_recording and cut.num_samples > 0,
                 f"The noise {name_with_file(cut)} has no audio. Remove it from the noise cuts.",
             )
-            self._noise_cuts.append(cut.drop_supervisions())
+            self._noise_cuts += mono_cuts([cut.drop_supervisions()])
         require(self._noise_cuts, "AddNoise was given no noise cuts. Pass at least one.")
 
     def _draw_transform(
@@ -147,34 +156,20 @@ class AddNoise(Distortion):
         if self._noise_cuts:
             noise = self._noise_cuts[rng.integers(len(self._noise_cuts))].to_dict()
         transform = RobustAddNoise(
-            snr_db=draw(self.snr_db, rng), noise=noise, seed=draw_seed(rng), **placement
+            snr_db=draw(self.snr_db, rng), noise=noise, seed=draw_seed(rng), version=2, **placement
         )
         if not transform.is_single_block:
-            transform.gain = _measure_gain(cut, transform)
+            transform.measure(cut)
         return transform
 
 
-def _measure_gain(cut: DataCut, transform: RobustAddNoise) -> float:
-    """Return the noise gain for a long cut, so that reading a window need not read it all."""
-    rate, start = transform.input_rate, transform.cut_start
-    speech_energy, noise_energy = np.zeros(()), np.zeros(())
-    for (first, last), _ in transform.blocks(start, start + transform.cut_length):
-        speech = cut.recording.load_audio(cut.channel, first / rate, (last - first) / rate)
-        speech_energy += energy(speech).mean()
-        noise_energy += energy(transform.noise_at(first - start, last - first))
-    return float(transform.gain_for(speech_energy, noise_energy))
-
-
-def _read_looped(cut: Cut, start: int, length: int) -> np.ndarray:
-    """Return `length` samples of the first channel, looping, and reading only what is needed."""
-    total, rate = cut.num_samples, cut.sampling_rate
-    start %= total
-    if length >= total or not isinstance(cut, DataCut):
-        return np.resize(np.roll(cut.load_audio()[0], -start), length)
-    head = min(length, total - start)
-    parts = [
-        cut.recording.load_audio(cut.channel, cut.start + first / rate, count / rate)[0]
-        for first, count in ((start, head), (0, length - head))
-        if count
-    ]
-    return np.concatenate(parts)
+def _powers_of_long(cut: DataCut, start: int, stop: int) -> np.ndarray:
+    """Return the power of a mono cut, or of every channel of a wider cut's recording."""
+    rate, channels = cut.sampling_rate, cut.channel if cut.num_channels == 1 else None
+    # Only our own transforms promise that pieces equal the whole.
+    can_piece = all(isinstance(transform, BlockTransform) for transform in transforms_of(cut))
+    size, pieces = PIECE_SECONDS * rate if can_piece else stop - start, []
+    for first in range(start, stop, size):
+        audio = cut.recording.load_audio(channels, first / rate, min(size, stop - first) / rate)
+        pieces.append([Levels.of(row, rate) for row in audio])
+    return np.array([Levels.joined(own).offset_and_power()[1] for own in zip(*pieces)])

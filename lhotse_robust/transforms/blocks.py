@@ -8,20 +8,21 @@ long cut has short blocks, so that reading a window costs only the blocks that i
 
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar
 
 import numpy as np
+from lhotse.audio.utils import get_audio_duration_mismatch_tolerance
 from lhotse.augmentation import AudioTransform
 from lhotse.utils import Seconds, compute_num_samples
 
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.errors import require
+from lhotse_robust.files.audio import BadAudio
 
-MANIFEST_VERSION = 1
 MAX_SINGLE_BLOCK: Seconds = 40
 LONG_CUT_BLOCK: Seconds = 2
-LENGTH_TOLERANCE: Seconds = 0.01  # resamplers earlier in the chain round lengths their own way
+ROUNDING: Seconds = 0.01  # resamplers earlier in the chain round lengths their own way
 
 Span = tuple[int, int]
 
@@ -41,11 +42,13 @@ class WindowedTransform(AudioTransform):
     """An audio transform that knows which window of its output is being read."""
 
     output_rate: int
-    version: int = MANIFEST_VERSION
+    version: int = 1
+
+    latest_version: ClassVar[int] = 1
 
     def __post_init__(self) -> None:
         require(
-            self.version <= MANIFEST_VERSION,
+            self.version <= self.latest_version,
             f"This manifest's {type(self).__name__} was written by a newer lhotse_robust. "
             "Upgrade the package.",
         )
@@ -53,6 +56,15 @@ class WindowedTransform(AudioTransform):
     @property
     def output_length(self) -> int:
         raise NotImplementedError
+
+    @property
+    def needs_all_channels(self) -> bool:
+        """Whether it must know which channel is which, so that none may be read alone."""
+        return False
+
+    def held_cuts(self) -> dict[str, dict[str, Any]]:
+        """Return the fields that are manifests of other cuts, such as a noise."""
+        return {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), dict)}
 
     def source_window(self, window: Span) -> tuple[Seconds, Seconds]:
         """Return the offset and duration of the input that a window of the output needs."""
@@ -174,15 +186,18 @@ class BlockTransform(WindowedTransform):
         ] or nearby
 
     def _checked(self, samples: np.ndarray, length: int) -> np.ndarray:
-        require(
-            samples.shape[1] >= length - LENGTH_TOLERANCE * self.input_rate,
-            f"Cut {self.cut_id}: read {samples.shape[1]} samples where the manifest promises "
-            f"{length}. Restore the truncated audio, or prepare the manifest again.",
-        )
-        require(
-            np.isfinite(samples).all(),
-            f"Cut {self.cut_id}: the audio holds NaN or infinity. Repair or remove the file.",
-        )
+        missing = length - samples.shape[1]
+        if missing > get_audio_duration_mismatch_tolerance() * self.input_rate or not samples.size:
+            raise BadAudio(
+                f"Cut {self.cut_id}: read {samples.shape[1]} samples where the manifest promises "
+                f"{length}. Restore the truncated audio, or prepare the manifest again."
+            )
+        if not np.isfinite(samples).all():
+            raise BadAudio(
+                f"Cut {self.cut_id}: the audio holds NaN or infinity. Repair or remove the file."
+            )
+        if missing > ROUNDING * self.input_rate:  # as Lhotse fills a file that ends a little early
+            samples = np.pad(samples, ((0, 0), (0, missing)), "reflect")
         return fit_length(samples.astype(np.float32, copy=False), length)
 
 

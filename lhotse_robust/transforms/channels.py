@@ -2,9 +2,10 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
-from lhotse import MonoCut, MultiCut, SupervisionSegment
+from lhotse import CutSet, MonoCut, MultiCut, SupervisionSegment
 from lhotse.cut import Cut, MixedCut, MixTrack
 from lhotse.utils import fastcopy
 
@@ -28,6 +29,19 @@ def mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
             yield _averaged(cut)
         else:
             yield from (_channel_of(cut, channel) for channel in cut.channel)
+
+
+def each_channel(cuts: CutSet) -> CutSet:
+    """`mono_cuts` as a `CutSet`, which stays lazy if it was."""
+    return CutSet(_MonoCuts(cuts)) if cuts.is_lazy else CutSet.from_cuts(mono_cuts(cuts))
+
+
+@dataclass
+class _MonoCuts:
+    cuts: CutSet
+
+    def __iter__(self) -> Iterator[Cut]:
+        return mono_cuts(self.cuts)
 
 
 def _channel_of(cut: MultiCut, channel: int) -> MonoCut:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 import torch
-from lhotse import CutSet
+from lhotse import CutSet, Recording
 from lhotse.augmentation import AudioTransform
 from lhotse.cut import Cut, MixedCut
 from lhotse.cut.data import DataCut
@@ -86,13 +86,17 @@ class Distortion:
 
     def state_dict(self) -> dict[str, Any]:
         """Return the random state for a checkpoint: Python's global one, or none if seeded."""
-        return {} if self.seed is not None else {"random": random.getstate()}
+        if self.seed is not None:
+            return {}
+        return {"random": random.getstate(), "worker_seed": self._worker_seed()}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         """Restore the random state that `state_dict` returned."""
         if "random" in state:
             version, internal, gaussian = state["random"]
             random.setstate((version, tuple(internal), gaussian))
+        if "worker_seed" in state:
+            self._resumed = {_loader_seed(): state["worker_seed"]}
 
     def _draw_transform(
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
@@ -106,9 +110,11 @@ class Distortion:
     def _rng_for(self, cut: Cut) -> np.random.Generator:
         if self.seed is not None:
             return keyed_rng(type(self).__name__, self.seed, cut.id)
-        # icefall reseeds its workers alike in every epoch, but the loader's own seed moves on.
-        worker = torch.utils.data.get_worker_info()
-        return keyed_rng(random.getrandbits(64), worker and worker.seed, cut.id)
+        return keyed_rng(random.getrandbits(64), self._worker_seed(), cut.id)
+
+    def _worker_seed(self) -> int | None:
+        """A worker that has loaded a state draws as the worker that saved it did."""
+        return getattr(self, "_resumed", {}).get(_loader_seed(), _loader_seed())
 
     def _distort(self, cut: Cut) -> Cut:
         require(
@@ -127,9 +133,20 @@ class Distortion:
         )
 
 
+def _loader_seed() -> int | None:
+    """icefall reseeds its workers alike in every epoch, but the loader's own seed moves on."""
+    worker = torch.utils.data.get_worker_info()
+    return worker and worker.seed
+
+
 def transforms_of(cut: Cut) -> list[AudioTransform]:
-    stored = cut.recording.transforms if isinstance(cut, DataCut) and cut.has_recording else None
-    return [AudioTransform.from_dict(t) if isinstance(t, dict) else t for t in stored or []]
+    has_slot = isinstance(cut, DataCut) and cut.has_recording
+    return transforms_in(cut.recording) if has_slot else []
+
+
+def transforms_in(recording: Recording) -> list[AudioTransform]:
+    stored = recording.transforms or []
+    return [AudioTransform.from_dict(t) if isinstance(t, dict) else t for t in stored]
 
 
 def is_distorted(cut: DataCut) -> bool:

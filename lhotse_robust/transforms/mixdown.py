@@ -22,6 +22,7 @@ from lhotse.cut.set import deserialize_cut
 from lhotse.utils import Seconds, compute_num_samples, fastcopy
 
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.audio import audio_exists
 from lhotse_robust.transforms.blocks import Span, WindowedTransform
 from lhotse_robust.transforms.custom_fields import placed_array
 
@@ -39,7 +40,7 @@ def short_digest(manifest: dict[str, Any]) -> str:
 
 def as_cut(audio: str | Path | Recording | Cut) -> Cut:
     if isinstance(audio, str | Path):
-        require(Path(audio).is_file(), f"The audio file {audio} is missing. Check the path.")
+        require(audio_exists(audio), f"The audio file {audio} is missing. Check the path.")
         try:
             audio = Recording.from_file(Path(audio).absolute())
         except Exception:  # Lhotse has no one error for a bad file
@@ -73,15 +74,14 @@ class RobustMixdown(WindowedTransform):
     def output_length(self) -> int:
         return self._cut.num_samples
 
+    @property
+    def needs_all_channels(self) -> bool:
+        return self.carrier_channels > 1
+
     def source_window(self, window: Span) -> tuple[Seconds, Seconds]:
         return 0.0, 0.001
 
     def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
-        require(
-            self._cut.num_channels == 1 or len(samples) == self.carrier_channels,
-            f"Cut {self._cut.id}: single channels of a distorted mix cannot be read. "
-            "Select the channels before distorting.",
-        )
         # Truncating first would be cheaper, but Lhotse would then set the SNRs on the window.
         return self._cut.load_audio()[:, window[0] : window[1]]
 

@@ -1,5 +1,6 @@
 """A call over a fixed telephone line."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -144,4 +145,6 @@ def _checked(cut: Cut) -> dict[str, Any]:
         f"The impulse response {name_with_file(cut)} is silent, or is not from 1 ms to "
         f"{MAX_RESPONSE_SECONDS} s long. Trim or replace it.",
     )
+    if cut.num_channels > 1:
+        warnings.warn(f"Only the first channel of {name_with_file(cut)} is used.", stacklevel=1)
     return cut.to_dict()

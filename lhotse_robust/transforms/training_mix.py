@@ -43,6 +43,11 @@ class TrainingMix(Distortion):
         self._noise = None if self.noise is None else AddNoise(self.noise, SNR_DB, seed=seed)
         self._channels = [Telephone(seed=seed), Gsm(ber=BIT_ERROR_RATES, seed=seed)]
 
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        """Restore the random state that `state_dict` returned."""
+        for part in filter(None, [super(), self._noise, *self._channels]):
+            part.load_state_dict(state)
+
     def _distort(self, cut: Cut) -> Cut:
         rng = self._rng_for(cut)
         takes_part, is_noisy, is_call = rng.random(3) < (self.p, NOISY_SHARE, CHANNEL_SHARE)

@@ -6,9 +6,9 @@ A corrector predicts the change, clean minus distorted, so zero weights leave a 
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from lhotse_robust.dsp.kernels import kernel
 from lhotse_robust.dsp.trajectories import splice
 from lhotse_robust.errors import require, require_choice
 
@@ -153,7 +153,7 @@ def _select_forward(products: np.ndarray, forced: list[int], max_terms: int) -> 
     return chosen
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return the posterior-weighted mean of the classes' corrections, shaped (frames, dims).
 
@@ -174,7 +174,7 @@ def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np
     return change
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _add_product(total: np.ndarray, scale: np.float32, x: np.ndarray, matrix: np.ndarray) -> None:
     """Add scale · x @ matrix to `total`, four rows at a time so as to write memory less often."""
     lead = len(x) % 4

@@ -1,7 +1,8 @@
 """Which of several channels each frame came through."""
 
-import numba
 import numpy as np
+
+from lhotse_robust.dsp.kernels import kernel
 
 # Frames overlap and their coefficients are correlated, so raw likelihoods overstate the evidence.
 EVIDENCE_SCALE = 0.3
@@ -18,7 +19,7 @@ def track_channels(log_likelihoods: np.ndarray, switch_probability: float) -> np
     return _forward_backward(np.ascontiguousarray(likelihoods.T), switch_probability).T
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _forward_backward(likelihoods: np.ndarray, switch: float) -> np.ndarray:
     frames, channels = likelihoods.shape
     posteriors = likelihoods.copy()

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-import numba
 import numpy as np
 
+from lhotse_robust.dsp.kernels import kernel
 from lhotse_robust.dsp.mel_space import MelSpace
 from lhotse_robust.dsp.trajectories import smooth
 from lhotse_robust.errors import require, require_choice
@@ -178,7 +178,7 @@ def _newton_step(
     return channel, means, np.clip(log_variances, -MAX_LOG_VARIANCE_STEP, MAX_LOG_VARIANCE_STEP)
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def _normal_equations(
     jacobian: np.ndarray, weights: np.ndarray, residuals: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -193,7 +193,7 @@ def _normal_equations(
     return gram, projected
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def _dot(a: np.ndarray, b: np.ndarray) -> np.float32:
     total = np.float32(0)
     for i in range(len(a)):

@@ -9,9 +9,9 @@ Fortran order, so that the compiled inner loop runs over the Gaussians.
 from dataclasses import dataclass
 from functools import cached_property
 
-import numba
 import numpy as np
 
+from lhotse_robust.dsp.kernels import kernel
 from lhotse_robust.dsp.mel_space import MelSpace
 from lhotse_robust.gmm.mixture import Gaussians
 
@@ -71,7 +71,7 @@ class Linearisation:
         return Gaussians(clean.weights, means.T, np.maximum(variances.T, MIN_VARIANCE))
 
 
-@numba.njit(cache=True, fastmath=True, nogil=True)
+@kernel(fastmath=True)
 def _propagate(
     jacobian: np.ndarray,
     means: np.ndarray,

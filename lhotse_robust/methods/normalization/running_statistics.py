@@ -2,8 +2,9 @@
 
 from collections import deque
 
-import numba
 import numpy as np
+
+from lhotse_robust.dsp.kernels import kernel
 
 VARIANCE_FLOOR = 1e-4
 MIN_DEVIATION = 1e-3  # over a whole utterance
@@ -67,7 +68,7 @@ def _normalised(frames: np.ndarray, mean: np.ndarray, deviation: np.ndarray | fl
     return ((frames - mean) / deviation).astype(np.float32)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel()
 def _follow(frames: np.ndarray, sums: np.ndarray, forgetting: float) -> np.ndarray:
     """Return the mean and mean square after each frame, (2, frames, dims). Updates `sums`."""
     moments = np.empty((2, *frames.shape))

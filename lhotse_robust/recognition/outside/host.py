@@ -17,6 +17,7 @@ import numpy as np
 from lhotse.utils import Seconds
 
 from lhotse_robust.errors import ModelFailure, RobustError
+from lhotse_robust.files.text import split_words
 from lhotse_robust.recognition.outside.kinds import Spec
 from lhotse_robust.recognition.outside.runtime import Runtime
 
@@ -164,7 +165,7 @@ def _answer(runtime: Any, request: Request) -> tuple[bool, str]:
         return False, _describe(error)
     if not isinstance(text, str):
         return False, f"it returned a {type(text).__name__} and not text"
-    return True, " ".join(text.split())
+    return True, " ".join(split_words(text))
 
 
 def _describe(error: BaseException) -> str:

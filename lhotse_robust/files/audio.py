@@ -1,0 +1,239 @@
+"""Reading audio as telephone systems, phones and Kaldi store it."""
+
+import io
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import soundfile
+from lhotse.audio.utils import AudioLoadingError
+
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files import ffmpeg
+from lhotse_robust.files.sphere import SphereHeader
+from lhotse_robust.files.spliced import Spliced, bytes_at, size_of
+from lhotse_robust.files.wav import WavLayout
+
+Source = str | Path | io.BytesIO
+"""A file, its content, or a place in a Kaldi archive such as `wav.ark:1234`."""
+
+_LINEAR_KHZ = {"": 8, "12": 12, "16": 16, "24": 24, "32": 32, "44": 44.1, "48": 48, "96": 96}
+# By suffix, as Asterisk, FreeSWITCH and SoX name them: libsndfile's subtype and the rate.
+RAW_SUFFIXES: dict[str, tuple[str, int]] = {
+    **{
+        f".{n}{k}": ("PCM_16", int(1000 * v))
+        for n in ("sln", "slin")
+        for k, v in _LINEAR_KHZ.items()
+    },
+    **dict.fromkeys((".ulaw", ".ul", ".ulw", ".mulaw", ".mu", ".pcmu", ".g711u"), ("ULAW", 8000)),
+    **dict.fromkeys((".alaw", ".al", ".alw", ".pcma", ".g711a"), ("ALAW", 8000)),
+    ".gsm": ("GSM610", 8000),
+    ".vox": ("VOX_ADPCM", 8000),
+}
+FFMPEG_SUFFIXES: dict[str, dict[str, Any]] = {
+    ".g722": {"format": "g722"},
+    ".g723": {"format": "g723_1"},
+    ".g729": {"format": "g729"},
+    **{
+        f".g726-{8 * bits}": {"format": "g726le", "options": {"code_size": str(bits)}}
+        for bits in (2, 3, 4, 5)
+    },
+    **{s: {} for s in (".m4a", ".mp4", ".aac", ".3gp", ".3ga", ".amr", ".awb", ".wma", ".spx")},
+    **{s: {} for s in (".webm", ".mka", ".lbc", ".dss")},
+}
+UNDESCRIBED_SUFFIXES = (".raw", ".pcm")
+HOW_TO_DESCRIBE = (
+    "has no header to give its rate and coding. Convert it to WAV, or name it for its coding: "
+    ".sln for 16 bits at 8 kHz, .sln16 at 16 kHz, .ulaw or .alaw"
+)
+_MAGIC = (b"RIFF", b"RF64", b"NIST", b"fLaC", b"OggS", b".snd", b"FORM")
+_UNKNOWN_LENGTH = 2**62
+
+
+class BadAudio(RobustError, AudioLoadingError):
+    """Audio that cannot be used. Lhotse's fault-tolerant loaders leave such a cut out."""
+
+
+@dataclass(frozen=True)
+class AudioInfo:
+    sampling_rate: int
+    channels: int
+    frames: int
+
+
+def audio_exists(source: str | Path) -> bool:
+    return os.path.isfile(_place_of(source)[0])  # noqa: PTH113 (Path raises on an overlong name)
+
+
+def needs_own_reader(source: Any) -> bool:
+    """Tell whether libsndfile, handed this source as Lhotse hands it, would fail or misread."""
+    if not isinstance(source, io.BytesIO):
+        if not isinstance(source, str | Path) or not audio_exists(source):
+            return False
+        if _place_of(source)[1] is not None or _suffix(source) in RAW_SUFFIXES | FFMPEG_SUFFIXES:
+            return True
+    with _opened(source) as file:
+        if wav := WavLayout.of(file):
+            return not wav.is_plain
+        header = SphereHeader.of(file)
+    return header is not None and not (header.is_shortened and _suffix(source) == ".sph")
+
+
+def is_shortened(source: Source) -> bool:
+    with _opened(source) as file:
+        header = SphereHeader.of(file)
+    return header is not None and header.is_shortened
+
+
+def can_decode(path: Path) -> bool:
+    """Tell whether a file with one of the `FFMPEG_SUFFIXES` can be read here."""
+    with path.open("rb") as file:
+        return ffmpeg.has_audio(file, FFMPEG_SUFFIXES[_suffix(path)])
+
+
+def audio_info(source: Source) -> AudioInfo:
+    """Describe the audio, after checking that it is readable, whole and not empty."""
+    with _naming(source), _opened(source) as file:
+        with _seekable_sound(file, _suffix(source)) as sound:
+            if sound is not None:
+                require(not _is_truncated(file, sound), "it is truncated")
+                info = AudioInfo(sound.samplerate, sound.channels, sound.frames)
+        if sound is None:
+            require(not ((wav := WavLayout.of(file)) and wav.is_truncated), "it is truncated")
+            samples, rate = _whole(source)
+            info = AudioInfo(rate, *samples.shape)
+        require(info.frames > 0, "it holds no samples")
+        return info
+
+
+def read_audio(
+    source: Source, offset: float = 0.0, duration: float | None = None
+) -> tuple[np.ndarray, int]:
+    """Return a span, in seconds, as float32 shaped (channels, samples), and the sampling rate."""
+
+    def span(rate: int, frames: int) -> tuple[int, int]:
+        first = min(int(offset * rate + 0.5), frames)
+        return first, frames if duration is None else min(
+            first + int(duration * rate + 0.5), frames
+        )
+
+    with _naming(source):
+        with _opened(source) as file, _seekable_sound(file, _suffix(source)) as sound:
+            if sound is not None:
+                first, last = span(sound.samplerate, sound.frames)
+                sound.seek(first)
+                return sound.read(last - first, "float32", always_2d=True).T, sound.samplerate
+        samples, rate = _whole(source)
+        return samples[:, slice(*span(rate, samples.shape[1]))].copy(), rate
+
+
+def _whole(source: Source) -> tuple[np.ndarray, int]:
+    if isinstance(source, io.BytesIO):
+        return _decoded.__wrapped__(source, None)
+    status = _place_of(source)[0].stat()
+    return _decoded(str(source), (status.st_ino, status.st_mtime_ns, status.st_size))
+
+
+@lru_cache(maxsize=2)
+def _decoded(source: Source, version: object) -> tuple[np.ndarray, int]:
+    """A codec that cannot seek is decoded from the start, once for all the segments of a call."""
+    with _opened(source) as file:
+        with _sound(file, _suffix(source)) as sound:
+            if sound is not None and sound.frames < _UNKNOWN_LENGTH:
+                return sound.read(sound.frames, "float32", always_2d=True).T, sound.samplerate
+        wav = WavLayout.of(file)
+        raw = {} if wav else FFMPEG_SUFFIXES.get(_suffix(source), {})
+        return ffmpeg.decode(wav.repaired(file) if wav else file, raw)
+
+
+@contextmanager
+def _seekable_sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile | None]:
+    with _sound(file, suffix) as sound:
+        can_seek = sound is not None and sound.seekable() and sound.frames < _UNKNOWN_LENGTH
+        yield sound if can_seek else None
+
+
+@contextmanager
+def _sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile | None]:
+    """Yield libsndfile's view of the file, or None if it is a matter for FFmpeg."""
+    content, raw = Spliced(file, 0, size_of(file)), {}
+    has_header = bytes_at(file, 0, 4) in _MAGIC
+    require(has_header or suffix not in UNDESCRIBED_SUFFIXES, f"it {HOW_TO_DESCRIBE}")
+    if wav := WavLayout.of(file):
+        content = wav.repaired(file)
+    elif sphere := SphereHeader.of(file):
+        content, raw = Spliced(file, sphere.size, size_of(file) - sphere.size), sphere.raw_format()
+    elif suffix in RAW_SUFFIXES and not has_header:
+        subtype, rate = RAW_SUFFIXES[suffix]
+        raw = {"samplerate": rate, "channels": 1, "subtype": subtype}
+    elif suffix in FFMPEG_SUFFIXES and not has_header:
+        yield None
+        return
+    try:
+        sound = soundfile.SoundFile(content, **raw, format="RAW" if raw else None)
+    except soundfile.LibsndfileError:
+        yield None
+        return
+    with sound:
+        yield sound
+
+
+def _is_truncated(file: BinaryIO, sound: soundfile.SoundFile) -> bool:
+    """libsndfile reads what is there, and only logs the loss."""
+    if wav := WavLayout.of(file):
+        return wav.is_truncated
+    if sphere := SphereHeader.of(file):
+        count = sphere.number("sample_count")  # of frames, or by some writers of all samples
+        return count > sound.frames and count != sound.frames * sound.channels
+    if sound.format != "FLAC":
+        return False
+    try:
+        sound.seek(sound.frames - 1)
+        return not len(sound.read())
+    except soundfile.LibsndfileError:
+        return True
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[Any]:
+    if isinstance(source, io.BytesIO):
+        yield io.BytesIO(source.getvalue())
+        return
+    path, offset = _place_of(source)
+    with path.open("rb") as file:
+        if offset is None:
+            yield file
+            return
+        head, rest = bytes_at(file, offset, 8), size_of(file) - offset
+        require(head[:4] in _MAGIC, "no audio file begins at that place in the archive")
+        is_wav = head[:4] == b"RIFF"
+        yield Spliced(
+            file, offset, min(int.from_bytes(head[4:], "little") + 8, rest) if is_wav else rest
+        )
+
+
+def _place_of(source: str | Path) -> tuple[Path, int | None]:
+    entry = re.fullmatch(r"(.+):([0-9]{1,18})", str(source))
+    if entry and not os.path.lexists(source):
+        return Path(entry[1]), int(entry[2])
+    return Path(source), None
+
+
+def _suffix(source: Source) -> str:
+    return "" if isinstance(source, io.BytesIO) else Path(source).suffix.lower()
+
+
+@contextmanager
+def _naming(source: Source) -> Iterator[None]:
+    name = "The audio" if isinstance(source, io.BytesIO) else source
+    try:
+        yield
+    except (RobustError, soundfile.LibsndfileError, MemoryError) as error:
+        reason = str(getattr(error, "error_string", error)).rstrip(".") or "it is too large"
+        raise BadAudio(f"{name} cannot be read: {reason}. Replace or remove it.") from None

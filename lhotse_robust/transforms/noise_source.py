@@ -1,0 +1,92 @@
+"""Reading any stretch of a noise, coloured or recorded."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from lhotse.cut import Cut
+from lhotse.cut.data import DataCut
+
+from lhotse_robust.dsp.filters import fit_length, resample
+from lhotse_robust.dsp.levels import Levels
+from lhotse_robust.dsp.noise import coloured_noise
+from lhotse_robust.errors import require
+from lhotse_robust.transforms.distortion import keyed_rng
+from lhotse_robust.transforms.mixdown import name_with_file, restore_cut
+
+RESAMPLER_MARGIN = 0.04  # seconds
+
+
+@dataclass
+class NoiseSource:
+    """The unscaled noise for a cut of `cut_length` samples at `sampling_rate`."""
+
+    noise: str | dict[str, Any]  # a colour, or the manifest of a cut
+    seed: int  # makes coloured noise, and picks the start in recorded noise
+    sampling_rate: int
+    cut_length: int
+
+    @property
+    def name(self) -> str:
+        return self.noise if isinstance(self.noise, str) else name_with_file(self._cut)
+
+    def at(self, position: int, length: int, skip_silence: bool = False) -> np.ndarray:
+        """Return `length` samples, starting `position` samples into the cut."""
+        rate = self.sampling_rate
+        if isinstance(self.noise, str):
+            return coloured_noise(self.noise, length, rate, keyed_rng(self.seed, position))
+        if skip_silence:
+            return self._sound.take(
+                self.seed % len(self._sound) + position + np.arange(length), mode="wrap"
+            )
+        source = self._cut
+        ratio = source.sampling_rate / rate
+        # Where the noise is long enough, start so that it need not loop.
+        spare = source.num_samples - int(np.ceil(self.cut_length * ratio))
+        start = self.seed % (spare + 1 if spare >= 0 else source.num_samples)
+        margin = round(RESAMPLER_MARGIN * rate)
+        looped = _read_looped(
+            source, start + round((position - margin) * ratio), round((length + 2 * margin) * ratio)
+        )
+        return fit_length(self._resampled(looped)[None, margin:], length)[0]
+
+    def from_first_sound(self, length: int) -> np.ndarray:
+        whole = self._resampled(self._cut.load_audio()[0])
+        return np.resize(np.roll(whole, -int(np.argmax(whole != 0))), length)
+
+    @cached_property
+    def _cut(self) -> Cut:
+        assert isinstance(self.noise, dict)
+        return restore_cut(self.noise)
+
+    @cached_property
+    def _sound(self) -> np.ndarray:
+        """The whole noise without its silent stretches, or as it is if it has nothing else."""
+        whole = self._cut.load_audio()[0]
+        levels = Levels.of(whole, self._cut.sampling_rate)
+        is_sound = np.repeat(levels.is_sound(), levels.counts)
+        offset = np.float32(levels.offset_and_power()[0])
+        return self._resampled((whole[is_sound] if is_sound.any() else whole) - offset)
+
+    def _resampled(self, samples: np.ndarray) -> np.ndarray:
+        require(
+            np.isfinite(samples).all(),
+            f"The noise {self.name} holds NaN or infinity. Remove it from the noise cuts.",
+        )
+        return resample(samples[None], self._cut.sampling_rate, self.sampling_rate)[0]
+
+
+def _read_looped(cut: Cut, start: int, length: int) -> np.ndarray:
+    """Return `length` samples of the first channel, looping, and reading only what is needed."""
+    total, rate = cut.num_samples, cut.sampling_rate
+    start %= total
+    if length >= total or not isinstance(cut, DataCut):
+        return np.resize(np.roll(cut.load_audio()[0], -start), length)
+    head = min(length, total - start)
+    parts = [
+        cut.recording.load_audio(cut.channel, cut.start + first / rate, count / rate)[0]
+        for first, count in ((start, head), (0, length - head))
+        if count
+    ]
+    return np.concatenate(parts)
