@@ -60,6 +60,7 @@ from lhotse_robust.transforms.gsm import Gsm
 from lhotse_robust.transforms.telephone import Telephone
 from lhotse_robust.transforms.training_mix import TrainingMix
 from lhotse_robust.transforms.varying_band_limit import VaryingBandLimit
+from lhotse_robust.transforms.voip import Voip
 
 __version__ = "0.1.0"
 
@@ -104,6 +105,7 @@ __all__ = [
     "Telephone",
     "TrainingMix",
     "VaryingBandLimit",
+    "Voip",
     "WhisperFbank",
     "WhisperFbankConfig",
     "compensate",

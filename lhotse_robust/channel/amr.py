@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import av
 import numpy as np
 
 from lhotse_robust.channel.full_rate import FRAME_SAMPLES, SAMPLING_RATE
 from lhotse_robust.channel.traffic import AMR_BITS
 from lhotse_robust.errors import RobustError
 
+CODEC = "libopencore_amrnb"
 DELAY_SAMPLES = 40
 _NO_DATA = b"\x7c"  # the decoder ignores a frame's quality bit, but conceals this
 
@@ -15,10 +17,8 @@ _NO_DATA = b"\x7c"  # the decoder ignores a frame's quality bit, but conceals th
 def open_codec(direction: str) -> Any:
     """Return an AMR encoder for the direction "w", or a decoder for "r"."""
     try:
-        import av
-
-        codec = av.CodecContext.create("libopencore_amrnb", direction)
-    except (ImportError, ValueError):
+        codec = av.CodecContext.create(CODEC, direction)
+    except ValueError:
         raise RobustError(
             "AMR needs a PyAV that has its encoder. Run `pip install 'av>=13.1,<=18.1.0'`."
         ) from None
@@ -29,8 +29,6 @@ def open_codec(direction: str) -> Any:
 def encode(samples: np.ndarray, kbps: float) -> np.ndarray:
     """Encode whole frames of int16 audio as bits shaped (frames, bits), most sensitive first."""
     encoder = open_codec("w")
-    import av
-
     encoder.bit_rate = round(1000 * kbps)
     audio = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples[None]), "s16", "mono")
     audio.sample_rate, audio.pts = SAMPLING_RATE, 0
@@ -42,8 +40,6 @@ def encode(samples: np.ndarray, kbps: float) -> np.ndarray:
 def decode(frames: np.ndarray, bad: np.ndarray, kbps: float) -> np.ndarray:
     """Decode bits to int16 audio, concealing `bad` frames. The audio lags by `DELAY_SAMPLES`."""
     decoder = open_codec("r")
-    import av
-
     header = bytes([list(AMR_BITS).index(kbps) << 3 | 4])
     pieces = []
     for payload, is_bad in zip(np.packbits(frames, axis=1), bad):

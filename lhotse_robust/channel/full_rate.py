@@ -1,15 +1,13 @@
-"""The GSM 06.10 full-rate codec through libsndfile, and the concealment of GSM 06.11."""
-
-import io
+"""The GSM full-rate codec's frames as bits, and the concealment of GSM 06.11."""
 
 import numpy as np
-import soundfile
+
+from lhotse_robust.channel import rpe_ltp
+from lhotse_robust.dsp.kernels import kernel
 
 SAMPLING_RATE = 8000
-FRAME_SAMPLES = 160
+FRAME_SAMPLES = rpe_ltp.FRAME
 
-_FORMAT = {"samplerate": SAMPLING_RATE, "format": "RAW", "subtype": "GSM610"}
-_MAGIC = np.array([1, 1, 0, 1], np.uint8)
 # Eight log-area ratios, then for each subframe its lag, gain, grid, block maximum and 13 pulses.
 _WIDTHS = np.array([6, 6, 5, 5, 4, 4, 3, 3, *[7, 2, 2, 6, *[3] * 13] * 4])
 _GRIDS, _MAXIMA = slice(10, None, 17), slice(11, None, 17)
@@ -23,18 +21,11 @@ _MUTED_AFTER = 14  # lost frames, which leaves the synthesis filter time to ring
 
 def encode(samples: np.ndarray) -> np.ndarray:
     """Encode whole frames of int16 audio as bits shaped (frames, 260)."""
-    content = io.BytesIO()
-    soundfile.write(content, samples, **_FORMAT)
-    return np.unpackbits(np.frombuffer(content.getvalue(), np.uint8).reshape(-1, 33), axis=1)[:, 4:]
-
-
-def to_bytes(frames: np.ndarray) -> bytes:
-    return np.packbits(np.hstack([np.tile(_MAGIC, (len(frames), 1)), frames]), axis=1).tobytes()
+    return _to_bits(rpe_ltp.encode(samples))
 
 
 def decode(frames: np.ndarray) -> np.ndarray:
-    content, length = io.BytesIO(to_bytes(frames)), FRAME_SAMPLES * len(frames)
-    return soundfile.read(content, frames=length, dtype="int16", channels=1, **_FORMAT)[0]
+    return rpe_ltp.decode(to_fields(frames))
 
 
 def conceal(frames: np.ndarray, bad: np.ndarray, first_frame: int = 0) -> np.ndarray:
@@ -51,10 +42,22 @@ def conceal(frames: np.ndarray, bad: np.ndarray, first_frame: int = 0) -> np.nda
     fields[:, _GRIDS] = np.where(further[:, None] > 0, grids, fields[:, _GRIDS])
     fields[(last_good < 0) | (further >= _MUTED_AFTER)] = _SILENCE
     concealed = frames.copy()
-    concealed[lost] = fields[:, _FIELD_OF_BIT] >> _SHIFT_OF_BIT & 1
+    concealed[lost] = _to_bits(fields)
     return concealed
 
 
+@kernel()
 def to_fields(frames: np.ndarray) -> np.ndarray:
     """Return the 76 codec parameters of each frame of bits."""
-    return np.add.reduceat(frames << _SHIFT_OF_BIT, _WIDTHS.cumsum() - _WIDTHS, axis=1)
+    fields = np.zeros((len(frames), len(_WIDTHS)), np.int32)
+    for frame, bit in np.ndindex(frames.shape):
+        fields[frame, _FIELD_OF_BIT[bit]] |= frames[frame, bit] << _SHIFT_OF_BIT[bit]
+    return fields
+
+
+@kernel()
+def _to_bits(fields: np.ndarray) -> np.ndarray:
+    frames = np.empty((len(fields), len(_FIELD_OF_BIT)), np.uint8)
+    for frame, bit in np.ndindex(frames.shape):
+        frames[frame, bit] = fields[frame, _FIELD_OF_BIT[bit]] >> _SHIFT_OF_BIT[bit] & 1
+    return frames

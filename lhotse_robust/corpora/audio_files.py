@@ -52,7 +52,7 @@ def find_audio(folder: Path) -> list[Path]:
     ]
     raw = [path for path in others if path.suffix.lower() in audio.UNDESCRIBED_SUFFIXES]
     for paths, why in [
-        (unread, "is damaged, holds no sound, or needs `pip install av`"),
+        (unread, "is damaged or holds no sound"),
         (twins, "has the name of another recording"),
         (raw, audio.HOW_TO_DESCRIBE),
         (set(others) - set(raw), "is in no known audio format"),

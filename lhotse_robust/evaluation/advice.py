@@ -21,6 +21,7 @@ MIN_HARM = 1.0  # points of error rate
 _TRAINING = {
     "Telephone": "lr.Telephone(p=0.3)",
     "Gsm": "lr.Gsm(ber=(0, 0.05), p=0.3)",
+    "Voip": "lr.Voip(loss=(0, 0.15), kbps=(8, 24), p=0.2)",
     "BandLimit": "lr.BandLimit(high_hz=(2500, 7000), p=0.2)",
 }
 

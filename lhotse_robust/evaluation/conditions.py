@@ -20,6 +20,7 @@ from lhotse_robust.transforms.distortion import Distortion
 
 CLEAN = "clean"
 BANDWIDTH, SNR, BIT_ERRORS = "bandwidth, Hz", "SNR, dB", "GSM bit error rate, %"
+PACKET_LOSS = "Opus packets lost, %"
 SNRS_DB = (20, 10, 5, 0)
 
 Conditions = Iterable[str] | Mapping[str, Distortion | Sequence[Distortion]]
@@ -93,6 +94,10 @@ def _standard(rate: int) -> dict[str, Situation]:
     found += [
         _situation(f"gsm-{ber:g}%", [{"Gsm": {"ber": ber / 100}}], Point(BIT_ERRORS, ber))
         for ber in (0, 2.5, 5)
+    ]
+    found += [
+        _situation(f"voip-{loss}%", [{"Voip": {"loss": loss / 100}}], Point(PACKET_LOSS, loss))
+        for loss in (5, 15)
     ]
     return {situation.name: situation for situation in found + _noise_curve("pink", "pink")}
 

@@ -139,11 +139,8 @@ class Judge:
 @torch.no_grad()
 def _strays(decoder: Decodes, features: np.ndarray, expectation: Any) -> float:
     with torch.autocast("cpu", enabled=has_fast_bfloat16()):
-        return float(
-            decoder.decoder_loss(
-                decoder(decoder.pad(torch.from_numpy(features)[None])), expectation
-            )
-        )
+        encoded = decoder(decoder.pad(torch.from_numpy(features)[None]))
+        return float(decoder.decoder_losses(encoded, expectation)[0])
 
 
 def _is_changed(cut: Cut, extractor: Compensated) -> bool:

@@ -155,8 +155,11 @@ def _decoded(source: Source, version: object) -> tuple[np.ndarray, int]:
 @contextmanager
 def _seekable_sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile | None]:
     with _sound(file, suffix) as sound:
-        can_seek = sound is not None and sound.seekable() and sound.frames < _UNKNOWN_LENGTH
-        yield sound if can_seek else None
+        # Without an index, the length of an MP3 stream is only an estimate.
+        is_exact = (
+            sound is not None and sound.frames < _UNKNOWN_LENGTH and "MPEG" not in sound.subtype
+        )
+        yield sound if sound is not None and is_exact and sound.seekable() else None
 
 
 @contextmanager

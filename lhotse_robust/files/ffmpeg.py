@@ -1,24 +1,20 @@
 """Decoding, through PyAV, what libsndfile cannot."""
 
-from importlib.util import find_spec
 from typing import Any, BinaryIO
 
+import av
 import numpy as np
 
-from lhotse_robust.errors import RobustError, import_optional, require
+from lhotse_robust.errors import RobustError, require
 
 # Only containers of media: a playlist would make FFmpeg open other files and addresses.
 _CONTAINERS = "aac,aiff,amr,asf,au,caf,dss,flac,ilbc,matroska,mov,mp3,ogg,w64,wav"
 
 
 def has_audio(file: BinaryIO, raw: dict[str, Any]) -> bool:
-    """Tell whether PyAV is installed and finds sound in the file."""
-    if not find_spec("av"):
-        return False
-    import av
-
+    """Tell whether the file opens, and has a track of sound."""
     try:
-        with _open(av, file, raw) as container:
+        with _open(file, raw) as container:
             return bool(container.streams.audio)
     except (av.FFmpegError, OSError, ValueError):
         return False
@@ -29,9 +25,8 @@ def decode(file: BinaryIO, raw: dict[str, Any]) -> tuple[np.ndarray, int]:
 
     If a container has a track for each side of a call, they become channels.
     """
-    av = import_optional("av", "av", "this format")
     try:
-        with _open(av, file, raw) as container:
+        with _open(file, raw) as container:
             streams = container.streams.audio
             require(streams and all(s.codec_context for s in streams), "it holds no known codec")
             rate = streams[0].rate
@@ -51,7 +46,7 @@ def decode(file: BinaryIO, raw: dict[str, Any]) -> tuple[np.ndarray, int]:
     return np.vstack([np.pad(t, ((0, 0), (0, length - t.shape[1]))) for t in joined]), rate
 
 
-def _open(av: Any, file: BinaryIO, raw: dict[str, Any]) -> Any:
+def _open(file: BinaryIO, raw: dict[str, Any]) -> Any:
     file.seek(0)
     options = raw.get("options", {}) if raw else {"format_whitelist": _CONTAINERS}
     return av.open(file, "r", raw.get("format"), options, metadata_errors="ignore")

@@ -49,11 +49,12 @@ def _entries(path: PathLike) -> list[Entry]:
         for number, line in numbered_lines(path)
         if not line.startswith((";;;", "# ", "##")) and line.strip(";")
     }
-    # Unless a spreadsheet has put them on most lines, semicolons belong to words.
-    is_separated = sum(";" in line for line in lines.values()) > len(lines) / 2
+    # Unless a spreadsheet has put them on half the lines, semicolons belong to words.
+    is_separated = sum(";" in line for line in lines.values()) >= len(lines) / 2
     entries = []
     for number, line in lines.items():
-        if fields := split_words(line.replace(";", " ") if is_separated else line):
+        is_one_field = len(split_words(line)) == 1
+        if fields := split_words(line.replace(";", " ") if is_separated or is_one_field else line):
             word = re.sub(r'^"(.+)"$', r"\1", fields[0])
             entries.append((number, word, [phone.strip('"') or phone for phone in fields[1:]]))
     return entries

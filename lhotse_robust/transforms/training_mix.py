@@ -9,10 +9,11 @@ from lhotse_robust.transforms.add_noise import AddNoise
 from lhotse_robust.transforms.distortion import Distortion, resample_cut
 from lhotse_robust.transforms.gsm import Gsm
 from lhotse_robust.transforms.telephone import Telephone
+from lhotse_robust.transforms.voip import Voip
 
 NOISY_SHARE, SNR_DB = 0.5, (5.0, 20.0)
 CHANNEL_SHARE = 0.3
-BIT_ERROR_RATES = (0.0, 0.04)
+BIT_ERROR_RATES, PACKET_LOSSES, OPUS_KBPS = (0.0, 0.04), (0.0, 0.1), (8, 24)
 
 
 @dataclass
@@ -20,7 +21,7 @@ class TrainingMix(Distortion):
     """Distort training cuts with noise and telephone channels, in shares that need no tuning.
 
     Half the cuts get noise at 5 to 20 dB SNR. Independently, three in ten go through one channel:
-    a telephone line or a GSM call. The rest stay wideband, so that the model loses nothing there.
+    a telephone line, a GSM call, or an Opus call that loses packets.
 
     Args:
         noise: As in `AddNoise`. Recorded noise such as MUSAN is much better than the default. Give
@@ -41,7 +42,11 @@ class TrainingMix(Distortion):
         super().__post_init__()
         seed = self.seed
         self._noise = None if self.noise is None else AddNoise(self.noise, SNR_DB, seed=seed)
-        self._channels = [Telephone(seed=seed), Gsm(ber=BIT_ERROR_RATES, seed=seed)]
+        self._channels = [
+            Telephone(seed=seed),
+            Gsm(ber=BIT_ERROR_RATES, seed=seed),
+            Voip(loss=PACKET_LOSSES, kbps=OPUS_KBPS, seed=seed),
+        ]
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         """Restore the random state that `state_dict` returned."""

@@ -70,11 +70,30 @@ def test_bursts_are_equal_and_each_side_decodes_the_other(name):
         assert not bad[0]
 
 
+def bits_in(coded):
+    return np.unpackbits(np.frombuffer(coded, np.uint8).reshape(-1, 33), axis=1)[:, 4:]
+
+
+def test_the_full_rate_codec_equals_toast_at_its_limits():
+    need("oracles", shutil.which("toast"), "libgsm-tools is not installed")
+    rng, time = np.random.default_rng(0), np.arange(8000)
+    signals = [rng.standard_normal(8000) * level for level in (0, 1e-4, 1e-2, 0.3, 10)]
+    signals += [gain * np.sin(step * time) for gain in (0.9, 50) for step in (0.01, 0.4, 1.6, 3.1)]
+    samples = to_int16(np.concatenate([*signals, time % 57 == 0, -np.ones(8000)]))
+    coded = subprocess.check_output(["toast", "-l", "-c"], input=samples.tobytes())
+    assert_array_equal(full_rate.encode(samples), bits_in(coded))
+    damaged = rng.integers(256, size=(2000, 33), dtype=np.uint8)
+    damaged[:, 0] = damaged[:, 0] & 0x0F | 0xD0  # the mark that begins every frame
+    for frames in (coded, damaged.tobytes()):
+        decoded = subprocess.check_output(["toast", "-d", "-l", "-c"], input=frames)
+        assert full_rate.decode(bits_in(frames)).tobytes() == decoded
+
+
 def test_full_rate_frames_and_audio_equal_toasts(tmp_path):
     need("oracles", shutil.which("toast"), "libgsm-tools is not installed")
     samples = to_int16(say(["sa", "ifa", "us"], np.random.default_rng(0))[0][:16000])
     coded = subprocess.check_output(["toast", "-l", "-c"], input=samples.tobytes())
-    assert full_rate.to_bytes(full_rate.encode(samples)) == coded
+    assert_array_equal(full_rate.encode(samples), bits_in(coded))
     decoded = subprocess.check_output(["toast", "-d", "-l", "-c"], input=coded)
     cut = one(lr.Gsm(ber=0), write_cut(tmp_path, "a", samples / 32768, 8000))
     assert to_int16(cut.load_audio()).tobytes() == decoded

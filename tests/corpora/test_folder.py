@@ -1,6 +1,8 @@
 import numpy as np
+import openpyxl
 import pytest
 import soundfile
+from lhotse import CutSet
 
 import lhotse_robust as lr
 from tests.support import noise, snr, tone, write_cut
@@ -12,6 +14,12 @@ TABLES = {
     "semicolons": 'café 1;no, yes\r\n;\r\nsub\\b.wav;"a ""b"""\r\n',
     "csv": 'Text,File Name\n"no, yes",café 1.wav\n"a ""b""",b\n',
     "titled": 'My recordings;;\n\nfile;speaker;text\ncafé 1;x;no, yes\nb;y;a "b"\n',
+    "padded": 'file  , speaker, text\ncafé 1,, "no, yes" \nb     ,y, a "b"\n',
+    "prose": 'file,text\ncafé 1,no, yes\nb,a "b"\n',
+    "two lines": 'file,text\ncafé 1,"no,\nyes"\nb,a "b"\n',
+    "LJSpeech": 'café 1|no, Yes|no, yes\nb|a "b"|a "b"\n',
+    "JSON": '{"audio_filepath": "/old/café 1.mp3", "text": "no, yes"}\n{"id": "b", "text": "a \\"b\\""}',
+    "Sphinx": '<s> no, yes </s> (café 1)\n<s> a "b" </s> (b)\n',
     "spaced header": 'file text\ncafé 1 no, yes\nb a "b"\n',
 }
 
@@ -41,13 +49,12 @@ def test_parts_and_speakers(folder):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (TABLES["tabs"].encode("cp1252"), "line 1.*UTF-8"),
+        ("b ééé".encode() + b"\xff", "line 1.*UTF-8"),
         (b"My recordings\nb hello\n", "line 1.*title"),
         (b"b\tann\thello\n", "Add a header"),
         (b"b;ann;hello\n", "Add a header"),
         (b"file,text,seconds\nb,no, yes\n", "Quote that field"),
-        (b"file,text\nb,no, yes\n", "line 2.*quote"),
-        (b'file,text\nb,"open\n', "Quote"),
+        (b"file,text\nb,no,yes\n", "line 2.*quote"),
         (b"b one\nb two\n", "line 2.*twice"),
         (b"file,text\nc,hello\n", "no audio file 'c'"),
     ],
@@ -96,14 +103,74 @@ def test_links_are_followed_and_what_is_left_out_is_named(folder):
         {"7/7-11.trans.txt": "7-11-0 GOOD MORNING\n7-11-1 COME IN\n"},
         {"7/7-11-0.txt": "GOOD\nMORNING\n", "7/7-11-1.lab": "COME IN"},
         {"7/7-11-0.txt": "0 16000 GOOD MORNING", "7/7-11-1.txt": "0 16000 COME IN"},
+        {"txt/7-11-0.txt": "GOOD MORNING", "txt/7-11-1.txt": "COME IN"},
+        {"7/7-11-0.normalized.txt": "GOOD MORNING", "7/7-11-1.normalized.txt": "COME IN"},
+        {"dev.tsv": "path\tsentence\n7-11-0.mp3\tGOOD MORNING\n7-11-1.mp3\tCOME IN"},
     ],
-    ids=["LibriSpeech", "a file each", "TIMIT"],
+    ids=["LibriSpeech", "a file each", "TIMIT", "VCTK", "LibriTTS", "Common Voice"],
 )
 def test_transcripts_among_the_audio_are_read(tmp_path, texts):
     (tmp_path / "7").mkdir()
     for name in ("7-11-0", "7-11-1"):
         write_cut(tmp_path / "7", name, noise())
     for name, text in texts.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(text)
-    segments = lr.prepare_folder(tmp_path)["all"]["supervisions"]
+    (part,) = lr.prepare_folder(tmp_path).values()
+    segments = part["supervisions"]
     assert [segment.text for segment in segments] == ["GOOD MORNING", "COME IN"]
+
+
+def texts_in(folder, **options):
+    return [s.text for s in lr.prepare_folder(folder, **options)["all"]["supervisions"]]
+
+
+def test_a_stray_quote_swallows_no_row(folder):
+    (folder / "metadata.tsv").write_text(
+        'path\tsentence\tvotes\ncafé 1\t"Come in.\t1\nb\tSit."\t2\n'
+    )
+    assert texts_in(folder) == ['"Come in.', 'Sit."']
+
+
+@pytest.mark.parametrize("header", [[], [["Calls"], [], ["File", "Text"]]])
+def test_workbooks(folder, header):
+    soundfile.write(folder / "007.wav", noise(), 16000)
+    workbook = openpyxl.Workbook()
+    for row in [*header, ["café 1", "no,\nyes"], ["b", 'a "b"'], [7, 42]]:
+        workbook.active.append(row)
+    workbook.save(folder / "transcripts.xlsx")
+    assert texts_in(folder) == [*TEXTS.values(), "42"]
+
+
+@pytest.mark.filterwarnings("ignore:1 files are not in")
+@pytest.mark.parametrize(
+    ("encoding", "text"),
+    [
+        ("cp1252", "le café de ma sœur coûte 2 €"),
+        ("cp1252", "it’s fine – “ok”"),
+        ("cp1250", "zażółć gęślą jaźń"),
+        ("cp1251", "добрый день, как дела"),
+        ("cp932", "私は毎朝お茶を飲んだ"),
+        ("gb18030", "我们明天早上去看电影"),
+    ],
+)
+def test_a_code_page_is_guessed_and_named(folder, encoding, text):
+    (folder / "transcripts.csv").write_bytes(f"file;text\r\nb;{text}".encode(encoding))
+    with pytest.warns(UserWarning, match=f"read as {encoding}.*--encoding"):
+        assert texts_in(folder) == [text]
+
+
+def test_a_named_code_page_settles_it(folder, tmp_path, cli, recwarn):
+    (folder / "transcripts.csv").write_bytes('b;ő\n"café 1";ű'.encode("cp852"))
+    assert texts_in(folder, encoding="cp852") == ["ő", "ű"]
+    cli("prepare", "folder", folder, tmp_path / ".out", "--encoding", "cp852")
+    assert (
+        next(iter(CutSet.from_file(tmp_path / ".out/folder_cuts_all.jsonl.gz")))
+        .supervisions[0]
+        .text
+        == "ő"
+    )
+    assert not [w for w in recwarn if "guess" in str(w.message)]
+    assert "Unknown encoding" in cli(
+        "prepare", "folder", folder, "x", "--encoding", "?", fails=True
+    )

@@ -111,9 +111,8 @@ def test_lexicon(tmp_path, form, title):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (LEXICON.encode("cp1252"), "line 2.*UTF-8"),
         (b"no N OW\nyes\n", "line 2.*no phones"),
-        (b"no 1.0 N OW\n", "probability"),
+        (b"no 1.0 N OW\nyes Y\n", "probability"),
         (b"no,N OW\n", "commas"),
         (b"Pronouncing dictionary\nno N OW\n", "title"),
         (b"\n", "no entries"),
@@ -123,3 +122,19 @@ def test_bad_lexicon(tmp_path, content, message):
     (tmp_path / "lexicon").write_bytes(content)
     with pytest.raises(lr.RobustError, match=message):
         read_lexicon(tmp_path / "lexicon")
+
+
+@pytest.mark.parametrize("word", ["10\u00a0000", "山田\u3000太郎", "r&amp;b", "1,000", '"quote'])
+def test_words_are_split_as_kaldi_splits_them(tmp_path, word):
+    (tmp_path / "lexicon").write_text(f"a A\n{word}\tA B\nb B\n", "utf-8")
+    assert read_lexicon(tmp_path / "lexicon")[word] == [["A", "B"]]
+    arpa = f"\\data\\\nngram 1=2\n\\1-grams:\n-1 </s>\n-1\t{word}\n\\end\\\n"
+    (tmp_path / "lm").write_text(arpa, "utf-8")
+    assert [arc[2] for arc in read_arpa(tmp_path / "lm", [word]).arcs] == [word]
+
+
+@pytest.mark.parametrize("numbers", ["1", "0.5", "1.0 0.2 1.3 9e-1"])
+def test_pronunciation_probabilities_are_not_phones(tmp_path, numbers):
+    (tmp_path / "lexiconp.txt").write_text(f"a {numbers} A\nb {numbers} B A\n")
+    with pytest.warns(UserWarning, match="probabilities"):
+        assert read_lexicon(tmp_path / "lexiconp.txt") == {"a": [["A"]], "b": [["B", "A"]]}

@@ -1,7 +1,10 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 import scipy.signal
 from lhotse import CutSet, RecordingSet
+from lhotse.augmentation import AudioTransform
 
 import lhotse_robust as lr
 from tests.support import RATE, decibels, noise, one, snr, tone, write_cut
@@ -70,3 +73,48 @@ def test_noise_as_a_file_a_recording_or_a_cut(tmp_path):
 def test_silent_speech_warns(tmp_path):
     with pytest.warns(UserWarning, match="mute is digital silence"):
         assert not added(write_cut(tmp_path, "mute", np.zeros(800)), lr.AddNoise()).any()
+
+
+@pytest.mark.parametrize("seconds", [1, 45])
+def test_offsets_and_silence_do_not_count(tmp_path, seconds):
+    speech = tone(440, seconds, amplitude=0.05)
+    cut = write_cut(tmp_path, "a", np.pad(speech, (RATE, 0)) + 0.3).pad(seconds + 2)
+    sparse = write_cut(tmp_path, "n", np.pad(noise(0.7), (3 * RATE, 50 * RATE)) - 0.2)
+    extra = added(cut, lr.AddNoise(sparse, 10, seed=0))
+    assert decibels(speech) - decibels(extra) == pytest.approx(10, abs=0.1)
+    assert decibels(extra[:4000]) == pytest.approx(decibels(extra[-4000:]), abs=1)
+
+
+def test_each_side_of_a_long_call_gets_its_own_snr(tmp_path):
+    call = write_cut(tmp_path, "call", [tone(440, 41), tone(440, 41) / 20])
+    noisy = one(lr.AddNoise(snr_db=5, seed=0), call)
+    for channel in (0, 1):
+        clean, heard = (cut.with_channels(channel).load_audio() for cut in (call, noisy))
+        assert snr(clean, heard) == pytest.approx(5, abs=0.01)
+
+
+def test_a_long_cut_is_measured_as_a_level_changing_transform_gives_it(tmp_path):
+    @dataclass
+    class ToPeak(AudioTransform):
+        def __call__(self, samples, sampling_rate):
+            return samples / np.abs(samples).max()
+
+        def reverse_timestamps(self, offset, duration, sampling_rate):
+            return offset, duration
+
+    cut = write_cut(tmp_path, "a", np.append(tone(440, 9), tone(440, 70) / 30))
+    cut.recording.transforms = [ToPeak()]
+    assert snr(cut.load_audio(), one(lr.AddNoise(), cut).load_audio()) == pytest.approx(
+        10, abs=0.01
+    )
+
+
+def test_every_channel_of_a_noise_is_drawn(tmp_path):
+    cut, stereo = (
+        write_cut(tmp_path, "a", noise()),
+        write_cut(tmp_path, "n", [tone(500), tone(900)]),
+    )
+    heard = {
+        np.abs(np.fft.rfft(added(cut, lr.AddNoise(stereo, seed=s)))).argmax() for s in range(9)
+    }
+    assert heard == {500, 900}

@@ -28,6 +28,8 @@ DISTORTIONS = {
     "telephone": lr.Telephone,
     "gsm": partial(lr.Gsm, ber=(0.01, 0.03)),
     "amr": partial(lr.Gsm, "amr-hr", 0.01),
+    "opus": partial(lr.Voip, loss=(0.0, 0.1), kbps=(16, 24)),
+    "g726": partial(lr.Voip, "g726"),
 }
 
 
@@ -77,7 +79,7 @@ def test_keeps_timing(make, tmp_path):
     clean, distorted = cut.load_audio()[0], one(make(seed=1), cut).load_audio()[0]
     lead = 100 - np.correlate(distorted, clean[100:-100]).argmax()
     # AMR's high-pass filters advance low frequencies by a fraction of an 8 kHz sample.
-    assert lead in ((0, 1) if make is DISTORTIONS["amr"] else (0,))
+    assert lead in ((0, 1) if make in (DISTORTIONS["amr"], DISTORTIONS["opus"]) else (0,))
 
 
 @pytest.mark.parametrize("samples", [1, 7, 161])
@@ -292,6 +294,6 @@ def test_bad_audio_names_the_cut(make, tmp_path):
     with pytest.raises(lr.RobustError, match=r"holed.*NaN"):
         one(make(), holed).load_audio()
     shortened = write_cut(tmp_path, "shortened", noise())
-    write_cut(tmp_path, "shortened", noise(0.8))
+    write_cut(tmp_path, "shortened", noise(0.4))
     with pytest.raises(Exception, match="shortened"):
         one(make(), shortened).load_audio()

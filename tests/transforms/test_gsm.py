@@ -1,9 +1,8 @@
-import sys
-
 import numpy as np
 import pytest
 
 import lhotse_robust as lr
+from lhotse_robust.channel import amr
 from lhotse_robust.channel.traffic import AMR_BITS
 from tests.support import middle, noise, one, snr, tone, write_cut
 
@@ -63,8 +62,7 @@ def test_bad_settings(options, message):
         lr.Gsm(**options)
 
 
-def test_only_amr_needs_the_extra(monkeypatch, vowel):
-    monkeypatch.setitem(sys.modules, "av", None)
-    assert one(lr.Gsm(), vowel).load_audio().any()
+def test_a_pyav_without_the_amr_encoder_gives_the_line_that_installs_one(monkeypatch):
+    monkeypatch.setattr(amr, "CODEC", "no such codec")
     with pytest.raises(lr.RobustError, match="pip install"):
         lr.Gsm("amr")

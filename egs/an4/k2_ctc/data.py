@@ -41,7 +41,7 @@ def noises(corpora: Path, half: int) -> CutSet:
 
 
 def augmentations(noise: CutSet, seed: int) -> dict[str, list]:
-    """Both sides have the same volume changes, noises, SNRs and share of narrowband speech."""
+    """Both sides have the same volume changes, noises, SNRs and shares of each channel."""
     volume = PerturbVolume(p=0.5, randgen=random.Random(seed))
     mix = CutMix(
         noise.resample(RATE),
@@ -59,10 +59,11 @@ def augmentations(noise: CutSet, seed: int) -> dict[str, list]:
 
 
 def lhotse_channel(cut: Cut) -> Cut:
-    """Lhotse's two telephone augmentations, in equal shares."""
+    """Lhotse's nearest to each of our three channels, in equal shares."""
     if random.random() >= CHANNEL_SHARE:
         return cut
-    return cut.compress("gsm") if random.random() < 0.5 else narrowband(cut)
+    codec = random.choice(["mulaw", "gsm", "opus"])
+    return narrowband(cut) if codec == "mulaw" else cut.compress(codec, random.uniform(0.93, 0.99))
 
 
 def narrowband(cut: Cut) -> Cut:

@@ -15,7 +15,8 @@ from lhotse_robust.methods.neural.variations import Example, Variations
 
 PIECE_FRAMES, POOLED_PIECES = 300, 96
 ENVELOPE_CEPSTRA = 13
-FRAMES_PER_TOKEN = 37  # so that a token weighs as much as the frames that it spans
+# Predictions go wrong at few tokens, so what the decoder reads gives the steadier gradient.
+DIVERGENCE_WEIGHT, READING_WEIGHT = 20, 2  # for each token, and for each frame
 STEP_FRAMES = 1000  # whole utterances are drawn until a step has this many frames
 
 Loss = Callable[[], torch.Tensor]
@@ -31,8 +32,10 @@ class Decodes(Protocol):
     def expectation(self, clean: np.ndarray) -> Any:
         """Return what the decoder makes of the (frames, dims) features of a clean utterance."""
 
-    def decoder_loss(self, encoded: torch.Tensor, expectation: Any) -> torch.Tensor:
-        """Return how far the decoder strays from that, given the encoder's output."""
+    def decoder_losses(
+        self, encoded: torch.Tensor, expectation: Any
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        """Return how far its predictions stray from that, and what it reads from the encoder."""
 
     def pad(self, features: torch.Tensor) -> torch.Tensor:
         """Return a batch of whole utterances with the ending that the decoder expects."""
@@ -40,16 +43,21 @@ class Decodes(Protocol):
 
 class Losses:
     def __init__(
-        self, network: Network, variations: Variations, space: MelSpace, encoder: Any, device: Any
+        self,
+        network: Network,
+        variations: Variations,
+        space: MelSpace,
+        encoder: Any,
+        expectations: dict[int, Any],
     ) -> None:
-        self._network, self._variations, self._encoder = network, variations, encoder
+        self.network, self._variations, self._encoder = network, variations, encoder
+        self._expectations, device = expectations, network.band_offsets.device
         self._tensor = partial(torch.tensor, dtype=torch.float32, device=device)
         self._space, self._to_features = space, self._tensor(space.cepstral.T)
         filters = space.cepstral.shape[1]
         cepstral = cepstral_matrix(min(ENVELOPE_CEPSTRA, filters), filters, lifter=22)
         self._to_cepstra = self._tensor(cepstral.T / np.linalg.norm(cepstral, axis=1).mean())
         self._pieces: list[np.ndarray] = []
-        self._expectations: dict[int, Any] = {}
 
     def on_features(self) -> torch.Tensor:
         """The error of the log-mels, and of the cepstra and derivatives that recognisers use."""
@@ -62,24 +70,25 @@ class Losses:
             return (error.abs().mean() + cepstra.abs().mean() + slopes.abs().mean()) / 20
 
     def through_encoder(self) -> torch.Tensor:
-        return self._encoder_error(*map(self._features, self._batch(4)))[0]
+        clean, corrected = map(self._features, self._batch(4))
+        with torch.no_grad():
+            wanted = encode(self._encoder, clean).float()
+        return (encode(self._encoder, corrected).float() - wanted).abs().mean() / wanted.std()
 
     def through_decoder(self) -> torch.Tensor:
         """On whole utterances, since the decoder is made to follow their clean transcripts."""
         losses, frames = [], 0
         while frames < STEP_FRAMES:
-            example, clean, distorted = self._variations.draw()
-            views = self._tensor(views_of(distorted))
-            both = (
-                self._tensor(clean[None]),
-                self._tensor(distorted[None]) + self._network.on_utterance(views),
+            example, _, distorted = self._variations.draw()
+            change = self.network.on_utterance(self._tensor(views_of(distorted)))
+            corrected = self._features(self._tensor(distorted[None]) + change)
+            divergence, misreading = self._encoder.decoder_losses(
+                self._encoder(self._encoder.pad(corrected)), self._expectation(example)
             )
-            error, encoded = self._encoder_error(
-                *(self._encoder.pad(self._features(x)) for x in both)
+            losses.append(
+                DIVERGENCE_WEIGHT * divergence + READING_WEIGHT * len(change) * misreading
             )
-            strayed = self._encoder.decoder_loss(encoded, self._expectation(example))
-            losses.append(len(clean) * error + FRAMES_PER_TOKEN * strayed)
-            frames += len(clean)
+            frames += len(change)
         return torch.stack(losses).sum() / frames
 
     def _expectation(self, example: Example) -> Any:
@@ -87,17 +96,6 @@ class Losses:
             clean = self._space.from_log_mels(self._variations.log_mels(example.clean))
             self._expectations[id(example.clean)] = self._encoder.expectation(clean)
         return self._expectations[id(example.clean)]
-
-    def _encoder_error(
-        self, clean: torch.Tensor, corrected: torch.Tensor
-    ) -> tuple[torch.Tensor, torch.Tensor]:
-        with torch.no_grad():
-            wanted = self._encode(clean)
-        encoded = self._encode(corrected)
-        return (encoded - wanted).abs().mean() / wanted.std(), encoded
-
-    def _encode(self, features: torch.Tensor) -> torch.Tensor:
-        return encode(self._encoder, features).float()
 
     def _features(self, log_mels: torch.Tensor) -> torch.Tensor:
         with _full_precision(log_mels):
@@ -108,7 +106,7 @@ class Losses:
         if len(self._pieces) < size:
             self._pieces = self._fresh_pieces()
         pieces = self._tensor(np.array([self._pieces.pop() for _ in range(size)]))
-        return pieces[:, 0], pieces[:, 1] + self._network(pieces[:, 2:])
+        return pieces[:, 0], pieces[:, 1] + self.network(pieces[:, 2:])
 
     def _fresh_pieces(self) -> list[np.ndarray]:
         """Utterances are joined end to end and cut up, so that short ones count too."""

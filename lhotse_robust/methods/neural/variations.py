@@ -4,13 +4,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.fft
 import soxr
 
 from lhotse_robust.dsp.noise import amplitude_of
 
 LEVEL_NATS, COLOUR_NATS = (-1.8, 1.2), 0.35
-SPEECH_SPEED, NOISE_SPEED, TEMPO = 0.12, 0.15, 0.2  # the largest logarithms of the factors
+SPEECH_SPEED, NOISE_SPEED, TEMPO = 0.12, 0.3, 0.2  # the largest logarithms of the factors
 SNR_JITTER_DB = 4
+BABBLE_SHARE, TALKERS = 0.3, (4, 9)  # so that a few seconds of noise are not all that is heard
 MAX_LEAK = 0.02  # the share of an added noise's power that the speech may seem to explain
 
 
@@ -45,24 +47,41 @@ class Variations:
             clean, distorted = map(self.log_mels, (example.clean, example.distorted))
             frames = np.arange(0, len(clean), np.exp(rng.uniform(-TEMPO, TEMPO))).astype(int)
             clean, distorted = clean[frames], distorted[frames]
-        angles = np.outer(range(1, 5), np.linspace(0, np.pi, clean.shape[1]))
-        colour = rng.normal(0, COLOUR_NATS, 4) @ np.cos(angles + rng.uniform(0, 2 * np.pi, (4, 1)))
-        shift = (colour + rng.uniform(*LEVEL_NATS)).astype(np.float32)
+        shift = self._colour(clean.shape[1]) + np.float32(rng.uniform(*LEVEL_NATS))
         return example, clean + shift, distorted + shift
 
     def _remixed(self, example: Example) -> tuple[np.ndarray, np.ndarray]:
         """The speech at another speed, in another stretch of noise, at about the same SNR."""
         rng, speech = self.rng, self._at_random_speed(example.clean, SPEECH_SPEED)
         source = self._noisy[rng.integers(len(self._noisy))]
-        noise = self._stretch(source, len(speech))
-        if rng.random() < 0.5:
-            noise += rng.random() * self._stretch(source, len(speech))
+        noise = self._recoloured(self._noise_like(source, len(speech)))
         ratio = np.std(source.distorted - source.clean) / (source.clean.std() + 1e-9)
         level = ratio * speech.std() * amplitude_of(rng.uniform(-SNR_JITTER_DB, SNR_JITTER_DB))
         return speech, speech + noise * np.float32(level / (noise.std() + 1e-9))
 
-    def _stretch(self, source: Example, length: int) -> np.ndarray:
-        noise = self._at_random_speed(source.distorted - source.clean, NOISE_SPEED)
+    def _noise_like(self, source: Example, length: int) -> np.ndarray:
+        rng = self.rng
+        if rng.random() < BABBLE_SHARE:
+            talkers = rng.integers(len(self._examples), size=rng.integers(*TALKERS))
+            voices = [self._stretch(self._examples[talker].clean, length) for talker in talkers]
+            return np.sum([voice / (voice.std() + np.float32(1e-9)) for voice in voices], axis=0)
+        noise = self._stretch(added := source.distorted - source.clean, length)
+        return noise + rng.random() * self._stretch(added, length) if rng.random() < 0.5 else noise
+
+    def _recoloured(self, noise: np.ndarray) -> np.ndarray:
+        spectrum = scipy.fft.rfft(noise, scipy.fft.next_fast_len(len(noise) + 1, real=True))
+        places = np.sqrt(np.linspace(0, 1, len(spectrum)))  # roughly on the mel scale
+        gains = np.interp(places, np.linspace(0, 1, 64), np.exp(self._colour(64)))
+        return scipy.fft.irfft(spectrum * gains.astype(np.float32))[: len(noise)]
+
+    def _colour(self, points: int) -> np.ndarray:
+        """A smooth random curve across the spectrum, in nats."""
+        angles = np.outer(range(1, 5), np.linspace(0, np.pi, points))
+        waves = np.cos(angles + self.rng.uniform(0, 2 * np.pi, (4, 1)))
+        return (self.rng.normal(0, COLOUR_NATS, 4) @ waves).astype(np.float32)
+
+    def _stretch(self, audio: np.ndarray, length: int) -> np.ndarray:
+        noise = self._at_random_speed(audio, NOISE_SPEED)
         noise = noise[:: self.rng.choice([1, -1])]
         return np.resize(np.roll(noise, self.rng.integers(len(noise))), length)
 

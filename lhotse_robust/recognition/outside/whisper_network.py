@@ -1,5 +1,6 @@
 """Whisper in torch, rebuilt from CTranslate2's file so that gradients can pass through it."""
 
+import threading
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,14 +21,17 @@ FRAME_MULTIPLE, TOKEN_MULTIPLE = 100, 16  # oneDNN compiles its kernels anew for
 MAX_TOKENS = 200  # more than that in 20 s is a loop
 KEPT_TOKENS = 32  # of each prediction on clean speech
 
+_RUNTIME_LOCK = threading.Lock()  # the runtime holds the features that it is transcribing
+
 
 @dataclass(frozen=True)
 class Expectation:
-    """A clean transcript, and at each of its places the likeliest tokens with their log probabilities."""
+    """A clean transcript, and what the decoder computed along it."""
 
     tokens: torch.Tensor
-    likeliest: torch.Tensor
-    log_probabilities: torch.Tensor
+    likeliest: torch.Tensor  # (tokens, KEPT_TOKENS)
+    log_probabilities: torch.Tensor  # of those
+    readings: torch.Tensor  # what each layer took from the encoder: (layers, tokens, width)
 
 
 class WhisperNetwork(torch.nn.Module):
@@ -62,18 +66,27 @@ class WhisperNetwork(torch.nn.Module):
 
     @torch.no_grad()
     def expectation(self, clean: np.ndarray) -> Expectation:
-        prompt, heard = self._runtime.tokens(clean)
+        with _RUNTIME_LOCK:
+            prompt, heard = self._runtime.tokens(clean)
         tokens = torch.tensor([prompt + heard[:MAX_TOKENS]])
-        predictions = self._decode(self(self.pad(torch.from_numpy(clean)[None])), tokens)
+        predictions, readings = self._decode(self(self.pad(torch.from_numpy(clean)[None])), tokens)
         # The end of the text is left out, since it depends on the padding.
         values, indices = predictions[len(prompt) - 1 : -1].topk(KEPT_TOKENS)
-        return Expectation(tokens, indices, values)
+        return Expectation(tokens, indices, values, readings)
 
-    def decoder_loss(self, encoded: torch.Tensor, expectation: Expectation) -> torch.Tensor:
-        """Return the Kullback-Leibler divergence from the clean predictions, summed over tokens."""
+    def decoder_losses(
+        self, encoded: torch.Tensor, expectation: Expectation
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        """Return how far the predictions stray from the clean ones, and how far the readings do.
+
+        The first is a Kullback-Leibler divergence summed over tokens, the second a relative error.
+        """
+        predictions, readings = self._decode(encoded, expectation.tokens)
         wanted = expectation.log_probabilities
-        predictions = self._decode(encoded, expectation.tokens)[-len(wanted) - 1 : -1]
-        return (wanted.exp() * (wanted - predictions.gather(1, expectation.likeliest))).sum()
+        given = predictions[-len(wanted) - 1 : -1].gather(1, expectation.likeliest)
+        errors = (readings - expectation.readings).abs().mean((1, 2))
+        divergence = (wanted.exp() * (wanted - given)).sum()
+        return divergence, (errors / expectation.readings.std((1, 2))).mean()
 
     @cached_property
     def _runtime(self) -> Whisper:
@@ -82,21 +95,24 @@ class WhisperNetwork(torch.nn.Module):
         torch.set_num_threads(threads)  # CTranslate2 has changed the count that both share
         return runtime
 
-    def _decode(self, encoded: torch.Tensor, tokens: torch.Tensor) -> torch.Tensor:
-        """Return the log probabilities of the token after each, shaped (tokens, vocabulary)."""
+    def _decode(
+        self, encoded: torch.Tensor, tokens: torch.Tensor
+    ) -> tuple[torch.Tensor, torch.Tensor]:
+        """Return the next token's log probabilities, (tokens, vocabulary), and the readings."""
         length, embeddings = tokens.shape[1], "decoder/embeddings/weight"
         tokens = functional.pad(tokens, (0, -length % TOKEN_MULTIPLE))
         count = tokens.shape[1]
         hidden = self.get_buffer(embeddings)[tokens]
         hidden = hidden + self.get_buffer("decoder/position_encodings/encodings")[:count]
-        future = torch.full((count, count), -1e4).triu(1)
+        future, readings = torch.full((count, count), -1e4).triu(1), []
         for layer in range(self._layers["decoder"]):
             name = f"decoder/layer_{layer}"
             hidden = hidden + self._attend_to_self(hidden, f"{name}/self_attention", future)
-            hidden = hidden + self._attend_to(encoded, hidden, f"{name}/attention")
+            readings.append(self._attend_to(encoded, hidden, f"{name}/attention"))
+            hidden = hidden + readings[-1]
             hidden = hidden + self._feed_forward(hidden, f"{name}/ffn")
         logits = functional.linear(self._normalise(hidden, "decoder")[0], self._matrix(embeddings))
-        return logits[:length].float().log_softmax(-1)
+        return logits[:length].float().log_softmax(-1), torch.cat(readings)[:, 1:length].float()
 
     def _convolve(self, frames: torch.Tensor, name: str, stride: int) -> torch.Tensor:
         # In torch 1.13, oneDNN gives wrong gradients for a Conv1d in this place.

@@ -73,7 +73,7 @@ def test_a_number_of_steps_gives_the_same_network_every_time(unseen):
 def test_onednn_gives_the_true_gradients():
     network, views, gradients = (
         Network(15).to(memory_format=torch.channels_last),
-        torch.randn(2, 3, 51, 15),
+        torch.randn(2, 3, 52, 15),
         [],
     )
     torch.nn.init.normal_(network.output.weight)

@@ -1,0 +1,101 @@
+"""A call over the internet, which loses packets."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from lhotse.cut.data import DataCut
+
+from lhotse_robust.channel.packets import PACKET_SECONDS, lost_packets
+from lhotse_robust.channel.voip import SAMPLING_RATES, count_packets, transmit_packets
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
+
+OPUS_KBPS, OPUS_KBPS_RANGE = 20.0, (6, 256)
+_FIXED_KBPS = {"g722": (64,), "g711": (64,), "g726": (32, 16, 24, 40)}  # the default comes first
+
+
+@dataclass(kw_only=True)
+class RobustVoip(BlockTransform):
+    """The audio transform that `Voip` stores in a manifest, with one call's draws."""
+
+    codec: str
+    kbps: float
+    loss: float
+    burst: float
+    seed: int
+
+    margin = 0.4  # for the codec to settle, and for concealment to run its course
+
+    @property
+    def working_rate(self) -> int:
+        return SAMPLING_RATES[self.codec]
+
+    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
+        first = position // round(PACKET_SECONDS * self.working_rate)
+        count = count_packets(samples.shape[1], self.codec)
+        lost = lost_packets(self.loss, self.burst, self.seed, first, count)
+        return np.array([transmit_packets(row, self.codec, self.kbps, lost) for row in samples])
+
+
+@dataclass
+class Voip(Distortion):
+    """Send each cut through a voice-over-IP call: a codec, lost packets and their concealment.
+
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. Opus
+    conceals a lost packet by itself; for the other codecs, the last pitch periods are repeated and
+    faded as in G.711 Appendix I.
+
+    Args:
+        codec: "opus" or "g722", which work at 16 kHz, or "g711" or "g726", which work at 8 kHz.
+        loss: The long-run share of 20 ms packets that are lost, or a (lowest, highest) range.
+        burst: The mean length of a run of lost packets, or a range.
+        kbps: The bit rate in kbit/s, or a range. Opus takes 6 to 256, by default 20. G.726 takes
+            16, 24, 32 or 40, by default 32. The others have 64.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+
+    Example:
+        >>> calls = lr.Voip("g711", loss=(0.0, 0.1), seed=0)(cuts)
+        >>> calls[0].load_audio().shape == cuts[0].load_audio().shape
+        True
+    """
+
+    codec: str = "opus"
+    loss: Range = 0.05
+    burst: Range = 2.0
+    kbps: Range | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.codec, SAMPLING_RATES, "codec")
+        (least, most), (shortest, _) = bounds(self.loss, "loss"), bounds(self.burst, "burst")
+        require(shortest >= 1, f"burst={self.burst} is too short. Give 1 or more packets.")
+        require(
+            least >= 0 and most <= shortest / (shortest + 1),
+            f"loss={self.loss} is out of range. Runs of {shortest:g} packets allow a share from 0 "
+            f"to {shortest / (shortest + 1):.2f}; for more, give a longer burst.",
+        )
+        fixed = _FIXED_KBPS.get(self.codec)
+        self._kbps = self.kbps if self.kbps is not None else fixed[0] if fixed else OPUS_KBPS
+        low, high = bounds(self._kbps, "kbps")
+        self._choices = [kbps for kbps in fixed or () if low <= kbps <= high]
+        require(
+            self._choices if fixed else OPUS_KBPS_RANGE[0] <= low <= high <= OPUS_KBPS_RANGE[1],
+            f"kbps={self.kbps} is not a bit rate of {self.codec}. Give "
+            + (f"one of {sorted(fixed)}." if fixed else "from {} to {}.".format(*OPUS_KBPS_RANGE)),
+        )
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        return RobustVoip(
+            codec=self.codec,
+            loss=draw(self.loss, rng),
+            burst=draw(self.burst, rng),
+            seed=draw_seed(rng),
+            kbps=float(rng.choice(self._choices)) if self._choices else draw(self._kbps, rng),
+            **placement,
+        )

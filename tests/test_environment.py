@@ -1,0 +1,55 @@
+"""Importing the package, and Lhotse's settings in other processes."""
+
+import multiprocessing
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import lhotse
+import numpy as np
+import pytest
+from lhotse.features.io import NumpyFilesWriter
+
+import lhotse_robust as lr
+from tests.support import ROOT, noise, write_cut
+
+
+def test_a_read_only_installation_imports_and_leaves_the_backend_open(tmp_path):
+    package = tmp_path / "lhotse_robust"
+    shutil.copytree(ROOT / "lhotse_robust", package, ignore=shutil.ignore_patterns("__pycache__"))
+    for blocked in [
+        tmp_path / "home",
+        *(p.with_name("__pycache__") for p in package.rglob("__init__.py")),
+    ]:
+        blocked.touch()  # unlike permissions, a file in a folder's place stops root too
+    script = (
+        "import os, lhotse, lhotse_robust as lr; os.environ['LHOTSE_AUDIO_BACKEND'] = 'LibsndfileBackend';"
+        "print(lr.__path__[0], type(lhotse.get_current_audio_backend()).__name__)"
+    )
+    env = {k: v for k, v in os.environ.items() if k not in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME")}
+    env["HOME"] = str(tmp_path / "home")
+    output = subprocess.check_output(
+        [sys.executable, "-c", script], env=env, cwd=tmp_path, text=True
+    )
+    assert output.split() == [str(package), "LibsndfileBackend"]
+
+
+def test_a_worker_has_the_callers_tolerance(tmp_path, monkeypatch):
+    monkeypatch.setattr(lhotse.audio.utils, "_LHOTSE_AUDIO_DURATION_MISMATCH_TOLERANCE", 0.1)
+    cut = write_cut(tmp_path, "short", noise(2))
+    write_cut(tmp_path, "short", noise(1.8))
+    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+    with pool, pytest.raises(lr.RobustError, match=r"short\.wav"):
+        lr.export_kaldi([cut], tmp_path / "data", executor=pool)
+
+
+def test_a_frame_shift_of_a_fraction_of_a_sample(tmp_path):
+    cut = write_cut(tmp_path, "a", np.append(np.zeros(20 * 22050), noise(0.05, 22050)), 22050)
+    theirs = lhotse.Fbank(lhotse.FbankConfig(sampling_rate=22050, frame_shift=0.0125))
+    for extractor in lr.Fbank(lr.FbankConfig(22050)), lr.compensate(theirs):
+        with NumpyFilesWriter(tmp_path / "features") as writer:
+            stored = cut.compute_and_store_features(extractor, writer)
+        lhotse.validate(stored, read_data=True)
+        assert stored.load_features()[-1].mean() > -5

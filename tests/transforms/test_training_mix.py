@@ -1,0 +1,25 @@
+from collections import Counter
+
+import pytest
+from lhotse import CutSet
+
+import lhotse_robust as lr
+from lhotse_robust.transforms.training_mix import CHANNEL_SHARE, NOISY_SHARE
+
+
+def chains(mix, cut, count=2000):
+    cuts = mix(CutSet.from_cuts(cut.with_id(str(n)) for n in range(count)))
+    return [[type(t).__name__[6:] for t in cut.recording.transforms or []] for cut in cuts]
+
+
+def test_noise_comes_first_and_a_cut_takes_one_channel(train):
+    drawn = chains(lr.TrainingMix(seed=0), train[0])
+    shares = {name: n / len(drawn) for name, n in Counter(t for c in drawn for t in c).items()}
+    channels = dict.fromkeys(["Telephone", "Gsm", "Voip"], CHANNEL_SHARE / 3)
+    assert shares == pytest.approx({"AddNoise": NOISY_SHARE, **channels}, abs=0.03)
+    assert {tuple(chain[:-1]) for chain in drawn} == {(), ("AddNoise",)}
+
+
+def test_the_noise_may_be_left_to_the_recipe(train):
+    assert not any("AddNoise" in chain for chain in chains(lr.TrainingMix(None), train[0], 100))
+    assert not any(chains(lr.TrainingMix(p=0), train[0], 100))

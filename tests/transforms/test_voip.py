@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+import scipy.signal
+
+import lhotse_robust as lr
+from lhotse_robust.channel.packets import conceal, lost_packets
+from tests.support import RATE, decibels, noise, one, say, snr, tone, write_cut
+
+CODECS = [("opus", None), ("opus", 64), ("g722", None), ("g711", None)]
+CODECS += [("g726", kbps) for kbps in (16, 24, 32, 40)]
+
+
+def rates(lost):
+    return lost.mean(), lost.sum() / np.count_nonzero(np.diff(lost.astype(int), prepend=0) == 1)
+
+
+def voiced(seconds, rate=RATE):
+    return sum(tone(125 * harmonic, seconds, rate, 0.2 / harmonic) for harmonic in range(2, 12))
+
+
+@pytest.mark.parametrize(("loss", "burst"), [(0.01, 1), (0.02, 3), (0.05, 2), (0.3, 8), (0.5, 1)])
+def test_ten_minutes_lose_what_was_asked_for(loss, burst):
+    for seed in range(10):
+        assert rates(lost_packets(loss, burst, seed, 0, 30000)) == pytest.approx(
+            (loss, burst), rel=0.1
+        )
+
+
+def test_short_calls_lose_it_on_average():
+    lost = np.array([lost_packets(0.1, 3, seed, 0, 20) for seed in range(3000)])
+    assert lost.mean(axis=0) == pytest.approx(np.full(20, 0.1), abs=0.02)
+
+
+def test_the_losses_can_be_measured_in_the_audio(tmp_path):
+    cut = write_cut(tmp_path, "a", noise(600, 8000), 8000)
+    whole, lossy = (one(lr.Voip("g711", loss, seed=0), cut).load_audio()[0] for loss in (0, 0.05))
+    is_lost = (whole != lossy).reshape(-1, 160)[:, 85:125].any(axis=1)  # clear of the fades
+    assert rates(is_lost) == pytest.approx((0.05, 2), rel=0.1)
+
+
+@pytest.mark.parametrize(("codec", "kbps"), CODECS)
+def test_without_loss_the_output_is_aligned(tmp_path, codec, kbps):
+    speech = say(["ifa", "us"], np.random.default_rng(0))[0]
+    cut = one(lr.BandLimit(high_hz=3000), write_cut(tmp_path, "a", speech))
+    clean, heard = cut.load_audio()[0], one(lr.Voip(codec, 0, kbps=kbps), cut).load_audio()[0]
+    lag = scipy.signal.correlate(heard, clean).argmax() - (len(clean) - 1)
+    assert abs(lag) <= (codec == "opus")
+    assert 4 < snr(clean, heard) < 60
+
+
+@pytest.mark.parametrize("codec", ["opus", "g722", "g711", "g726"])
+def test_a_lost_packet_is_concealed_and_not_zeroed(tmp_path, codec):
+    cut = write_cut(tmp_path, "a", voiced(4))
+    call, whole = (one(lr.Voip(codec, loss, 1, seed=0), cut) for loss in (0.05, 0))
+    lost = lost_packets(0.05, 1, call.recording.transforms[0].seed, 0, 200)
+    heard, expected = (c.load_audio().reshape(200, -1)[5:][lost[5:]] for c in (call, whole))
+    assert len(heard) > 4
+    assert not np.array_equal(heard, expected)
+    assert snr(expected[:, :200], heard[:, :200]) > 3
+
+
+def test_concealment_fades_as_g711_prescribes():
+    audio = voiced(0.3, 8000).astype("f4")
+    lost = np.isin(np.arange(15), range(5, 10))
+    steps, wanted = (a[800:1600].reshape(10, 80) for a in (conceal(audio, lost, 8000), audio))
+    gains = [(step @ own) / (own @ own) for step, own in zip(steps, wanted)]
+    assert gains == pytest.approx([1, 0.9, 0.7, 0.5, 0.3, 0.1, 0, 0, 0, 0], abs=0.04)
+    assert decibels(conceal(audio, lost, 8000)[1680:] - audio[1680:]) < -200
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"codec": "g729"}, "Choose from"),
+        ({"loss": 5}, "from 0 to 0.67"),
+        ({"burst": 0.5}, "1 or more"),
+        ({"kbps": 2}, "from 6"),
+        ({"codec": "g726", "kbps": 20}, "one of"),
+    ],
+)
+def test_bad_settings(settings, message):
+    with pytest.raises(lr.RobustError, match=message):
+        lr.Voip(**settings)
