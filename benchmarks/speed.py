@@ -10,15 +10,24 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
 
+import av
 import lhotse
 import numpy as np
 import soundfile
 from lhotse import CutSet
-from lhotse.dataset import Compress
+from lhotse.dataset import (
+    Compress,
+    CutMix,
+    DynamicBucketingSampler,
+    K2SpeechRecognitionDataset,
+    OnTheFlyFeatures,
+    SpecAugment,
+)
 from spafe.features.rplp import rplp
 from tabulate import tabulate
 
 import lhotse_robust as lr
+from lhotse_robust.dsp.noise import to_int16
 from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.parallel import prepare_process
 
@@ -55,16 +64,72 @@ def channels(an4: An4) -> Iterator[Row]:
         '`Compress("gsm")`',
         reading(gsm(an4.test)),
         reading(compress(an4.test)),
-        2,
+        0.5,
     )
     down_and_up = an4.test.resample(8000).resample(16000)
     narrow = lr.BandLimit(high_hz=4000)(an4.test)
-    yield "`BandLimit`", "resampling down and up", reading(narrow), reading(down_and_up), 0.5
+    yield "`BandLimit`", "resampling down and up", reading(narrow), reading(down_and_up), 1 / 3
     long, short = (
         gsm(CutSet.from_cuts([an4.repeated(length).truncate(offset=length - 6, duration=5)]))
         for length in (3600, 6)
     )
     yield "`Gsm`, 5 s of an hour's file", "5 s of a 6 s file", reading(long), reading(short), 1.1
+
+
+def packets(an4: An4) -> Iterator[Row]:
+    calls = reading(lr.Voip(seed=0)(an4.test))
+    yield "`Voip`", "Opus alone, in PyAV", calls, lambda: list(map(bare_opus, an4.audio)), 1.3
+
+
+def bare_opus(audio: np.ndarray) -> list[np.ndarray]:
+    encoder, decoder = (av.CodecContext.create("libopus", direction) for direction in "wr")
+    for codec in (encoder, decoder):
+        codec.sample_rate, codec.layout, codec.format, codec.bit_rate = 16000, "mono", "s16", 20000
+    frame = av.AudioFrame.from_ndarray(to_int16(audio), "s16", "mono")
+    frame.sample_rate, frame.pts = 16000, 0
+    coded = [*encoder.encode(frame), *encoder.encode(None)]
+    return [part.to_ndarray() for packet in coded for part in decoder.decode(packet)]
+
+
+def noises(an4: An4) -> Iterator[Row]:
+    noise = CutSet.from_cuts([an4.repeated(20)])
+    ours = reading(lr.AddNoise(noise, 10, seed=0)(an4.test))
+    mixed = an4.test.mix(noise, snr=10, random_mix_offset=True).to_eager()
+    yield "`AddNoise`", "Lhotse's `mix`", ours, reading(mixed), 1
+    try:
+        import audiomentations
+    except ImportError:
+        print("audiomentations is not timed. Run `pip install audiomentations`.")
+        return
+
+    def applying(transform: Callable[[np.ndarray, int], np.ndarray]) -> Work:
+        return lambda: [transform(cut.load_audio()[0], 16000) for cut in an4.test]
+
+    background = audiomentations.AddBackgroundNoise(
+        noise[0].recording.sources[0].source, 10, 10, p=1
+    )
+    yield "`AddNoise`", "audiomentations' `AddBackgroundNoise`", ours, applying(background), 1
+    low_pass = audiomentations.LowPassFilter(4000, 4000, 24, 24, zero_phase=True, p=1)
+    narrow = reading(lr.BandLimit(high_hz=4000)(an4.test))
+    yield "`BandLimit`", "audiomentations' `LowPassFilter`", narrow, applying(low_pass), 1
+
+
+def loaders(an4: An4) -> Iterator[Row]:
+    """As icefall's data module builds them, with features on the fly."""
+    musan = CutSet.from_cuts([an4.repeated(10)])
+
+    def epoch(*distortions: Callable[[CutSet], CutSet]) -> list[object]:
+        lhotse.fix_random_seed(0)
+        dataset = K2SpeechRecognitionDataset(
+            cut_transforms=[CutMix(musan, (10, 20), p=0.5, preserve_id=True), *distortions],
+            input_transforms=[SpecAugment()],
+            input_strategy=OnTheFlyFeatures(lhotse.Fbank()),
+        )
+        sampler = DynamicBucketingSampler(an4.test, max_duration=60, num_buckets=4)
+        return [dataset[cuts] for cuts in sampler]
+
+    ours = partial(epoch, lr.Telephone(p=0.3), lr.Gsm(p=0.3))
+    yield "a loader with `Telephone` and `Gsm`", "the same without", ours, epoch, 1 / 0.85
 
 
 def extracting(an4: An4, extractor: lhotse.FeatureExtractor) -> Work:
@@ -96,7 +161,7 @@ def steps(an4: An4) -> Iterator[Row]:
         "Lhotse's `Fbank`",
         lambda: [band.extract(audio, 16000) for audio in calls],
         lambda: [base.extract(audio, 16000) for audio in calls],
-        1.5,
+        1.25,
     )
     jac = lr.compensate(lr.Mfcc(), lr.JacEnhancer.fit(an4.train, lr.Mfcc()))
     noisy = [cut.load_audio() for cut in lr.AddNoise("pink", 10, seed=0)(an4.test)]
@@ -105,7 +170,7 @@ def steps(an4: An4) -> Iterator[Row]:
         "Lhotse's `Mfcc`",
         lambda: [jac.extract(audio, 16000) for audio in noisy],
         extracting(an4, lhotse.Mfcc()),
-        8,
+        3,
     )
 
 
@@ -161,7 +226,8 @@ def start_up(an4: An4) -> Iterator[Row]:
 
 
 GROUPS = {
-    group.__name__: group for group in (channels, features, steps, restoring, search, start_up)
+    group.__name__: group
+    for group in (channels, packets, noises, loaders, features, steps, restoring, search, start_up)
 }
 
 

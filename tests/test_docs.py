@@ -64,7 +64,7 @@ def test_the_reference_names_everything_public():
     ] == []
 
 
-def test_the_ctc_example_runs_on_precomputed_features(small_corpora, tmp_path, k2):
+def test_the_ctc_example_trains_and_deploys(small_corpora, tmp_path, k2):
     command = [
         sys.executable,
         ROOT / "egs/an4/k2_ctc/run.py",
@@ -73,7 +73,13 @@ def test_the_ctc_example_runs_on_precomputed_features(small_corpora, tmp_path, k
         "--out",
         tmp_path,
     ]
+    settings = ["--epochs", "1", "--seeds", "0", "--features", "precomputed", "--held-out"]
+    output = subprocess.check_output([*command, *settings], text=True)
+    assert len(re.findall(r"^\| (clean|lhotse|ours)\b.*\d", output, re.M)) == 4
+
+    command[1] = ROOT / "egs/an4/k2_ctc/deploy.py"
     output = subprocess.check_output(
-        [*command, "--epochs", "1", "--features", "precomputed"], text=True
+        [*command, "--checkpoint", *tmp_path.glob("clean*.pt")], text=True
     )
-    assert len(re.findall(r"^\| t.*\d \|$", output, re.M)) == 4
+    rates = re.findall(r"([\d.]+) \| +([\d.]+) \|$", output, re.M)
+    assert [abs(float(python) - float(sherpa)) <= 1 for python, sherpa in rates] == [True, True]

@@ -52,6 +52,7 @@ HOW_TO_DESCRIBE = (
     "has no header to give its rate and coding. Convert it to WAV, or name it for its coding: "
     ".sln for 16 bits at 8 kHz, .sln16 at 16 kHz, .ulaw or .alaw"
 )
+_OWN_SUFFIXES = {*RAW_SUFFIXES, *FFMPEG_SUFFIXES}
 _MAGIC = (b"RIFF", b"RF64", b"NIST", b"fLaC", b"OggS", b".snd", b"FORM")
 _UNKNOWN_LENGTH = 2**62
 
@@ -76,7 +77,7 @@ def needs_own_reader(source: Any) -> bool:
     if not isinstance(source, io.BytesIO):
         if not isinstance(source, str | Path) or not audio_exists(source):
             return False
-        if _place_of(source)[1] is not None or _suffix(source) in RAW_SUFFIXES | FFMPEG_SUFFIXES:
+        if _place_of(source)[1] is not None or _suffix(source) in _OWN_SUFFIXES:
             return True
     with _opened(source) as file:
         if wav := WavLayout.of(file):

@@ -49,12 +49,18 @@ def _entries(path: PathLike) -> list[Entry]:
         for number, line in numbered_lines(path)
         if not line.startswith((";;;", "# ", "##")) and line.strip(";")
     }
-    # Unless a spreadsheet has put them on half the lines, semicolons belong to words.
-    is_separated = sum(";" in line for line in lines.values()) >= len(lines) / 2
+    # A semicolon may belong to a word, unless it is on most lines or a phone follows it.
+    is_table = sum(";" in line for line in lines.values()) > len(lines) / 2
+    phones = {phone for line in lines.values() for phone in split_words(line)[1:]}
     entries = []
     for number, line in lines.items():
-        is_one_field = len(split_words(line)) == 1
-        if fields := split_words(line.replace(";", " ") if is_separated or is_one_field else line):
+        first, *rest = split_words(line) or [""]
+        hides_phone = re.sub(r"&\w+;", "", first).partition(";")[
+            2
+        ] in phones and not first.startswith(";")
+        if fields := split_words(
+            line.replace(";", " ") if is_table or hides_phone or not rest else line
+        ):
             word = re.sub(r'^"(.+)"$', r"\1", fields[0])
             entries.append((number, word, [phone.strip('"') or phone for phone in fields[1:]]))
     return entries

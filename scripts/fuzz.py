@@ -1,0 +1,113 @@
+"""Fuzz one of our parsers: `python scripts/fuzz.py TARGET [libFuzzer flags]`. Needs atheris.
+
+Any input must give a result or a RobustError, within 20 s and 2 GB. By default it runs for ten
+minutes, and saves a failing input in the current folder.
+"""
+
+import contextlib
+import inspect
+import io
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from unittest import mock
+
+import atheris
+import kaldi_native_io
+import lhotse  # noqa: F401 (imported here so that it is not instrumented)
+import numpy as np
+import soundfile
+
+with atheris.instrument_imports(include=["lhotse_robust.files", "lhotse_robust.corpora"]):
+    import lhotse_robust as lr
+    from lhotse_robust.corpora.audio_files import read_recording
+    from lhotse_robust.corpora.kaldi_features import read_kaldi_features
+    from lhotse_robust.features import kaldi_conf
+    from lhotse_robust.features.cuts import audio_of
+    from lhotse_robust.hmm import arpa, lexicon
+
+FLAGS = ["-max_total_time=600", "-timeout=20", "-rss_limit_mb=2048", "-max_len=4096"]
+Target = tuple[Callable[[bytes], object], list[bytes]]  # a parser, and examples of its input
+
+
+def sound(container: str, subtype: str) -> bytes:
+    content = io.BytesIO()
+    soundfile.write(content, np.sin(np.arange(400.0)) / 2, 8000, subtype, format=container)
+    return content.getvalue()
+
+
+def targets(folder: Path) -> dict[str, Target]:
+    def saved(name: str, content: bytes) -> Path:
+        (folder / name).write_bytes(content)
+        return folder / name
+
+    def audio(name: str) -> Callable[[bytes], object]:
+        return lambda content: audio_of(read_recording(saved(name, content), "a").to_cut())
+
+    def kaldi(content: bytes) -> object:
+        """The first byte picks the file that the rest replaces."""
+        files = dict(directory)
+        files[name := list(files)[sum(content[:1]) % len(files)]] = content[1:]
+        path = {name: saved(name, own) for name, own in files.items()}[name]
+        if name == "feats.ark":
+            return list(read_kaldi_features(path))
+        return lr.read_kaldi_conf(path) if name == "mfcc.conf" else lr.prepare_kaldi(folder)
+
+    for name in ("a.wav", "b c.wav"):
+        saved(name, sound("WAV", "PCM_16"))
+    with kaldi_native_io.FloatMatrixWriter(f"ark:{folder}/feats.ark") as writer:
+        writer.write("u", np.eye(3, dtype=np.float32))
+    directory = {
+        "wav.scp": f"a {folder}/a.wav\nb {folder}/a.wav:0\n".encode(),
+        "segments": b"u a 0 0.02\nv b 0.01 -1 0\n",
+        "text": b"u yes\nv no\n",
+        "mfcc.conf": b"--num-ceps=13 # c\n--frame-length=25\n--sample-frequency=8000\n--snip-edges",
+        "feats.ark": (folder / "feats.ark").read_bytes(),
+    }
+    model = b"\\data\\\nngram 1=3\nngram 2=1\n\\1-grams:\n-1 <s> -1\n-1 </s>\n-1 a -1\n"
+    tables = [b'file,text,speaker\na,"x,\ny",s\nb c.wav,z,t', b"a|x|x\nb c|y|y", b"x (a)"]
+    return {
+        "sphere": (audio("x.sph"), [sound("NIST", kind) for kind in ("PCM_16", "ULAW")]),
+        "wav": (audio("x.wav"), [sound("WAV", k) for k in ("PCM_16", "GSM610", "IMA_ADPCM")]),
+        "arpa": (
+            lambda content: arpa.read_arpa(saved("lm", content), ["a", "b"]),
+            [model + b"\\2-grams:\n-1 <s> a\n\\end\\\n"],
+        ),
+        "lexicon": (
+            lambda content: lexicon.read_lexicon(saved("lexicon", content)),
+            [b'word phones\na A # x\na(2) "A B"\n', b"a;0.5;A\nb;1;B\n"],
+        ),
+        "table": (
+            lambda content: lr.prepare_folder(folder, transcripts=saved("t.txt", content)),
+            [*tables, b'{"file": "a", "text": "x"}', b"file text speaker\na  x  s"],
+        ),
+        "kaldi": (kaldi, [bytes([n]) + content for n, content in enumerate(directory.values())]),
+    }
+
+
+def main(name: str, *flags: str) -> None:
+    def fuzz(content: bytes) -> None:
+        with contextlib.suppress(lr.RobustError):
+            parse(content)
+
+    warnings.simplefilter("ignore")
+    for module in (arpa, lexicon, kaldi_conf):
+        for function in filter(inspect.isfunction, vars(module).values()):
+            if function.__module__ == module.__name__:
+                atheris.instrument_func(function)
+    # wav.scp may name commands, and random ones must never run.
+    refusal = subprocess.CalledProcessError(1, "")
+    with tempfile.TemporaryDirectory() as folder, mock.patch("subprocess.run", side_effect=refusal):
+        parse, examples = targets(Path(folder))[name]
+        (corpus := Path(folder, ".corpus")).mkdir()
+        for index, example in enumerate(examples):
+            (corpus / str(index)).write_bytes(example)
+        atheris.Setup([sys.argv[0], str(corpus), *FLAGS, *flags], fuzz)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
