@@ -32,6 +32,7 @@ def apply() -> None:
     allow_samplers_on_old_torch()
     explain_dropped_features()
     read_related_channels_together()
+    keep_the_length_of_mended_files()
     move_held_cuts_to_memory()
 
 
@@ -58,7 +59,11 @@ class RobustAudioBackend(CompositeAudioBackend):
 
     def info(self, path_or_fd: Any, force_opus_sampling_rate: int | None = None) -> Any:
         if not audio.needs_own_reader(path_or_fd):
-            return super().info(path_or_fd, force_opus_sampling_rate)
+            try:
+                return super().info(path_or_fd, force_opus_sampling_rate)
+            except AudioLoadingError:
+                if not _is_at_hand(path_or_fd):
+                    raise
         own = audio.audio_info(path_or_fd)
         duration = own.frames / own.sampling_rate
         return LibsndfileCompatibleAudioInfo(own.channels, own.frames, own.sampling_rate, duration)
@@ -108,6 +113,26 @@ def read_related_channels_together() -> None:
         wanted = np.isin(self.channel_ids, channels)
         require(wanted.sum() == np.size(channels), f"{self.id} has no channel {channels}.")
         return load(self, None, *span, **options)[wanted]
+
+    Recording.load_audio = load_audio
+
+
+def keep_the_length_of_mended_files() -> None:
+    """A manifest may have been made by a header's word, before we found more audio behind it."""
+    load = Recording.load_audio
+
+    @wraps(load)
+    def load_audio(
+        self: Recording, channels: Any = None, offset: float = 0.0, duration: float | None = None
+    ) -> np.ndarray:
+        try:
+            return load(self, channels, offset, duration)
+        except AudioLoadingError:
+            if not any(map(_is_own_file, self.sources)):
+                raise
+        # Asked for all of a recording, Lhotse reads to the file's end.
+        longer = fastcopy(self, duration=self.duration + 1)
+        return load(longer, channels, offset, duration or self.duration - offset)
 
     Recording.load_audio = load_audio
 

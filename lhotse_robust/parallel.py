@@ -62,12 +62,15 @@ class _AudioSettings:
 
     tolerance: float
     backend: str
+    resampler: str
 
     @staticmethod
     def current() -> "_AudioSettings":
         backend = lhotse.get_current_audio_backend()
         name = "default" if isinstance(backend, CompositeAudioBackend) else type(backend).__name__
-        return _AudioSettings(get_audio_duration_mismatch_tolerance(), name)
+        return _AudioSettings(
+            get_audio_duration_mismatch_tolerance(), name, lhotse.get_current_resampling_backend()
+        )
 
 
 def _with_settings(
@@ -76,6 +79,7 @@ def _with_settings(
     if settings != _AudioSettings.current():
         _set_tolerance(settings.tolerance)
         lhotse.set_current_audio_backend(settings.backend)
+        lhotse.set_current_resampling_backend(settings.resampler)
     return function(item)
 
 

@@ -147,7 +147,7 @@ def _write(restorer: Restorer, task: tuple[Path, Cut]) -> tuple[Cut, bool]:
 def _every_file(folder: Path) -> list[Cut]:
     """Files keep their transcripts, and those that a table leaves out are restored too."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+        warnings.filterwarnings("ignore", ".*are left out")
         transcribed = {cut.id: cut for cut in read_speech(folder)}
     return [transcribed.get(cut.id, cut) for cut in read_audio_cuts(folder)]
 

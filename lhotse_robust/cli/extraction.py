@@ -17,7 +17,7 @@ from lhotse_robust.cli.options import (
     protect_inputs,
     resample_option,
 )
-from lhotse_robust.corpora.folder import read_mono_speech
+from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.corpora.kaldi_features import holds_kaldi_features, read_kaldi_features
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
 from lhotse_robust.errors import RobustError, require
@@ -32,6 +32,7 @@ from lhotse_robust.features.compensated import Compensated, as_extractor
 from lhotse_robust.features.cuts import features_of, naming
 from lhotse_robust.features.stored import compensated_from_storage
 from lhotse_robust.parallel import map_in_batches
+from lhotse_robust.transforms.channels import each_channel
 
 WRITERS = {"numpy": in_numpy_files, "lilcom": in_lilcom_chunks}
 STORAGE = click.Choice([*WRITERS, "kaldi"])
@@ -70,16 +71,22 @@ def extract(
     """
     is_kaldi = storage == "kaldi" and (cuts / "wav.scp").is_file()
     protect_inputs(output, None if is_kaldi else cuts, extractor)
-    speech = read_mono_speech(cuts)
+    given = read_speech(cuts)
+    require(
+        not is_kaldi or all(cut.num_channels == 1 for cut in given),
+        f"{cuts} has utterances with several channels. Run `export-kaldi` on it first, or give "
+        "each segment its channel.",
+    )
+    speech = each_channel(given)
     built = build_extractor(extractor, (), next(iter(speech)).sampling_rate, {})
     if resample:
         speech = speech.resample(built.sampling_rate)
     if is_kaldi:
-        matrices = _computed(features_of, built, speech, executor)
+        matrices = _computed(_from_audio, built, speech, executor)
         by_id = ((cut.id, matrix) for cut, matrix in matrices)
         write_kaldi_features(by_id, output, built.frame_shift, tables_of(cuts))
     else:
-        _store(features_of, built, speech, output, storage, storage_dir, executor)
+        _store(_from_audio, built, speech, output, storage, storage_dir, executor)
 
 
 @click.command()
@@ -160,6 +167,11 @@ def _computed(
 
 def _with_matrix(compute: Compute, extractor: Compensated, cut: Cut) -> tuple[Cut, np.ndarray]:
     return cut, compute(cut, extractor)
+
+
+def _from_audio(cut: Cut, extractor: Compensated) -> np.ndarray:
+    require(cut.has_recording, f"Cut {cut.id} has no audio. For stored features, use `compensate`.")
+    return features_of(cut, extractor)
 
 
 def _from_storage(cut: Cut, extractor: Compensated) -> np.ndarray:

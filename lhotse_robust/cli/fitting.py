@@ -17,13 +17,14 @@ from lhotse_robust.cli.options import (
     executor_options,
     protect_inputs,
 )
-from lhotse_robust.corpora.folder import read_mono_speech
+from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.errors import require
 from lhotse_robust.evaluation.selection import fit_for_model
 from lhotse_robust.evaluation.utterances import read_utterances
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.parallel import available_cores
+from lhotse_robust.transforms.channels import each_channel
 
 MAX_TRAINING_THREADS = 8
 
@@ -112,7 +113,7 @@ def _fit_steps(
     executor: Executor | None,
 ) -> Compensated:
     paths = {"clean": clean, "distorted": distorted, "target": target}
-    cuts = {name: read_mono_speech(path) for name, path in paths.items() if path}
+    cuts = {name: each_channel(read_audio_cuts(path)) for name, path in paths.items() if path}
     steps = steps or ("BandCompensator.fit_unpaired" if target else "BandCompensator",)
     rate = next(iter(cuts["clean"])).sampling_rate
     data = {role: cuts.get(flag) for role, flag in FIT_FLAGS.items()} | {Role.EXECUTOR: executor}

@@ -21,9 +21,10 @@ AUDIO_SUFFIXES = (
     ".wav49",
 )
 _COMPANION_SUFFIXES = (
-    *(".txt", ".lab", ".tsv", ".csv", ".json", ".jsonl", ".gz", ".xlsx", ".xls", ".ods", ".md"),
+    *(".txt", ".lab", ".tsv", ".csv", ".json", ".jsonl", ".xlsx", ".xls", ".ods", ".md"),
     *(".phn", ".wrd", ".textgrid", ".stm", ".ctm", ".rttm", ".trn", ".srt", ".vtt", ".xml"),
     *(".yaml", ".yml", ".html", ".pdf", ".png", ".jpg", ".py", ".sh", ".log", ".mat", ".scp"),
+    *("readme", "license", "copying"),
 )
 
 
@@ -37,7 +38,9 @@ def find_audio(folder: Path) -> list[Path]:
     files = _files_below(folder)
     known = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
     unread = {
-        p for p in known if p.suffix.lower() in audio.FFMPEG_SUFFIXES and not audio.can_decode(p)
+        p
+        for p in known
+        if p.suffix.lower() in audio.FFMPEG_SUFFIXES and "audio" not in audio.tracks_of(p)
     }
     found, twins, stems = [], [], set()
     for path in sorted(set(known) - unread, key=lambda p: AUDIO_SUFFIXES.index(p.suffix.lower())):
@@ -47,8 +50,8 @@ def find_audio(folder: Path) -> list[Path]:
     others = [
         path
         for path in files
-        if path.suffix.lower() not in AUDIO_SUFFIXES + _COMPANION_SUFFIXES
-        and not (path.name.isupper() and not path.suffix)  # such as README
+        if path.suffix.lower() not in AUDIO_SUFFIXES
+        and not path.name.lower().removesuffix(".gz").endswith(_COMPANION_SUFFIXES)
     ]
     raw = [path for path in others if path.suffix.lower() in audio.UNDESCRIBED_SUFFIXES]
     for paths, why in [

@@ -3,9 +3,11 @@
 import unicodedata
 import warnings
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
-from lhotse import CutSet
+from lhotse import CutSet, Recording, SupervisionSegment
+from lhotse.utils import fastcopy
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES, find_audio, read_recording
 from lhotse_robust.corpora.folder_transcripts import find_rows
@@ -19,10 +21,14 @@ from lhotse_robust.corpora.manifests import (
     whole_supervision,
     write_manifests,
 )
+from lhotse_robust.corpora.transcript_table import Row
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike, safe_file_name
 from lhotse_robust.files.text import legacy_encoding, split_words
 from lhotse_robust.transforms.channels import each_channel
+
+MAX_OVERSHOOT = 0.02  # seconds, for times that were rounded
+_SIDES = {"a": 0, "l": 0, "left": 0, "b": 1, "r": 1, "right": 1}
 
 
 def prepare_folder(
@@ -37,9 +43,9 @@ def prepare_folder(
     Args:
         corpus_dir: Searched at any depth. A recording's id is its path there, without the suffix.
         output_dir: Where to write the manifests.
-        transcripts: A table of file and text, and optionally speaker and part. By default the
-            folder's `transcripts` or `metadata` file, or else the transcripts that lie among the
-            audio as in the common corpora.
+        transcripts: A table of file and text, and perhaps speaker, part, channel and times.
+            By default the folder's `transcripts` or `metadata` file, or else the transcripts that
+            lie among the audio as in the common corpora.
         encoding: The code page of transcripts that are not Unicode. By default it is guessed.
     """
     root = existing_folder(corpus_dir, "the audio files")
@@ -47,23 +53,26 @@ def prepare_folder(
     require(files, f"{root} holds no audio files. Check the path.")
     with legacy_encoding(encoding):
         rows = find_rows(root, files, Path(transcripts) if transcripts else None)
-    if blank := [path.name for path, row in rows.items() if row and not row["text"]]:
+    if blank := [
+        path.name for path, own in rows.items() if any(row and not row["text"] for row in own)
+    ]:
         warnings.warn(
             f"{len(blank)} files have an empty text in {transcripts or root}: {blank[:5]}",
             stacklevel=2,
         )
     parts = defaultdict(list)
-    for path, row in rows.items():
+    for path, own in rows.items():
         recording = read_recording(path, _id_of(path, root))
-        text = " ".join(split_words(row["text"].strip())) if row else None
-        segment = whole_supervision(recording, text=text, speaker=row.get("speaker") or None)
-        parts[safe_file_name(row.get("part", "").lower() or "all")].append((recording, segment))
+        for row, segment in zip(own, _supervisions(recording, own)):
+            parts[safe_file_name(row.get("part", "").lower() or "all")].append((recording, segment))
     manifests = {name: make_part(utterances) for name, utterances in parts.items()}
     return write_manifests("folder", manifests, output_dir)
 
 
 def read_audio_cuts(path: Path) -> CutSet:
-    """Return the cuts of a manifest, or untranscribed ones of an audio file or a folder of them."""
+    """Return the cuts of a manifest or Kaldi directory, or untranscribed ones of audio files."""
+    if (path / "wav.scp").is_file():
+        return to_cuts(prepare_kaldi(path)["all"])
     if path.is_dir():
         found = find_audio(path)
         files = {_id_of(file, path): file for file in found}
@@ -80,15 +89,46 @@ def read_audio_cuts(path: Path) -> CutSet:
 
 def read_speech(path: Path) -> CutSet:
     """Return cuts with any transcripts, from a manifest, a file, a folder or a Kaldi directory."""
-    if not path.is_dir():
+    if not path.is_dir() or (path / "wav.scp").is_file():
         return read_audio_cuts(path)
-    prepare = prepare_kaldi if (path / "wav.scp").is_file() else prepare_folder
-    return CutSet.from_cuts(cut for part in prepare(path).values() for cut in to_cuts(part))
+    return CutSet.from_cuts(cut for part in prepare_folder(path).values() for cut in to_cuts(part))
 
 
 def read_mono_speech(path: Path) -> CutSet:
     """As `read_speech`, with a cut for each channel of a call."""
     return each_channel(read_speech(path))
+
+
+def _supervisions(recording: Recording, rows: list[Row]) -> Iterator[SupervisionSegment]:
+    for index, row in enumerate(rows):
+        text = " ".join(split_words(row["text"].strip())) if row else None
+        whole = whole_supervision(recording, text=text, speaker=row.get("speaker") or None)
+        try:
+            placed = _placed(whole, row, recording)
+        except ValueError:
+            # The times and channel of a file's only row may be those of the call it was cut from.
+            require(
+                len(rows) == 1,
+                f"{row['where']}: the channel or the times lie outside the recording. Count "
+                "channels from 0, or as A and B, and give times in seconds.",
+            )
+            placed = whole
+        yield fastcopy(placed, id=f"{whole.id}-{index}") if len(rows) > 1 else placed
+
+
+def _placed(whole: SupervisionSegment, row: Row, recording: Recording) -> SupervisionSegment:
+    times = {n: float(row[n].replace(",", ".")) for n in ("start", "end", "duration") if row.get(n)}
+    start, end = times.get("start", 0.0), whole.duration
+    if "start" in times:
+        end = times.get("end", start + times.get("duration", end - start))
+    channel = whole.channel
+    if side := row.get("channel", "").lower():
+        channel = _SIDES[side] if side in _SIDES else int(side)
+        if channel not in recording.channel_ids:
+            raise ValueError
+    if not (0 <= start < min(end, whole.duration) and end <= whole.duration + MAX_OVERSHOOT):
+        raise ValueError
+    return fastcopy(whole, start=start, duration=min(end, whole.duration) - start, channel=channel)
 
 
 def _id_of(path: Path, root: Path) -> str:

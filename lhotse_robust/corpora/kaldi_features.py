@@ -1,7 +1,10 @@
 """Reading the features that Kaldi has stored."""
 
+import mmap
 import re
+import struct
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import kaldi_native_io
@@ -10,7 +13,16 @@ import numpy as np
 from lhotse_robust.corpora.kaldi import read_kaldi_table
 from lhotse_robust.errors import RobustError, require
 
-_READ_ERRORS = (RuntimeError, ValueError, MemoryError)
+# For each kind of binary matrix: the layout of its size, and its bytes a value and a column.
+_MATRICES = {
+    b"FM ": ("<xIxI", 4, 0),
+    b"DM ": ("<xIxI", 8, 0),
+    b"CM ": ("<8xII", 1, 8),
+    b"CM2 ": ("<8xII", 2, 0),
+    b"CM3 ": ("<8xII", 1, 0),
+}
+_KEY, _BINARY, _TEXT = map(re.compile, (rb"\s*(\S+) ", rb"\0B(\w+ )", rb"\s*\[[^\]\0]*\]"))
+_READ_ERRORS = (RuntimeError, ValueError, OSError, struct.error)
 
 
 def holds_kaldi_features(path: Path) -> bool:
@@ -26,17 +38,58 @@ def read_kaldi_features(path: Path) -> Iterator[tuple[str, np.ndarray]]:
 
 def _from_script(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     for key, entry in read_kaldi_table(path).items():
-        # Kaldi would take these two for the standard input, and wait.
-        require(entry not in ("", "-"), f"{path} names no archive for {key}. Correct the line.")
         location, rows, columns = _split_ranges(entry)
         try:
-            features = np.array(kaldi_native_io.FloatMatrix.read(location).numpy())
+            if not location.endswith("|"):
+                place = re.fullmatch(r"(.+):([0-9]{1,18})", location)
+                with _mapped(Path(place[1] if place else location)) as content:
+                    _end_of_matrix(content, int(place[2]) if place else 0)
+            features = _read(location)
         except _READ_ERRORS:
             raise RobustError(
                 f"{path}: the features of {key} cannot be read from {entry!r}. Run from the "
                 "folder that this path starts from, or compute them again."
             ) from None
         yield key, features[rows, columns]
+
+
+def _from_archive(path: Path) -> Iterator[tuple[str, np.ndarray]]:
+    position = 0
+    try:
+        with _mapped(path) as content:
+            while key := _KEY.match(content, position):
+                position = _end_of_matrix(content, key.end())
+                yield key[1].decode(), _read(f"{path}:{key.end()}")
+            if content[position : position + 99].strip():
+                raise ValueError
+    except _READ_ERRORS:
+        raise RobustError(
+            f"{path} is damaged after byte {position}, or holds no matrices. Compute them again."
+        ) from None
+
+
+def _end_of_matrix(content: mmap.mmap, start: int) -> int:
+    """Kaldi's reader would take as much memory as a damaged header asks for, so check it first."""
+    if text := _TEXT.match(content, start):
+        return text.end()
+    if not (binary := _BINARY.match(content, start)) or binary[1] not in _MATRICES:
+        raise ValueError
+    layout, value_bytes, column_bytes = _MATRICES[binary[1]]
+    rows, columns = struct.unpack_from(layout, content, binary.end())
+    end = binary.end() + struct.calcsize(layout) + columns * (rows * value_bytes + column_bytes)
+    if end > len(content) or bool(rows) != bool(columns):
+        raise ValueError
+    return end
+
+
+def _read(location: str) -> np.ndarray:
+    return np.array(kaldi_native_io.FloatMatrix.read(location).numpy())
+
+
+@contextmanager
+def _mapped(path: Path) -> Iterator[mmap.mmap]:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        yield content
 
 
 def _split_ranges(entry: str) -> tuple[str, slice, slice]:
@@ -49,14 +102,3 @@ def _split_ranges(entry: str) -> tuple[str, slice, slice]:
 def _inclusive(span: str) -> slice:
     first, last = span.split(":")
     return slice(int(first), int(last) + 1) if first else slice(None)
-
-
-def _from_archive(path: Path) -> Iterator[tuple[str, np.ndarray]]:
-    try:
-        reader = kaldi_native_io.SequentialFloatMatrixReader(f"ark:{path}")
-        for key, features in reader:
-            yield key, np.array(features)
-        is_whole = reader._impl.close()  # only this tells damage from the end
-    except _READ_ERRORS:
-        is_whole = False
-    require(is_whole, f"{path} is damaged or holds no feature matrices. Compute them again.")

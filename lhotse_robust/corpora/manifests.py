@@ -40,11 +40,11 @@ def whole_supervision(recording: Recording, **fields: Any) -> SupervisionSegment
 
 def make_part(utterances: Iterable[tuple[Recording, SupervisionSegment]]) -> Part:
     utterances = list(utterances)
-    ids = Counter(recording.id for recording, _ in utterances)
+    ids = Counter(segment.id for _, segment in utterances)
     repeated = [name for name, count in ids.items() if count > 1]
-    require(not repeated, f"The recording ids {repeated[:3]} appear twice. Make them unique.")
+    require(not repeated, f"The ids {repeated[:3]} appear twice. Make them unique.")
     return {
-        "recordings": RecordingSet.from_recordings(recording for recording, _ in utterances),
+        "recordings": RecordingSet.from_recordings({r.id: r for r, _ in utterances}.values()),
         "supervisions": SupervisionSet.from_segments(segment for _, segment in utterances),
     }
 

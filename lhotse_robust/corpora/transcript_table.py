@@ -5,6 +5,7 @@ import json
 import re
 import warnings
 from collections.abc import Callable, Iterable
+from itertools import product
 from pathlib import Path
 
 from lhotse_robust.errors import RobustError, require
@@ -32,6 +33,10 @@ _COLUMNS = {
     "text": ("text", "transcript", "transcription", "sentence", "words", "normalizedtext"),
     "speaker": ("speaker", "speakerid", "spk", "clientid", "spkid"),
     "part": ("part", "split", "set"),
+    "channel": ("channel", "side"),
+    "start": ("start", "offset", "starttime", "begin"),
+    "end": ("end", "endtime", "stop"),
+    "duration": ("duration",),
 }
 _MAX_TITLE_LINES = 5
 _MIN_LIKENESS = 0.5  # of a transcript and its normalised form
@@ -40,7 +45,7 @@ _MIN_LIKENESS = 0.5  # of a transcript and its normalised form
 def read_table(path: Path, is_audio: IsAudio) -> Rows:
     """Return the rows of a transcript table.
 
-    A row has "file" and "text", and may have "speaker" and "part". A header names the columns.
+    A row has "file" and "text", and may have the other `_COLUMNS`. A header names the columns.
     Without one, each line is a file name, a separator and the text.
     """
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
@@ -50,18 +55,28 @@ def read_table(path: Path, is_audio: IsAudio) -> Rows:
     require(filled, f"{path} is empty. Give lines of 'file<tab>text'.")
     if lines[filled[0]].lstrip().startswith('{"'):
         return [(index + 1, _from_json(path, index + 1, lines[index])) for index in filled]
-    for index in filled[: _MAX_TITLE_LINES + 1]:
-        for delimiter in _DELIMITERS:
-            if _find_columns(split_cells(lines[index], delimiter)[0]):
-                rows = delimited_rows(
-                    lines, index, delimiter, lambda cells: any(is_audio(c.strip()) for c in cells)
-                )
-                return _with_header(path, rows, delimiter)
-        if columns := _find_columns(titles := lines[index].split()):
+    tops = filled[: _MAX_TITLE_LINES + 1]
+    for index, delimiter in product(tops, _DELIMITERS):
+        if _find_columns(split_cells(lines[index], delimiter)[0]):
+            rows = delimited_rows(
+                lines, index, delimiter, lambda cells: any(is_audio(c.strip()) for c in cells)
+            )
+            return _with_header(path, rows, delimiter)
+    for index in tops:
+        # Prose may hold the words "file" and "text" too, but among others.
+        if len(columns := _find_columns(titles := lines[index].split()) or {}) == len(titles):
             if len(titles) > 2 or columns["file"]:
                 return _with_header(path, _aligned_rows(lines, index), " ")
             return _without_header(path, lines, [i for i in filled if i > index], is_audio)
     return _without_header(path, lines, filled, is_audio)
+
+
+def has_transcripts(path: Path) -> bool:
+    """Tell whether a table's first lines name columns of file and text."""
+    if path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return True
+    lines = read_text(path).split("\n")[: _MAX_TITLE_LINES + 1]
+    return any(_find_columns(re.split(f"[{_DELIMITERS}:]", line)) for line in lines)
 
 
 def _find_columns(titles: Iterable[str]) -> dict[str, int] | None:
@@ -133,12 +148,14 @@ def _with_header(path: Path, table: Iterable[tuple[int, Cells]], delimiter: str)
                     f"{path}, line {number}: {delimiter!r} seems to be part of the text. Quote that field.",
                 )
         require(
-            len(cells) >= (width if delimiter == "," else max(columns.values()) + 1)
+            len(cells) > (width - 1 if delimiter == "," else max(text, columns["file"]))
             and not "".join(cells[width:]).strip(),
             f"{path}, line {number}: {len(cells)} fields under a header of {width}. "
             f"Fill every column, and quote text that holds {delimiter!r}.",
         )
-        rows.append((number, {column: cells[index].strip() for column, index in columns.items()}))
+        rows.append(
+            (number, {column: cells[i].strip() for column, i in columns.items() if i < len(cells)})
+        )
     return rows
 
 
@@ -152,7 +169,10 @@ def _without_header(path: Path, lines: list[str], filled: list[int], is_audio: I
     likeness = [
         difflib.SequenceMatcher(None, c[1][:200], c[2][:200]).ratio() for _, c in wide[:100]
     ]
-    if wide and (any(len(c) > 3 for _, c in wide) or sum(likeness) < _MIN_LIKENESS * len(likeness)):
+    has_two_forms = all(len(cells) == 3 for _, cells in table) and all(
+        re.search(r"[|\t]", lines[number - 1]) for number, _ in table
+    )
+    if wide and not (has_two_forms and sum(likeness) >= _MIN_LIKENESS * len(likeness)):
         raise RobustError(
             f"{path}, line {wide[0][0]}: there are more than two columns. "
             "Add a header such as 'file, speaker, text'."

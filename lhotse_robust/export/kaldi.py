@@ -1,5 +1,6 @@
 """Writing Kaldi data directories."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -67,7 +68,12 @@ def utterance_tables(segments: list[SupervisionSegment]) -> Tables:
     for segment in segments:
         put(tables["utt2spk"], segment.id, segment.speaker)
         if has_text:
-            put(tables["text"], segment.id, " ".join(split_words(segment.text or "")))
+            words = (segment.text or "").split()
+            if words != split_words(segment.text or ""):
+                warnings.warn(
+                    "Kaldi's text takes only ASCII spaces, so others are replaced.", stacklevel=1
+                )
+            put(tables["text"], segment.id, " ".join(words))
         utterances[segment.speaker].append(segment.id)
     for speaker, keys in utterances.items():
         put(tables["spk2utt"], speaker, " ".join(sorted(keys)))

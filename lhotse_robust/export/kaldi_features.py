@@ -47,8 +47,8 @@ def write_kaldi_features(
     `feats.scp` comes last, so a directory that has it is complete.
     """
     require(
-        not (folder / "feats.scp").exists(),
-        f"{folder} already has features. Remove its feats.scp, or write to a new folder.",
+        not any((folder / name).exists() for name in ("feats.scp", "feats.ark")),
+        f"{folder} already has features. Write to a new folder, or remove feats.scp and feats.ark.",
     )
     folder.mkdir(parents=True, exist_ok=True)
     folder = folder.absolute()

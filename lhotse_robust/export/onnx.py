@@ -79,10 +79,11 @@ def _checked_model(onnx: Any, path: Path, dims: int) -> Any:
         f"{path} does not take just features, shaped (batch, frames, dims), and their lengths. "
         "Give the encoder or CTC network of an export that does not stream.",
     )
+    _, frames, width = (axis.dim_value for axis in shapes[0])  # 0 if it may vary
     require(
-        shapes[0][2].dim_value in (0, dims),
-        f"{path} takes {shapes[0][2].dim_value} dimensions and the extractor gives {dims}. "
-        "Fit the extractor on the model's front end.",
+        width == dims or not (frames or width),
+        f"{path} takes {width or frames} dimensions on axis {2 if width else 1}, and the extractor "
+        f"gives {dims} on axis 2. Fit the extractor on the model's front end.",
     )
     require(
         not any(node.name.startswith(PREFIX) for node in model.graph.node),

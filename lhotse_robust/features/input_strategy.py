@@ -11,6 +11,7 @@ from lhotse.utils import LOG_EPSILON
 
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, snips_edges
+from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.features.stored import check_layout, check_values, has_stored_features
 from lhotse_robust.files.audio import audio_exists
 from lhotse_robust.transforms.mixdown import recorded_tracks
@@ -38,7 +39,7 @@ class StoredOrFreshFeatures(OnTheFlyFeatures):
         super().__init__(extractor, fault_tolerant=fault_tolerant)
         require(not snips_edges(extractor), "Lhotse's batches need snip_edges=False. Turn it off.")
         self._dims = compensate(extractor).feature_dim(extractor.config.sampling_rate)
-        self._can_mix = type(extractor).mix is not type(compensate(extractor)).mix
+        self._can_mix = extractor.mix not in (FeatureExtractor.mix, Extractor.mix)
         self._is_checked = False
 
     def __call__(self, cuts: CutSet) -> tuple:

@@ -21,9 +21,12 @@ def has_stored_features(cut: Cut) -> bool:
 def check_layout(cut: Cut, extractor: FeatureExtractor, dims: int) -> None:
     """Raise unless the manifest describes features such as the extractor gives."""
     wanted = dims, round(extractor.frame_shift, 6), extractor.config.sampling_rate
+    name = getattr(extractor, "base", extractor).name
     for track in recorded_tracks(cut):
         features = track.features
         stored = features.num_features, round(features.frame_shift, 6), features.sampling_rate
+        if len({_family(features.type), _family(name)} - {None}) > 1:
+            raise _mismatch(track, f"the type {features.type}, not {name}")
         if stored != wanted:
             layout = "{} dimensions every {} s from {} Hz"
             raise _mismatch(track, f"{layout.format(*stored)}, not {layout.format(*wanted)}")
@@ -60,6 +63,10 @@ def compensated_from_storage(cut: Cut, extractor: Compensated) -> np.ndarray:
             "that the manifest's paths start from, or restore the files."
         ) from None
     return extractor.apply_steps(features)
+
+
+def _family(name: str) -> str | None:
+    return next((part for part in ("whisper", "plp", "mfcc", "fbank") if part in name), None)
 
 
 def _mismatch(cut: Cut, what: str) -> RobustError:

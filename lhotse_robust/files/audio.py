@@ -78,7 +78,10 @@ def needs_own_reader(source: Any) -> bool:
         if not isinstance(source, str | Path) or not audio_exists(source):
             return False
         if _place_of(source)[1] is not None or _suffix(source) in _OWN_SUFFIXES:
-            return True
+            # Lhotse can load a video's pictures too, if it has the means.
+            return _suffix(source) not in (".mp4", ".webm", ".3gp") or "video" not in tracks_of(
+                Path(source)
+            )
     with _opened(source) as file:
         if wav := WavLayout.of(file):
             return not wav.is_plain
@@ -92,21 +95,28 @@ def is_shortened(source: Source) -> bool:
     return header is not None and header.is_shortened
 
 
-def can_decode(path: Path) -> bool:
-    """Tell whether a file with one of the `FFMPEG_SUFFIXES` can be read here."""
+def tracks_of(path: Path) -> set[str]:
+    """Return the kinds of track, such as "audio", in a file with one of the `FFMPEG_SUFFIXES`."""
     with path.open("rb") as file:
-        return ffmpeg.has_audio(file, FFMPEG_SUFFIXES[_suffix(path)])
+        return ffmpeg.kinds_of_track(file, FFMPEG_SUFFIXES[_suffix(path)])
 
 
 def audio_info(source: Source) -> AudioInfo:
-    """Describe the audio, after checking that it is readable, whole and not empty."""
+    """Describe the audio, after checking that it is readable, whole and not empty.
+
+    A program that writes to a pipe can only estimate the length, so its output counts as whole.
+    """
+    is_piped = isinstance(source, io.BytesIO)
     with _naming(source), _opened(source) as file:
         with _seekable_sound(file, _suffix(source)) as sound:
             if sound is not None:
-                require(not _is_truncated(file, sound), "it is truncated")
+                require(is_piped or not _is_truncated(file, sound), "it is truncated")
                 info = AudioInfo(sound.samplerate, sound.channels, sound.frames)
         if sound is None:
-            require(not ((wav := WavLayout.of(file)) and wav.is_truncated), "it is truncated")
+            require(
+                is_piped or not ((wav := WavLayout.of(file)) and wav.is_truncated),
+                "it is truncated",
+            )
             samples, rate = _whole(source)
             info = AudioInfo(rate, *samples.shape)
         require(info.frames > 0, "it holds no samples")

@@ -50,6 +50,10 @@ class SphereHeader:
             subtype and 0 < rate < 2**31 and channels <= 1024 and "pack" not in self._byte_format,
             "its SPHERE header lacks a sampling rate, or names an unknown coding",
         )
+        require(
+            channels == 1 or self.fields.get("channels_interleaved", "").upper() != "FALSE",
+            "its channels are not interleaved",
+        )
         is_big = width > 1 and self._byte_format.endswith("0")
         endian = "BIG" if is_big else "LITTLE" if width > 1 and coding == "pcm" else "FILE"
         return {"samplerate": rate, "channels": channels, "subtype": subtype, "endian": endian}

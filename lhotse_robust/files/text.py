@@ -17,7 +17,7 @@ from lhotse_robust.files.atomic import PathLike
 MAX_TEXT_BYTES = 256 * 2**20
 SPACES = " \t\n\r\f\v"
 
-STRAY_BYTE_WEIGHT = 2  # East Asian code pages make valid UTF-8 of some characters by chance
+MAX_CHANCE_CHARACTERS = 4  # a few characters of an East Asian code page can be valid UTF-8
 
 _CODE_PAGES = [
     *(f"cp{number}" for number in (*range(1250, 1259), 850, 866, 874, 932, 949)),
@@ -70,7 +70,10 @@ def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
     that is guessed, with a warning.
     """
     content = read_bytes(path, limit=limit)
-    encoding = _unicode_encoding_of(content) or _named_encoding.get() or _guess(content, path)
+    named = _named_encoding.get()
+    encoding = _marked_encoding_of(content) or (
+        "utf-8" if _is_utf8(content, surely=bool(named)) else named or _guess(content, path)
+    )
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -97,22 +100,24 @@ def split_words(text: str, maxsplit: int = 0) -> list[str]:
     return re.split(f"[{SPACES}]+", stripped, maxsplit=maxsplit) if stripped else []
 
 
-def _unicode_encoding_of(content: bytes) -> str | None:
+def _marked_encoding_of(content: bytes) -> str | None:
     for mark, encoding in _MARKED_ENCODINGS.items():
         if content.startswith(mark):
             return encoding
     even_zeros, odd_zeros = content[:400:2].count(0), content[1:400:2].count(0)
     if even_zeros or odd_zeros:
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
-    if content.isascii():
-        return "utf-8"
+    return "utf-8" if content.isascii() or content.startswith(codecs.BOM_UTF8) else None
+
+
+def _is_utf8(content: bytes, surely: bool) -> bool:
     # UTF-8 with a few stray bytes is damaged, and any code page would garble the rest of it.
     text = content.decode("utf-8", "ignore")
     stray, intact = (
         len(content) - len(text.encode()),
         len(text) - len(text.encode("ascii", "ignore")),
     )
-    return "utf-8" if intact > STRAY_BYTE_WEIGHT * stray else None
+    return not stray and intact > MAX_CHANCE_CHARACTERS if surely else intact > 2 * stray
 
 
 def _guess(content: bytes, path: PathLike) -> str:

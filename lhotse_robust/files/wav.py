@@ -7,6 +7,7 @@ from typing import Any, BinaryIO
 from lhotse_robust.files.spliced import Spliced, bytes_at, size_of
 
 MAX_CHUNKS, MAX_HEADER_BYTES = 64, 2**24
+MAX_PADDING = 2**16  # zeros up to the end of a disk block
 UNKNOWN_FROM = 0x7FFF0000  # programs that write to a pipe declare sizes as large as this
 _SEEKABLE_CODECS = (1, 3, 6, 7, 0xFFFE)  # integers, floats, A-law, mu-law, and their extension
 _TRAILER = re.compile(rb"\0?(TAG|ID3|APETAGEX)")
@@ -59,10 +60,12 @@ class WavLayout:
 
 
 def _ends_samples(file: BinaryIO, position: int, size: int) -> bool:
-    """Tell whether what follows is the file's end, a tag or another chunk, and not more audio."""
+    """Tell whether what follows is the file's end, padding, a tag or a chunk, and not more audio."""
     following = bytes_at(file, position, 9)
+    is_padded = size - position <= MAX_PADDING
     return (
         len(following) < 8
+        or (is_padded and not any(bytes_at(file, position, MAX_PADDING + 1)))
         or bool(_TRAILER.match(following))
         or any(
             re.fullmatch(rb"[\w ]{4}", chunk[:4]) and position + _number(chunk[4:8]) <= size

@@ -24,20 +24,19 @@ def read_arpa(path: PathLike, vocabulary: Iterable[str]) -> Grammar:
     ngrams = _parse(path)
     spell = Speller([*vocabulary, START, END])
     spelling = {word: spell(word) for word in {word for ngram in ngrams for word in ngram}}
+    known = {
+        tuple(spelling[word] or word for word in ngram): scores
+        for ngram, scores in ngrams.items()
+        if all(spelling[word] for word in ngram)
+    }
     require(
-        vocabulary & set(spelling.values()),
+        any(word in vocabulary for ngram in known for word in ngram),
         f"No word of {path} is in the lexicon. Use a language model of the same vocabulary.",
     )
-    unpronounced = [w for w, known in spelling.items() if not known and w.lower() != "<unk>"]
+    unpronounced = [w for w, own in spelling.items() if not own and w.lower() != "<unk>"]
     _warn_unreachable(unpronounced, f"of {path} have no pronunciation")
     _warn_unreachable(vocabulary - set(spelling.values()), f"of the lexicon are not in {path}")
-    return _as_grammar(
-        {
-            tuple(spelling[word] or word for word in ngram): scores
-            for ngram, scores in ngrams.items()
-            if all(spelling[word] for word in ngram)
-        }
-    )
+    return _as_grammar(known)
 
 
 def _parse(path: PathLike) -> dict[Ngram, tuple[float, float]]:

@@ -1,5 +1,6 @@
 """Additive noise at a global signal-to-noise ratio."""
 
+import contextlib
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +9,14 @@ from typing import Any
 
 import numpy as np
 from lhotse import Recording
+from lhotse.audio.utils import AudioLoadingError, DurationMismatchError
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 
 from lhotse_robust.dsp.levels import Levels
 from lhotse_robust.dsp.noise import COLOURS, amplitude_of, energy
 from lhotse_robust.errors import require, require_choice
+from lhotse_robust.files.audio import BadAudio
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import (
@@ -63,22 +66,29 @@ class RobustAddNoise(BlockTransform):
         elif self.version == 1:
             noise = noise if noise.any() else self.source.from_first_sound(len(noise))
             gains = self._gains(energy(samples), float(energy(noise)))
+        elif not self.is_single_block:
+            raise BadAudio(
+                f"Cut {self.cut_id}: its audio or noise could not be read when the noise was "
+                "added. Restore the file, and add the noise again."
+            )
         else:
-            rate = self.working_rate
-            if not (levels := Levels.of(noise, rate)).is_sound().all():
-                noise = self.source.at(position, max(len(noise), rate), skip_silence=True)
-                levels, noise = (
-                    Levels.of(noise[: max(samples.shape[1], 2)], rate),
-                    noise[: samples.shape[1]],
-                )
-            offset, power = levels.offset_and_power()
-            speech = np.array([Levels.of(row, rate).offset_and_power()[1] for row in samples])
-            noise, gains = noise - np.float32(offset), self._gains(speech, power)
+            noise, power = self._sounding(noise, position)
+            speech = [Levels.of(row, self.working_rate).offset_and_power()[1] for row in samples]
+            gains = self._gains(np.array(speech), power)
         if position == 0 and not gains.any():
             warnings.warn(
                 f"Cut {self.cut_id} is digital silence, so it gets no noise.", stacklevel=1
             )
         return samples + gains[:, None].astype(np.float32) * noise
+
+    def _sounding(self, noise: np.ndarray, position: int) -> tuple[np.ndarray, float]:
+        """Return a stretch of noise without silence or offset, and its power."""
+        rate, length = self.working_rate, len(noise)
+        if not (levels := Levels.of(noise, rate)).is_sound().all():
+            noise = self.source.at(position, max(length, 2), skip_silence=True)
+            levels = Levels.of(noise, rate)
+        offset, power = levels.offset_and_power()
+        return noise[:length] - np.float32(offset), power
 
     def measure(self, cut: DataCut) -> None:
         """Set the gain for a long cut, so that reading a window need not read it all."""
@@ -159,7 +169,9 @@ class AddNoise(Distortion):
             snr_db=draw(self.snr_db, rng), noise=noise, seed=draw_seed(rng), version=2, **placement
         )
         if not transform.is_single_block:
-            transform.measure(cut)
+            # The fault shows when the cut is loaded, where a fault-tolerant loader expects it.
+            with contextlib.suppress(AudioLoadingError, DurationMismatchError):
+                transform.measure(cut)
         return transform
 
 

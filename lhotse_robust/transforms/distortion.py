@@ -118,8 +118,9 @@ class Distortion:
 
     def _distort(self, cut: Cut) -> Cut:
         require(
-            cut.has_recording,
-            f"Cut {cut.id} has no audio to distort. Use a manifest that has its recordings.",
+            all(track.has_recording for track in recorded_tracks(cut) or [cut]),
+            f"Cut {cut.id}, or a cut mixed into it, has no audio to distort. Use manifests that "
+            "have their recordings.",
         )
         output_rate = int(self.output_rate or cut.sampling_rate)
         rng = self._rng_for(cut)

@@ -151,7 +151,8 @@ def cut_of_recording(cut: Cut, recording: Recording) -> DataCut:
 def aligned_custom_fields(cut: Cut) -> dict[str, Any] | None:
     """Return the custom fields for a cut that starts at zero and has this one's audio.
 
-    If several tracks have a field, the first wins, except that their recordings are mixed.
+    If several tracks have a field, their arrays are joined, their recordings are mixed, and of
+    anything else the first wins.
     """
     tracks = _placed_tracks(cut)
     fields = {name: value for t, _ in tracks[::-1] for name, value in (t.custom or {}).items()}
@@ -160,7 +161,7 @@ def aligned_custom_fields(cut: Cut) -> dict[str, Any] | None:
     for name, value in fields.items():
         owners = [(track, offset) for track, offset in tracks if track.has_custom(name)]
         if isinstance(value, TemporalArray):
-            fields[name] = placed_array(name, *owners[0], cut)
+            fields[name] = placed_array(name, owners, cut)
         elif isinstance(value, Recording) and not fields.get(f"{name}_unaligned"):
             fields[name] = _placed_recording(name, owners, cut.duration)
     return fields or None

@@ -1,5 +1,6 @@
 """Reading any stretch of a noise, coloured or recorded."""
 
+import threading
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,8 @@ from lhotse_robust.transforms.distortion import keyed_rng
 from lhotse_robust.transforms.mixdown import name_with_file, restore_cut
 
 RESAMPLER_MARGIN = 0.04  # seconds
+
+_latest = threading.local()  # one noise without its silence, for all the blocks of a long cut
 
 
 @dataclass
@@ -37,9 +40,8 @@ class NoiseSource:
         if isinstance(self.noise, str):
             return coloured_noise(self.noise, length, rate, keyed_rng(self.seed, position))
         if skip_silence:
-            return self._sound.take(
-                self.seed % len(self._sound) + position + np.arange(length), mode="wrap"
-            )
+            sound = self._sound()
+            return sound[(self.seed + position + np.arange(length)) % len(sound)]
         source = self._cut
         ratio = source.sampling_rate / rate
         # Where the noise is long enough, start so that it need not loop.
@@ -60,14 +62,16 @@ class NoiseSource:
         assert isinstance(self.noise, dict)
         return restore_cut(self.noise)
 
-    @cached_property
     def _sound(self) -> np.ndarray:
         """The whole noise without its silent stretches, or as it is if it has nothing else."""
-        whole = self._cut.load_audio()[0]
-        levels = Levels.of(whole, self._cut.sampling_rate)
-        is_sound = np.repeat(levels.is_sound(), levels.counts)
-        offset = np.float32(levels.offset_and_power()[0])
-        return self._resampled((whole[is_sound] if is_sound.any() else whole) - offset)
+        key = self.sampling_rate, self.noise
+        if (latest := getattr(_latest, "sound", None)) is None or latest[0] != key:
+            whole = self._cut.load_audio()[0]
+            levels = Levels.of(whole, self._cut.sampling_rate)
+            is_sound = np.repeat(levels.is_sound(), levels.counts)
+            sound = whole[is_sound] if is_sound.any() else whole
+            _latest.sound = key, self._resampled(sound - np.float32(levels.offset_and_power()[0]))
+        return _latest.sound[1]
 
     def _resampled(self, samples: np.ndarray) -> np.ndarray:
         require(

@@ -15,6 +15,7 @@ TABLES = {
     "csv": 'Text,File Name\n"no, yes",café 1.wav\n"a ""b""",b\n',
     "titled": 'My recordings;;\n\nfile;speaker;text\ncafé 1;x;no, yes\nb;y;a "b"\n',
     "padded": 'file  , speaker, text\ncafé 1,, "no, yes" \nb     ,y, a "b"\n',
+    "commented": '# The file and text of each call\ncafé 1\tno, yes\nb\ta "b"\n',
     "prose": 'file,text\ncafé 1,no, yes\nb,a "b"\n',
     "two lines": 'file,text\ncafé 1,"no,\nyes"\nb,a "b"\n',
     "LJSpeech": 'café 1|no, Yes|no, yes\nb|a "b"|a "b"\n',
@@ -53,6 +54,9 @@ def test_parts_and_speakers(folder):
         (b"My recordings\nb hello\n", "line 1.*title"),
         (b"b\tann\thello\n", "Add a header"),
         (b"b;ann;hello\n", "Add a header"),
+        (b"b,no,no\n", "Add a header"),
+        (b"file,text\nother/b.wav,hello\n", "no audio file"),
+        (b"file,start,text\nb,0,one\nb,5,two\n", "line 3.*outside"),
         (b"file,text,seconds\nb,no, yes\n", "Quote that field"),
         (b"file,text\nb,no,yes\n", "line 2.*quote"),
         (b"b one\nb two\n", "line 2.*twice"),
@@ -174,3 +178,31 @@ def test_a_named_code_page_settles_it(folder, tmp_path, cli, recwarn):
     assert "Unknown encoding" in cli(
         "prepare", "folder", folder, "x", "--encoding", "?", fails=True
     )
+
+
+def test_rows_may_name_a_channel_and_times(tmp_path):
+    write_cut(tmp_path, "call", [noise(2), noise(2, seed=1)])
+    (tmp_path / "transcripts.csv").write_text(
+        "file;channel;start;end;text\ncall;A;0;0,5;hi\ncall;B;1;2;yes"
+    )
+    cuts = lr.to_cuts(lr.prepare_folder(tmp_path)["all"])
+    assert [(c.channel, c.start, c.duration, c.supervisions[0].text) for c in cuts] == [
+        (0, 0, 0.5, "hi"),
+        (1, 1, 1, "yes"),
+    ]
+
+
+@pytest.mark.filterwarnings("ignore:Some text files")
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.txt", ";\n[message]\norigmailbox=12\n"),
+        ("a.lab", "0 1200000 sil\n1200000 2400000 ah\n"),
+        ("metadata.jsonl", '{"file_name": "a.wav", "label": 1}'),
+        ("train.tsv", "/data\na.wav\t16000\n"),
+    ],
+)
+def test_other_text_is_not_taken_for_a_transcript(tmp_path, name, content):
+    write_cut(tmp_path, "a", noise())
+    (tmp_path / name).write_text(content)
+    assert texts_in(tmp_path) == [None]

@@ -86,10 +86,24 @@ def test_a_wav_whose_header_was_never_finished(tmp_path, subtype, riff, data):
     assert_is_read(tmp_path, 8000)
 
 
-@pytest.mark.parametrize("trailer", [b"TAG" + bytes(125), b"LIST\x10\0\0\0" + bytes(16)])
+@pytest.mark.parametrize(
+    "trailer", [bytes(4096), b"TAG" + bytes(125), b"LIST\x10\0\0\0" + bytes(16)]
+)
 def test_a_tag_after_the_samples_is_not_audio(tmp_path, trailer):
     (tmp_path / "a.wav").write_bytes(wav_bytes(two_tones(8000)) + trailer)
     assert Recording.from_file(tmp_path / "a.wav").num_samples == 16000
+
+
+def test_a_manifest_that_believed_a_short_header_keeps_its_length(tmp_path):
+    (tmp_path / "a.wav").write_bytes(content := wav_bytes(tone(440, 1, 8000)))
+    recording = Recording.from_file(tmp_path / "a.wav")
+    (tmp_path / "a.wav").write_bytes(content + content[44:])
+    assert recording.load_audio().shape == (1, 8000)
+
+
+def test_amr_with_frames_left_out_in_silence(tmp_path):
+    (tmp_path / "a.amr").write_bytes(b"#!AMR\n" + (b"\x3c" + bytes(31) + b"\x7c") * 25)
+    assert Recording.from_file(tmp_path / "a.amr").duration == 1
 
 
 def test_a_flac_of_unknown_length(tmp_path):

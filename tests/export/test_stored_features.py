@@ -113,6 +113,12 @@ def extractor(unseen, tmp_path):
     return fitted
 
 
+def test_features_of_another_kind_are_refused(toy, extractor, tmp_path, cli):
+    cli("extract", toy / "test.jsonl", tmp_path / "a.jsonl", "--extractor", "WhisperFbank")
+    command = "compensate", tmp_path / "a.jsonl", tmp_path / "b.jsonl", "--extractor"
+    assert "type robust-whisper-fbank" in cli(*command, tmp_path / "fix.yaml", fails=True)
+
+
 def test_a_manifest_is_compensated_without_audio(toy, unseen, extractor, tmp_path, cli):
     plain, bare, fixed = (tmp_path / f"{name}.jsonl" for name in ("plain", "bare", "fixed"))
     cli("extract", toy / "test.jsonl", plain, "--extractor", "lhotse.Fbank", "--storage", "lilcom")

@@ -89,6 +89,12 @@ def test_words_that_arpa_lacks_are_reported(tmp_path):
         read_arpa(tmp_path / "lm", ["café", "no", "yes"])
 
 
+def test_a_model_with_no_usable_ngram_is_refused(tmp_path):
+    (tmp_path / "lm").write_text("\\data\\\nngram 2=1\n\\2-grams:\n-1 x a\n\\end\\\n")
+    with pytest.raises(lr.RobustError, match="No word"):
+        read_arpa(tmp_path / "lm", ["a"])
+
+
 def test_the_estimated_bigram_sums_to_one():
     grammar = bigram(["a", "b", "c"], [["a", "b"], ["a", "a", "b"], ["b"]])
     for state in grammar.backoffs:

@@ -35,6 +35,11 @@ def test_labels_and_targets_follow_a_truncated_and_padded_cut(cut):
     assert_array_equal(distorted.load_target()[0], np.pad(noise(2, seed=1)[8000:24000], (3200, 0)))
 
 
+def test_the_labels_of_joined_cuts_are_joined(cut):
+    joined = cut.truncate(offset=1.5).append(cut.truncate(duration=0.3))
+    assert one(NARROW, joined).load_labels().tolist() == [*range(150, 200), *range(30)]
+
+
 def test_saved_audio_keeps_its_labels_and_needs_no_plugin(cut, tmp_path, cli):
     cut.held = None
     CutSet.from_cuts([cut.truncate(offset=0.5, duration=1)]).to_file(tmp_path / "in.jsonl")
@@ -56,6 +61,15 @@ def test_each_side_of_a_padded_call_keeps_its_channel(tmp_path):
     call = write_cut(tmp_path, "call", [noise(), noise(seed=1)])
     call.supervisions = [SupervisionSegment(f"s{c}", "call", c / 2, 0.5, c) for c in (0, 1)]
     assert [s.channel for s in one(NARROW, call.pad(2)).supervisions] == [0, 1]
+
+
+def test_a_missing_long_file_fails_only_when_it_is_loaded(tmp_path):
+    cut = write_cut(tmp_path, "gone", noise(41))
+    (tmp_path / "gone.wav").unlink()
+    noisy = one(lr.AddNoise(), cut)
+    write_cut(tmp_path, "gone", noise(41))
+    with pytest.raises(lhotse.audio.utils.AudioLoadingError, match="add the noise again"):
+        noisy.load_audio()
 
 
 def test_a_cut_in_memory_needs_no_file(tmp_path):

@@ -43,21 +43,16 @@ class Decodes(Protocol):
 
 class Losses:
     def __init__(
-        self,
-        network: Network,
-        variations: Variations,
-        space: MelSpace,
-        encoder: Any,
-        expectations: dict[int, Any],
+        self, network: Network, variations: Variations, space: MelSpace, encoder: Any, device: Any
     ) -> None:
-        self.network, self._variations, self._encoder = network, variations, encoder
-        self._expectations, device = expectations, network.band_offsets.device
+        self._network, self._variations, self._encoder = network, variations, encoder
         self._tensor = partial(torch.tensor, dtype=torch.float32, device=device)
         self._space, self._to_features = space, self._tensor(space.cepstral.T)
         filters = space.cepstral.shape[1]
         cepstral = cepstral_matrix(min(ENVELOPE_CEPSTRA, filters), filters, lifter=22)
         self._to_cepstra = self._tensor(cepstral.T / np.linalg.norm(cepstral, axis=1).mean())
         self._pieces: list[np.ndarray] = []
+        self._expectations: dict[int, Any] = {}
 
     def on_features(self) -> torch.Tensor:
         """The error of the log-mels, and of the cepstra and derivatives that recognisers use."""
@@ -80,7 +75,7 @@ class Losses:
         losses, frames = [], 0
         while frames < STEP_FRAMES:
             example, _, distorted = self._variations.draw()
-            change = self.network.on_utterance(self._tensor(views_of(distorted)))
+            change = self._network.on_utterance(self._tensor(views_of(distorted)))
             corrected = self._features(self._tensor(distorted[None]) + change)
             divergence, misreading = self._encoder.decoder_losses(
                 self._encoder(self._encoder.pad(corrected)), self._expectation(example)
@@ -106,7 +101,7 @@ class Losses:
         if len(self._pieces) < size:
             self._pieces = self._fresh_pieces()
         pieces = self._tensor(np.array([self._pieces.pop() for _ in range(size)]))
-        return pieces[:, 0], pieces[:, 1] + self.network(pieces[:, 2:])
+        return pieces[:, 0], pieces[:, 1] + self._network(pieces[:, 2:])
 
     def _fresh_pieces(self) -> list[np.ndarray]:
         """Utterances are joined end to end and cut up, so that short ones count too."""

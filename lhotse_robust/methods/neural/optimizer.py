@@ -18,9 +18,9 @@ class Optimizer:
         others = [parameter for parameter in network.parameters() if parameter not in self._momenta]
         self._adam = torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=WEIGHT_DECAY)
 
-    def step(self, gradients: tuple[torch.Tensor, ...], rate: float) -> None:
-        for parameter, gradient in zip(self._network.parameters(), gradients):
-            parameter.grad = gradient
+    def step(self, loss: torch.Tensor, rate: float) -> None:
+        self._network.zero_grad(set_to_none=True)
+        loss.backward(inputs=list(self._network.parameters()))
         torch.nn.utils.clip_grad_norm_(self._network.parameters(), 1.0)
         self._adam.param_groups[0]["lr"] = ADAM_SHARE * rate
         self._adam.step()

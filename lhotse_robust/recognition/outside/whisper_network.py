@@ -1,6 +1,5 @@
 """Whisper in torch, rebuilt from CTranslate2's file so that gradients can pass through it."""
 
-import threading
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,8 +19,6 @@ PADDING_FRAMES = 50  # in place of the rest of the 30 s, which would cost most o
 FRAME_MULTIPLE, TOKEN_MULTIPLE = 100, 16  # oneDNN compiles its kernels anew for every shape
 MAX_TOKENS = 200  # more than that in 20 s is a loop
 KEPT_TOKENS = 32  # of each prediction on clean speech
-
-_RUNTIME_LOCK = threading.Lock()  # the runtime holds the features that it is transcribing
 
 
 @dataclass(frozen=True)
@@ -66,8 +63,7 @@ class WhisperNetwork(torch.nn.Module):
 
     @torch.no_grad()
     def expectation(self, clean: np.ndarray) -> Expectation:
-        with _RUNTIME_LOCK:
-            prompt, heard = self._runtime.tokens(clean)
+        prompt, heard = self._runtime.tokens(clean)
         tokens = torch.tensor([prompt + heard[:MAX_TOKENS]])
         predictions, readings = self._decode(self(self.pad(torch.from_numpy(clean)[None])), tokens)
         # The end of the text is left out, since it depends on the padding.
