@@ -9,6 +9,8 @@ from lhotse_robust.dsp.kernels import kernel
 
 Polynomial = tuple[int, ...]  # the powers of D that are present
 
+LANES = 32  # frames that are decoded side by side
+
 
 def parity_bits(bits: np.ndarray, polynomial: Polynomial) -> np.ndarray:
     """Return each frame's cyclic check bits: the inverted remainder, as GSM defines them."""
@@ -52,10 +54,16 @@ class ConvolutionalCode:
 
     def decode(self, soft: np.ndarray) -> np.ndarray:
         """Viterbi-decode soft bits, which are positive for 0, negative for 1 and zero if unknown."""
-        steps = soft.astype(np.float32).reshape(len(soft), -1, len(self.generators))
-        signs = 1 - 2 * self._outputs.astype(np.float32)
-        registers = _viterbi(np.ascontiguousarray(steps.transpose(1, 2, 0)), signs)
-        return self._inputs[registers[:, : -self.memory]]
+        # Whole numbers, as hard decisions are, fit twice as many frames into a vector.
+        dtype, count = np.int16 if soft.dtype == np.int8 else np.float32, len(soft)
+        steps = np.zeros((soft.shape[1], -(-count // LANES) * LANES), dtype)
+        steps[:, :count] = soft.T
+        signs, unreached = (
+            1 - 2 * self._outputs.astype(dtype),
+            dtype(-2e4 if dtype is np.int16 else -1e9),
+        )
+        registers = _viterbi(steps.reshape(-1, signs.shape[1], steps.shape[1]), signs, unreached)
+        return self._inputs.take(registers[: -self.memory, :count]).T
 
     # A "register" is the shift register just after a shift: bit i holds the value i steps ago.
     @cached_property
@@ -78,49 +86,50 @@ def _mask(polynomial: Polynomial) -> int:
 @kernel()
 def _shift_in(bits: np.ndarray, inputs: np.ndarray, memory: int) -> np.ndarray:
     frames, length = bits.shape
-    registers = np.empty((frames, length + memory), np.int64)
-    for frame in range(frames):
-        register = 0
-        for step in range(length + memory):
-            register = (register << 1) & (len(inputs) - 1)
+    registers = np.zeros((frames, length + memory), np.uint8)
+    current = np.zeros(frames, np.uint8)
+    for step in range(length + memory):  # the outer loop, so that no step waits for the last
+        for frame in range(frames):
+            register = np.uint8((current[frame] << 1) & (len(inputs) - 1))
             if step < length:
                 register |= inputs[register] ^ bits[frame, step]
-            registers[frame, step] = register
+            registers[frame, step] = current[frame] = register
     return registers
 
 
 @kernel(fastmath=True)
-def _viterbi(soft: np.ndarray, signs: np.ndarray) -> np.ndarray:
-    """Return the likeliest register at each step, shaped (frames, steps).
+def _viterbi(soft: np.ndarray, signs: np.ndarray, unreached: float) -> np.ndarray:
+    """Return the likeliest register at each step, shaped (steps, frames).
 
     Frames are the last axis of `soft`, so that the inner loops decode many at once.
     """
     steps, outputs, frames = soft.shape
     states = len(signs) // 2
-    metrics = np.full((states, frames), -1e9, np.float32)
+    metrics = np.full((states, frames), unreached, soft.dtype)
     metrics[0] = 0
-    candidates = np.empty((2 * states, frames), np.float32)
+    candidates = np.empty((2 * states, frames), soft.dtype)
     oldest_bit = np.empty((steps, states, frames), np.bool_)
     for step in range(steps):
         for register in range(2 * states):
-            candidate, previous = candidates[register], metrics[register >> 1]
+            sign = signs[register, 0]
             for frame in range(frames):
-                candidate[frame] = previous[frame]
-            for output in range(outputs):
-                sign, received = signs[register, output], soft[step, output]
+                candidates[register, frame] = (
+                    metrics[register >> 1, frame] + sign * soft[step, 0, frame]
+                )
+            for output in range(1, outputs):
+                sign = signs[register, output]
                 for frame in range(frames):
-                    candidate[frame] += sign * received[frame]
+                    candidates[register, frame] += sign * soft[step, output, frame]
         for state in range(states):
-            zero, one = candidates[state], candidates[state + states]
-            metric, choice = metrics[state], oldest_bit[step, state]
             for frame in range(frames):
-                choice[frame] = one[frame] > zero[frame]
-                metric[frame] = max(one[frame], zero[frame])
+                zero, one = candidates[state, frame], candidates[state + states, frame]
+                oldest_bit[step, state, frame] = one > zero
+                metrics[state, frame] = max(one, zero)
 
-    registers = np.empty((frames, steps), np.int64)
-    current = np.zeros(frames, np.int64)
+    registers = np.empty((steps, frames), np.uint8)
+    current = np.zeros(frames, np.uint8)
     for step in range(steps - 1, -1, -1):
         for frame in range(frames):
             register = current[frame] + states * oldest_bit[step, current[frame], frame]
-            registers[frame, step], current[frame] = register, register >> 1
+            registers[step, frame], current[frame] = register, register >> 1
     return registers

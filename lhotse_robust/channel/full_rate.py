@@ -50,14 +50,16 @@ def conceal(frames: np.ndarray, bad: np.ndarray, first_frame: int = 0) -> np.nda
 def to_fields(frames: np.ndarray) -> np.ndarray:
     """Return the 76 codec parameters of each frame of bits."""
     fields = np.zeros((len(frames), len(_WIDTHS)), np.int32)
-    for frame, bit in np.ndindex(frames.shape):
-        fields[frame, _FIELD_OF_BIT[bit]] |= frames[frame, bit] << _SHIFT_OF_BIT[bit]
+    for bit, (field, shift) in enumerate(zip(_FIELD_OF_BIT, _SHIFT_OF_BIT)):
+        for frame in range(len(frames)):
+            fields[frame, np.uint64(field)] |= frames[frame, bit] << shift
     return fields
 
 
 @kernel()
 def _to_bits(fields: np.ndarray) -> np.ndarray:
     frames = np.empty((len(fields), len(_FIELD_OF_BIT)), np.uint8)
-    for frame, bit in np.ndindex(frames.shape):
-        frames[frame, bit] = fields[frame, _FIELD_OF_BIT[bit]] >> _SHIFT_OF_BIT[bit] & 1
+    for bit, (field, shift) in enumerate(zip(_FIELD_OF_BIT, _SHIFT_OF_BIT)):
+        for frame in range(len(fields)):
+            frames[frame, bit] = fields[frame, np.uint64(field)] >> shift & 1
     return frames

@@ -62,16 +62,16 @@ class Radio:
 
     def carry(self, channel: TrafficChannel, frames: np.ndarray, first_frame: int = 0) -> Reception:
         """Encode, interleave, transmit and decode frames of bits."""
-        if not self.ber:
-            none = np.zeros(len(frames), np.int64)
-            return Reception(frames, none > 0, none, none)
-        sent = channel.encode(frames)
-        soft = self._transmit(channel, sent, first_frame)
-        decoded, bad = channel.decode(soft)
-        raw_errors = np.count_nonzero((soft < 0) != sent, axis=1)
-        return Reception(
-            decoded, bad, raw_errors, np.count_nonzero(decoded != frames, axis=1) * ~bad
-        )
+        decoded, bad = frames.copy(), np.zeros(len(frames), bool)
+        raw_errors = np.zeros(len(frames), np.int64)
+        if self.ber:
+            trust = self._trust(channel, len(frames), first_frame)
+            raw_errors = (trust < 0).sum(axis=1, dtype=np.int16).astype(np.int64)
+            if len(hit := np.flatnonzero(raw_errors)):  # the others decode to what was sent
+                signs = 1 - 2 * channel.encode(frames[hit]).view(np.int8)
+                decoded[hit], bad[hit] = channel.decode(signs * trust[hit])
+        residual_errors = (decoded != frames).sum(axis=1, dtype=np.int16).astype(np.int64)
+        return Reception(decoded, bad, raw_errors, residual_errors * ~bad)
 
     def burst_snrs(self, first: int, count: int, interval: float) -> np.ndarray:
         """Return the linear SNRs of `count` bursts from number `first`, `interval` seconds apart."""
@@ -89,20 +89,31 @@ class Radio:
         decibels = self.shadowing_db * np.sqrt(2) * shadowing.real
         return mean_snr(self.ber, self.shadowing_db) * np.abs(fading) ** 2 * 10 ** (decibels / 10)
 
-    def _transmit(self, channel: TrafficChannel, sent: np.ndarray, first_frame: int) -> np.ndarray:
-        per_frame = channel.bursts_per_frame
+    def _trust(self, channel: TrafficChannel, count: int, first_frame: int) -> np.ndarray:
+        """Return the receiver's trust in each coded bit as it was sent. Below zero, it is flipped."""
+        per_frame, bursts = channel.bursts_per_frame, channel.interleaving[0]
         snrs = self.burst_snrs(
-            first_frame * per_frame, (len(sent) + 1) * per_frame, FRAME_SECONDS / per_frame
+            first_frame * per_frame, (count + 1) * per_frame, FRAME_SECONDS / per_frame
         )
-        amplitudes, bursts = np.sqrt(2 * snrs), channel.bursts_of(len(sent))
+        # A frame is spread over its own bursts and those of the next.
+        amplitudes = np.sqrt(2 * snrs).reshape(-1, per_frame)
+        amplitudes = np.hstack([amplitudes[:-1], amplitudes[1:]])
         generator = np.random.PCG64([self.seed, 1])
         generator.advance(first_frame * channel.coded_bits % 2**128)
-        quantiles = np.random.Generator(generator).random(sent.shape)  # of each bit's noise
+        quantiles = np.random.Generator(generator).random((count, len(bursts)))  # of the noise
         if not self.soft_decisions:
-            flipped = quantiles < scipy.special.ndtr(-amplitudes)[bursts]
-            return 1 - 2 * (sent ^ flipped).astype(np.float32)
-        received = (1 - 2.0 * sent) * (amplitudes[bursts] + scipy.special.ndtri(quantiles))
-        return np.clip(amplitudes[bursts] * received, -1e3, 1e3).astype(np.float32)
+            return _hard_decisions(quantiles, scipy.special.ndtr(-amplitudes), bursts)
+        received = amplitudes[:, bursts] + scipy.special.ndtri(quantiles)
+        return np.clip(amplitudes[:, bursts] * received, -1e3, 1e3).astype(np.float32)
+
+
+@kernel()
+def _hard_decisions(quantiles: np.ndarray, risks: np.ndarray, bursts: np.ndarray) -> np.ndarray:
+    trust = np.empty(quantiles.shape, np.int8)
+    for frame, risk in enumerate(risks):
+        for bit, burst in enumerate(bursts):
+            trust[frame, bit] = -1 if quantiles[frame, bit] < risk[np.uint64(burst)] else 1
+    return trust
 
 
 @lru_cache(maxsize=64)

@@ -1,6 +1,7 @@
 """The parts of a fixed telephone line, at 8 kHz."""
 
 import io
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -13,8 +14,9 @@ SAMPLING_RATE = 8000
 BAND_HZ = 300.0, 3400.0
 LAWS = {"mu": "ULAW", "a": "ALAW"}
 
-_FFT_SIZE = 1024
-_RIPPLE_ORDERS = np.arange(3, 9)  # half-cycles across the band
+_HERTZ = np.fft.rfftfreq(1024, 1 / SAMPLING_RATE)
+_OCTAVES = np.log2(np.hypot(_HERTZ, 100) / np.hypot(1000, 100))
+_RIPPLES = np.exp(1j * np.pi * np.outer(_HERTZ / BAND_HZ[1], range(3, 9)))  # 3 to 8 half-cycles
 _HUM_HARMONICS = np.array([1, 3, 5, 7])  # mains hum is mostly odd
 
 
@@ -23,11 +25,8 @@ def line_taps(tilt_db: float, ripple_db: float, rng: np.random.Generator) -> np.
 
     The tilt is `tilt_db` an octave and the ripple ±`ripple_db`. Ripple aside, 1 kHz has unit gain.
     """
-    hertz = np.fft.rfftfreq(_FFT_SIZE, 1 / SAMPLING_RATE)
-    angles = np.pi * np.outer(hertz, _RIPPLE_ORDERS) / BAND_HZ[1]
-    ripple = np.cos(angles + rng.uniform(0, 2 * np.pi, len(_RIPPLE_ORDERS))).sum(axis=1)
-    octaves = np.log2(np.hypot(hertz, 100) / np.hypot(1000, 100))
-    decibels = tilt_db * octaves + ripple_db * ripple / np.abs(ripple).max()
+    ripple = (_RIPPLES @ np.exp(1j * rng.uniform(0, 2 * np.pi, _RIPPLES.shape[1]))).real
+    decibels = tilt_db * _OCTAVES + ripple_db * ripple / np.abs(ripple).max()
     handset = np.roll(np.fft.irfft(10 ** (decibels / 20)), 64)[:129]
     return np.convolve(band_pass_taps(*BAND_HZ, SAMPLING_RATE), handset)
 
@@ -44,9 +43,11 @@ def measured_taps(impulse_response: np.ndarray) -> tuple[np.ndarray, int]:
 
 def hum(mains_hz: float, position: int, length: int) -> np.ndarray:
     """Return `length` samples of unit-power mains hum, from `position` samples into the call."""
-    cycles = mains_hz * np.arange(position, position + length) / SAMPLING_RATE % 1
+    period = (Fraction(mains_hz) / SAMPLING_RATE).denominator
+    cycles = mains_hz * np.arange(position, position + min(length, period)) / SAMPLING_RATE % 1
     amplitudes = np.sqrt(2) / _HUM_HARMONICS / np.linalg.norm(1 / _HUM_HARMONICS)
-    return amplitudes @ np.sin(np.outer(2 * np.pi * _HUM_HARMONICS, cycles).astype(np.float32))
+    waves = np.sin(np.outer(2 * np.pi * _HUM_HARMONICS, cycles).astype(np.float32))
+    return np.tile(amplitudes @ waves, -(-length // period))[:length]
 
 
 def compand(samples: np.ndarray, law: str) -> np.ndarray:

@@ -88,10 +88,6 @@ class TrafficChannel:
         )
         return (np.take(_HALF_RATE_BURSTS, column) ^ wrapped) + 2 * odd, position + odd
 
-    def bursts_of(self, frames: int) -> np.ndarray:
-        """Return the burst that carries each coded bit, shaped (frames, coded bits)."""
-        return self.bursts_per_frame * np.arange(frames)[:, None] + self.interleaving[0]
-
     def encode(self, frames: np.ndarray) -> np.ndarray:
         """Encode bits shaped (frames, frame bits) as bits shaped (frames, coded bits)."""
         bits = np.hstack([frames, parity_bits(frames[:, self.checked], self.crc)])
@@ -103,7 +99,7 @@ class TrafficChannel:
     def decode(self, soft: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Decode soft bits, positive for 0. Return the bits, and which frames fail their check."""
         coded, bare = np.hsplit(soft[:, self.in_band :], [len(self._sent)])
-        unpunctured = np.zeros((len(soft), len(self._sent) + len(self.punctured)), np.float32)
+        unpunctured = np.zeros((len(soft), len(self._sent) + len(self.punctured)), soft.dtype)
         unpunctured[:, self._sent] = coded
         bits = np.empty((len(soft), self.frame_bits + max(self.crc)), np.uint8)
         bits[:, self.protected], bits[:, self.bare] = self.code.decode(unpunctured), bare < 0

@@ -40,9 +40,14 @@ def filter_without_delay(
     padded[:, lead : lead + length] = samples
     blocks = np.lib.stride_tricks.sliding_window_view(padded, size, axis=-1)[:, :length:step]
     spectra = scipy.fft.rfft(blocks)
-    spectra *= scipy.fft.rfft(taps.astype(np.float32), size)
+    spectra *= _spectrum_of(taps.astype(np.float32).tobytes(), size)
     filtered = scipy.fft.irfft(spectra, overwrite_x=True)[..., len(taps) - 1 :]
     return filtered.reshape(len(samples), -1)[:, :length]
+
+
+@lru_cache(maxsize=16)
+def _spectrum_of(taps: bytes, size: int) -> np.ndarray:
+    return scipy.fft.rfft(np.frombuffer(taps, np.float32), size)
 
 
 def resample(samples: np.ndarray, source_rate: int, target_rate: int) -> np.ndarray:

@@ -31,7 +31,8 @@ def amplitude_of(decibels: float) -> float:
 
 def to_int16(samples: np.ndarray) -> np.ndarray:
     """Round audio in ±1 to 16 bits. Louder samples are limited, never wrapped."""
-    return np.clip(np.rint(samples * 32768), -32768, 32767).astype(np.int16)
+    scaled = samples * 32768
+    return np.rint(scaled.clip(-32768, 32767, out=scaled), out=scaled).astype(np.int16)
 
 
 def from_int16(samples: np.ndarray) -> np.ndarray:

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from lhotse import CutSet
 from lhotse.cut import Cut
 
 from lhotse_robust.errors import require, require_choice
@@ -16,7 +15,7 @@ from lhotse_robust.experiment.methods import Method
 from lhotse_robust.experiment.recipe import select
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.yaml_file import as_mapping, convert, parse_yaml, read_yaml
-from lhotse_robust.transforms.distortion import Distortion
+from lhotse_robust.transforms.distortion import Distortion, distort_in_turn
 
 CLEAN = "clean"
 BANDWIDTH, SNR, BIT_ERRORS = "bandwidth, Hz", "SNR, dB", "GSM bit error rate, %"
@@ -45,10 +44,7 @@ class Situation:
     point: Point | None = None
 
     def apply(self, cuts: list[Cut]) -> list[Cut]:
-        distorted = CutSet.from_cuts(cuts)
-        for distortion in self.distortions:
-            distorted = distortion(distorted)
-        return list(distorted)
+        return distort_in_turn(self.distortions, cuts)
 
 
 def situations(

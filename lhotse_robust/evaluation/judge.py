@@ -85,7 +85,7 @@ class Judge:
         """
         decoder, gains = self._decoder, []
         channels = [{cut.id: cut for cut in cuts} for cuts in self._material.held_out]
-        if decoder is None or not self._material.is_paired:
+        if decoder is None or self._material.origin == "target":
             return None
         for cut in tqdm(self._material.held_out_clean, "Judging", unit="cut", mininterval=1):
             if cut.duration > MAX_EXAMPLE_SECONDS:

@@ -4,15 +4,16 @@ import warnings
 from collections import defaultdict
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from typing import Literal
 
-import numpy as np
 from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import Seconds, fastcopy
 
+from lhotse_robust.corpora.sampling import sample_lasting, shuffled
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require
-from lhotse_robust.evaluation.utterances import shuffled, transcripts_of
+from lhotse_robust.evaluation.utterances import transcripts_of
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.pairs import estimate_channel
 from lhotse_robust.recognition.transcripts import speaker_of
@@ -37,8 +38,7 @@ class Material:
     held_out_clean: list[Cut]
     transcripts: dict[str, str] | None  # of `held_out`
     description: str
-    is_paired: bool = True  # whether `held_out_clean` holds the clean versions of `held_out`
-    is_simulated: bool = False  # whether `held_out` only imitates the channel
+    origin: Literal["pairs", "simulation", "target"] = "pairs"  # of `held_out`
 
 
 def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
@@ -74,7 +74,7 @@ def from_target(
     """Make pairs by sending the clean speech through a channel that is estimated from the target."""
     clean, target = (_short(cuts, {c.id: c.duration for c in cuts}) for cuts in (clean, target))
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
-    target = _first(shuffled([resample_cut(cut, rate) for cut in target]), MAX_FITTING_SECONDS)
+    target = sample_lasting((resample_cut(cut, rate) for cut in target), MAX_FITTING_SECONDS)
     channel = estimate_channel(rest, target, rate, executor)
 
     def simulated(cuts: list[Cut]) -> list[Cut]:
@@ -84,7 +84,7 @@ def from_target(
         judged = simulated(held_out)
         description = f"{len(judged)} utterances {how}, through a simulation of the target"
     else:
-        judged = _first(target, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+        judged = sample_lasting(target, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
         description = f"{len(judged)} transcribed utterances of the target"
     pairs = list(zip(rest, simulated(rest)))
     examples = target + [cut for _, cut in pairs[: len(target)]]
@@ -95,8 +95,7 @@ def from_target(
         held_out,
         transcripts_of(judged),
         description,
-        is_paired=is_simulated,
-        is_simulated=is_simulated,
+        "simulation" if is_simulated else "target",
     )
 
 
@@ -137,13 +136,8 @@ def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:
         needs_more = sum(c.duration for c in held_out) < wanted or len(held_out) < MIN_HELD_OUT_CUTS
         fits = len(held_out) + len(group) <= MAX_HELD_OUT_SHARE * len(cuts)
         (held_out if needs_more and fits else rest).extend(group)
-    held_out = _first(shuffled(held_out), MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
-    return _first(shuffled(rest), MAX_FITTING_SECONDS), held_out, how
-
-
-def _first(cuts: list[Cut], seconds: float, at_least: int = 1) -> list[Cut]:
-    count = int(np.searchsorted(np.cumsum([cut.duration for cut in cuts]), seconds)) + 1
-    return cuts[: max(count, at_least)]
+    held_out = sample_lasting(held_out, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+    return sample_lasting(rest, MAX_FITTING_SECONDS), held_out, how
 
 
 def _of_one_length(clean: Cut, distorted: Cut) -> tuple[Cut, Cut]:

@@ -134,7 +134,7 @@ def _select(
     if p_value > level:
         best.verdict = f"no clear gain, p = {p_value:.3f}{evidence}"
     elif (
-        material.is_simulated
+        material.origin == "simulation"
         and best.error_rate > (1 - MIN_SIMULATED_GAIN) * best.error_rate_without
     ):
         best.verdict = "too small a gain to trust on a simulation"

@@ -8,11 +8,11 @@ from pathlib import Path
 from lhotse.cut import Cut
 
 from lhotse_robust.corpora.folder import read_speech
+from lhotse_robust.corpora.sampling import shuffled
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
 from lhotse_robust.transforms.channels import mono_cuts
-from lhotse_robust.transforms.distortion import keyed_rng
 
 SpeechSource = PathLike | Iterable[Cut]
 
@@ -32,10 +32,6 @@ def read_utterances(speech: SpeechSource, limit: int | None = None) -> list[Cut]
             cut.has_recording, f"Cut {cut.id} has no audio. Use a manifest with its recordings."
         )
     return list(with_unique_ids(mono_cuts(cuts)))[:limit]
-
-
-def shuffled(cuts: list[Cut]) -> list[Cut]:
-    return sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())
 
 
 def transcripts_of(cuts: list[Cut]) -> dict[str, str] | None:

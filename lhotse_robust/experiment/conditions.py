@@ -14,7 +14,7 @@ from lhotse_robust.experiment.cache import fingerprint
 from lhotse_robust.experiment.corpus import find_path, fingerprint_cuts
 from lhotse_robust.experiment.methods import Method
 from lhotse_robust.features.cuts import audio_of
-from lhotse_robust.transforms.distortion import Distortion
+from lhotse_robust.transforms.distortion import Distortion, distort_in_turn
 from lhotse_robust.transforms.held_audio import with_audio
 from lhotse_robust.transforms.mixdown import recorded_tracks
 
@@ -47,10 +47,7 @@ class Channel:
         return Channel(halves[0], halves[1], fingerprint(methods, contents))
 
     def apply(self, cuts: list[Cut], *, testing: bool) -> list[Cut]:
-        distorted = CutSet.from_cuts(cuts)
-        for distortion in self.for_testing if testing else self.for_training:
-            distorted = distortion(distorted)
-        return list(distorted)
+        return distort_in_turn(self.for_testing if testing else self.for_training, cuts)
 
 
 def rendered(key: str, make_cuts: Callable[[], list[Cut]]) -> list[Cut]:

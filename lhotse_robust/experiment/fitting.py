@@ -2,9 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 from lhotse.cut import Cut
 
+from lhotse_robust.corpora.sampling import sample_lasting
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.cache import Cache, Lazy, fingerprint
 from lhotse_robust.experiment.methods import Method
@@ -22,7 +22,6 @@ from lhotse_robust.features.fitting import (
 )
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.recognition.transcripts import split_speakers
-from lhotse_robust.transforms.distortion import keyed_rng
 
 FittingData = dict[Role, Lazy[Any]]
 
@@ -87,9 +86,4 @@ def fitted(method: Method, data: FittingData, cache: Cache, contents: str = "") 
 
 
 def _limited(cuts: list[Cut], seconds: float | None) -> list[Cut]:
-    """Return a fixed random choice of the cuts that lasts about that long, and at least one."""
-    if seconds is None:
-        return cuts
-    shuffled = sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())
-    count = np.searchsorted(np.cumsum([cut.duration for cut in shuffled]), seconds) + 1
-    return shuffled[:count]
+    return cuts if seconds is None else sample_lasting(cuts, seconds)

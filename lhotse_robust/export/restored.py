@@ -20,7 +20,7 @@ def write_restored(restorer: Restorer, path: Path, cut: Cut) -> tuple[Cut, bool]
 
     Return the cut on that file, and whether the extractor changed it.
     """
-    rate, changed_before = cut.sampling_rate, restorer.changed_blocks
+    rate, changes = cut.sampling_rate, []
 
     def read(first: int, last: int) -> np.ndarray:
         if (first, last) == (0, cut.num_samples):
@@ -30,7 +30,8 @@ def write_restored(restorer: Restorer, path: Path, cut: Cut) -> tuple[Cut, bool]
 
     def write(partial_path: Path, subtype: str) -> bool:
         with soundfile.SoundFile(partial_path, "w", rate, cut.num_channels, subtype) as file:
-            for block in restorer.blocks(read, cut.num_samples, rate):
+            for block, is_changed in restorer.blocks(read, cut.num_samples, rate):
+                changes.append(is_changed)
                 if subtype == "PCM_16" and np.abs(block).max() > 1:
                     return False
                 file.write((to_int16(block) if subtype == "PCM_16" else block).T)
@@ -39,6 +40,4 @@ def write_restored(restorer: Restorer, path: Path, cut: Cut) -> tuple[Cut, bool]
     with naming(cut), atomic_path(path) as partial_path:
         if not write(partial_path, "PCM_16"):
             write(partial_path, "FLOAT")
-    return cut_of_recording(
-        cut, read_recording(path, cut.id)
-    ), restorer.changed_blocks > changed_before
+    return cut_of_recording(cut, read_recording(path, cut.id)), any(changes)

@@ -61,7 +61,6 @@ class Restorer:
         self._extractor = _with_every_frame(compensating_part(extractor))
         self._plain = for_clean_speech(self._extractor)
         self.sampling_rate = self._extractor.sampling_rate
-        self.changed_blocks = 0
         if not self._extractor.steps:
             return
         self._space, fbank = mel_space_of(extractor), fbank_behind(self._extractor)
@@ -81,15 +80,15 @@ class Restorer:
         )
         audio, done = np.atleast_2d(samples), 0
         restored = np.empty(audio.shape, np.float32)
-        for block in self.blocks(lambda a, b: audio[:, a:b], audio.shape[1], sampling_rate):
+        for block, _ in self.blocks(lambda a, b: audio[:, a:b], audio.shape[1], sampling_rate):
             restored[:, done : done + block.shape[1]] = block
             done += block.shape[1]
         return restored.reshape(samples.shape)
 
     def blocks(
         self, read: Callable[[int, int], np.ndarray], length: int, sampling_rate: int
-    ) -> Iterator[np.ndarray]:
-        """Yield consecutive (channels, samples) blocks, given a function that reads any span."""
+    ) -> Iterator[tuple[np.ndarray, bool]]:
+        """Yield each (channels, samples) block and whether it changed. `read` gives any span."""
         require(sampling_rate >= 1000, f"Give the sampling rate in hertz, not {sampling_rate}.")
         size, margin = BLOCK_SECONDS * sampling_rate, MARGIN_SECONDS * sampling_rate
         starts = [index * size for index in range(max(round(length / size), 1))]
@@ -98,10 +97,11 @@ class Restorer:
             is_last = start == starts[-1]
             audio = read(max(start - margin, 0), length if is_last else start + size + margin)
             block = np.array([self._restored(mono_audio(row), sampling_rate) for row in audio])
+            is_changed = not np.array_equal(block, audio)
             if tail is not None:
                 block[:, : len(fade)] += fade * (tail - block[:, : len(fade)])
             tail = block[:, -len(fade) :]
-            yield block if is_last else block[:, : -len(fade)]
+            yield (block if is_last else block[:, : -len(fade)]), is_changed
 
     def _restored(self, audio: np.ndarray, rate: int) -> np.ndarray:
         if not self._extractor.steps or not audio.any():
@@ -111,7 +111,6 @@ class Restorer:
         change = self._extractor.extract(heard, own_rate) - self._plain.extract(heard, own_rate)
         if not change.any():
             return audio
-        self.changed_blocks += 1
         restored = self._resynthesis(heard, self._space.to_log_mels(change[:, : self._space.dim]))
         # Adding the difference keeps whatever lies above the extractor's band.
         return audio + fit_length(resample((restored - heard)[None], own_rate, rate), len(audio))[0]

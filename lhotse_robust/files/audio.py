@@ -1,5 +1,8 @@
 """Reading audio as telephone systems, phones and Kaldi store it."""
 
+# This runs on every load, and pathlib is slow and raises on overlong names.
+# ruff: noqa: PTH113, PTH116, PTH122, PTH123
+
 import io
 import os
 import re
@@ -69,24 +72,25 @@ class AudioInfo:
 
 
 def audio_exists(source: str | Path) -> bool:
-    return os.path.isfile(_place_of(source)[0])  # noqa: PTH113 (Path raises on an overlong name)
+    return os.path.isfile(_place_of(source)[0])
 
 
 def needs_own_reader(source: Any) -> bool:
     """Tell whether libsndfile, handed this source as Lhotse hands it, would fail or misread."""
+    if not isinstance(source, io.BytesIO | str | Path):
+        return False
+    suffix = _suffix(source)
     if not isinstance(source, io.BytesIO):
-        if not isinstance(source, str | Path) or not audio_exists(source):
-            return False
-        if _place_of(source)[1] is not None or _suffix(source) in _OWN_SUFFIXES:
+        if not os.path.isfile(source):
+            return audio_exists(source)  # in an archive
+        if suffix in _OWN_SUFFIXES:
             # Lhotse can load a video's pictures too, if it has the means.
-            return _suffix(source) not in (".mp4", ".webm", ".3gp") or "video" not in tracks_of(
-                Path(source)
-            )
+            return suffix not in (".mp4", ".webm", ".3gp") or "video" not in tracks_of(Path(source))
     with _opened(source) as file:
         if wav := WavLayout.of(file):
             return not wav.is_plain
         header = SphereHeader.of(file)
-    return header is not None and not (header.is_shortened and _suffix(source) == ".sph")
+    return header is not None and not (header.is_shortened and suffix == ".sph")
 
 
 def is_shortened(source: Source) -> bool:
@@ -147,7 +151,7 @@ def read_audio(
 def _whole(source: Source) -> tuple[np.ndarray, int]:
     if isinstance(source, io.BytesIO):
         return _decoded.__wrapped__(source, None)
-    status = _place_of(source)[0].stat()
+    status = os.stat(_place_of(source)[0])
     return _decoded(str(source), (status.st_ino, status.st_mtime_ns, status.st_size))
 
 
@@ -220,7 +224,7 @@ def _opened(source: Source) -> Iterator[Any]:
         yield io.BytesIO(source.getvalue())
         return
     path, offset = _place_of(source)
-    with path.open("rb") as file:
+    with open(path, "rb") as file:
         if offset is None:
             yield file
             return
@@ -232,15 +236,15 @@ def _opened(source: Source) -> Iterator[Any]:
         )
 
 
-def _place_of(source: str | Path) -> tuple[Path, int | None]:
+def _place_of(source: str | Path) -> tuple[str | Path, int | None]:
     entry = re.fullmatch(r"(.+):([0-9]{1,18})", str(source))
     if entry and not os.path.lexists(source):
-        return Path(entry[1]), int(entry[2])
-    return Path(source), None
+        return entry[1], int(entry[2])
+    return source, None
 
 
 def _suffix(source: Source) -> str:
-    return "" if isinstance(source, io.BytesIO) else Path(source).suffix.lower()
+    return "" if isinstance(source, io.BytesIO) else os.path.splitext(source)[1].lower()
 
 
 @contextmanager

@@ -48,6 +48,12 @@ class Gaussians:
         )
 
     @cached_property
+    def by_dimension(self) -> "Gaussians":
+        """The same in float32 and Fortran order, for loops that run over the Gaussians."""
+        columns = (np.asfortranarray(own, np.float32) for own in (self.means, self.variances))
+        return Gaussians(self.weights, *columns)
+
+    @cached_property
     def centre(self) -> np.ndarray:
         # Scoring relative to it keeps the expanded square accurate in float32.
         return self.means.mean(axis=0).astype(np.float32)

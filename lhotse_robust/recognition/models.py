@@ -30,6 +30,7 @@ from lhotse_robust.recognition.outside.host import Request, ask_in_thread, host_
 from lhotse_robust.recognition.outside.kinds import KINDS, Spec
 from lhotse_robust.recognition.outside.runtime import Runtime
 from lhotse_robust.recognition.outside.whisper import whisper_front_end
+from lhotse_robust.recognition.outside.whisper_conversion import whisper_folder
 from lhotse_robust.recognition.outside.whisper_network import WhisperNetwork
 from lhotse_robust.recognition.recognizer import Configured, Recognizer
 from lhotse_robust.recognition.transcriber import Transcriber
@@ -82,7 +83,7 @@ class OutsideModel:
             files = [(path.absolute(), path.stat()) for path in source.files()]
             stamps = [(path, stat.st_size, stat.st_mtime_ns) for path, stat in files]
             self.name, self.version = str(source), _digest(repr((source, stamps)))
-            self._whisper = Path(source.argument) if source.kind == "whisper" else None
+            self._whisper = whisper_folder(source.argument) if source.kind == "whisper" else None
         else:
             self.name = getattr(source, "__name__", type(source).__name__)
             self.version = uuid.uuid4().hex  # nothing shows whether a function has changed

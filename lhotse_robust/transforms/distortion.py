@@ -3,7 +3,7 @@
 import hashlib
 import numbers
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -132,6 +132,13 @@ class Distortion:
             type(self).__name__.lower(),
             lambda cut, placement: self._draw_transform(cut, rng, **placement),
         )
+
+
+def distort_in_turn(distortions: Iterable[Distortion], cuts: Iterable[Cut]) -> list[Cut]:
+    distorted = CutSet.from_cuts(cuts)
+    for distortion in distortions:
+        distorted = distortion(distorted)
+    return list(distorted)
 
 
 def _loader_seed() -> int | None:

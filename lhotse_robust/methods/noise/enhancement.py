@@ -2,12 +2,16 @@
 
 import numpy as np
 
-from lhotse_robust.methods.noise.environment import Fit
+from lhotse_robust.methods.noise.mismatch import Linearisation
 
 
-def estimated_distortion(statics: np.ndarray, fit: Fit, order: int) -> np.ndarray:
-    """Return what to subtract from each noisy frame, (frames, dims), by JAC-0 or JAC-1."""
-    linear, weights = fit.linearisation, fit.posteriors.T
+def estimated_distortion(
+    statics: np.ndarray, linear: Linearisation, weights: np.ndarray, order: int
+) -> np.ndarray:
+    """Return what to subtract from each noisy frame, (frames, dims), by JAC-0 or JAC-1.
+
+    `weights` are the posteriors of the noisy Gaussians, shaped (frames, gaussians).
+    """
     if order == 0:
         return linear.environment.channel + weights @ linear.lift
     count, dim = linear.lift.shape

@@ -14,8 +14,9 @@ from lhotse_robust.gmm.em import fit_clean_mixture
 from lhotse_robust.gmm.mixture import Gaussians
 from lhotse_robust.hmm import viterbi
 from lhotse_robust.hmm.model import StateMixtures
-from lhotse_robust.methods.noise.environment import Estimator, Statistics
+from lhotse_robust.methods.noise.environment import Estimator
 from lhotse_robust.methods.noise.mismatch import Environment, Linearisation, unscented
+from lhotse_robust.methods.noise.newton import Statistics
 from lhotse_robust.recognition.adaptation import Adaptation, Decoder
 from lhotse_robust.recognition.recognizer import Trained
 

@@ -20,6 +20,7 @@ from lhotse_robust.methods.noise.enhancement import estimated_distortion
 from lhotse_robust.methods.noise.environment import Estimator
 
 LOG_MEL_CEPSTRA = 20
+MAX_STRIDE = 4
 SEGMENT_FRAMES = 3000  # a longer cut is estimated piece by piece, which also keeps memory flat
 
 
@@ -95,7 +96,11 @@ class JacEnhancer(FittedStep):
         require_choice(order, (0, 1), "order")
         require(smoothing >= 0, "Give a smoothing of 0 or more.")
         estimator = Estimator(
-            update=update, iterations=iterations, phase=phase, noise_start=noise_start
+            update=update,
+            iterations=iterations,
+            phase=phase,
+            noise_start=noise_start,
+            max_stride=MAX_STRIDE,
         )
         base = compensate(base)
         space = layout_of(base).mel_space("JacEnhancer")
@@ -150,10 +155,13 @@ class JacEnhancer(FittedStep):
         statics = self.space.from_log_mels(features / unit) if self.on_log_mels else features
         observed = append_deltas(statics)
         fit = self.estimator.fit_mixture(observed, self.mixture, self.space)[-1]
-        if (
-            self.min_gain is not None
-            and fit.log_likelihood - self.mixture.posteriors(observed)[1].mean() < self.min_gain
-        ):
-            return np.zeros(())
-        distortion = smooth(estimated_distortion(statics, fit, self.order), self.smoothing)
+        stride = self.estimator.stride(len(observed))
+        if self.min_gain is not None:
+            as_clean = self.mixture.posteriors(np.ascontiguousarray(observed[::stride]))[1]
+            if fit.log_likelihood - as_clean.mean() < self.min_gain:
+                return np.zeros(())
+        linear = fit.linearisation
+        posteriors = fit.posteriors if stride == 1 else linear.noisy.posteriors(observed)[0]
+        distortion = estimated_distortion(statics, linear, posteriors.T, self.order)
+        distortion = smooth(distortion, self.smoothing)
         return unit * self.space.to_log_mels(distortion) if self.on_log_mels else distortion

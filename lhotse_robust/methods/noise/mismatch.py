@@ -52,22 +52,24 @@ class Linearisation:
     def of(
         clean: Gaussians, environment: Environment, space: MelSpace, phase: float
     ) -> "Linearisation":
-        excess = environment.noise_means[0] - environment.channel - clean.means[:, : space.dim]
-        lift, share = mismatch(space.to_log_mels(excess.astype(np.float32)), phase)
+        level = (environment.noise_means[0] - environment.channel).astype(np.float32)
+        excess = level - clean.by_dimension.means[:, : space.dim]
+        lift, share = mismatch(space.to_log_mels(excess), phase)
         return Linearisation(clean, environment, space.from_log_mels(lift), space.jacobians(share))
 
     @cached_property
     def noisy(self) -> Gaussians:
         """The Gaussians of noisy speech that the series predicts."""
-        clean, environment, dim = self.clean, self.environment, self.lift.shape[1]
+        clean, environment, dim = self.clean.by_dimension, self.environment, self.lift.shape[1]
         means, variances = _propagate(
             np.ascontiguousarray(self.speech_jacobian.T, np.float32),
-            np.ascontiguousarray(clean.means.T, np.float32),
-            np.ascontiguousarray(clean.variances.T, np.float32),
+            clean.means.T,
+            clean.variances.T,
             environment.noise_means.astype(np.float32).ravel(),
             environment.noise_variances.astype(np.float32).ravel(),
         )
-        means.T[:, :dim] = clean.means[:, :dim] + environment.channel + self.lift
+        channel = environment.channel.astype(np.float32)[:, None]
+        means[:dim] = clean.means.T[:dim] + channel + self.lift.T
         return Gaussians(clean.weights, means.T, np.maximum(variances.T, MIN_VARIANCE))
 
 

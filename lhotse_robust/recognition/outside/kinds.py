@@ -17,6 +17,7 @@ from lhotse_robust.recognition.outside.runtime import Runtime
 from lhotse_robust.recognition.outside.sherpa import SherpaOnnx
 from lhotse_robust.recognition.outside.sphinx import PocketSphinx
 from lhotse_robust.recognition.outside.whisper import Whisper
+from lhotse_robust.recognition.outside.whisper_conversion import whisper_folder
 
 KINDS: dict[str, Callable[[str], Runtime]] = {
     "pocketsphinx": PocketSphinx,
@@ -54,6 +55,8 @@ class Spec:
             ]
             inside = [path for folder in folders for path in sorted(folder.iterdir())]
             return [path for path in paths + inside if path.is_file()]
+        if self.kind == "whisper":
+            return sorted(whisper_folder(self.argument).iterdir())
         if self == Spec("pocketsphinx", ""):
             return []
         require(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lhotse_robust.dsp.filters import resample
-from lhotse_robust.errors import import_optional, require
+from lhotse_robust.errors import import_optional
 from lhotse_robust.features.whisper_fbank import (
     HOP,
     SAMPLING_RATE,
@@ -14,17 +14,19 @@ from lhotse_robust.features.whisper_fbank import (
     WhisperFbankConfig,
 )
 from lhotse_robust.recognition.outside.ctranslate2_file import read_arrays
-
-_FILES = ("model.bin", "tokenizer.json")  # without the second, faster-whisper would download one
+from lhotse_robust.recognition.outside.whisper_conversion import whisper_folder
 
 
 class Whisper:
     """Decodes with faster-whisper's beam of 5, and without its fall-back to random sampling."""
 
-    def __init__(self, folder: str, threads: int = 0) -> None:
+    def __init__(self, name: str, threads: int = 0) -> None:
         faster_whisper = import_optional("faster_whisper", "faster-whisper", "This model")
-        self._front_end = whisper_front_end(Path(folder))
-        self._model = faster_whisper.WhisperModel(folder, compute_type="auto", cpu_threads=threads)
+        folder = whisper_folder(name)
+        self._front_end = whisper_front_end(folder)
+        self._model = faster_whisper.WhisperModel(
+            str(folder), compute_type="auto", cpu_threads=threads
+        )
         self._given = _GivenFeatures(self._model.feature_extractor)
         self._model.feature_extractor = self._given
 
@@ -75,10 +77,5 @@ class _GivenFeatures:
 
 
 def whisper_front_end(folder: Path) -> WhisperFbank:
-    for name in _FILES:
-        require(
-            (folder / name).is_file(),
-            f"{folder} has no {name}. Give the folder of a Whisper model in CTranslate2's format.",
-        )
     filters = read_arrays(folder)["encoder/conv1/weight"].shape[1]
     return WhisperFbank(WhisperFbankConfig(num_filters=filters))

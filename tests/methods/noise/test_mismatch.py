@@ -151,7 +151,9 @@ def test_the_levels_of_re_estimation(planted):
 def test_enhancement_recovers_the_clean_frames(planted, order):
     clean, _, x, y = planted
     fit = Estimator(iterations=10, phase=0).fit_mixture(y, clean, SPACE)[-1]
-    restored = y[:, :DIM] - estimated_distortion(y[:, :DIM], fit, order)
+    restored = y[:, :DIM] - estimated_distortion(
+        y[:, :DIM], fit.linearisation, fit.posteriors.T, order
+    )
     assert (
         np.abs(restored - x[:, :DIM])[1500:].mean() < 0.35 < 1 < np.abs(y - x)[1500:, :DIM].mean()
     )

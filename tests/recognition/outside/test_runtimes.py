@@ -16,6 +16,7 @@ from lhotse_robust.evaluation.utterances import transcripts_of
 from lhotse_robust.features.step import Step
 from lhotse_robust.recognition.models import open_model
 from lhotse_robust.recognition.outside.kinds import Spec
+from lhotse_robust.recognition.outside.whisper_conversion import whisper_folder
 from lhotse_robust.recognition.outside.whisper_network import WhisperNetwork
 from tests.support import need_runtime, rows_of, tone, write_cut
 
@@ -36,14 +37,12 @@ def test_pocketsphinx_hears_an4_alike_in_any_order(corpora, tmp_path):
     assert model.transcribe(noisy[:4]) == model.transcribe(noisy[3::-1])
 
 
-def test_whisper_takes_features_and_hears_what_faster_whisper_does(
-    whisper_folder, chapter, tmp_path
-):
+def test_whisper_takes_features_and_hears_what_faster_whisper_does(whisper, chapter, tmp_path):
     from faster_whisper import WhisperModel
 
-    results = lr.evaluate(chapter, f"whisper:{whisper_folder}", tmp_path, conditions=[])
+    results = lr.evaluate(chapter, f"whisper:{whisper}", tmp_path, conditions=[])
     assert results["rows"][0]["wer"] < 25
-    reference = WhisperModel(str(whisper_folder), compute_type="auto")
+    reference = WhisperModel(str(whisper), compute_type="auto")
     segments, _ = reference.transcribe(
         chapter[0].load_audio()[0], temperature=0, without_timestamps=True
     )
@@ -51,22 +50,43 @@ def test_whisper_takes_features_and_hears_what_faster_whisper_does(
     assert {a["id"]: a["text"] for a in answers}[chapter[0].id] == next(segments).text.strip()
 
 
-def test_whisper_in_torch_equals_ctranslate2(whisper_folder, chapter):
+def test_whisper_in_torch_equals_ctranslate2(whisper, chapter):
     import ctranslate2
 
     clean = chapter[0].compute_features(lr.WhisperFbank())
     padded = np.pad(clean, ((0, 3000 - len(clean)), (0, 0)))[None]
-    reference = ctranslate2.models.Whisper(str(whisper_folder), compute_type="float32")
+    reference = ctranslate2.models.Whisper(str(whisper), compute_type="float32")
     wanted = reference.encode(ctranslate2.StorageView.from_array(padded.transpose(0, 2, 1).copy()))
-    network = WhisperNetwork(whisper_folder)
+    network = WhisperNetwork(whisper)
     assert np.abs(network(torch.from_numpy(padded)).numpy() - np.array(wanted)).mean() < 1e-3
     expectation = network.expectation(clean)
-    assert (expectation.likeliest[:, 0] == expectation.tokens[0, 2:]).float().mean() > 0.8
+    assert (expectation.likeliest[:, 0] == expectation.tokens[0, 4:]).float().mean() > 0.8
 
 
-def test_a_corrector_trains_through_whisper(whisper_folder, chapter):
+def test_a_folder_from_transformers_is_converted_once(whisper, tmp_path, monkeypatch):
+    from huggingface_hub import snapshot_download
+
+    saved = snapshot_download("openai/whisper-tiny", allow_patterns=["*.json", "model.safetensors"])
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    converted = whisper_folder(saved) / "model.bin"
+    assert converted.is_relative_to(tmp_path)
+    assert converted.read_bytes() == (whisper / "model.bin").read_bytes()
+    written = converted.stat().st_mtime_ns
+    assert (whisper_folder(saved) / "model.bin").stat().st_mtime_ns == written
+
+
+def test_damaged_weights_are_named(tmp_path, monkeypatch):
+    need_runtime("faster_whisper")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    for name in ("model.safetensors", "config.json", "tokenizer.json"):
+        (tmp_path / name).write_text("{}")
+    with pytest.raises(lr.RobustError, match="not a whole Whisper model"):
+        open_model(f"whisper:{tmp_path}")
+
+
+def test_a_corrector_trains_through_whisper(whisper, chapter):
     cuts, base = CutSet.from_cuts(chapter), lr.WhisperFbank()
-    calls, network = lr.Telephone(seed=0)(cuts), WhisperNetwork(whisper_folder)
+    calls, network = lr.Telephone(seed=0)(cuts), WhisperNetwork(whisper)
     step = lr.NeuralCorrector.fit(cuts, calls, base, encoder=network, steps=8)
     clean, heard = (side[0].compute_features(base) for side in (cuts, calls))
     wanted, before, after = (
@@ -154,6 +174,7 @@ def test_sherpa_onnx_runs_exports_laid_out_as_icefalls(kind, tmp_path):
     [
         ("wisper:x", "Did you mean 'whisper'"),
         ("whisper:", "whisper:DIR"),
+        ("whisper:models/tiny", "names no folder"),
         ("whisper:{}", "has no model.bin"),
         ("python:{}/absent.py:f", "absent.py is missing"),
         ("python:model.py", "FILE:FUNCTION"),
@@ -180,7 +201,7 @@ def test_a_missing_package_gives_the_line_that_installs_it(kind, module, package
         Spec(kind, "").load()
 
 
-def test_the_decoder_shows_a_planted_gain_on_each_utterance(whisper_folder, chapter):
+def test_the_decoder_shows_a_planted_gain_on_each_utterance(whisper, chapter):
     noisy = list(lr.AddNoise(snr_db=0, seed=0)(CutSet.from_cuts(chapter)))
     base = lr.WhisperFbank()
     truth = {len(clean): clean for clean in (cut.compute_features(base) for cut in chapter)}
@@ -190,6 +211,6 @@ def test_the_decoder_shows_a_planted_gain_on_each_utterance(whisper_folder, chap
             return truth[len(features)]
 
     material = Material([], [], [noisy], chapter, transcripts_of(chapter), "")
-    judge = Judge(open_model(lambda *_: ""), material, None, WhisperNetwork(whisper_folder))
+    judge = Judge(open_model(lambda *_: ""), material, None, WhisperNetwork(whisper))
     assert (judge.decoder_gains(lr.compensate(base, Oracle())) > 0.5).tolist() == [True] * 3
     assert not judge.decoder_gains(lr.compensate(base)).any()
