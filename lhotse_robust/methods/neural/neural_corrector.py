@@ -27,7 +27,7 @@ from lhotse_robust.methods.neural.training import train_network
 from lhotse_robust.methods.neural.variations import Example, Variations
 from lhotse_robust.transforms.distortion import resample_cut
 
-MINUTES, MINUTES_THROUGH_ENCODER = 3.0, 17.0
+MINUTES, MINUTES_THROUGH_ENCODER = 3.0, 20.0
 MAX_EXAMPLE_SECONDS = 20  # so that a slowed one still fits Whisper's 30 s
 MAX_HELD_SECONDS = 4 * 3600
 CHUNK_FRAMES = 1000
@@ -77,7 +77,7 @@ class NeuralCorrector(FittedStep):
                 to the model's hidden states. It may take their lengths too, and may return a tuple
                 that begins with the states. It is not changed, and training runs on its device.
                 Without one, the network is trained to match the clean features.
-            minutes: How long to train. By default 3, or 17 with an encoder.
+            minutes: How long to train. By default 3, or 20 with an encoder.
             steps: Train for this many steps instead, which gives the same result every time.
             seed: Of the first weights and of the variations.
         """
