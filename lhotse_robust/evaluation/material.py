@@ -141,6 +141,7 @@ def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:
 
 
 def _of_one_length(clean: Cut, distorted: Cut) -> tuple[Cut, Cut]:
-    """Also renders the distortion, once for all the methods that will read it."""
+    if clean.num_samples == distorted.num_samples:
+        return clean, distorted
     audio = fit_length(audio_of(distorted), clean.num_samples)
     return clean, with_audio(clean, audio, clean.sampling_rate)

@@ -164,30 +164,22 @@ def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np
         for t in range(len(row)):
             best[t] = max(best[t], row[t])
     change = np.zeros((len(terms), weights.shape[2]), np.float32)
-    for k, row in enumerate(posteriors):  # class by class, so that its weights stay in the cache
+    members = np.empty(len(terms), np.uint64)
+    gathered, products = np.empty_like(terms), np.empty_like(change)
+    for row, matrix in zip(posteriors, weights):
+        count = 0
         for t in range(len(row)):
-            if row[t] >= np.float32(MIN_SHARE_OF_BEST) * best[t]:
-                _add_product(change[t], row[t], terms[t], weights[k])
-                mass[t] += row[t]
-    for t, frame in enumerate(change):
-        frame *= np.float32(1) / mass[t]
+            members[count] = t
+            count += row[t] >= np.float32(MIN_SHARE_OF_BEST) * best[t]
+        for i, t in enumerate(members[:count]):
+            mass[t] += row[t]
+            for j in range(terms.shape[1]):
+                gathered[i, j] = row[t] * terms[t, j]
+        np.dot(gathered[:count], matrix, products[:count])
+        for i, t in enumerate(members[:count]):
+            for j in range(change.shape[1]):
+                change[t, j] += products[i, j]
+    for t, scale in enumerate(1 / mass):
+        for j in range(change.shape[1]):
+            change[t, j] *= np.float32(scale)
     return change
-
-
-@kernel(fastmath=True, inline="always")
-def _add_product(total: np.ndarray, scale: np.float32, x: np.ndarray, matrix: np.ndarray) -> None:
-    """Add scale · x @ matrix to `total`, four rows at a time so as to write memory less often."""
-    lead = len(x) % 4
-    for i in range(lead):
-        a = scale * x[i]
-        for j in range(len(total)):
-            total[j] += a * matrix[i, j]
-    for i in range(lead, len(x), 4):
-        a, b, c, d = scale * x[i], scale * x[i + 1], scale * x[i + 2], scale * x[i + 3]
-        for j in range(len(total)):
-            total[j] += (
-                a * matrix[i, j]
-                + b * matrix[i + 1, j]
-                + c * matrix[i + 2, j]
-                + d * matrix[i + 3, j]
-            )

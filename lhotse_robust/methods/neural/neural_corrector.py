@@ -26,6 +26,7 @@ from lhotse_robust.methods.neural.network import CONTEXT_FRAMES, Network, views_
 from lhotse_robust.methods.neural.training import train_network
 from lhotse_robust.methods.neural.variations import Example, Variations
 from lhotse_robust.transforms.distortion import resample_cut
+from lhotse_robust.transforms.replay import Replay
 
 MINUTES, MINUTES_THROUGH_ENCODER = 3.0, 20.0
 MAX_EXAMPLE_SECONDS = 20  # so that a slowed one still fits Whisper's 30 s
@@ -67,7 +68,9 @@ class NeuralCorrector(FittedStep):
     ) -> "NeuralCorrector":
         """Train on the same speech, clean and distorted. It needs no transcripts.
 
-        Where the distortion only adds noise, speech and noise are mixed anew in many ways.
+        Where the distortion only adds noise, speech and noise are mixed anew in many ways. Where
+        the distorted cuts carry our transforms, varied speech is sent through those again, so
+        pass such cuts as they are, and not as saved audio.
 
         Args:
             clean: Cuts of clean speech. Half an hour from many speakers is a good amount.
@@ -134,6 +137,7 @@ def _examples(clean: Iterable[Cut], distorted: Iterable[Cut], rate: int) -> list
         if not (isinstance(pair[0], Cut) and isinstance(pair[1], Cut)):
             raise RobustError("NeuralCorrector is fitted on audio. Pass cuts, not features.")
         wide, narrow = (_audio(cut, rate) for cut in pair)
+        channel = Replay.between(pair[0], resample_cut(pair[1], rate))
         require(
             len(wide) == len(narrow),
             f"Cut {pair[0].id}: the clean and the distorted audio differ in length. Pairs must "
@@ -143,7 +147,7 @@ def _examples(clean: Iterable[Cut], distorted: Iterable[Cut], rate: int) -> list
         for original, changed in zip(np.array_split(wide, count), np.array_split(narrow, count)):
             # Several channels may share one clean utterance, which is then held and heard once.
             original = shared.setdefault(hashlib.sha256(original.tobytes()).digest(), original)
-            examples.append(Example.of(original, changed, rate))
+            examples.append(Example.of(original, changed, rate, channel))
     require(held >= rate, "There is under a second of speech to fit on. Pass more cuts.")
     return examples
 

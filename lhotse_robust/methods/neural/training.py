@@ -40,7 +40,8 @@ def train_network(
     losses = Losses(network, variations, space, encoder, device)
     phases = [(losses.on_features, 1.0, RATE)]
     if encoder is not None:
-        last = DECODER_SHARE if isinstance(encoder, Decodes) else 0
+        # On channels, the decoder's few doubtful tokens are learnt by heart, and nothing carries over.
+        last = DECODER_SHARE if isinstance(encoder, Decodes) and variations.is_mostly_noise else 0
         phases = [
             (losses.on_features, FEATURE_SHARE, RATE),
             (losses.through_encoder, 1 - FEATURE_SHARE - last, RATE),

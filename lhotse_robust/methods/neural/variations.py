@@ -7,6 +7,7 @@ import numpy as np
 import scipy.fft
 import soxr
 
+from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.dsp.noise import amplitude_of
 
 LEVEL_NATS, COLOUR_NATS = (-1.8, 1.2), 0.35
@@ -15,18 +16,27 @@ SNR_JITTER_DB = 4
 BABBLE_SHARE, TALKERS = 0.3, (4, 9)  # so that a few seconds of noise are not all that is heard
 MAX_LEAK = 0.02  # the share of an added noise's power that the speech may seem to explain
 
+Channel = Callable[[np.ndarray, np.random.Generator], np.ndarray]
+
 
 @dataclass(frozen=True)
 class Example:
-    """The audio of one pair. If the distortion only adds noise, that noise can be mixed anew."""
+    """The audio of one pair. If the distortion only adds noise, that noise can be mixed anew.
+
+    If the pair was simulated, `channel` sends any other audio through the same distortion.
+    """
 
     clean: np.ndarray
     distorted: np.ndarray
     is_additive: bool
+    channel: Channel | None = None
 
     @staticmethod
-    def of(clean: np.ndarray, distorted: np.ndarray, sampling_rate: int) -> "Example":
-        return Example(clean, distorted, _is_additive(clean, distorted - clean, sampling_rate))
+    def of(
+        clean: np.ndarray, distorted: np.ndarray, sampling_rate: int, channel: Channel | None = None
+    ) -> "Example":
+        is_additive = _is_additive(clean, distorted - clean, sampling_rate)
+        return Example(clean, distorted, is_additive, channel)
 
 
 class Variations:
@@ -37,18 +47,28 @@ class Variations:
     ) -> None:
         self._examples, self.log_mels = examples, log_mels
         self._noisy = [example for example in examples if example.is_additive]
+        self._channels = [e.channel for e in examples if e.channel and not e.is_additive]
+        self.is_mostly_noise = 2 * len(self._noisy) > len(examples)
         self.rng = np.random.default_rng(seed)
 
     def draw(self) -> tuple[Example, np.ndarray, np.ndarray]:
         rng, example = self.rng, self._examples[self.rng.integers(len(self._examples))]
         if example.is_additive:
             clean, distorted = map(self.log_mels, self._remixed(example))
-        else:  # a change of speed would move the channel's band, so only the tempo changes
-            clean, distorted = map(self.log_mels, (example.clean, example.distorted))
+        else:
+            clean, distorted = map(self.log_mels, self._resent(example))
             frames = np.arange(0, len(clean), np.exp(rng.uniform(-TEMPO, TEMPO))).astype(int)
             clean, distorted = clean[frames], distorted[frames]
         shift = self._colour(clean.shape[1]) + np.float32(rng.uniform(*LEVEL_NATS))
         return example, clean + shift, distorted + shift
+
+    def _resent(self, example: Example) -> tuple[np.ndarray, np.ndarray]:
+        """The speech at another speed, through any pair's channel."""
+        if example.channel is None:  # a change of speed would move the recorded channel's band
+            return example.clean, example.distorted
+        speech = self._at_random_speed(example.clean, SPEECH_SPEED)
+        heard = self._channels[self.rng.integers(len(self._channels))](speech, self.rng)
+        return speech, fit_length(heard[None], len(speech))[0]
 
     def _remixed(self, example: Example) -> tuple[np.ndarray, np.ndarray]:
         """The speech at another speed, in another stretch of noise, at about the same SNR."""

@@ -46,6 +46,7 @@ class Estimator:
     phase: float = 1.0
     noise_start: str = "quietest"
     max_stride: int = 1  # neighbouring frames say much the same about the environment
+    tolerance: float = 0.0  # a round that gains fewer nats a frame is the last
 
     def __post_init__(self) -> None:
         require_choice(self.update, UPDATES, "update")
@@ -88,9 +89,11 @@ class Estimator:
         for _ in range(0 if self.update == "none" else self.iterations):
             statistics = Statistics.of(sample, fits[-1].posteriors, stride)
             fit = evaluate(self.improve(fits[-1].linearisation, statistics, space))
-            if fit.log_likelihood <= fits[-1].log_likelihood:
+            gain = fit.log_likelihood - fits[-1].log_likelihood
+            if gain > 0:
+                fits.append(fit)
+            if gain <= self.tolerance:
                 break
-            fits.append(fit)
         return fits
 
     def improve(

@@ -20,7 +20,7 @@ from lhotse_robust.methods.noise.enhancement import estimated_distortion
 from lhotse_robust.methods.noise.environment import Estimator
 
 LOG_MEL_CEPSTRA = 20
-MAX_STRIDE = 4
+MAX_STRIDE, TOLERANCE = 4, 4.0
 SEGMENT_FRAMES = 3000  # a longer cut is estimated piece by piece, which also keeps memory flat
 
 
@@ -81,7 +81,7 @@ class JacEnhancer(FittedStep):
             update: What is re-estimated on each utterance. "none" keeps the first estimate. "means"
                 updates the channel and the static noise mean. "all" also updates the noise's
                 variances and derivatives.
-            iterations: The number of rounds of re-estimation.
+            iterations: The greatest number of rounds of re-estimation.
             phase: The weight of the term for the phase between speech and noise. The JAC paper's
                 model has no such term, which is 0.
             noise_start: The frames that give the first estimate of the noise: the "quietest" ones
@@ -101,6 +101,7 @@ class JacEnhancer(FittedStep):
             phase=phase,
             noise_start=noise_start,
             max_stride=MAX_STRIDE,
+            tolerance=TOLERANCE,
         )
         base = compensate(base)
         space = layout_of(base).mel_space("JacEnhancer")

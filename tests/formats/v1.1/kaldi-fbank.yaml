@@ -1,0 +1,13 @@
+dither: 1.0
+feature_type: robust-fbank
+frame_length: 0.025
+frame_shift: 0.01
+high_freq: -400.0
+int16_scale: true
+low_freq: 20.0
+num_filters: 80
+preemph_coeff: 0.97
+remove_dc_offset: true
+sampling_rate: 16000
+snip_edges: true
+window_type: povey
