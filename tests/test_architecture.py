@@ -18,7 +18,7 @@ ARRAYS_ONLY = [
         f"methods/band/{name}"
         for name in ("classes", "correctors", "paired", "unpaired", "tracking")
     ),
-    *(f"methods/noise/{name}" for name in ("mismatch", "environment", "enhancement")),
+    *(f"methods/noise/{name}" for name in ("mismatch", "environment", "newton", "enhancement")),
     *("methods/noise/combination", "methods/noise/compression", "methods/gating/profiles"),
 ]
 PACKAGE = ROOT / "lhotse_robust"

@@ -254,7 +254,6 @@ def test_a_file_without_a_transcript_is_named_and_left_out(speech, tmp_path):
         assert lr.evaluate(speech, lambda *_: "", tmp_path, conditions=[])["utterances"] == 9
 
 
-@pytest.mark.filterwarnings("ignore:.*mixed to mono")
 def test_a_rerun_notices_piped_audio_and_a_commands_files(tmp_path):
     (data := tmp_path / "data").mkdir()
     (weights := tmp_path / "weights").mkdir()
@@ -270,8 +269,8 @@ def test_a_rerun_notices_piped_audio_and_a_commands_files(tmp_path):
             data, f"command:echo --model={weights}", tmp_path / "out", conditions=[]
         )["reused"]
 
-    assert [reused(), reused()] == [0, 2]
+    assert [reused(), reused()] == [0, 3]  # each channel of the call is an utterance
     write_cut(tmp_path, "a", tone(1500))
-    assert reused() == 1
+    assert reused() == 2
     (weights / "part").write_text("22")
     assert reused() == 0

@@ -17,8 +17,8 @@ BASE = lr.Fbank(lr.FbankConfig(num_filters=27))
 NARROW = lr.BandLimit(300, 3400)
 
 
-def band(cuts, **settings):
-    return lr.BandCompensator.fit(cuts, NARROW(cuts), BASE, classes=4, **settings)
+def band(cuts, channel=NARROW, **settings):
+    return lr.BandCompensator.fit(cuts, channel(cuts), BASE, classes=4, **settings)
 
 
 def blind(cuts):
@@ -41,7 +41,10 @@ def gated(cuts):
 
 STEPS = {
     "band": lambda c: [band(c, context=2)],
-    "polynomial": lambda c: [band(c, corrector="univariate", degree=2)],
+    # Fitted on wideband speech too, on which a polynomial would otherwise magnify rounding.
+    "polynomial": lambda c: [
+        band(c, lr.BandLimit(300, 3400, p=0.5, seed=0), corrector="univariate", degree=2)
+    ],
     "offsets": lambda c: [band(c, corrector="offset")],
     "blind": lambda c: [blind(c)],
     "network": lambda c: [network(c)],

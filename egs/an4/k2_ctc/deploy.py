@@ -38,7 +38,7 @@ class WithLengths(torch.nn.Module):
 def export_as_icefall_does(model: Model, path: Path) -> None:
     padded, batch = {0: "N", 1: "T"}, {0: "N"}
     torch.onnx.export(
-        WithLengths(model),
+        WithLengths(model).eval(),  # or the export would leave dropout turned on
         (torch.zeros(1, 100, 80), torch.tensor([100])),
         str(path),
         input_names=["x", "x_lens"],

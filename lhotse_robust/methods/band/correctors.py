@@ -166,7 +166,7 @@ def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np
     change = np.zeros((len(terms), weights.shape[2]), np.float32)
     members = np.empty(len(terms), np.uint64)
     gathered, products = np.empty_like(terms), np.empty_like(change)
-    for row, matrix in zip(posteriors, weights):
+    for k, row in enumerate(posteriors):
         count = 0
         for t in range(len(row)):
             members[count] = t
@@ -175,7 +175,7 @@ def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np
             mass[t] += row[t]
             for j in range(terms.shape[1]):
                 gathered[i, j] = row[t] * terms[t, j]
-        np.dot(gathered[:count], matrix, products[:count])
+        np.dot(gathered[:count], weights[k], products[:count])
         for i, t in enumerate(members[:count]):
             for j in range(change.shape[1]):
                 change[t, j] += products[i, j]
