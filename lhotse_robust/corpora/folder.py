@@ -1,5 +1,6 @@
 """Any folder of audio files, with or without a table of transcripts."""
 
+import math
 import unicodedata
 import warnings
 from collections import defaultdict
@@ -103,32 +104,51 @@ def _supervisions(recording: Recording, rows: list[Row]) -> Iterator[Supervision
     for index, row in enumerate(rows):
         text = " ".join(split_words(row["text"].strip())) if row else None
         whole = whole_supervision(recording, text=text, speaker=row.get("speaker") or None)
-        try:
-            placed = _placed(whole, row, recording)
-        except ValueError:
-            # The times and channel of a file's only row may be those of the call it was cut from.
-            require(
-                len(rows) == 1,
-                f"{row['where']}: the channel or the times lie outside the recording. Count "
-                "channels from 0, or as A and B, and give times in seconds.",
+        placed = _placed(whole, row, recording)
+        # The times and channel of a file's only row may be those of the call it was cut from.
+        require(
+            placed or len(rows) == 1,
+            f"{row.get('where')}: the channel or the times lie outside the recording. Count "
+            "channels from 0, or as A and B, and give times in seconds.",
+        )
+        if placed is None:
+            warnings.warn(
+                "Some rows have a channel or times outside their file, and stand for all of it.",
+                stacklevel=1,
             )
-            placed = whole
-        yield fastcopy(placed, id=f"{whole.id}-{index}") if len(rows) > 1 else placed
+        yield fastcopy(placed, id=f"{whole.id}-{index}") if len(rows) > 1 else placed or whole
 
 
-def _placed(whole: SupervisionSegment, row: Row, recording: Recording) -> SupervisionSegment:
-    times = {n: float(row[n].replace(",", ".")) for n in ("start", "end", "duration") if row.get(n)}
-    start, end = times.get("start", 0.0), whole.duration
-    if "start" in times:
-        end = times.get("end", start + times.get("duration", end - start))
+def _placed(whole: SupervisionSegment, row: Row, recording: Recording) -> SupervisionSegment | None:
+    start, end = 0.0, whole.duration
+    if row.get("start"):
+        start = _seconds(row, "start")
+        if row.get("end") or row.get("duration"):
+            end = _seconds(row, "end") if row.get("end") else start + _seconds(row, "duration")
+    elif row.get("end"):
+        end = _seconds(row, "end")
     channel = whole.channel
     if side := row.get("channel", "").lower():
-        channel = _SIDES[side] if side in _SIDES else int(side)
+        channel = int(side) if side.isdecimal() and len(side) < 5 else _SIDES.get(side)
         if channel not in recording.channel_ids:
-            raise ValueError
+            return None
     if not (0 <= start < min(end, whole.duration) and end <= whole.duration + MAX_OVERSHOOT):
-        raise ValueError
+        return None
     return fastcopy(whole, start=start, duration=min(end, whole.duration) - start, channel=channel)
+
+
+def _seconds(row: Row, column: str) -> float:
+    """Read a time such as 75.5, 75,5 or 00:01:15.5."""
+    try:
+        parts = unicodedata.normalize("NFKC", row[column]).replace(",", ".").split(":", 2)
+        seconds = sum(float(part) * 60**place for place, part in enumerate(parts[::-1]))
+    except ValueError:
+        seconds = math.nan
+    require(
+        math.isfinite(seconds),
+        f"{row['where']}: the {column} {row[column]!r} is not a time. Give it in seconds.",
+    )
+    return seconds
 
 
 def _id_of(path: Path, root: Path) -> str:

@@ -186,10 +186,12 @@ def _headless_cells(where: str, line: str, is_audio: IsAudio) -> Cells:
     end = next((end for end in breaks[::-1] if is_audio(line[:end].strip().strip('"'))), None)
     if end is None and (last := re.search(r"\(([^()]+)\)$", line)) and is_audio(last[1]):
         return [last[1], re.sub("</?s>", "", line[: last.start()])]  # as Sphinx and sclite write
+    if end is None and len(cells := line.split("\t")) == 2 and is_audio(cells[1].strip()):
+        return [cell.strip() for cell in cells[::-1]]
     require(
         end is not None,
-        f"{where}: {line[:60]!r} does not begin with an audio file of the folder. Correct the name "
-        "or, if this is a title, begin it with '# '.",
+        f"{where}: {line[:60]!r} does not begin with an audio file of the folder. Correct the name. "
+        "A title must begin with '# ', and a header must name the columns 'file' and 'text'.",
     )
     name, rest = line[:end].strip().strip('"'), line[end:].strip()
     delimiter = rest[0] if rest and rest[0] in _DELIMITERS else "\t"

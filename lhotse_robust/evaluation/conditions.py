@@ -109,7 +109,7 @@ def _noise_curve(name: str, noise: str) -> list[Situation]:
 
 def _parse(text: str, standard: dict[str, Situation]) -> list[Situation]:
     """Read a standard name or pattern, `name: [distortions]`, or the path of a file of those."""
-    if text.endswith((".yaml", ".yml")):
+    if text.lower().endswith((".yaml", ".yml")):
         where, folder, entries = text, Path(text).parent, read_yaml(text)
     elif ":" in text:
         where, folder, entries = repr(text), Path(), parse_yaml(text, repr(text))

@@ -18,6 +18,7 @@ MAX_TEXT_BYTES = 256 * 2**20
 SPACES = " \t\n\r\f\v"
 
 MAX_CHANCE_CHARACTERS = 4  # a few characters of an East Asian code page can be valid UTF-8
+WESTERN_ODDS = 1.6  # a few accents fit many code pages, of which this is by far the commonest
 
 _CODE_PAGES = [
     *(f"cp{number}" for number in (*range(1250, 1259), 850, 866, 874, 932, 949)),
@@ -83,7 +84,11 @@ def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
             f"{encoding.upper()}. Save the file as UTF-8, or give its code page with --encoding."
         ) from None
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    require("\0" not in text, f"{path} is not a text file. Check the path.")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise RobustError(
+            f"{path}, line {line} holds a NUL, so it is damaged or is not a text file. Check the path."
+        )
     return unicodedata.normalize("NFC", text)
 
 
@@ -105,7 +110,7 @@ def _marked_encoding_of(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     even_zeros, odd_zeros = content[:400:2].count(0), content[1:400:2].count(0)
-    if even_zeros or odd_zeros:
+    if even_zeros + odd_zeros > 1:  # one alone is damage
         return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
     return "utf-8" if content.isascii() or content.startswith(codecs.BOM_UTF8) else None
 
@@ -125,10 +130,11 @@ def _guess(content: bytes, path: PathLike) -> str:
 
     # Only lines with letters of the code page say anything about it.
     lines = [line for line in content.splitlines() if not line.isascii()]
-    guess = chardet.detect(b"\n".join(lines), include_encodings=_CODE_PAGES)["encoding"]
-    if guess is None:
+    guesses = chardet.detect_all(b"\n".join(lines), True, include_encodings=_CODE_PAGES)
+    odds = {codecs.lookup(g["encoding"]).name: g["confidence"] for g in guesses if g["encoding"]}
+    if not odds:
         return "utf-8"
-    encoding = codecs.lookup(guess).name
+    encoding = max(odds, key=lambda name: odds[name] * (WESTERN_ODDS if name == "cp1252" else 1))
     warnings.warn(
         f"{path} is not Unicode, and is read as {encoding}, which is a guess. If its words look "
         "wrong, give its code page with --encoding, or save it as UTF-8.",

@@ -56,6 +56,10 @@ def test_parts_and_speakers(folder):
         (b"b;ann;hello\n", "Add a header"),
         (b"b,no,no\n", "Add a header"),
         (b"file,text\nother/b.wav,hello\n", "no audio file"),
+        (b"file,start,text\nb,n/a,one\n", "line 2: the start 'n/a' is not a time"),
+        (b"file,start,text\nb,NaN,one\n", "not a time"),
+        (b"file,speaker\nb,ann\n", "columns 'file' and 'text'"),
+        (b"file,text\nb,one\0\n", "line 2 holds a NUL"),
         (b"file,start,text\nb,0,one\nb,5,two\n", "line 3.*outside"),
         (b"file,text,seconds\nb,no, yes\n", "Quote that field"),
         (b"file,text\nb,no,yes\n", "line 2.*quote"),
@@ -178,6 +182,28 @@ def test_a_named_code_page_settles_it(folder, tmp_path, cli, recwarn):
     assert "Unknown encoding" in cli(
         "prepare", "folder", folder, "x", "--encoding", "?", fails=True
     )
+
+
+def test_a_few_accents_are_taken_for_western_european(folder):
+    (folder / "transcripts.txt").write_bytes("naïve café\tb\n".encode("cp1252"))
+    with pytest.warns(UserWarning, match="read as cp1252"):
+        assert texts_in(folder) == ["naïve café"]
+
+
+@pytest.mark.parametrize("start", ["0.5", "０．５", "00:00:00,5", "0:00.5"])
+def test_times_as_people_write_them(tmp_path, start):
+    write_cut(tmp_path, "call", noise(2))
+    (tmp_path / "transcripts.csv").write_text(f"file;start;end;text\ncall;{start};1.5;hi", "utf-8")
+    (segment,) = lr.prepare_folder(tmp_path)["all"]["supervisions"]
+    assert (segment.start, segment.duration) == (0.5, 1)
+
+
+def test_times_of_the_call_that_a_clip_came_from_are_set_aside_with_a_warning(tmp_path):
+    write_cut(tmp_path, "clip", noise(2))
+    (tmp_path / "transcripts.csv").write_text("file,start,end,text\nclip,60,62,hi")
+    with pytest.warns(UserWarning, match="stand for all of it"):
+        (segment,) = lr.prepare_folder(tmp_path)["all"]["supervisions"]
+    assert (segment.start, segment.duration) == (0, 2)
 
 
 def test_rows_may_name_a_channel_and_times(tmp_path):
