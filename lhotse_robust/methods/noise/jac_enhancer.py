@@ -20,7 +20,7 @@ from lhotse_robust.methods.noise.enhancement import estimated_distortion
 from lhotse_robust.methods.noise.environment import Estimator
 
 LOG_MEL_CEPSTRA = 20
-MAX_STRIDE, TOLERANCE = 4, 4.0
+MAX_STRIDE, TOLERANCE = 3, 4.0
 SEGMENT_FRAMES = 3000  # a longer cut is estimated piece by piece, which also keeps memory flat
 
 
