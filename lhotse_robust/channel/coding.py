@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,13 +56,11 @@ class ConvolutionalCode:
     def decode(self, soft: np.ndarray) -> np.ndarray:
         """Viterbi-decode soft bits, which are positive for 0, negative for 1 and zero if unknown."""
         # Whole numbers, as hard decisions are, fit twice as many frames into a vector.
-        dtype, count = np.int16 if soft.dtype == np.int8 else np.float32, len(soft)
-        steps = np.zeros((soft.shape[1], -(-count // LANES) * LANES), dtype)
+        is_hard, count = soft.dtype == np.int8, len(soft)
+        unreached: Any = np.int16(-20_000) if is_hard else np.float32(-1e9)
+        steps = np.zeros((soft.shape[1], -(-count // LANES) * LANES), unreached.dtype)
         steps[:, :count] = soft.T
-        signs, unreached = (
-            1 - 2 * self._outputs.astype(dtype),
-            dtype(-2e4 if dtype is np.int16 else -1e9),
-        )
+        signs = np.where(self._outputs, -1, 1).astype(unreached.dtype)
         registers = _viterbi(steps.reshape(-1, signs.shape[1], steps.shape[1]), signs, unreached)
         return self._inputs.take(registers[: -self.memory, :count]).T
 

@@ -21,7 +21,8 @@ def lost_packets(loss: float, burst: float, seed: int, first: int, count: int) -
         return np.zeros(count, bool)
     numbers = np.abs(first + np.arange(count))  # the audio before a cut has negative ones
     rng, means = np.random.default_rng(seed), np.array([[burst * (1 - loss) / loss], [burst]])
-    starts_lost, runs, total = rng.random() < loss, [], 0.0
+    starts_lost, total = rng.random() < loss, 0.0
+    runs: list[np.ndarray] = []
     log_stays = np.log(np.maximum(1 - 1 / means, 1e-300)).clip(max=-1e-15)
     while total <= numbers.max(initial=0) or not runs:
         strata = rng.permuted(np.tile(np.arange(STRATA), (2, 1)), axis=1)

@@ -42,7 +42,9 @@ def find_audio(folder: Path) -> list[Path]:
         for p in known
         if p.suffix.lower() in audio.FFMPEG_SUFFIXES and "audio" not in audio.tracks_of(p)
     }
-    found, twins, stems = [], [], set()
+    found: list[Path] = []
+    twins: list[Path] = []
+    stems = set()
     for path in sorted(set(known) - unread, key=lambda p: AUDIO_SUFFIXES.index(p.suffix.lower())):
         is_twin = path.with_suffix("") in stems and path.suffix.lower() not in _USUAL_SUFFIXES
         (twins if is_twin else found).append(path)

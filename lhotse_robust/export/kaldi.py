@@ -38,7 +38,7 @@ def export_kaldi(
     store = partial(store_audio, audio_dir, only_16_bit=True)
     with atomic_folder(data_dir) as folder:
         tables: Tables = defaultdict(dict)
-        segments = []
+        segments: list[SupervisionSegment] = []
         for cut in map_in_batches(store, mono_cuts(cuts), executor):
             put(tables["wav.scp"], cut.id, cut.recording.sources[0].source)
             put(tables["reco2dur"], cut.id, str(cut.duration))

@@ -63,7 +63,7 @@ def read_kaldi_conf(path: PathLike, kind: str | None = None) -> Fbank | Mfcc:
     kind = kind or _kind_of(Path(path), given)
     require_choice(kind, ("mfcc", "fbank"), "kind of Kaldi features")
     options = _FBANK_OPTIONS | (_CEPSTRAL_OPTIONS if kind == "mfcc" else {})
-    settings = dict(options.values(), int16_scale=True)
+    settings: dict[str, Any] = dict(options.values(), int16_scale=True)
     for name, (number, text) in given.items():
         try:
             require_choice(name, [*options, *_ONLY_AT_DEFAULT, *_WITHOUT_EFFECT], f"{kind} option")

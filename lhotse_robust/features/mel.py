@@ -93,8 +93,8 @@ class MelFrontEnd(FrontEnd):
             high_hz=self.config.high_freq,
         )
         self._filterbank = Filterbank(matrix)
-        band = self.config.band_between(self.config.low_freq, self.config.high_freq)
-        self.centres_hz = mel_spaced(*band, self.config.num_filters + 2)[1:-1]
+        low, high = self.config.band_between(self.config.low_freq, self.config.high_freq)
+        self.centres_hz = mel_spaced(low, high, self.config.num_filters + 2)[1:-1]
         self.first_centre = len(self.window) // 2 - self.lead  # the sample in the middle of frame 0
 
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:

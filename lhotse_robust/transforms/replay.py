@@ -1,6 +1,7 @@
 """Sending other audio through the channel that distorted a cut."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from lhotse.cut import Cut
@@ -34,7 +35,9 @@ class Replay:
         """Distort mono audio at `sampling_rate`. Resampling may change its length by a sample."""
         samples = resample(audio[None], self.sampling_rate, self.transforms[0].input_rate)
         for transform in self.transforms:
-            fields = dict.fromkeys(("recording_length", "cut_length"), samples.shape[1])
+            fields: dict[str, Any] = dict.fromkeys(
+                ("recording_length", "cut_length"), samples.shape[1]
+            )
             if hasattr(transform, "seed"):
                 fields["seed"] = draw_seed(rng)
             samples = replace(transform, cut_start=0, **fields)(samples, transform.input_rate)

@@ -50,7 +50,8 @@ class TrainingMix(Distortion):
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         """Restore the random state that `state_dict` returned."""
-        for part in filter(None, [super(), self._noise, *self._channels]):
+        super().load_state_dict(state)
+        for part in filter(None, [self._noise, *self._channels]):
             part.load_state_dict(state)
 
     def _distort(self, cut: Cut) -> Cut:

@@ -84,9 +84,10 @@ def test_damaged_weights_are_named(tmp_path, monkeypatch):
         open_model(f"whisper:{tmp_path}")
 
 
-def test_a_corrector_trains_through_whisper(whisper, chapter):
+@pytest.mark.parametrize("distortion", [lr.Telephone(seed=0), lr.AddNoise(snr_db=5, seed=0)])
+def test_a_corrector_trains_through_whisper(whisper, chapter, distortion):
     cuts, base = CutSet.from_cuts(chapter), lr.WhisperFbank()
-    calls, network = lr.Telephone(seed=0)(cuts), WhisperNetwork(whisper)
+    calls, network = distortion(cuts), WhisperNetwork(whisper)
     step = lr.NeuralCorrector.fit(cuts, calls, base, encoder=network, steps=8)
     clean, heard = (side[0].compute_features(base) for side in (cuts, calls))
     wanted, before, after = (
