@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from tabulate import tabulate
 
 from lhotse_robust.cli.options import PATH, engine_option, executor_options
 from lhotse_robust.experiment.recipe import Recipe, load_recipe
@@ -19,7 +20,9 @@ MAX_GAINS_SHOWN = 6
 @click.argument("recipe", type=PATH)
 @click.option("--corpora", type=PATH, envvar="LHOTSE_ROBUST_CORPORA", help="The folder of corpora.")
 @click.option("--out", type=PATH, help="For the results and the cache. By default exp/<recipe>.")
-@click.option("--corpus", help="Changes the recipe's corpus: timit, or '{units: phones}'.")
+@click.option(
+    "--corpus", help="Changes the recipe's corpus: a name, a folder, or '{units: phones}'."
+)
 @click.option("--held-out", is_flag=True, help="Test on held-out speakers, to choose settings.")
 @engine_option
 @executor_options(all_cores=True)
@@ -42,7 +45,7 @@ def demo(corpora: Path | None, out: Path, engine: str | None, executor: Executor
 
 def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
     # Imported here so that the other commands do not wait for matplotlib.
-    from lhotse_robust.experiment.report.tables import best_gains, fill_tables
+    from lhotse_robust.experiment.report.tables import best_gains, comparison_table, fill_tables
     from lhotse_robust.experiment.runner import run_recipe
 
     results = run_recipe(recipe, out, **options)
@@ -51,6 +54,8 @@ def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
     for table in fill_tables(recipe, results):
         click.echo(f"\n{table.as_text()}")
     click.echo("\n* differs from its baseline at p < 0.05")
+    if comparisons := comparison_table(results):
+        click.echo(f"\n{tabulate(comparisons, 'keys', 'github')}\n")
     if len(gains := best_gains(results)) <= MAX_GAINS_SHOWN:
         for row in gains:
             click.echo(

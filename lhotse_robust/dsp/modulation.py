@@ -9,7 +9,7 @@ from lhotse_robust.dsp.streams import FilterStream
 from lhotse_robust.errors import require, require_choice
 
 FILTERS = ("fir", "butterworth", "rasta", "band-pass")
-FIR_TAPS, BUTTERWORTH_ORDER = 21, 5
+FIR_ORDER, BUTTERWORTH_ORDER = 20, 5
 WINDOW_SECONDS = 2.0
 
 
@@ -21,16 +21,18 @@ def check_filter(kind: str, cutoff_hz: float, pole: float, frame_rate: float) ->
     )
 
 
-def modulation_filter(kind: str, cutoff_hz: float, pole: float, frame_rate: float) -> FilterStream:
+def modulation_filter(
+    kind: str, cutoff_hz: float, pole: float, frame_rate: float, order: int = FIR_ORDER
+) -> FilterStream:
     """Return a new filter along time, with the delay of its low-pass section removed."""
     cycles = cutoff_hz / frame_rate
     if kind == "fir":
-        return FilterStream(_low_pass(FIR_TAPS, cycles), np.array([1.0, 0.0]), FIR_TAPS // 2)
+        return FilterStream(_low_pass(order + 1, cycles), np.array([1.0, 0.0]), order // 2)
     if kind == "rasta":
         return FilterStream(0.1 * np.array([2, 1, 0, -1, -2]), np.array([1, -pole]), 2)
     if kind == "band-pass":
-        numerator = np.convolve([1, -1], _low_pass(FIR_TAPS - 1, cycles))
-        return FilterStream(numerator, np.array([1, -pole]), FIR_TAPS // 2)
+        numerator = np.convolve([1, -1], _low_pass(order, cycles))
+        return FilterStream(numerator, np.array([1, -pole]), order // 2)
     import scipy.signal
 
     numerator, denominator = scipy.signal.butter(BUTTERWORTH_ORDER, 2 * cycles)

@@ -49,6 +49,12 @@ class FilterStream:
         self._newest: np.ndarray | None = None
         self._to_skip = delay
 
+    def settle_on(self, frame: np.ndarray) -> None:
+        """Act as if this frame, and not the first, had been repeated before the start."""
+        import scipy.signal
+
+        self._state = np.outer(scipy.signal.lfilter_zi(*self.coefficients), frame)
+
     def impulse_response(self) -> np.ndarray:
         """Return the response, with its delay, up to where the rest is lost in rounding."""
         import scipy.signal
@@ -69,7 +75,7 @@ class FilterStream:
         output = frames
         if len(frames):
             if self._state is None:
-                self._state = np.outer(scipy.signal.lfilter_zi(*self.coefficients), frames[0])
+                self.settle_on(frames[0])
             output, self._state = scipy.signal.lfilter(*self.coefficients, frames, 0, self._state)
         skipped = min(self._to_skip, len(output))
         self._to_skip -= skipped

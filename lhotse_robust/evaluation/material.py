@@ -10,12 +10,12 @@ from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import Seconds, fastcopy
 
-from lhotse_robust.corpora.sampling import sample_lasting, shuffled
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require
 from lhotse_robust.evaluation.utterances import transcripts_of
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.pairs import estimate_channel
+from lhotse_robust.features.sampling import sample_lasting, shuffled
 from lhotse_robust.recognition.transcripts import speaker_of
 from lhotse_robust.transforms.distortion import keyed_rng, resample_cut
 from lhotse_robust.transforms.held_audio import with_audio

@@ -8,8 +8,8 @@ from pathlib import Path
 from lhotse.cut import Cut
 
 from lhotse_robust.corpora.folder import read_speech
-from lhotse_robust.corpora.sampling import shuffled
 from lhotse_robust.errors import require
+from lhotse_robust.features.sampling import shuffled
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
 from lhotse_robust.transforms.channels import mono_cuts

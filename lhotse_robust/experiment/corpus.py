@@ -10,8 +10,9 @@ from lhotse import CutSet
 from lhotse.cut import Cut
 
 from lhotse_robust.corpora.an4 import prepare_an4
+from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.corpora.fsdd import prepare_fsdd
-from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts
+from lhotse_robust.corpora.manifests import Manifests, to_cuts
 from lhotse_robust.corpora.synthetic import prepare_synthetic_digits
 from lhotse_robust.corpora.timit import PHONE_FOLDING, prepare_timit
 from lhotse_robust.dsp.noise import amplitude_of
@@ -19,7 +20,7 @@ from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.experiment.cache import fingerprint, fingerprint_files
 from lhotse_robust.experiment.recipe import CorpusSpec
 from lhotse_robust.features.cuts import audio_of
-from lhotse_robust.recognition.transcripts import with_unique_ids, words_of
+from lhotse_robust.recognition.transcripts import speaker_of, with_unique_ids, words_of
 from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import resample_cut
 
@@ -34,6 +35,7 @@ class KnownCorpus:
     folding: dict[str, str | None] = field(default_factory=dict)
 
 
+OWN_FILES = {"lexicon": "lexicon.txt", "grammar": "lm.arpa"}  # that a corpus folder may hold
 KNOWN_CORPORA = {
     "an4": KnownCorpus(
         prepare_an4,
@@ -78,12 +80,18 @@ def find_path(name: str, folders: list[Path]) -> Path:
 
 
 def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpus:
-    require_choice(spec.name, [*KNOWN_CORPORA, "manifests"], "corpus")
     if spec.name == "manifests":
         require(spec.train and spec.test, "Give the corpus a name, or train and test manifests.")
         paths = {"train": str(spec.train), "test": str(spec.test)}
-        parts = {name: read_cuts(find_path(path, folders)) for name, path in paths.items()}
+        parts = {name: read_speech(find_path(path, folders)) for name, path in paths.items()}
         corpus = Corpus(f"{spec.train} and {spec.test}", {}, "words", {}, folders)
+    elif spec.name not in KNOWN_CORPORA:
+        if not any((folder / spec.name).is_dir() for folder in folders):
+            require_choice(spec.name, KNOWN_CORPORA, "corpus or folder")
+        root = find_path(spec.name, folders)
+        parts = {name: read_speech(find_path(name, [root])) for name in ("train", "test")}
+        files = {key: str(root / name) for key, name in OWN_FILES.items() if (root / name).exists()}
+        corpus = Corpus(spec.name, {}, "words", files, [root, *folders])
     else:
         known = KNOWN_CORPORA[spec.name]
         name = spec.folder or spec.name
@@ -100,7 +108,21 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
             _conform(cut, spec) for cut in with_unique_ids(mono_cuts(parts.get(name, [])))
         ]
         require(corpus.parts[name], f"The corpus has no {name} utterances. Check its folder.")
+    if spec.test_speakers:
+        corpus.parts = _parted_by_speaker(corpus.parts, spec.test_speakers)
     return corpus
+
+
+def _parted_by_speaker(parts: dict[str, list[Cut]], tested: list[str]) -> dict[str, list[Cut]]:
+    cuts = list(with_unique_ids(parts["train"] + parts["test"]))
+    speakers = sorted({speaker_of(cut) for cut in cuts})
+    for speaker in tested:
+        require_choice(speaker, speakers, "speaker in test_speakers:")
+    require(set(speakers) - set(tested), "test_speakers names everyone. Leave some to train on.")
+    return {
+        "train": [cut for cut in cuts if speaker_of(cut) not in tested],
+        "test": [cut for cut in cuts if speaker_of(cut) in tested],
+    }
 
 
 def fingerprint_cuts(cuts: list[Cut] | CutSet) -> str:

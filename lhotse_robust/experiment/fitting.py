@@ -4,7 +4,6 @@ from typing import Any
 
 from lhotse.cut import Cut
 
-from lhotse_robust.corpora.sampling import sample_lasting
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.cache import Cache, Lazy, fingerprint
 from lhotse_robust.experiment.methods import Method
@@ -20,6 +19,7 @@ from lhotse_robust.features.fitting import (
     Target,
     UnpairedClean,
 )
+from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.recognition.transcripts import split_speakers
 

@@ -8,7 +8,9 @@ import numpy as np
 from lhotse_robust.experiment.cache import Lazy, fingerprint
 from lhotse_robust.experiment.channel_accuracy import channel_accuracy
 from lhotse_robust.experiment.plan import Plan
-from lhotse_robust.experiment.recipe import Condition, System
+from lhotse_robust.experiment.recipe import CHANNEL_METRICS, Condition, System
+from lhotse_robust.features.compensated import for_clean_speech
+from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.files.text import split_words
 from lhotse_robust.recognition.scoring import count_errors, error_rate
@@ -65,3 +67,39 @@ def channel_metrics(plan: Plan, system: System, condition: Condition) -> Lazy[di
     ]
     key = fingerprint("channel_accuracy", [part.key for part in parts])
     return plan.cache.lazy(key, lambda: channel_accuracy(*(part.get() for part in parts)))
+
+
+def log_likelihood(plan: Plan, system: System, condition: Condition) -> Lazy[dict[str, float]]:
+    """The score of an utterance's best path, on average."""
+    transcriber = plan.transcriber(system, condition)
+    cuts = plan.speech.in_memory(plan.speech.test, condition.name)
+
+    def measure() -> dict[str, float]:
+        return {"log_likelihood": float(np.mean(transcriber.get().log_likelihoods(cuts.get())))}
+
+    return plan.cache.lazy(fingerprint("log_likelihood", transcriber.key, cuts.key), measure)
+
+
+def c2_error(plan: Plan, system: System, condition: Condition) -> Lazy[dict[str, float]]:
+    """The root mean squared difference of the third feature from that of the clean speech."""
+    speech, extractor = plan.speech, plan.test_extractor(system, condition)
+    clean, cuts = speech.cuts(speech.test), speech.in_memory(speech.test, condition.name)
+
+    def measure() -> dict[str, float]:
+        own = extractor.get()
+        plain = for_clean_speech(own)
+        errors = [
+            features_of(cut, own)[:, 2] - features_of(original, plain)[:, 2]
+            for original, cut in zip(clean.get(), cuts.get())
+        ]
+        return {"c2_error": float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))}
+
+    return plan.cache.lazy(fingerprint("c2_error", extractor.key, cuts.key), measure)
+
+
+# These are computed only for the cells of the tables that show them.
+ON_REQUEST = {
+    CHANNEL_METRICS: channel_metrics,
+    ("log_likelihood",): log_likelihood,
+    ("c2_error",): c2_error,
+}

@@ -15,7 +15,6 @@ from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.streaming import Stream
 from lhotse_robust.recognition.language import GRAMMARS
 from lhotse_robust.recognition.recognizer import Configured
-from lhotse_robust.recognition.transcriber import Transcriber
 
 
 class Plan:
@@ -25,9 +24,10 @@ class Plan:
         self, recipe: Recipe, corpus: Corpus, cache: Cache, engine: str, on_held_out: bool
     ) -> None:
         self.recipe, self.cache, self.engine = recipe, cache, engine
+        runs = (run for system in recipe.systems.values() for run in recipe.runs_of(system))
         self._recognizers = {
-            name: resolve_recognizer(system.recognizer, corpus)
-            for name, system in recipe.systems.items()
+            repr(system.recognizer): resolve_recognizer(system.recognizer, corpus)
+            for system in (*recipe.systems.values(), *runs)
         }
         hold_out = any(map(self.needs_tuning, recipe.systems.values()))
         self.speech = Speech(
@@ -41,7 +41,7 @@ class Plan:
         changed.speech = self.speech.with_condition(condition)
         return changed
 
-    def transcriber(self, system: System, condition: Condition) -> Lazy[Transcriber]:
+    def transcriber(self, system: System, condition: Condition) -> Lazy[Configured]:
         trained, weights = self.trained(system, condition), self.weights(system, condition)
         extractor = self.test_extractor(system, condition)
         adaptation: Lazy[Any] = Lazy("unadapted", lambda: None)
@@ -50,7 +50,7 @@ class Plan:
             data |= {Role.RECOGNIZER: trained, Role.EXTRACTOR: extractor}
             adaptation = fitted(system.adaptation, data, self.cache)
 
-        def build() -> Transcriber:
+        def build() -> Configured:
             recognizer, features = replace(trained.get(), **weights.get()), extractor.get()
             source = Stream(features, carry_state=True) if system.carry_state else features
             return Configured(recognizer, source, adaptation.get(), self.engine)
@@ -61,7 +61,7 @@ class Plan:
     def trained(self, system: System, condition: Condition, split: str = "") -> Lazy[Any]:
         """The system's recogniser, trained on a split: by default, the run's training set."""
         split = split or self.speech.train
-        method, contents = self._recognizers[system.name]
+        method, contents = self._recognizers[repr(system.recognizer)]
         data: FittingData = {
             Role.TRAINING: self.speech.in_memory(split, _training_condition(system, condition)),
             Role.EXTRACTOR: self._extractor(
@@ -71,7 +71,7 @@ class Plan:
         return fitted(method, data, self.cache, contents)
 
     def needs_tuning(self, system: System) -> bool:
-        grammar = self._recognizers[system.name][0].options.get("grammar")
+        grammar = self._recognizers[repr(system.recognizer)][0].options.get("grammar")
         return self.recipe.tuning != "none" and grammar != "isolated"
 
     def weights(self, system: System, condition: Condition) -> Lazy[dict[str, float]]:

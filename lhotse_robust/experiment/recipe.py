@@ -17,7 +17,10 @@ RECIPE_VERSION = 1
 MAX_ENTRIES = 1000  # conditions or systems, after `for_each`
 MATCHED = "matched"
 CHANNEL_METRICS = ("channel_exact", "channel_near")
-METRICS = ("wer", "accuracy", "correct", "seconds", "snr_db", *CHANNEL_METRICS)
+METRICS = (
+    *("wer", "accuracy", "correct", "seconds", "snr_db", "log_likelihood", "c2_error"),
+    *CHANNEL_METRICS,
+)
 
 
 @dataclass
@@ -26,6 +29,7 @@ class CorpusSpec:
     folder: str | None = None
     train: str | None = None
     test: str | None = None
+    test_speakers: list[str] = field(default_factory=list)
     units: str | None = None
     sampling_rate: int | None = None
     level_db: float | None = None
@@ -70,6 +74,17 @@ class System(Entry):
     baseline: str | None = None
     carry_state: bool = False
 
+    def with_seed(self, seed: int) -> "System":
+        def seeded(steps: list[Method]) -> list[Method]:
+            return [step.with_defaults(seed=seed) for step in steps]
+
+        return replace(
+            self,
+            recognizer=self.recognizer.with_defaults(seed=seed),
+            steps=seeded(self.steps),
+            test_steps=self.test_steps and seeded(self.test_steps),
+        )
+
 
 @dataclass
 class Table:
@@ -78,6 +93,20 @@ class Table:
     conditions: list[str] = field(default_factory=lambda: ["*"])
     metric: str = "wer"
     plot_against: str | None = None
+
+
+@dataclass
+class Comparison:
+    """Two systems' errors on the same utterances, in a condition or a pool."""
+
+    system: str = ""
+    baseline: str = ""
+    condition: str = ""
+    baseline_condition: str | None = None
+
+    def cells(self) -> tuple[tuple[str, str], tuple[str, str]]:
+        rival = self.baseline, self.baseline_condition or self.condition
+        return (self.system, self.condition), rival
 
 
 @dataclass
@@ -92,6 +121,22 @@ class Recipe:
     tuning: str = "each"
     pools: dict[str, list[str]] = field(default_factory=dict)
     tables: list[Table] = field(default_factory=lambda: [Table()])
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
+    seeds: list[int] = field(default_factory=list)
+
+    def runs_of(self, system: System) -> list[System]:
+        """The system under each seed, or alone if nothing in it starts from random weights."""
+        runs = [system.with_seed(seed) for seed in dict.fromkeys(self.seeds)]
+        return runs if runs and runs[0] != system else [system]
+
+    def members_of(self, name: str) -> list[str]:
+        """The tested conditions that a pool's or a condition's name stands for."""
+        tested = [condition.name for condition in self.conditions.values() if condition.tested]
+        return select(tested, self.pools[name]) if name in self.pools else [name] * (name in tested)
+
+    def is_tested(self, system: str, name: str) -> bool:
+        members = self.members_of(name)
+        return 0 < len(members) == len(select(members, self.systems[system].conditions))
 
     def cells(self) -> list[tuple[System, Condition]]:
         """Condition by condition, so that a worker can reuse the audio that it has distorted."""
@@ -118,7 +163,7 @@ class Recipe:
         ]
 
 
-_CORPUS_SOURCE = {"name", "folder", "train", "test"}
+_CORPUS_SOURCE = {"name", "folder", "train", "test", "test_speakers"}
 _SHARED_KEYS = {"front_end": "Mfcc", "steps": ["Deltas"], "recognizer": ""}
 _RECIPE_KEYS = {
     "version": int,
@@ -132,6 +177,8 @@ _RECIPE_KEYS = {
     "systems": dict[str, Any],
     "pools": dict[str, Any],
     "tables": list[Table],
+    "comparisons": dict[str, Comparison],
+    "seeds": list[int],
 }
 _CONDITION_KEYS = {"distortions": list[Any], "tested": bool, "calibrate_to_wer": float}
 _SYSTEM_KEYS = {
@@ -191,7 +238,7 @@ def _parse_corpus(entry: Any, changes: Any) -> CorpusSpec:
         {"name": e} if isinstance(e, str) else as_mapping(e, "corpus")
         for e in (entry, changes or {})
     )
-    if changed.keys() & _CORPUS_SOURCE:
+    if changed.keys() & _CORPUS_SOURCE - {"test_speakers"}:
         keys = {key: value for key, value in keys.items() if key not in _CORPUS_SOURCE}
     spec = convert({**keys, **changed}, CorpusSpec, "corpus")
     spec.distortions = _methods("distortion", spec.distortions, "corpus.distortions")
@@ -303,4 +350,14 @@ def _check_references(recipe: Recipe) -> None:
         if table.plot_against is not None:
             variables = sorted({name for entry in entries for name in entry.variables})
             require_choice(table.plot_against, variables, "for_each variable to plot against:")
+    for claim, comparison in recipe.comparisons.items():
+        for name, condition in comparison.cells():
+            require_choice(name, recipe.systems, f"system in comparisons.{claim}:")
+            names = [*recipe.conditions, *recipe.pools]
+            require_choice(condition, names, f"condition in comparisons.{claim}:")
+            require(
+                recipe.is_tested(name, condition),
+                f"comparisons.{claim}: {name} is not tested in {condition}. Add it to the "
+                "system's conditions.",
+            )
     require(recipe.cells(), "no system is tested in any condition. Check 'tested'.")

@@ -13,12 +13,12 @@ from tqdm import tqdm
 from lhotse_robust.experiment.cache import Cache, Lazy
 from lhotse_robust.experiment.conditions import Channel
 from lhotse_robust.experiment.corpus import load_corpus
-from lhotse_robust.experiment.measurements import calibrated_snr, channel_metrics, decoded
+from lhotse_robust.experiment.measurements import ON_REQUEST, calibrated_snr, decoded
 from lhotse_robust.experiment.phones import as_phones
 from lhotse_robust.experiment.plan import Plan
-from lhotse_robust.experiment.recipe import CHANNEL_METRICS, Condition, Recipe, System
+from lhotse_robust.experiment.recipe import Condition, Recipe, System
 from lhotse_robust.experiment.report.page import render_report
-from lhotse_robust.experiment.results import Cell, score_run, write_results
+from lhotse_robust.experiment.results import Measured, score_run, write_results
 from lhotse_robust.hmm.search import choose_engine
 from lhotse_robust.parallel import ordered_map
 
@@ -59,18 +59,16 @@ def run_recipe(
         corpus = as_phones(corpus, recipe.first_cell()[0].recognizer, cache)
     plan, snrs = _calibrated(Plan(recipe, corpus, cache, engine, on_held_out), executor)
     measured = _measured(plan, executor)
-    for (_, condition), values in measured.items():
+    for (_, condition), runs in measured.items():
         if condition in snrs:
-            values["snr_db"] = snrs[condition]
-    rows, pooled = score_run(plan.recipe, plan.speech.splits[plan.speech.test], measured)
+            runs[0]["snr_db"] = snrs[condition]
     results = {
         "title": recipe.title,
         "corpus": corpus.description,
         "units": corpus.units,
         "tested_on": plan.speech.test,
         "engine": engine,
-        "rows": rows,
-        "pooled": pooled,
+        **score_run(plan.recipe, plan.speech.splits[plan.speech.test], measured),
     }
     write_results(out, results, partial(render_report, plan, results, measured))
     return results
@@ -87,20 +85,28 @@ def _calibrated(plan: Plan, executor: Executor | None) -> tuple[Plan, dict[str, 
     return plan, snrs
 
 
-def _measured(plan: Plan, executor: Executor | None) -> dict[Cell, dict[str, Any]]:
-    decoding = [Job(decoded, *cell) for cell in plan.recipe.cells()]
+def _measured(plan: Plan, executor: Executor | None) -> Measured:
+    recipe = plan.recipe
+    decoding = [
+        Job(decoded, run, c) for system, c in recipe.cells() for run in recipe.runs_of(system)
+    ]
     pending = [(job.system, job.condition) for job in _uncached(plan, decoding)]
     training = [Job(Plan.weights, *cell) for cell in pending if plan.needs_tuning(cell[0])]
     training += [Job(Plan.trained, *cell) for cell in pending]
     training.sort(key=lambda job: job.system.train_on or "")  # so that distorted audio is reused
     _run(plan, training, executor, "Training")
 
-    with_channels = plan.recipe.cells_measured_by(CHANNEL_METRICS)
-    measuring = decoding + [Job(channel_metrics, *cell) for cell in with_channels]
-    _run(plan, measuring, executor, "Decoding")
-    measured: dict[Cell, dict[str, Any]] = defaultdict(dict)
-    for job in measuring:
-        measured[job.system.name, job.condition.name] |= job.result(plan).get()
+    requested = [
+        Job(measure, recipe.runs_of(system)[0], condition)
+        for metrics, measure in ON_REQUEST.items()
+        for system, condition in recipe.cells_measured_by(metrics)
+    ]
+    _run(plan, decoding + requested, executor, "Decoding")
+    measured: Measured = defaultdict(list)
+    for job in decoding:
+        measured[job.system.name, job.condition.name].append(job.result(plan).get())
+    for job in requested:
+        measured[job.system.name, job.condition.name][0] |= job.result(plan).get()
     return measured
 
 

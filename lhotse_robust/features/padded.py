@@ -44,21 +44,22 @@ class TimeFilter(StepModule):
     """Weighted sums of nearby frames, side by side. The first and last frames count as repeated.
 
     `taps` is shaped (filters, frames), from the earliest frame to the one `ahead` frames ahead.
+    With `from_mean`, the utterance's mean is repeated before the start, in the first frame's place.
     """
 
-    def __init__(self, taps: np.ndarray, ahead: int) -> None:
+    def __init__(self, taps: np.ndarray, ahead: int, from_mean: bool = False) -> None:
         super().__init__(taps=taps[:, None], gains=taps.sum(axis=1)[:, None, None])
-        self.behind, self.ahead = taps.shape[1] - 1 - ahead, ahead
+        self.behind, self.ahead, self.from_mean = taps.shape[1] - 1 - ahead, ahead, from_mean
 
     def forward(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
         batch, frames, dims = features.shape
-        first = features[:, :1]
-        changes = extended(features - first, lengths, frames + self.ahead)
+        start = mean(features, lengths) if self.from_mean else features[:, :1]
+        changes = extended(features - start, lengths, frames + self.ahead)
         rows = functional.pad(
             changes.transpose(1, 2).reshape(batch * dims, 1, -1), (self.behind, 0)
         )
         filtered = functional.conv1d(rows, self.taps).reshape(batch, dims, -1, frames)
-        filtered = filtered.permute(0, 2, 3, 1) + self.gains * first[:, None]
+        filtered = filtered.permute(0, 2, 3, 1) + self.gains * start[:, None]
         return filtered.transpose(1, 2).reshape(batch, frames, -1)
 
 

@@ -48,6 +48,7 @@ def train_mlp(
     context: int,
     hidden: int,
     epochs: int,
+    seed: int = 0,
     mask: Mask | None = None,
 ) -> Mlp:
     """Train a network by cross-entropy to predict each frame's pdf. The result is repeatable."""
@@ -60,9 +61,9 @@ def train_mlp(
         np.arange(len(frames))[:, None] + np.arange(-context, context + 1), firsts, lasts
     )
 
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
-        torch.manual_seed(0)
+        torch.manual_seed(seed)
         linear = (
             torch.nn.Linear(windows.shape[1] * frames.shape[1], hidden),
             torch.nn.Linear(hidden, num_pdfs),

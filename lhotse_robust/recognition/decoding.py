@@ -13,6 +13,7 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.cuts import features_of, naming
 from lhotse_robust.features.streaming import Stream
+from lhotse_robust.hmm import viterbi
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
 from lhotse_robust.recognition.adaptation import Adaptation, Decoder
 from lhotse_robust.recognition.transcripts import with_unique_ids
@@ -63,6 +64,11 @@ class Decoding:
             for batch in _batches(cuts)
             for cut, lattice in zip(batch, search.k2.lattices(list(map(self._scores, batch))))
         }
+
+    def log_likelihoods(self, cuts: Iterable[Cut]) -> list[float]:
+        """Return the score of each cut's best path, leaving out cuts that are too short for any."""
+        paths = (viterbi.best_path(self.decoder.search.weighted, self._scores(cut)) for cut in cuts)
+        return [path.score for path in paths if path]
 
     def _best_words(self, cuts: list[Cut]) -> list[tuple[str, list[str] | None]]:
         scores = [self._scores(cut) for cut in cuts]

@@ -54,6 +54,7 @@ class HybridRecognizer(Recognizer):
         context: int = 4,
         hidden: int = 512,
         epochs: int = 6,
+        seed: int = 0,
         executor: Workers | None = None,
     ) -> "HybridRecognizer":
         """Train a GMM recogniser, and then an MLP that predicts its alignments.
@@ -64,8 +65,9 @@ class HybridRecognizer(Recognizer):
             context: How many frames on each side of the current one the MLP sees.
             hidden: The number of units in its one hidden layer.
             epochs: The number of passes over the training frames.
+            seed: Of the first weights and of the order of the frames.
         """
-        check_network_sizes(context, hidden, epochs)
+        check_network_settings(context, hidden, epochs, seed)
         shared, targets = train_aligner(
             cuts,
             extractor,
@@ -75,16 +77,16 @@ class HybridRecognizer(Recognizer):
             silence=silence,
             executor=executor,
         )
-        return cls(
-            network=train_mlp(*targets, context=context, hidden=hidden, epochs=epochs), **shared
-        )
+        network = train_mlp(*targets, context=context, hidden=hidden, epochs=epochs, seed=seed)
+        return cls(network=network, **shared)
 
 
-def check_network_sizes(context: int, hidden: int, epochs: int) -> None:
+def check_network_settings(context: int, hidden: int, epochs: int, seed: int) -> None:
     require(
         0 <= context <= 50 and 1 <= hidden <= 2**14 and epochs >= 1,
         "Give a context from 0 to 50, from 1 to 16384 hidden units, and 1 or more epochs.",
     )
+    require(seed >= 0, "Give a seed of 0 or more.")
 
 
 def train_aligner(

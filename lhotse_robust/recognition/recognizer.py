@@ -267,3 +267,7 @@ class Configured:
     def transcribe(self, cuts: Iterable[Cut]) -> dict[str, str]:
         words = self.recognizer.decode(cuts, self.extractor, self.adaptation, self.engine)
         return {cut_id: " ".join(heard) for cut_id, heard in words.items()}
+
+    def log_likelihoods(self, cuts: Iterable[Cut]) -> list[float]:
+        decoding = self.recognizer._decoding(self.extractor, self.adaptation, "builtin")
+        return decoding.log_likelihoods(cuts)

@@ -31,24 +31,38 @@ def summarise(counts: np.ndarray) -> dict[str, float]:
     """Return totals, and rates in percent with a 95% interval from resampling the utterances."""
     words, substitutions, deletions, insertions = counts.sum(axis=0).tolist()
     errors = substitutions + deletions + insertions
-    rng = np.random.default_rng(0)
-    both = np.column_stack([errors_of(counts), counts[:, 0]])
-    totals = np.array(
-        [both[rng.integers(len(both), size=len(both))].sum(axis=0) for _ in range(RESAMPLES)]
-    )
-    low, high = np.percentile(100 * totals[:, 0] / np.maximum(totals[:, 1], 1), [2.5, 97.5])
+    low, high = _interval(_resampled_rates(counts))
     return {
         "words": words,
         "errors": errors,
         "wer": error_rate(counts),
-        "wer_low": float(low),
-        "wer_high": float(high),
+        "wer_low": low,
+        "wer_high": high,
         "substitutions": substitutions,
         "deletions": deletions,
         "insertions": insertions,
         "correct": 100 * (words - substitutions - deletions) / max(words, 1),
         "accuracy": 100 * (words - errors) / max(words, 1),
     }
+
+
+def gain_interval(counts: np.ndarray, rival: np.ndarray) -> list[float]:
+    """Return the 95% interval of how many points fewer errors a system makes than its rival."""
+    return _interval(_resampled_rates(rival) - _resampled_rates(counts))
+
+
+def _resampled_rates(counts: np.ndarray) -> np.ndarray:
+    """Every system gets the same resamplings of the utterances, so their rates can be paired."""
+    rng = np.random.default_rng(0)
+    both = np.column_stack([errors_of(counts), counts[:, 0]])
+    totals = np.array(
+        [both[rng.integers(len(both), size=len(both))].sum(axis=0) for _ in range(RESAMPLES)]
+    )
+    return 100 * totals[:, 0] / np.maximum(totals[:, 1], 1)
+
+
+def _interval(values: np.ndarray) -> list[float]:
+    return np.percentile(values, [2.5, 97.5]).tolist()
 
 
 def paired_p_value(counts: np.ndarray, rival: np.ndarray) -> float:

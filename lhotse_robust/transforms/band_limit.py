@@ -7,6 +7,7 @@ import numpy as np
 from lhotse.cut.data import DataCut
 
 from lhotse_robust.dsp.filters import band_pass_taps, filter_without_delay
+from lhotse_robust.dsp.noise import amplitude_of
 from lhotse_robust.errors import require
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw
@@ -18,12 +19,16 @@ class RobustBandLimit(BlockTransform):
 
     low_hz: float | None = None
     high_hz: float | None = None
+    attenuation_db: float | None = None
 
     margin = 0.2
 
     def render(self, samples: np.ndarray, position: int) -> np.ndarray:
         taps = band_pass_taps(self.low_hz, self.high_hz, self.working_rate)
-        return filter_without_delay(samples, taps)
+        passed = filter_without_delay(samples, taps)
+        if self.attenuation_db is None:
+            return passed
+        return passed + np.float32(amplitude_of(-self.attenuation_db)) * (samples - passed)
 
 
 @dataclass
@@ -37,6 +42,8 @@ class BandLimit(Distortion):
         low_hz: The lower edge of the band in hertz, or a (lowest, highest) range from which each
             cut draws its own. Leave it out for a low-pass filter.
         high_hz: The upper edge, given in the same way. Leave it out for a high-pass filter.
+        attenuation_db: Leaves the rest of the spectrum this many decibels down, as a real filter
+            does, and not empty. It may be a range too.
         p: The probability that a cut is distorted.
         seed: An integer makes the draws repeatable. By default they differ in every call.
         output_rate: The sampling rate of the result in hertz. By default it is the input's.
@@ -49,6 +56,7 @@ class BandLimit(Distortion):
 
     low_hz: Range | None = None
     high_hz: Range | None = None
+    attenuation_db: Range | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -63,16 +71,22 @@ class BandLimit(Distortion):
             f"low_hz={self.low_hz} and high_hz={self.high_hz} leave no band. "
             "Give 0 <= low_hz < high_hz.",
         )
+        require(
+            self.attenuation_db is None or bounds(self.attenuation_db, "attenuation_db")[0] > 0,
+            "attenuation_db is how far the stop band lies below the rest. Give a positive number.",
+        )
 
     def _draw_transform(
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
     ) -> BlockTransform:
-        edges: dict[str, Any] = {}
+        drawn: dict[str, Any] = {}
         for name, edge in (("low_hz", self.low_hz), ("high_hz", self.high_hz)):
             if edge is not None:
                 require_below_nyquist(bounds(edge, name)[1], cut)
-                edges[name] = draw(edge, rng)
-        return RobustBandLimit(**edges, **placement)
+                drawn[name] = draw(edge, rng)
+        if self.attenuation_db is not None:
+            drawn["attenuation_db"] = draw(self.attenuation_db, rng)
+        return RobustBandLimit(**drawn, **placement)
 
 
 def require_below_nyquist(cutoff_hz: float, cut: DataCut) -> None:

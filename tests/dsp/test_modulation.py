@@ -8,18 +8,28 @@ import lhotse_robust as lr
 HERTZ = np.fft.rfftfreq(2000, 0.01)
 
 
-def response(kind):
+def response(kind, **settings):
     """Measured from an impulse, relative to its own time."""
-    output = lr.ModulationFilter(kind)(np.eye(2000, 1, -100))[:, 0]
+    output = lr.ModulationFilter(kind, **settings)(np.eye(2000, 1, -100))[:, 0]
     return np.fft.rfft(np.roll(output, -100))
 
 
-def test_the_fir_low_pass_is_scipys_with_no_delay():
-    expected = np.abs(
-        scipy.signal.freqz(scipy.signal.firwin(21, 12, fs=100), worN=HERTZ, fs=100)[1]
-    )
-    assert_allclose(np.abs(response("fir")), expected, atol=1e-5)
-    assert_allclose(response("fir").imag, 0, atol=1e-5)
+@pytest.mark.parametrize("order", [10, 20, 30])
+def test_the_fir_low_pass_is_scipys_with_no_delay(order):
+    taps, measured = scipy.signal.firwin(order + 1, 12, fs=100), response("fir", order=order)
+    expected = np.abs(scipy.signal.freqz(taps, worN=HERTZ, fs=100)[1])
+    assert_allclose(np.abs(measured), expected, atol=1e-5)
+    assert_allclose(measured.imag, 0, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["fir", "rasta", "band-pass"])
+def test_starting_from_the_mean_is_having_heard_it_before(kind):
+    frames = np.random.default_rng(0).normal(5, 3, (60, 2))
+    primed = np.vstack([np.tile(frames.mean(axis=0), (50, 1)), frames])
+    from_mean = lr.ModulationFilter(kind, start="mean")
+    assert_allclose(from_mean(frames), lr.ModulationFilter(kind)(primed)[50:], atol=1e-4)
+    with pytest.raises(lr.RobustError, match="cannot stream"):
+        lr.Stream(lr.compensate(lr.Mfcc(), from_mean))
 
 
 def test_butterworth():

@@ -44,6 +44,7 @@ def test_values_mean_what_the_user_meant(tmp_path, encoding):
         ("  baseline:", "  cmn:", "appears twice"),
         ("  baseline:", "  baseline: {train_on: nois}", "train_on"),
         ("  baseline:", "\tbaseline:", "line 11"),
+        ("title: no", "comparisons: {a: {system: cnm}}", "Did you mean 'cmn'"),
         ("title: no", "version: 2", "newer"),
         ("title: no", "title: !!python/object/apply:print [x]", "Python tags"),
         ("title: no", "title: " + "[" * 5000 + "]" * 5000, "limit|nesting"),
@@ -66,3 +67,9 @@ def test_shipped_recipes_load(path):
 def test_another_corpus_keeps_the_recipes_preparation():
     corpus = load_recipe(ROOT / "recipes/jac.yaml", "timit").corpus
     assert (corpus.name, corpus.sampling_rate) == ("timit", 8000)
+
+
+def test_a_comparison_needs_both_systems_tested(tmp_path):
+    text = RECIPE.replace("  baseline:", "  baseline: {conditions: noise-5}")
+    with pytest.raises(lr.RobustError, match="baseline is not tested in yes"):
+        load(tmp_path, text + "comparisons: {a: {system: cmn, baseline: baseline, condition: yes}}")

@@ -7,8 +7,10 @@ import soundfile
 from lhotse import CutSet
 
 import lhotse_robust as lr
+from lhotse_robust.experiment.corpus import load_corpus
 from lhotse_robust.experiment.recipe import load_recipe
 from lhotse_robust.experiment.runner import run_recipe
+from tests.support import distance, features, rows_of
 
 RECIPE = """
 title: <script>alert(1)</script>
@@ -140,3 +142,70 @@ def test_calibration_and_carried_state(tmp_path, toy):
     assert baseline["wer"] == pytest.approx(30, abs=8)
     assert baseline["snr_db"] != 10
     assert carried["wer"] < baseline["wer"]
+
+
+SEEDED = """
+corpus: {train: train.jsonl, test: test.jsonl, test_speakers: [train-speaker0, test-speaker1]}
+recognizer: {lexicon: lexicon.txt}
+tuning: none
+engine: builtin
+seeds: [0, 1]
+conditions:
+  clean: []
+  narrow: [BandLimit: {high_hz: 2000}]
+systems:
+  gmm: {recognizer: {gaussians: 1}}
+  fix: {recognizer: {gaussians: 1}, test_steps: [BandCompensator: {classes: 4}, Deltas]}
+  mlp: {recognizer: {kind: HybridRecognizer, hidden: 8, epochs: 1}}
+  mlp-1: {recognizer: {kind: HybridRecognizer, hidden: 8, epochs: 1, seed: 1}}
+comparisons:
+  helps: {system: fix, baseline: gmm, condition: narrow}
+  harms: {system: gmm, condition: narrow, baseline: gmm, baseline_condition: clean}
+  itself: {system: gmm, baseline: gmm, condition: narrow}
+tables:
+  - {}
+  - {metric: log_likelihood, systems: [gmm, fix]}
+  - {metric: c2_error, systems: [gmm, fix]}
+"""
+
+
+def test_seeds_speakers_comparisons_and_fit_metrics(tmp_path, toy, train, unseen):
+    results = run(tmp_path, toy, SEEDED)
+    rows, named = rows_of(results), ("train-speaker0", "test-speaker1")
+    tested = [cut for cut in [*train, *unseen] if cut.supervisions[0].speaker in named]
+    words = sum(len(cut.supervisions[0].text.split()) for cut in tested)
+    broken, fixed, mlp = (rows["narrow", system] for system in ("gmm", "fix", "mlp"))
+    assert (broken["words"], mlp["words"]) == (words, 2 * words)
+    assert mlp["wer_by_seed"][0] != mlp["wer_by_seed"][1] == rows["narrow", "mlp-1"]["wer"]
+
+    helps, harms, itself = results["comparisons"]
+    assert 0 < helps["gain_low"] < broken["wer"] - fixed["wer"] < helps["gain_high"]
+    assert harms["gain_high"] < 0
+    assert itself["gain_low"] == itself["gain_high"] == 0  # which shows that it is paired
+    assert "helps" in (tmp_path / "out" / "report.html").read_text()
+
+    wide, narrow = (
+        [matrix[:, 2] for matrix in features(cuts, lr.Mfcc())]
+        for cuts in (tested, lr.BandLimit(high_hz=2000)(CutSet.from_cuts(tested)))
+    )
+    assert broken["c2_error"] == pytest.approx(distance(wide, narrow), rel=0.01)
+    assert fixed["c2_error"] < broken["c2_error"] / 2
+    assert broken["log_likelihood"] < min(
+        rows["clean", "gmm"]["log_likelihood"], fixed["log_likelihood"]
+    )
+
+
+def test_a_corpus_by_its_path(tmp_path, toy, train, unseen):
+    for part, cuts in {"train": train, "test": unseen}.items():
+        (folder := tmp_path / "licensed" / part).mkdir(parents=True)
+        for cut in cuts:
+            shutil.copy(cut.recording.sources[0].source, folder)
+            (folder / f"{cut.id}.txt").write_text(cut.supervisions[0].text)
+    shutil.copy(toy / "lexicon.txt", folder.parent)
+    path = tmp_path / "recipe.yaml"
+    path.write_text("{corpus: an4, tuning: none, conditions: {clean: []}, systems: {a: {}}}")
+    recipe = load_recipe(path, str(folder.parent))
+    assert load_corpus(recipe.corpus, [tmp_path], tmp_path).recognizer.keys() == {"lexicon"}
+    assert run_recipe(recipe, tmp_path / "out", engine="builtin")["rows"][0]["wer"] < 5
+    with pytest.raises(lr.RobustError, match="Did you mean 'timit'"):
+        run_recipe(load_recipe(path, "timitt"), tmp_path / "out")

@@ -55,6 +55,7 @@ STEPS = {
     "online mean": lambda c: [lr.OnlineMvn(variance=False)],
     "online, fitted": lambda c: [lr.OnlineMvn.fit(c, BASE)],
     "recent": lambda c: [lr.OnlineMvn.fit(c, BASE, utterances=2)],
+    "from the mean": lambda c: [lr.ModulationFilter("band-pass", order=10, start="mean")],
     **{
         kind: lambda c, kind=kind: [lr.ModulationFilter(kind)]
         for kind in ("fir", "butterworth", "rasta", "band-pass")

@@ -16,6 +16,13 @@ def test_measured_response(tmp_path, rate, low, high):
     assert np.abs(response[(hertz <= low - 50) | (hertz >= high + 50)]).max() < 10 ** (-90 / 20)
 
 
+def test_a_finite_stop_band(tmp_path):
+    cut = write_cut(tmp_path, "a", np.eye(1, 16000, 8000))
+    gains = np.abs(np.fft.rfft(one(lr.BandLimit(300, 3400, 40), cut).load_audio()[0]))
+    assert gains[350:3350] == pytest.approx(1, abs=1e-3)
+    assert np.r_[gains[:250], gains[3450:]] == pytest.approx(0.01, rel=0.01)
+
+
 def test_blocks_of_a_long_cut_leave_no_seam(tmp_path):
     audio = noise(45)
     whole = one(lr.BandLimit(300, 3400), write_cut(tmp_path, "long", audio)).load_audio()
@@ -30,6 +37,7 @@ def test_blocks_of_a_long_cut_leave_no_seam(tmp_path):
         {"low_hz": 500, "high_hz": 400},
         {"high_hz": (4000, 3000)},
         {"low_hz": "300"},
+        {"low_hz": 300, "attenuation_db": -40},
         {"low_hz": 1, "p": 2},
     ],
 )

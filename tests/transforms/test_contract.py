@@ -22,7 +22,9 @@ from lhotse_robust.transforms.blocks import WindowedTransform
 from tests.support import RATE, decibels, middle, noise, one, snr, tone, write_cut
 
 DISTORTIONS = {
-    "band": partial(lr.BandLimit, low_hz=(200, 400), high_hz=np.int64(3400)),
+    "band": partial(
+        lr.BandLimit, low_hz=(200, 400), high_hz=np.int64(3400), attenuation_db=(80, 90)
+    ),
     "noise": partial(lr.AddNoise, "pink", snr_db=(5, 15)),
     "varying": partial(lr.VaryingBandLimit, [2000, 2500, 3000, 3500]),
     "telephone": lr.Telephone,

@@ -12,7 +12,7 @@ from lhotse_robust.experiment.plan import Plan
 from lhotse_robust.experiment.recipe import Condition, System
 from lhotse_robust.experiment.report.html import wav_of
 from lhotse_robust.experiment.report.plots import plain
-from lhotse_robust.experiment.results import Cell
+from lhotse_robust.experiment.results import Measured
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.cuts import audio_of, features_of
 from lhotse_robust.features.layout import is_mel_front_end, mel_space_of
@@ -32,9 +32,7 @@ class Example:
     transcripts: dict[str, str]
 
 
-def make_examples(
-    plan: Plan, results: dict[str, Any], decoded: dict[Cell, dict[str, Any]]
-) -> list[Example]:
+def make_examples(plan: Plan, results: dict[str, Any], decoded: Measured) -> list[Example]:
     cuts = plan.speech.splits[plan.speech.test]
     index = int(np.argsort([cut.duration for cut in cuts])[len(cuts) // 2])
     tested = {row["condition"] for row in results["rows"]}
@@ -52,7 +50,7 @@ def make_examples(
         panels = _panels(plan, ranked, condition, clean, distorted)
         transcripts = {"spoken": " ".join(words_of(clean))}
         for row in rows[:8]:
-            hypotheses = decoded[row["system"], condition.name]["hypotheses"]
+            hypotheses = decoded[row["system"], condition.name][0]["hypotheses"]
             transcripts[f"heard by {row['system']}"] = hypotheses[clean.id]
         sounds = {
             name: wav_of(audio_of(cut)[0], cut.sampling_rate)

@@ -1,6 +1,7 @@
 """A recipe's tables, filled from its results."""
 
 from dataclasses import dataclass
+from statistics import stdev
 from typing import Any
 
 from tabulate import tabulate
@@ -16,6 +17,8 @@ _METRIC_NAMES = {
     "channel_exact": "speech frames given their cut-off or, if it is unseen, one next to it, %",
     "channel_near": "speech frames given the right channel or a neighbour, %",
     "snr_db": "calibrated signal-to-noise ratio, dB",
+    "log_likelihood": "log-likelihood of an utterance's best path",
+    "c2_error": "root mean squared error of the cepstral coefficient c2",
     "seconds": "processor seconds to decode the test set",
 }
 
@@ -35,6 +38,13 @@ class FilledTable:
             return 100 - row["wer_high"], 100 - row["wer_low"]
         return None
 
+    def figure(self, row: Row) -> str:
+        """The metric's value, with its standard deviation if there are several seeds."""
+        text = f"{row[self.spec.metric]:.{2 if self.spec.metric == 'c2_error' else 1}f}"
+        if self.interval(row) and "wer_by_seed" in row:
+            return f"{text} ± {stdev(row['wer_by_seed']):.1f}"
+        return text
+
     def is_significant(self, row: Row) -> bool:
         return self.interval(row) is not None and row.get("p_value", 1) < SIGNIFICANCE
 
@@ -42,7 +52,7 @@ class FilledTable:
         def text(system: str, condition: str) -> str:
             if (row := self.rows.get((system, condition))) is None:
                 return ""
-            return f"{row[self.spec.metric]:.1f}" + ("*" if self.is_significant(row) else "")
+            return self.figure(row) + ("*" if self.is_significant(row) else "")
 
         body = [[system, *(text(system, c) for c in self.conditions)] for system in self.systems]
         grid = tabulate(body, ["system", *self.conditions], "github", disable_numparse=True)
@@ -72,6 +82,17 @@ def fill_tables(recipe: Recipe, results: dict[str, Any]) -> list[FilledTable]:
                 )
             )
     return tables
+
+
+def comparison_table(results: dict[str, Any]) -> list[dict[str, str]]:
+    return [
+        {
+            "comparison": row["claim"],
+            "errors, %": "{baseline_wer:.1f} → {wer:.1f}".format(**row),
+            "gain, points": "{gain:+.1f} [{gain_low:+.1f}, {gain_high:+.1f}]".format(**row),
+        }
+        for row in results["comparisons"]
+    ]
 
 
 def best_gains(results: dict[str, Any]) -> list[Row]:

@@ -1,9 +1,12 @@
 """Compensation of whichever of several channels each frame came through."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from lhotse import CutSet
+from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, signature_of
@@ -11,24 +14,28 @@ from lhotse_robust.features.cuts import Utterance
 from lhotse_robust.features.fitting import Base, Channels, Clean, Workers
 from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.pairs import PairedFeatures
+from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.features.step import FittedStep, feature_matrix
-from lhotse_robust.methods.band.classes import Classes, class_projection, grow_classes
+from lhotse_robust.methods.band.bandwidths import bandwidth_ranges
+from lhotse_robust.methods.band.classes import Classes, class_projection
 from lhotse_robust.methods.band.correctors import Correctors, Terms, solve_correctors
 from lhotse_robust.methods.band.modules import BlindModule
 from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
 from lhotse_robust.methods.band.tracking import track_channels
+from lhotse_robust.recognition.transcripts import with_unique_ids
 
 CLEAN = "clean"
-FRAMES_PER_CHANNEL = 50_000
+FRAMES_PER_CHANNEL, FRAMES_PER_RANGE = 50_000, 25_000
+ANY_BANDWIDTH_SECONDS = 600
 
 
 @dataclass(eq=False, kw_only=True)
 class BlindCompensator(FittedStep):
     """A step that works out which channel each frame came through, and compensates for it.
 
-    Use it when the band limit is unknown, or changes during an utterance, but is one of several
-    that you can simulate. Frames judged to be clean pass unchanged. Features keep their shape,
-    (frames, dims). Make one with `fit`, which describes the arguments.
+    Use it when the band limit is unknown, or changes during an utterance. Frames judged to be clean
+    pass unchanged. Features keep their shape, (frames, dims). Make one with `fit_any_bandwidth`
+    from clean speech alone, or with `fit` for channels of your own. They describe the arguments.
 
     Example:
         >>> base, channels = lr.Mfcc(), {"lp3000": lr.BandLimit(high_hz=3000)(cuts)}
@@ -75,21 +82,75 @@ class BlindCompensator(FittedStep):
             f"BlindCompensator needs at least one channel, and adds the one named {CLEAN!r} itself. "
             "Pass `channels` as a mapping from other names to distorted speech.",
         )
-        require(0 < switch_probability <= 1, "Give a switch_probability above 0 and at most 1.")
         base = base and compensate(base)
-        pairs = [PairedFeatures(clean, cuts, base, executor) for cuts in channels.values()]
-        samples = [paired.sample(FRAMES_PER_CHANNEL) for paired in pairs]
-        wideband = samples[0][0]
-        heard = [wideband, *(distorted for _, distorted in samples)]
-        projection = class_projection(np.concatenate(heard))
-        grown = [
-            grow_classes(frames, wideband, projection, size=classes, min_occupancy=min_occupancy)
-            for frames in heard
-        ]
-        terms = Terms.for_frames(wideband, np.concatenate(heard), corrector, context=context)
-        weights = []
-        for paired, own in zip(pairs, grown[1:]):
-            sums = paired.map(partial(paired_sums, terms, PairedClasses(own).posteriors))
+        return cls._fit_pairs(
+            {name: PairedFeatures(clean, cuts, base, executor) for name, cuts in channels.items()},
+            partial(Terms.for_frames, corrector=corrector, context=context),
+            size=classes,
+            min_occupancy=min_occupancy,
+            joint=False,
+            switch_probability=switch_probability,
+        )
+
+    @classmethod
+    def fit_any_bandwidth(
+        cls, clean: Clean[Cut], base: Base, *, classes: int = 16, executor: Workers | None = None
+    ) -> "BlindCompensator":
+        """Fit a compensator for any low-pass cut-off from 2 kHz up, and for the telephone band.
+
+        It simulates those channels itself, with empty stop bands and with ones 30 dB down or more.
+        `channels_of` then names the range that a frame's cut-off lies in.
+
+        Args:
+            clean: Cuts of clean wideband speech, of which ten minutes are drawn at random.
+            base: The extractor that the step will follow.
+            classes: The greatest number of Gaussian classes for each range of cut-offs.
+            executor: Spreads the work over processes or machines.
+        """
+        wrapped, cuts = compensate(base), list(clean)
+        require(
+            cuts and all(isinstance(cut, Cut) for cut in cuts),
+            "fit_any_bandwidth filters the clean audio. Pass cuts, and at least one.",
+        )
+        sample = CutSet.from_cuts(sample_lasting(with_unique_ids(cuts), ANY_BANDWIDTH_SECONDS))
+        channels = bandwidth_ranges(wrapped.sampling_rate)
+        return cls._fit_pairs(
+            {
+                name: PairedFeatures(sample, channel(sample), wrapped, executor)
+                for name, channel in channels.items()
+            },
+            partial(Terms.for_frames, corrector="multivariate"),
+            size=classes,
+            joint=True,
+            frames=FRAMES_PER_RANGE,
+        )
+
+    @classmethod
+    def _fit_pairs(
+        cls,
+        channels: dict[str, PairedFeatures],
+        make_terms: Callable[[np.ndarray, np.ndarray], Terms],
+        *,
+        size: int,
+        joint: bool,
+        min_occupancy: int = 200,
+        switch_probability: float = 0.001,
+        frames: int = FRAMES_PER_CHANNEL,
+    ) -> "BlindCompensator":
+        require(0 < switch_probability <= 1, "Give a switch_probability above 0 and at most 1.")
+        pairs = list(channels.values())
+        samples = [paired.sample(frames) for paired in pairs]
+        wideband, base = samples[0][0], pairs[0].extractor
+        heard = np.concatenate([wideband, *(distorted for _, distorted in samples)])
+        projection, terms = class_projection(heard), make_terms(wideband, heard)
+        grow = partial(
+            PairedClasses.grow, projection=projection, size=size, min_occupancy=min_occupancy
+        )
+        grown, weights = [grow(wideband, wideband, joint=False).classes], []
+        for paired, sample in zip(pairs, samples):
+            partition = grow(*sample, joint=joint)
+            sums = paired.map(partial(paired_sums, terms, partition.posteriors))
+            grown.append(partition.classes)
             weights.append(solve_correctors(terms, sum(sums, np.zeros(()))).weights)
         unchanged = np.zeros((len(grown[0]), *weights[0].shape[1:]), np.float32)
         return cls(

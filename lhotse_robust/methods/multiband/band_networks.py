@@ -44,12 +44,13 @@ def train_multiband(
     context: int,
     hidden: int,
     epochs: int,
+    seed: int,
 ) -> MultiBand:
     """Train a network on each band's `columns`, then the merger on their scores."""
-    sizes = {"hidden": hidden, "epochs": epochs}
+    shared = {"hidden": hidden, "epochs": epochs, "seed": seed}
     bands = [
         train_mlp(
-            [u[:, own] for u in utterances], pdfs, num_pdfs, context=context, mask=None, **sizes
+            [u[:, own] for u in utterances], pdfs, num_pdfs, context=context, mask=None, **shared
         )
         for own in columns
     ]
@@ -60,5 +61,5 @@ def train_multiband(
     def drop_bands(rng: np.random.Generator, frames: int) -> np.ndarray:
         return np.repeat(rng.random((frames, len(bands))) >= band_dropout, num_pdfs, axis=1)
 
-    merger = train_mlp(scores, pdfs, num_pdfs, context=0, mask=drop_bands, **sizes)
+    merger = train_mlp(scores, pdfs, num_pdfs, context=0, mask=drop_bands, **shared)
     return MultiBand(columns, bands, merger)

@@ -12,7 +12,7 @@ from lhotse_robust.features.fitting import ModelExtractor, Training, Workers
 from lhotse_robust.features.plp import SubBandPlp
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.methods.multiband.band_networks import MultiBand, train_multiband
-from lhotse_robust.recognition.hybrid import check_network_sizes, train_aligner
+from lhotse_robust.recognition.hybrid import check_network_settings, train_aligner
 from lhotse_robust.recognition.recognizer import Recognizer
 
 
@@ -51,6 +51,7 @@ class MultiBandRecognizer(Recognizer):
         hidden: int = 256,
         epochs: int = 4,
         band_dropout: float = 0.3,
+        seed: int = 0,
         executor: Workers | None = None,
     ) -> "MultiBandRecognizer":
         """Train a network for each band, and then the network that merges them.
@@ -63,7 +64,7 @@ class MultiBandRecognizer(Recognizer):
                 training frame, so that it learns to cope with missing bands. The paper on
                 multi-band recognition uses no dropout.
         """
-        check_network_sizes(context, hidden, epochs)
+        check_network_settings(context, hidden, epochs, seed)
         wrapped = compensate(extractor)
         require(
             isinstance(wrapped.base, SubBandPlp),
@@ -92,5 +93,6 @@ class MultiBandRecognizer(Recognizer):
             context=context,
             hidden=hidden,
             epochs=epochs,
+            seed=seed,
         )
         return cls(network=network, **shared)

@@ -42,6 +42,8 @@ class JacAdaptation(Adaptation):
             effect of the noise, in place of a first-order Taylor series.
         min_gain: The least gain in log-likelihood, in nats a frame, for which the adapted model is
             used. None adapts to every cut.
+        warm_start: Whether the first decoding pass already has an estimate of the channel. The
+            paper's has none, and then fails on a strong channel.
 
     `JacEnhancer.fit` says more about `update`, `phase` and `noise_start`.
 
@@ -58,6 +60,7 @@ class JacAdaptation(Adaptation):
     noise_start: str = "quietest"
     unscented: bool = False
     min_gain: float | None = 3.0
+    warm_start: bool = field(default=True, kw_only=True)
     mixture: Gaussians | None = field(default=None, kw_only=True)
     front_end: dict[str, Any] = field(default_factory=dict, kw_only=True)
 
@@ -78,7 +81,9 @@ class JacAdaptation(Adaptation):
         *,
         gaussians: int = 256,
         phase: float = 2.5,
+        noise_start: str = "quietest",
         unscented: bool = False,
+        min_gain: float | None = 3.0,
         executor: Workers | None = None,
     ) -> "JacAdaptation":
         """Return an adaptation that estimates noise and channel with a separate, small mixture.
@@ -92,7 +97,9 @@ class JacAdaptation(Adaptation):
         return cls(
             "pooled",
             phase=phase,
+            noise_start=noise_start,
             unscented=unscented,
+            min_gain=min_gain,
             mixture=mixture,
             front_end=layout_of(recognizer.extractor).signature,
         )
@@ -121,9 +128,11 @@ class JacAdaptation(Adaptation):
     def _estimate_by_decoding(self, features: np.ndarray, decoder: Decoder) -> Environment:
         """Estimate the noise and channel from the alignment of a first decoding pass."""
         space, clean = decoder.layout.mel_space("JacAdaptation"), decoder.mixtures.gaussians
-        # The paper starts with no channel estimate, but then the first pass fails on real channels.
-        fits = self._estimator.fit_mixture(features, decoder.mixtures.merged, space)
-        environment = fits[-1].linearisation.environment
+        if self.warm_start:
+            fits = self._estimator.fit_mixture(features, decoder.mixtures.merged, space)
+            environment = fits[-1].linearisation.environment
+        else:
+            environment = self._estimator.start(features, decoder.mixtures.merged, space)
         if self.update == "none":
             return environment
         first_pass = self._adapted(decoder, environment)

@@ -67,6 +67,7 @@ class JacEnhancer(FittedStep):
         noise_start: str = "quietest",
         smoothing: float = 2.0,
         min_gain: float | None = 2.5,
+        shortcuts: bool = True,
         executor: Workers | None = None,
     ) -> "JacEnhancer":
         """Fit the Gaussian mixture of clean speech against which each utterance is compared.
@@ -91,6 +92,8 @@ class JacEnhancer(FittedStep):
             min_gain: A cut is changed only if modelling its noise and channel raises the
                 log-likelihood by this many nats a frame, so clean speech is left as it is. None
                 changes every cut.
+            shortcuts: Whether to estimate from every third frame, and stop once a round gains
+                little. It is about twice as fast. The paper uses every frame.
             executor: Spreads feature extraction over processes or machines.
         """
         require_choice(order, (0, 1), "order")
@@ -100,8 +103,8 @@ class JacEnhancer(FittedStep):
             iterations=iterations,
             phase=phase,
             noise_start=noise_start,
-            max_stride=MAX_STRIDE,
-            tolerance=TOLERANCE,
+            max_stride=MAX_STRIDE if shortcuts else 1,
+            tolerance=TOLERANCE if shortcuts else 0.0,
         )
         base = compensate(base)
         space = layout_of(base).mel_space("JacEnhancer")

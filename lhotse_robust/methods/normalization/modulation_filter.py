@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lhotse_robust.dsp.modulation import check_filter, modulation_filter
-from lhotse_robust.dsp.streams import FrameStream
+from lhotse_robust.dsp.modulation import FIR_ORDER, check_filter, modulation_filter
+from lhotse_robust.dsp.streams import FilterStream, FrameStream
+from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.padded import StepModule, TimeFilter
 from lhotse_robust.features.step import Step
 
@@ -19,13 +20,16 @@ class ModulationFilter(Step):
     Use the same filter in training and in testing.
 
     Args:
-        kind: "fir" is a 21-tap low-pass filter, and "butterworth" a 5th-order one. "rasta" is the
+        kind: "fir" is a linear-phase low-pass filter, and "butterworth" a 5th-order one. "rasta" is the
             RASTA band-pass filter. "band-pass" joins RASTA's high-pass section to the sharper FIR
             low-pass filter.
         cutoff_hz: The cut-off of the low-pass section in hertz. "rasta" ignores it.
         pole: The pole of the high-pass section in "rasta" and "band-pass". The nearer it is to 1,
             the slower the changes that pass.
         frame_rate: The number of frames a second. `compensate` checks it against the front end.
+        order: The even order of "fir" and "band-pass", which have one more tap than that.
+        start: What the filter takes to have come before the utterance: its "first" frame or its
+            "mean". The mean suits a high-pass section on short utterances, but cannot stream.
 
     Example:
         >>> constant = np.full((100, 13), 5.0)
@@ -38,19 +42,36 @@ class ModulationFilter(Step):
     cutoff_hz: float = 12.0
     pole: float = 0.98
     frame_rate: float = 100.0
+    order: int = FIR_ORDER
+    start: str = "first"
 
     def __post_init__(self) -> None:
         check_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
+        require(self.order in range(2, 1001, 2), "Give an even order from 2 to 1000.")
+        require_choice(self.start, ("first", "mean"), "start")
 
     def _signature(self) -> str:
-        return f"ModulationFilter({self.kind}, {self.cutoff_hz:g} Hz, pole {self.pole:g})"
+        settings = f"{self.kind}, {self.cutoff_hz:g} Hz, pole {self.pole:g}"
+        if (self.order, self.start) != (FIR_ORDER, "first"):  # stored signatures lack the defaults
+            settings += f", order {self.order}, start {self.start}"
+        return f"ModulationFilter({settings})"
+
+    def _filter(self) -> FilterStream:
+        return modulation_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate, self.order)
 
     def _stream(self) -> FrameStream:
-        return modulation_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
+        require(
+            self.start == "first",
+            'A ModulationFilter that starts from the mean cannot stream. Give it start="first".',
+        )
+        return self._filter()
 
     def _module(self) -> StepModule:
-        stream = modulation_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
-        return TimeFilter(stream.impulse_response()[None, ::-1], stream.delay)
+        stream = self._filter()
+        return TimeFilter(stream.impulse_response()[None, ::-1], stream.delay, self.start == "mean")
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
-        return self._stream().push(features, last=True)
+        stream = self._filter()
+        if self.start == "mean":
+            stream.settle_on(features.mean(axis=0))
+        return stream.push(features, last=True)

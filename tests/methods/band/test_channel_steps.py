@@ -1,5 +1,8 @@
 """Compensation of channels that nobody names or pairs."""
 
+import re
+from statistics import mode
+
 import lhotse
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ import lhotse_robust as lr
 from lhotse_robust.channel.estimation import EstimatedChannel
 from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.features.compensated import load_extractor
+from lhotse_robust.methods.band.bandwidths import bandwidth_ranges
 from tests.support import RATE, distance, features
 
 CUTOFFS = [5000, 3000, 1500]
@@ -60,6 +64,30 @@ def test_blind_compensation(train, unseen, base):
             ]
     assert np.mean(right) > 0.95
     assert distance(clean, [blind(matrix) for matrix in heard]) < distance(clean, heard) / 3
+
+
+def test_any_bandwidth_nears_a_corrector_fitted_on_the_cut_off(train, unseen):
+    base, some = lr.Mfcc(), train.subset(first=40)
+    blind = lr.BlindCompensator.fit_any_bandwidth(iter(some), base, classes=6)
+    clean = features(unseen, base)
+    for hertz in (2345, 3456, 5678):
+        channel = lr.BandLimit(high_hz=hertz)
+        heard = features(channel(unseen), base)
+        own = lr.BandCompensator.fit(some, channel(some), base, classes=6)
+        plain, fixed, best = (distance(clean, list(map(f, heard))) for f in (np.array, blind, own))
+        assert plain - fixed > 0.9 * (plain - best)
+        low, high = map(int, re.findall(r"\d+", mode(blind.channels_of(heard[0]))))
+        assert low - 300 < hertz < high + 300
+    assert distance(clean, list(map(blind, clean))) < plain / 20
+    with pytest.raises(lr.RobustError, match="Pass cuts"):
+        lr.BlindCompensator.fit_any_bandwidth(clean, base)
+
+
+@pytest.mark.parametrize("rate", [8000, 16000, 44100])
+def test_the_ranges_leave_no_gap_up_to_the_nyquist_frequency(rate):
+    ranges = [f.high_hz for name, f in bandwidth_ranges(rate).items() if name.startswith("low")]
+    lows, highs = zip(*ranges)
+    assert (*lows, rate / 2) == (2000, *highs)
 
 
 def test_clean_speech_skips_earlier_compensators_in_fitting(train):

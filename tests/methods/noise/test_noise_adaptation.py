@@ -13,6 +13,7 @@ NOISY = lr.AddNoise("pink", snr_db=0, seed=0)
 MODEL_SIDE = {
     "two passes": lambda asr, train: lr.JacAdaptation(),
     "pooled": lambda asr, train: lr.JacAdaptation("pooled", phase=0),
+    "as published": lambda asr, train: lr.JacAdaptation(phase=0, min_gain=None, warm_start=False),
     "unscented": lambda asr, train: lr.JacAdaptation(unscented=True),
     "own mixture": lambda asr, train: lr.JacAdaptation.with_gmm(asr, train, gaussians=16),
     "log-add": lambda asr, train: lr.NoiseCompensation("log-add"),
@@ -58,6 +59,19 @@ def test_mc_snsc(asr, unseen, unadapted, moments):
         assert error_rate(unseen, words) < unadapted / 3
 
 
+@pytest.mark.parametrize("moments", ["fixed", "closed-form", "gauss-hermite"])
+def test_the_compressed_model_predicts_the_compressed_features(asr, moments):
+    """Noise that drowns the speech should have each Gaussian's mean and deviation, derivatives too."""
+    heard, known = noise(10, level=0.3), [noise(10, seed=1, level=0.3)]
+    extractor = lr.compensate(lr.SnscMfcc.with_noise(known), lr.Deltas())
+    adaptation = lr.NoiseCompensation.with_noise(asr, known, snsc_moments=moments)
+    decoder = asr._decoding(extractor, adaptation, "builtin").decoder
+    silence = adaptation._compensated(decoder, np.empty(0)).gaussians[:1]
+    scores = (extractor.extract(heard, 16000) - silence.means) / np.sqrt(silence.variances)
+    assert np.abs(scores.mean(axis=0)).max() < 1
+    assert np.median(scores.std(axis=0).reshape(3, -1), axis=1) == pytest.approx(1, abs=0.35)
+
+
 def test_snsc_features_follow_the_papers_formula():
     audio, config = (
         noise() * np.linspace(0.1, 3, 16000, dtype="f4"),
@@ -88,6 +102,14 @@ def test_enhancement_with_no_leading_silence(train, unseen, base, order):
     )
     for audio in ODD_AUDIO.values():
         assert np.isfinite(extractor.extract(audio, 16000)).all()
+
+
+def test_without_shortcuts_every_frame_counts(train):
+    exact, quick = (
+        lr.JacEnhancer.fit(train, lr.Mfcc(), gaussians=4, shortcuts=shortcuts).estimator
+        for shortcuts in (False, True)
+    )
+    assert (exact.stride(900), exact.tolerance, quick.stride(900)) == (1, 0, 3)
 
 
 def test_enhancement_needs_no_more_memory_for_a_longer_cut(train):
