@@ -9,11 +9,14 @@ import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
+from typing import NamedTuple
 
 import av
+import floors
 import lhotse
 import numpy as np
 import soundfile
+from floors import Floor, Work, reading
 from lhotse import CutSet
 from lhotse.dataset import (
     Compress,
@@ -33,8 +36,14 @@ from lhotse_robust.parallel import prepare_process
 
 REPEATS = 5
 
-Work = Callable[[], object]
-Row = tuple[str, str, Work, Work, float]  # ours, the peer, both as work, the target time ratio
+
+class Row(NamedTuple):
+    name: str
+    peer: str
+    ours: Work
+    theirs: Work
+    target: float  # the highest ratio of the two times
+    floor: Floor | None = None  # by default, the peer is the floor
 
 
 class An4:
@@ -46,39 +55,49 @@ class An4:
     def audio(self) -> list[np.ndarray]:
         return [cut.load_audio() for cut in self.test]
 
+    @property
+    def reading(self) -> Floor:
+        return Floor("reading", reading(self.test))
+
     def repeated(self, seconds: int) -> lhotse.MonoCut:
         path = self.scratch / f"{seconds}.wav"
         soundfile.write(path, np.resize(np.hstack(self.audio), seconds * 16000), 16000)
         return lhotse.Recording.from_file(path).to_cut()
 
 
-def reading(cuts: CutSet) -> Work:
-    return lambda: [cut.load_audio() for cut in cuts]
-
-
 def channels(an4: An4) -> Iterator[Row]:
     gsm = lr.Gsm("fr", 0.025, seed=0)
     compress = Compress(["gsm"], p=1.0)
-    yield (
+    yield Row(
         "`Gsm`, whole chain",
         '`Compress("gsm")`',
         reading(gsm(an4.test)),
         reading(compress(an4.test)),
         0.5,
+        an4.reading + floors.resampling(an4.audio) + floors.gsm_codec(an4.audio),
     )
     down_and_up = an4.test.resample(8000).resample(16000)
     narrow = lr.BandLimit(high_hz=4000)(an4.test)
-    yield "`BandLimit`", "resampling down and up", reading(narrow), reading(down_and_up), 1 / 3
+    yield Row(
+        "`BandLimit`",
+        "resampling down and up",
+        reading(narrow),
+        reading(down_and_up),
+        1 / 3,
+        an4.reading + floors.fft_and_back(an4.audio),
+    )
     long, short = (
         gsm(CutSet.from_cuts([an4.repeated(length).truncate(offset=length - 6, duration=5)]))
         for length in (3600, 6)
     )
-    yield "`Gsm`, 5 s of an hour's file", "5 s of a 6 s file", reading(long), reading(short), 1.1
+    yield Row(
+        "`Gsm`, 5 s of an hour's file", "5 s of a 6 s file", reading(long), reading(short), 1.1
+    )
 
 
 def packets(an4: An4) -> Iterator[Row]:
     calls = reading(lr.Voip(seed=0)(an4.test))
-    yield "`Voip`", "Opus alone, in PyAV", calls, lambda: list(map(bare_opus, an4.audio)), 1.3
+    yield Row("`Voip`", "Opus alone, in PyAV", calls, lambda: list(map(bare_opus, an4.audio)), 1.3)
 
 
 def bare_opus(audio: np.ndarray) -> list[np.ndarray]:
@@ -94,8 +113,9 @@ def bare_opus(audio: np.ndarray) -> list[np.ndarray]:
 def noises(an4: An4) -> Iterator[Row]:
     noise = CutSet.from_cuts([an4.repeated(20)])
     ours = reading(lr.AddNoise(noise, 10, seed=0)(an4.test))
+    both = an4.reading + Floor("reading as much noise", reading(an4.test))
     mixed = an4.test.mix(noise, snr=10, random_mix_offset=True).to_eager()
-    yield "`AddNoise`", "Lhotse's `mix`", ours, reading(mixed), 1
+    yield Row("`AddNoise`", "Lhotse's `mix`", ours, reading(mixed), 1, both)
     try:
         import audiomentations
     except ImportError:
@@ -108,10 +128,19 @@ def noises(an4: An4) -> Iterator[Row]:
     background = audiomentations.AddBackgroundNoise(
         noise[0].recording.sources[0].source, 10, 10, p=1
     )
-    yield "`AddNoise`", "audiomentations' `AddBackgroundNoise`", ours, applying(background), 1
+    yield Row(
+        "`AddNoise`", "audiomentations' `AddBackgroundNoise`", ours, applying(background), 1, both
+    )
     low_pass = audiomentations.LowPassFilter(4000, 4000, 24, 24, zero_phase=True, p=1)
     narrow = reading(lr.BandLimit(high_hz=4000)(an4.test))
-    yield "`BandLimit`", "audiomentations' `LowPassFilter`", narrow, applying(low_pass), 1
+    yield Row(
+        "`BandLimit`",
+        "audiomentations' `LowPassFilter`",
+        narrow,
+        applying(low_pass),
+        1,
+        an4.reading + floors.fft_and_back(an4.audio),
+    )
 
 
 def loaders(an4: An4) -> Iterator[Row]:
@@ -129,7 +158,11 @@ def loaders(an4: An4) -> Iterator[Row]:
         return [dataset[cuts] for cuts in sampler]
 
     ours = partial(epoch, lr.Telephone(p=0.3), lr.Gsm(p=0.3))
-    yield "a loader with `Telephone` and `Gsm`", "the same without", ours, epoch, 1 / 0.85
+    calls = [audio for index, audio in enumerate(an4.audio) if index % 10 < 3]
+    floor = Floor("the peer", epoch) + floors.resampling(2 * calls) + floors.gsm_codec(calls)
+    yield Row(
+        "a loader with `Telephone` and `Gsm`", "the same without", ours, epoch, 1 / 0.85, floor
+    )
 
 
 def extracting(an4: An4, extractor: lhotse.FeatureExtractor) -> Work:
@@ -138,17 +171,19 @@ def extracting(an4: An4, extractor: lhotse.FeatureExtractor) -> Work:
 
 def features(an4: An4) -> Iterator[Row]:
     fbank, mfcc = (extracting(an4, kind()) for kind in (lhotse.Fbank, lhotse.Mfcc))
-    yield "`Fbank`", "Lhotse's `Fbank`", extracting(an4, lr.Fbank()), fbank, 1 / 3
-    yield "`Mfcc`", "Lhotse's `Mfcc`", extracting(an4, lr.Mfcc()), mfcc, 1 / 3
+    ffts = floors.frame_ffts(an4.audio)
+    yield Row("`Fbank`", "Lhotse's `Fbank`", extracting(an4, lr.Fbank()), fbank, 1 / 3, ffts)
+    yield Row("`Mfcc`", "Lhotse's `Mfcc`", extracting(an4, lr.Mfcc()), mfcc, 1 / 3, ffts)
     for kind in (lr.LpMfcc, lr.Plp, lr.RastaPlp, lr.SubBandPlp, lr.SnscMfcc):
-        yield f"`{kind.__name__}`", "Lhotse's `Mfcc`", extracting(an4, kind()), mfcc, 1
+        yield Row(f"`{kind.__name__}`", "Lhotse's `Mfcc`", extracting(an4, kind()), mfcc, 1, ffts)
     rasta, few = lr.RastaPlp(), an4.audio[:8]
-    yield (
+    yield Row(
         "`RastaPlp`, 8 cuts",
         "spafe's `rplp`",
         lambda: [rasta.extract(audio, 16000) for audio in few],
         lambda: [rplp(audio[0], fs=16000) for audio in few],
         1 / 30,
+        floors.frame_ffts(few),
     )
 
 
@@ -156,21 +191,24 @@ def steps(an4: An4) -> Iterator[Row]:
     base, narrow, some = lhotse.Fbank(), lr.BandLimit(300, 3400), an4.train.subset(first=300)
     band = lr.compensate(base, lr.BandCompensator.fit(some, narrow(some), base))
     calls = [cut.load_audio() for cut in narrow(an4.test)]
-    yield (
+    plain = Floor("the peer", lambda: [base.extract(audio, 16000) for audio in calls])
+    yield Row(
         "Lhotse's `Fbank` with 32 classes",
         "Lhotse's `Fbank`",
         lambda: [band.extract(audio, 16000) for audio in calls],
-        lambda: [base.extract(audio, 16000) for audio in calls],
+        plain.work,
         1.25,
+        plain + floors.products(calls, (80, 24), (49, 32), (81, 80)),
     )
     jac = lr.compensate(lr.Mfcc(), lr.JacEnhancer.fit(an4.train, lr.Mfcc()))
     noisy = [cut.load_audio() for cut in lr.AddNoise("pink", 10, seed=0)(an4.test)]
-    yield (
+    yield Row(
         "`Mfcc` with JAC-0, 256 Gaussians",
         "Lhotse's `Mfcc`",
         lambda: [jac.extract(audio, 16000) for audio in noisy],
         extracting(an4, lhotse.Mfcc()),
         3,
+        floors.frame_ffts(noisy) + floors.products(noisy, (79, 256), (79, 256), (256, 13)),
     )
 
 
@@ -207,7 +245,19 @@ def search(an4: An4) -> Iterator[Row]:
     ours, theirs = ([path.words for path in find()] for find in searches)
     if ours != theirs:
         sys.exit("The engines disagree.")
-    yield "built-in search", "k2", searches[0], searches[1], 0.1
+    graph = asr._search("builtin").weighted
+    arcs, weights = graph.graph.pdf, graph.arc_scores
+    yield Row(
+        "built-in search",
+        "k2",
+        searches[0],
+        searches[1],
+        0.1,
+        Floor(
+            "adding each frame's scores to the arcs",
+            lambda: [own[:, arcs] + weights for own in scores],
+        ),
+    )
 
 
 def start_up(an4: An4) -> Iterator[Row]:
@@ -216,7 +266,7 @@ def start_up(an4: An4) -> Iterator[Row]:
 
     lhotse_alone = running("import lhotse")
     seconds = best_times(lhotse_alone)[0]
-    yield (
+    yield Row(
         "importing us",
         "importing Lhotse",
         running("import lhotse_robust"),
@@ -252,11 +302,15 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         an4 = An4(arguments.corpora, Path(scratch))
         for group in arguments.only or GROUPS:
-            for name, peer, ours, theirs, target in GROUPS[group](an4):
-                own, other = best_times(ours, theirs)
-                verdict = "met" if own / other <= target else "MISSED"
-                rows.append([name, own, peer, other, own / other, target, verdict])
-    titles = ["ours", "seconds", "peer", "seconds", "ratio", "at most", ""]
+            for row in GROUPS[group](an4):
+                extra = [row.floor.work] if row.floor else []
+                own, other, *least = best_times(row.ours, row.theirs, *extra)
+                floor = (row.floor.name, *least) if row.floor else ("the peer", other)
+                verdict = "met" if own / other <= row.target else "MISSED"
+                rows.append(
+                    [row.name, own, row.peer, other, own / other, row.target, verdict, *floor]
+                )
+    titles = ["ours", "seconds", "peer", "seconds", "ratio", "at most", "", "floor", "seconds"]
     print(tabulate(rows, titles, "github", floatfmt=".3g"))
 
 

@@ -50,6 +50,8 @@ systems:
     adaptation: NoiseCompensation
     conditions: *at0
     baseline: vts-unknown-noise
+  silence:matched: &silence {recognizer: {silence: yes}, train_on: matched, conditions: *at0}
+  silence:matched-snsc: {<<: *silence, front_end: *snsc, baseline: "silence:matched"}
   deltas:mismatched: &deltas {steps: [Deltas], conditions: *at0}
   deltas:mismatched-snsc: {<<: *deltas, test_front_end: *snsc}
   deltas:matched: {<<: *deltas, train_on: matched}
@@ -67,6 +69,7 @@ comparisons:
   MC-SNSC adds to log-normal PMC: {system: mc-snsc+log-normal, baseline: log-normal, condition: *low}
   MC-SNSC adds to VTS-1: {system: mc-snsc+vts, baseline: vts, condition: *low}
   MC-SNSC over VTS-1 beats matched MFCC models: {system: mc-snsc+vts, baseline: matched, condition: *low}
+  SNSC helps a matched model that has a silence model: {system: "silence:matched-snsc", baseline: "silence:matched", condition: all 0 dB}
 
 tables:
   - title: "Table 2: white noise"

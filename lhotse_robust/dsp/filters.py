@@ -9,6 +9,7 @@ import soxr
 STOP_BAND_DB = 100
 TRANSITION_HZ = 100.0
 MIN_TRANSITION_HZ = 20.0
+FFT_LANES = 4  # scipy transforms four blocks at once, in the time of two left over
 
 
 @lru_cache(maxsize=64)
@@ -36,9 +37,11 @@ def filter_without_delay(
     size = 1 << int(np.ceil(np.log2(4 * len(taps) + 256)))
     step = size - len(taps) + 1
     lead = len(taps) - 1 - delay
-    padded = np.zeros((len(samples), -(-length // step) * step + size), np.float32)
+    count = -(-length // (step * FFT_LANES)) * FFT_LANES
+    padded = np.zeros((len(samples), count * step + size), np.float32)
     padded[:, lead : lead + length] = samples
-    blocks = np.lib.stride_tricks.sliding_window_view(padded, size, axis=-1)[:, :length:step]
+    strides = padded.strides[0], step * padded.itemsize, padded.itemsize
+    blocks = np.ndarray((len(samples), count, size), np.float32, padded, strides=strides)
     spectra = scipy.fft.rfft(blocks)
     spectra *= _spectrum_of(taps.astype(np.float32).tobytes(), size)
     filtered = scipy.fft.irfft(spectra, overwrite_x=True)[..., len(taps) - 1 :]

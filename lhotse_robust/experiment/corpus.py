@@ -20,6 +20,7 @@ from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.experiment.cache import fingerprint, fingerprint_files
 from lhotse_robust.experiment.recipe import CorpusSpec
 from lhotse_robust.features.cuts import audio_of
+from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.recognition.transcripts import speaker_of, with_unique_ids, words_of
 from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import resample_cut
@@ -110,6 +111,9 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
         require(corpus.parts[name], f"The corpus has no {name} utterances. Check its folder.")
     if spec.test_speakers:
         corpus.parts = _parted_by_speaker(corpus.parts, spec.test_speakers)
+    if spec.test_seconds is not None:
+        require(spec.test_seconds > 0, "Give more than 0 test_seconds.")
+        corpus.parts["test"] = sample_lasting(corpus.parts["test"], spec.test_seconds)
     return corpus
 
 

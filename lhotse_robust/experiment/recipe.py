@@ -30,6 +30,7 @@ class CorpusSpec:
     train: str | None = None
     test: str | None = None
     test_speakers: list[str] = field(default_factory=list)
+    test_seconds: float | None = None
     units: str | None = None
     sampling_rate: int | None = None
     level_db: float | None = None

@@ -12,7 +12,7 @@ from lhotse_robust.transforms.telephone import Telephone
 from lhotse_robust.transforms.voip import Voip
 
 NOISY_SHARE, SNR_DB = 0.5, (5.0, 20.0)
-CHANNEL_SHARE = 0.3
+CHANNEL_SHARE = 0.15
 BIT_ERROR_RATES, PACKET_LOSSES, OPUS_KBPS = (0.0, 0.04), (0.0, 0.1), (8, 24)
 
 
@@ -20,7 +20,7 @@ BIT_ERROR_RATES, PACKET_LOSSES, OPUS_KBPS = (0.0, 0.04), (0.0, 0.1), (8, 24)
 class TrainingMix(Distortion):
     """Distort training cuts with noise and telephone channels, in shares that need no tuning.
 
-    Half the cuts get noise at 5 to 20 dB SNR. Independently, three in ten go through one channel:
+    Half the cuts get noise at 5 to 20 dB SNR. Independently, 15% go through one channel:
     a telephone line, a GSM call, or an Opus call that loses packets.
 
     Args:

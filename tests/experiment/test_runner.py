@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
 import soundfile
@@ -205,7 +206,9 @@ def test_a_corpus_by_its_path(tmp_path, toy, train, unseen):
     path = tmp_path / "recipe.yaml"
     path.write_text("{corpus: an4, tuning: none, conditions: {clean: []}, systems: {a: {}}}")
     recipe = load_recipe(path, str(folder.parent))
-    assert load_corpus(recipe.corpus, [tmp_path], tmp_path).recognizer.keys() == {"lexicon"}
+    corpus = load_corpus(replace(recipe.corpus, test_seconds=5), [tmp_path], tmp_path)
+    assert corpus.recognizer.keys() == {"lexicon"}
+    assert 5 <= sum(cut.duration for cut in corpus.parts["test"]) < 7
     assert run_recipe(recipe, tmp_path / "out", engine="builtin")["rows"][0]["wer"] < 5
     with pytest.raises(lr.RobustError, match="Did you mean 'timit'"):
         run_recipe(load_recipe(path, "timitt"), tmp_path / "out")

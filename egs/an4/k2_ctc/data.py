@@ -15,10 +15,11 @@ from lhotse.dataset import CutMix, PerturbVolume
 from lhotse.utils import fastcopy
 
 import lhotse_robust as lr
-from lhotse_robust.transforms.training_mix import CHANNEL_SHARE, NOISY_SHARE, SNR_DB
+from lhotse_robust.transforms.training_mix import NOISY_SHARE, SNR_DB
 
 RATE = 16000
 HELD_OUT_EVERY = 5  # speakers
+LHOTSE_CHANNEL_SHARE = 0.3
 
 
 def speech(corpora: Path, held_out: bool) -> tuple[CutSet, CutSet]:
@@ -41,7 +42,7 @@ def noises(corpora: Path, half: int) -> CutSet:
 
 
 def augmentations(noise: CutSet, seed: int) -> dict[str, list]:
-    """Both sides have the same volume changes, noises, SNRs and shares of each channel."""
+    """Both sides have the same volume changes, noises and SNRs."""
     volume = PerturbVolume(p=0.5, randgen=random.Random(seed))
     mix = CutMix(
         noise.resample(RATE),
@@ -60,7 +61,7 @@ def augmentations(noise: CutSet, seed: int) -> dict[str, list]:
 
 def lhotse_channel(cut: Cut) -> Cut:
     """Lhotse's nearest to each of our three channels, in equal shares."""
-    if random.random() >= CHANNEL_SHARE:
+    if random.random() >= LHOTSE_CHANNEL_SHARE:
         return cut
     codec = random.choice(["mulaw", "gsm", "opus"])
     return narrowband(cut) if codec == "mulaw" else cut.compress(codec, random.uniform(0.93, 0.99))
