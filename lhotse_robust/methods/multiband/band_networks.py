@@ -22,9 +22,10 @@ class MultiBand:
         A single band is scored by its own network, without the merger.
         """
         kept = np.ones(len(self.bands), bool) if kept is None else kept
-        scores = [mlp.score(features[:, own]) for mlp, own in zip(self.bands, self.columns)]
         if kept.sum() == 1:
-            return scores[int(kept.argmax())]
+            band = int(kept.argmax())
+            return self.bands[band].score(features[:, self.columns[band]])
+        scores = [mlp.score(features[:, own]) for mlp, own in zip(self.bands, self.columns)]
         return self.merger.score(np.hstack(scores), np.repeat(kept, scores[0].shape[1]))
 
     def estimated_snrs_db(self, features: np.ndarray) -> np.ndarray:
