@@ -57,11 +57,11 @@ def read_table(path: Path, is_audio: IsAudio) -> Rows:
         return [(index + 1, _from_json(path, index + 1, lines[index])) for index in filled]
     tops = filled[: _MAX_TITLE_LINES + 1]
     for index, delimiter in product(tops, _DELIMITERS):
-        if _find_columns(split_cells(lines[index], delimiter)[0]):
-            rows = delimited_rows(
-                lines, index, delimiter, lambda cells: any(is_audio(c.strip()) for c in cells)
-            )
-            return _with_header(path, rows, delimiter)
+        rows = delimited_rows(
+            lines, index, delimiter, lambda cells: any(is_audio(c.strip()) for c in cells)
+        )
+        if _find_columns((header := next(rows))[1]):
+            return _with_header(path, [header, *rows], delimiter)
     for index in tops:
         # Prose may hold the words "file" and "text" too, but among others.
         if len(columns := _find_columns(titles := lines[index].split()) or {}) == len(titles):

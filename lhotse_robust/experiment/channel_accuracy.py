@@ -3,7 +3,7 @@
 import numpy as np
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import RobustError
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import Compensated, compensate
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.methods.band.blind_compensator import CLEAN, BlindCompensator
@@ -30,6 +30,11 @@ def channel_accuracy(
     )
     assert isinstance(blind, BlindCompensator)
     known = {name: _cutoffs(some[0], 1)[0] for name, some in {CLEAN: clean, **channels}.items()}
+    require(
+        known.keys() >= set(blind.names),
+        "The channel metrics need a BlindCompensator that was fitted on the recipe's conditions. "
+        "Leave fit_any_bandwidth out of their tables.",
+    )
     seen = np.unique(list(known.values()))
     distances = []
     for original, cut in zip(clean, cuts):

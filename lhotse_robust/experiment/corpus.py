@@ -87,12 +87,7 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
         parts = {name: read_speech(find_path(path, folders)) for name, path in paths.items()}
         corpus = Corpus(f"{spec.train} and {spec.test}", {}, "words", {}, folders)
     elif spec.name not in KNOWN_CORPORA:
-        if not any((folder / spec.name).is_dir() for folder in folders):
-            require_choice(spec.name, KNOWN_CORPORA, "corpus or folder")
-        root = find_path(spec.name, folders)
-        parts = {name: read_speech(find_path(name, [root])) for name in ("train", "test")}
-        files = {key: str(root / name) for key, name in OWN_FILES.items() if (root / name).exists()}
-        corpus = Corpus(spec.name, {}, "words", files, [root, *folders])
+        corpus, parts = _from_folder(spec, folders)
     else:
         known = KNOWN_CORPORA[spec.name]
         name = spec.folder or spec.name
@@ -117,8 +112,28 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
     return corpus
 
 
+def _from_folder(spec: CorpusSpec, folders: list[Path]) -> tuple[Corpus, dict[str, CutSet]]:
+    if not any((folder / spec.name).is_dir() for folder in folders):
+        require_choice(spec.name, KNOWN_CORPORA, "corpus or folder")
+    root = find_path(spec.name, folders)
+    require(
+        not (spec.folder or spec.train or spec.test),
+        f"The corpus is the folder {root}. Leave the keys folder, train and test out.",
+    )
+    require(
+        (root / "train").is_dir() and (root / "test").is_dir(),
+        f"{root} must hold the folders train and test. Arrange the corpus so.",
+    )
+    files = {key: str(root / name) for key, name in OWN_FILES.items() if (root / name).exists()}
+    parts = {name: read_speech(root / name) for name in ("train", "test")}
+    return Corpus(spec.name, {}, "words", files, [root, *folders]), parts
+
+
 def _parted_by_speaker(parts: dict[str, list[Cut]], tested: list[str]) -> dict[str, list[Cut]]:
-    cuts = list(with_unique_ids(parts["train"] + parts["test"]))
+    taken = {cut.id for cut in parts["train"]}
+    cuts = parts["train"] + [
+        c.with_id(f"test-{c.id}") if c.id in taken else c for c in parts["test"]
+    ]
     speakers = sorted({speaker_of(cut) for cut in cuts})
     for speaker in tested:
         require_choice(speaker, speakers, "speaker in test_speakers:")

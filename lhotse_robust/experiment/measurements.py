@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 import numpy as np
+from lhotse.cut import Cut
 
 from lhotse_robust.experiment.cache import Lazy, fingerprint
 from lhotse_robust.experiment.channel_accuracy import channel_accuracy
@@ -12,10 +13,10 @@ from lhotse_robust.experiment.recipe import CHANNEL_METRICS, Condition, System
 from lhotse_robust.features.compensated import for_clean_speech
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.fitting import Role
+from lhotse_robust.features.sampling import shuffled
 from lhotse_robust.files.text import split_words
 from lhotse_robust.recognition.scoring import count_errors, error_rate
 from lhotse_robust.recognition.transcripts import speaker_of, words_of
-from lhotse_robust.transforms.distortion import keyed_rng
 
 SNR_RANGE_DB, BISECTIONS = (-24.0, 40.0), 7
 
@@ -26,14 +27,17 @@ def decoded(plan: Plan, system: System, condition: Condition) -> Lazy[dict[str, 
     cuts = plan.speech.in_memory(plan.speech.test, condition.name)
 
     def decode() -> dict[str, Any]:
-        model, utterances = transcriber.get(), cuts.get()
-        if system.carry_state:  # speaker by speaker, each in a fixed random order
-            utterances = sorted(utterances, key=lambda c: (speaker_of(c), keyed_rng(c.id).random()))
+        model, utterances = transcriber.get(), _in_order(cuts.get(), system)
         start = time.process_time()
         hypotheses = model.transcribe(utterances)
         return {"hypotheses": hypotheses, "seconds": time.process_time() - start, **weights.get()}
 
     return plan.cache.lazy(fingerprint("decoded", transcriber.key, cuts.key), decode)
+
+
+def _in_order(cuts: list[Cut], system: System) -> list[Cut]:
+    """A system that carries its state hears speaker by speaker, each in a fixed random order."""
+    return sorted(shuffled(cuts), key=speaker_of) if system.carry_state else cuts
 
 
 def calibrated_snr(plan: Plan, system: System, condition: Condition) -> Lazy[float]:
@@ -75,7 +79,8 @@ def log_likelihood(plan: Plan, system: System, condition: Condition) -> Lazy[dic
     cuts = plan.speech.in_memory(plan.speech.test, condition.name)
 
     def measure() -> dict[str, float]:
-        return {"log_likelihood": float(np.mean(transcriber.get().log_likelihoods(cuts.get())))}
+        scores = transcriber.get().log_likelihoods(_in_order(cuts.get(), system))
+        return {"log_likelihood": float(np.mean(scores))}
 
     return plan.cache.lazy(fingerprint("log_likelihood", transcriber.key, cuts.key), measure)
 

@@ -24,10 +24,10 @@ class Plan:
         self, recipe: Recipe, corpus: Corpus, cache: Cache, engine: str, on_held_out: bool
     ) -> None:
         self.recipe, self.cache, self.engine = recipe, cache, engine
-        runs = (run for system in recipe.systems.values() for run in recipe.runs_of(system))
         self._recognizers = {
-            repr(system.recognizer): resolve_recognizer(system.recognizer, corpus)
-            for system in (*recipe.systems.values(), *runs)
+            repr(run.recognizer): resolve_recognizer(run.recognizer, corpus)
+            for system in recipe.systems.values()
+            for run in (system, *recipe.runs_of(system))
         }
         hold_out = any(map(self.needs_tuning, recipe.systems.values()))
         self.speech = Speech(

@@ -149,8 +149,9 @@ class Recipe:
         ]
 
     def first_cell(self) -> tuple[System, Condition]:
-        """The first system that is tested, in its first condition."""
-        return min(self.cells(), key=lambda cell: list(self.systems).index(cell[0].name))
+        """The first system that is tested, with the first seed, in its first condition."""
+        system, condition = min(self.cells(), key=lambda c: list(self.systems).index(c[0].name))
+        return self.runs_of(system)[0], condition
 
     def cells_measured_by(self, metrics: tuple[str, ...]) -> list[tuple[System, Condition]]:
         return [
@@ -164,7 +165,8 @@ class Recipe:
         ]
 
 
-_CORPUS_SOURCE = {"name", "folder", "train", "test", "test_speakers"}
+_CORPUS_SOURCE = {"name", "folder", "train", "test"}
+_CORPUS_SELECTION = {"test_speakers", "test_seconds"}
 _SHARED_KEYS = {"front_end": "Mfcc", "steps": ["Deltas"], "recognizer": ""}
 _RECIPE_KEYS = {
     "version": int,
@@ -239,8 +241,10 @@ def _parse_corpus(entry: Any, changes: Any) -> CorpusSpec:
         {"name": e} if isinstance(e, str) else as_mapping(e, "corpus")
         for e in (entry, changes or {})
     )
-    if changed.keys() & _CORPUS_SOURCE - {"test_speakers"}:
-        keys = {key: value for key, value in keys.items() if key not in _CORPUS_SOURCE}
+    if changed.keys() & _CORPUS_SOURCE:
+        is_other = changed.get("name") != keys.get("name")
+        dropped = _CORPUS_SOURCE | _CORPUS_SELECTION if is_other else _CORPUS_SOURCE
+        keys = {key: value for key, value in keys.items() if key not in dropped}
     spec = convert({**keys, **changed}, CorpusSpec, "corpus")
     spec.distortions = _methods("distortion", spec.distortions, "corpus.distortions")
     return spec
@@ -348,6 +352,11 @@ def _check_references(recipe: Recipe) -> None:
         check(table.systems, recipe.systems, "system in tables:")
         check(table.conditions, [*recipe.conditions, *recipe.pools], "condition in tables:")
         require_choice(table.metric, METRICS, "metric")
+        require(
+            table.metric != "c2_error"
+            or not any(recipe.systems[s].adaptation for s in select(recipe.systems, table.systems)),
+            "c2_error measures steps, and cannot see an adaptation. Leave such systems out.",
+        )
         if table.plot_against is not None:
             variables = sorted({name for entry in entries for name in entry.variables})
             require_choice(table.plot_against, variables, "for_each variable to plot against:")

@@ -19,15 +19,22 @@ class RobustBandLimit(BlockTransform):
 
     low_hz: float | None = None
     high_hz: float | None = None
-    attenuation_db: float | None = None
 
     margin = 0.2
 
     def render(self, samples: np.ndarray, position: int) -> np.ndarray:
         taps = band_pass_taps(self.low_hz, self.high_hz, self.working_rate)
-        passed = filter_without_delay(samples, taps)
-        if self.attenuation_db is None:
-            return passed
+        return filter_without_delay(samples, taps)
+
+
+@dataclass(kw_only=True)
+class RobustLeakyBandLimit(RobustBandLimit):
+    """The same with a stop band that is not empty."""
+
+    attenuation_db: float
+
+    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
+        passed = super().render(samples, position)
         return passed + np.float32(amplitude_of(-self.attenuation_db)) * (samples - passed)
 
 
@@ -79,14 +86,15 @@ class BandLimit(Distortion):
     def _draw_transform(
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
     ) -> BlockTransform:
-        drawn: dict[str, Any] = {}
+        edges: dict[str, Any] = {}
         for name, edge in (("low_hz", self.low_hz), ("high_hz", self.high_hz)):
             if edge is not None:
                 require_below_nyquist(bounds(edge, name)[1], cut)
-                drawn[name] = draw(edge, rng)
-        if self.attenuation_db is not None:
-            drawn["attenuation_db"] = draw(self.attenuation_db, rng)
-        return RobustBandLimit(**drawn, **placement)
+                edges[name] = draw(edge, rng)
+        if self.attenuation_db is None:
+            return RobustBandLimit(**edges, **placement)
+        attenuation_db = draw(self.attenuation_db, rng)
+        return RobustLeakyBandLimit(attenuation_db=attenuation_db, **edges, **placement)
 
 
 def require_below_nyquist(cutoff_hz: float, cut: DataCut) -> None:

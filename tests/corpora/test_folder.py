@@ -133,6 +133,14 @@ def texts_in(folder, **options):
     return [s.text for s in lr.prepare_folder(folder, **options)["all"]["supervisions"]]
 
 
+def test_a_title_that_spans_lines_is_read_whole(folder):
+    (folder / "metadata.csv").write_text('file,"text,\ny",\nb,x,\n')
+    with pytest.raises(lr.RobustError, match=r"metadata\.csv, line 1"):
+        lr.prepare_folder(folder)
+    (folder / "metadata.csv").write_text('"file\nname",text\ncafé 1,x\nb,y\n', "utf-8")
+    assert texts_in(folder) == ["x", "y"]
+
+
 def test_a_stray_quote_swallows_no_row(folder):
     (folder / "metadata.tsv").write_text(
         'path\tsentence\tvotes\ncafé 1\t"Come in.\t1\nb\tSit."\t2\n'

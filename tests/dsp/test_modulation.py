@@ -82,3 +82,9 @@ def test_bandwidths_of_planted_modulations():
 def test_plots(cli, toy, tmp_path, command):
     assert "test.jsonl" in cli(command, tmp_path / "plot.png", toy / "test.jsonl")
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(("kind", "order"), [("fir", 5), ("fir", 20.0), ("butterworth", 2)])
+def test_an_order_that_cannot_be_used_is_refused(kind, order):
+    with pytest.raises(lr.RobustError, match="order"):
+        lr.ModulationFilter(kind, order=order)

@@ -73,3 +73,12 @@ def test_a_comparison_needs_both_systems_tested(tmp_path):
     text = RECIPE.replace("  baseline:", "  baseline: {conditions: noise-5}")
     with pytest.raises(lr.RobustError, match="baseline is not tested in yes"):
         load(tmp_path, text + "comparisons: {a: {system: cmn, baseline: baseline, condition: yes}}")
+
+
+def test_the_test_speakers_go_with_their_corpus():
+    moved, other = (
+        load_recipe(ROOT / "recipes/multiband.yaml", corpus).corpus
+        for corpus in ({"name": "fsdd", "folder": "elsewhere"}, "timit")
+    )
+    assert (len(moved.test_speakers), moved.test_seconds) == (2, 150)
+    assert (other.test_speakers, other.test_seconds) == ([], None)

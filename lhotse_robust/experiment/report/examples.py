@@ -69,7 +69,7 @@ def _panels(
     base = Fbank(FbankConfig(sampling_rate=clean.sampling_rate, num_filters=40))
     compensated = {}
     for system in ranked:
-        extractor = plan.test_extractor(system, condition).get()
+        extractor = plan.test_extractor(plan.recipe.runs_of(system)[0], condition).get()
         restoring = list(takewhile(lambda step: step.restores, extractor.steps))
         if restoring and is_mel_front_end(extractor):
             base = extractor.base

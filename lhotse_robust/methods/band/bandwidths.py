@@ -10,7 +10,9 @@ from lhotse_robust.transforms.band_limit import BandLimit
 LOWEST_CUTOFF_HZ = 2000
 SHARP_RANGES, LEAKY_RANGES = 24, 8
 LEAK_DB = (30, 70)
-TELEPHONE_LOW_HZ, TELEPHONE_HIGH_HZ = (200, 400), (3100, 3350, 3600, 3900)
+TELEPHONE_LOW_HZ, TELEPHONE_HIGH_HZ = (200, 400), (3100.0, 3350.0, 3600.0, 3900.0)
+
+Bounds = tuple[float, float]
 
 
 def bandwidth_ranges(sampling_rate: int) -> dict[str, BandLimit]:
@@ -21,18 +23,18 @@ def bandwidth_ranges(sampling_rate: int) -> dict[str, BandLimit]:
     """
     nyquist = sampling_rate / 2
 
-    def ranges(count: int) -> list[tuple[float, float]]:
+    def ranges(count: int) -> list[Bounds]:
         edges = mel_spaced(min(LOWEST_CUTOFF_HZ, nyquist / 2), nyquist, count + 1)
         return list(pairwise(np.minimum(edges.round(), nyquist).tolist()))
 
-    kinds = [
-        ("low-pass", None, ranges(SHARP_RANGES), None),
-        ("leaky low-pass", None, ranges(LEAKY_RANGES), LEAK_DB),
-        ("telephone band", TELEPHONE_LOW_HZ, list(pairwise(TELEPHONE_HIGH_HZ)), None),
-    ]
+    def named(
+        kind: str, highs: list[Bounds], low: Bounds | None = None, leak_db: Bounds | None = None
+    ) -> dict[str, BandLimit]:
+        return {f"{kind} {a:g}-{b:g} Hz": BandLimit(low, (a, b), leak_db, seed=0) for a, b in highs}
+
+    telephone = [high for high in pairwise(TELEPHONE_HIGH_HZ) if high[1] <= nyquist]
     return {
-        f"{name} {high[0]:g}-{high[1]:g} Hz": BandLimit(low, high, attenuation, seed=0)
-        for name, low, highs, attenuation in kinds
-        for high in highs
-        if high[1] <= nyquist
+        **named("low-pass", ranges(SHARP_RANGES)),
+        **named("leaky low-pass", ranges(LEAKY_RANGES), leak_db=LEAK_DB),
+        **named("telephone band", telephone, TELEPHONE_LOW_HZ),
     }

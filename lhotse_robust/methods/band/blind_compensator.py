@@ -107,12 +107,15 @@ class BlindCompensator(FittedStep):
             classes: The greatest number of Gaussian classes for each range of cut-offs.
             executor: Spreads the work over processes or machines.
         """
-        wrapped, cuts = compensate(base), list(clean)
-        require(
-            cuts and all(isinstance(cut, Cut) for cut in cuts),
-            "fit_any_bandwidth filters the clean audio. Pass cuts, and at least one.",
-        )
-        sample = CutSet.from_cuts(sample_lasting(with_unique_ids(cuts), ANY_BANDWIDTH_SECONDS))
+        wrapped, cuts = compensate(base), list(with_unique_ids(clean))
+        require(cuts, "There are no cuts to fit on. Pass at least one.")
+        sample = CutSet.from_cuts(sample_lasting(cuts, ANY_BANDWIDTH_SECONDS))
+        for cut in sample:
+            require(
+                cut.sampling_rate == wrapped.sampling_rate,
+                f"Cut {cut.id} is at {cut.sampling_rate} Hz and the base expects "
+                f"{wrapped.sampling_rate} Hz. Give wideband speech at the base's rate.",
+            )
         channels = bandwidth_ranges(wrapped.sampling_rate)
         return cls._fit_pairs(
             {

@@ -1,6 +1,7 @@
 """Filtering each coefficient along time."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 
@@ -47,7 +48,14 @@ class ModulationFilter(Step):
 
     def __post_init__(self) -> None:
         check_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate)
-        require(self.order in range(2, 1001, 2), "Give an even order from 2 to 1000.")
+        require(
+            self.order == FIR_ORDER or self.kind in ("fir", "band-pass"),
+            f"The order of {self.kind!r} is fixed. Leave it out.",
+        )
+        require(
+            isinstance(self.order, Integral) and self.order in range(2, 1001, 2),
+            "Give the order as an even whole number from 2 to 1000.",
+        )
         require_choice(self.start, ("first", "mean"), "start")
 
     def _signature(self) -> str:

@@ -79,8 +79,10 @@ def test_any_bandwidth_nears_a_corrector_fitted_on_the_cut_off(train, unseen):
         low, high = map(int, re.findall(r"\d+", mode(blind.channels_of(heard[0]))))
         assert low - 300 < hertz < high + 300
     assert distance(clean, list(map(blind, clean))) < plain / 20
-    with pytest.raises(lr.RobustError, match="Pass cuts"):
+    with pytest.raises(lr.RobustError, match="Expected cuts"):
         lr.BlindCompensator.fit_any_bandwidth(clean, base)
+    with pytest.raises(lr.RobustError, match="at 8000 Hz"):
+        lr.BlindCompensator.fit_any_bandwidth(some.resample(8000), base)
 
 
 @pytest.mark.parametrize("rate", [8000, 16000, 44100])
