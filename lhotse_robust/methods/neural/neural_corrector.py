@@ -29,6 +29,7 @@ from lhotse_robust.transforms.distortion import resample_cut
 from lhotse_robust.transforms.replay import Replay
 
 MINUTES, MINUTES_THROUGH_ENCODER = 3.0, 20.0
+MIN_STEPS = 1000  # without an encoder; a slow processor takes a third of these in three minutes
 MAX_EXAMPLE_SECONDS = 20  # so that a slowed one still fits Whisper's 30 s
 MAX_HELD_SECONDS = 4 * 3600
 CHUNK_FRAMES = 1000
@@ -80,7 +81,8 @@ class NeuralCorrector(FittedStep):
                 to the model's hidden states. It may take their lengths too, and may return a tuple
                 that begins with the states. It is not changed, and training runs on its device.
                 Without one, the network is trained to match the clean features.
-            minutes: How long to train. By default 3, or 20 with an encoder.
+            minutes: How long to train. By default 20 with an encoder, and otherwise 3, or longer
+                if that is less than 1,000 steps.
             steps: Train for this many steps instead, which gives the same result every time.
             seed: Of the first weights and of the variations.
         """
@@ -98,7 +100,14 @@ class NeuralCorrector(FittedStep):
         variations = Variations(
             _examples(clean, distorted, base.config.sampling_rate), log_mels, seed
         )
-        minutes = minutes or (MINUTES if encoder is None else MINUTES_THROUGH_ENCODER)
+        if steps:
+            minutes = 0
+        elif minutes:
+            steps = 0
+        elif encoder is None:
+            minutes, steps = MINUTES, MIN_STEPS
+        else:
+            minutes, steps = MINUTES_THROUGH_ENCODER, 0
         network = train_network(variations, space, encoder, seconds=60 * minutes, steps=steps)
         weights = {
             name: value.half().contiguous().numpy() for name, value in network.state_dict().items()

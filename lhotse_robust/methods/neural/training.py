@@ -1,13 +1,12 @@
-"""Training the correcting network for a given time."""
+"""Training the correcting network for a given time or number of steps."""
 
 import re
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 
-import numpy as np
 import torch
 from tqdm import tqdm
 
@@ -29,9 +28,12 @@ def train_network(
     encoder: torch.nn.Module | None,
     *,
     seconds: float,
-    steps: int | None,
+    steps: int,
 ) -> Network:
-    """Train on the features, which is cheap, then through as much of the model as there is."""
+    """Train on the features, which is cheap, then through as much of the model as there is.
+
+    Training goes on until both the `seconds` and the `steps` have passed.
+    """
     tensors = chain(encoder.parameters(), encoder.buffers()) if encoder is not None else iter(())
     device = next(tensors, torch.zeros(())).device
     with torch.random.fork_rng([]):
@@ -58,7 +60,7 @@ def train_network(
     with bar, _frozen(encoder), torch.enable_grad():
         for loss, share, rate in phases:
             before = bar.n
-            for step, progress in enumerate(_progress(share * seconds, steps and share * steps), 1):
+            for step, progress in enumerate(_progress(share * seconds, share * steps), 1):
                 with torch.autocast("cpu", enabled=dtype is torch.bfloat16):
                     value = loss()
                 require(
@@ -73,14 +75,14 @@ def train_network(
     return network.cpu()
 
 
-def _progress(seconds: float, steps: float | None) -> Iterator[float]:
-    """Yield the share of a phase that has passed before each step, in steps or else in time."""
-    if steps is not None:
-        yield from np.arange(steps) / steps
-        return
+def _progress(seconds: float, steps: float) -> Iterator[float]:
+    """Yield the share of a phase that has passed before each step: in time or steps, the lesser."""
     start = time.monotonic()
-    while (elapsed := time.monotonic() - start) < seconds:
-        yield elapsed / seconds
+    for step in count():
+        amounts = (time.monotonic() - start, seconds), (step, steps)
+        if (share := min(done / whole for done, whole in amounts if whole)) >= 1:
+            return
+        yield share
 
 
 @contextmanager

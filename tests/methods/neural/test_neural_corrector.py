@@ -1,4 +1,6 @@
 import copy
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -6,7 +8,7 @@ import torch
 from numpy.testing import assert_allclose
 
 import lhotse_robust as lr
-from lhotse_robust.methods.neural import neural_corrector
+from lhotse_robust.methods.neural import neural_corrector, training
 from lhotse_robust.methods.neural.network import Network
 from lhotse_robust.methods.neural.variations import Example
 from tests.support import distance, features, one
@@ -98,3 +100,13 @@ def test_onednn_gives_the_true_gradients():
 def test_only_added_noise_is_mixed_anew(unseen, distortion, is_additive):
     clean, distorted = unseen[0].load_audio()[0], one(distortion, unseen[0]).load_audio()[0]
     assert Example.of(clean, distorted, 16000).is_additive == is_additive
+
+
+@pytest.mark.parametrize(
+    ("seconds", "steps", "taken"), [(5, 0, 4), (0, 3, 3), (5, 8, 8), (5, 2, 4)]
+)
+def test_training_lasts_until_both_its_time_and_its_steps_have_passed(
+    monkeypatch, seconds, steps, taken
+):
+    monkeypatch.setattr(training, "time", SimpleNamespace(monotonic=count().__next__))
+    assert len(list(training._progress(seconds, steps))) == taken
