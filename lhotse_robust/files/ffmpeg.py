@@ -9,6 +9,7 @@ from lhotse_robust.errors import RobustError, require
 
 # Only containers of media: a playlist would make FFmpeg open other files and addresses.
 _CONTAINERS = "aac,aiff,amr,asf,au,caf,dss,flac,ilbc,matroska,mov,mp3,ogg,w64,wav"
+MAX_RATE = 768_000  # a damaged header can ask for gigabytes by resampling a few frames
 
 
 def kinds_of_track(file: BinaryIO, raw: dict[str, Any]) -> set[str]:
@@ -29,6 +30,7 @@ def decode(file: BinaryIO, raw: dict[str, Any]) -> tuple[np.ndarray, int]:
             streams = container.streams.audio
             require(streams and all(s.codec_context for s in streams), "it holds no known codec")
             rate = streams[0].rate
+            require(rate <= MAX_RATE, f"its header gives the impossible rate of {rate} Hz")
             converters = {s.index: av.AudioResampler("fltp", rate=rate) for s in streams}
             tracks: dict[int, list[np.ndarray]] = {index: [] for index in converters}
             decoders = {stream.index: _decoder_of(stream) for stream in streams}

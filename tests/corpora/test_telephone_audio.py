@@ -106,6 +106,15 @@ def test_amr_with_frames_left_out_in_silence(tmp_path):
     assert Recording.from_file(tmp_path / "a.amr").duration == 1
 
 
+def test_an_impossible_rate_is_refused_before_resampling_to_it(tmp_path):
+    content = wav_bytes(tone(440, 0.01, 8000))
+    content[20:22] = (0x38).to_bytes(2, "little")  # AMR, which decodes to 8 kHz in any case
+    content[24:28] = (2 * 10**9).to_bytes(4, "little")
+    (tmp_path / "a.wav").write_bytes(content)
+    with pytest.raises(lr.RobustError, match=r"a\.wav .* impossible rate"):
+        Recording.from_file(tmp_path / "a.wav")
+
+
 def test_a_flac_of_unknown_length(tmp_path):
     soundfile.write(path := tmp_path / "a.flac", two_tones(8000), 8000)
     path.write_bytes(path.read_bytes()[:22] + bytes(20) + path.read_bytes()[42:])
