@@ -8,7 +8,19 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    *("errors", "files", "parallel", "dsp", "gmm", "channel", "hmm", "transforms", "features"),
+    *(
+        "errors",
+        "deferred",
+        "catalogue",
+        "files",
+        "parallel",
+        "dsp",
+        "gmm",
+        "channel",
+        "hmm",
+        "transforms",
+        "features",
+    ),
     *("recognition", "methods", "analysis", "corpora", "export", "experiment", "evaluation", "cli"),
     "compatibility",
 ]
@@ -61,7 +73,7 @@ def test_array_mathematics_knows_nothing_of_lhotse_torch_or_paths(pattern):
         for name in imports_of(path):
             top, *inner = name.split(".")
             assert top not in {"lhotse", "torch", "pathlib", "os"}, path
-            if top == "lhotse_robust" and inner[0] != "errors":
+            if top == "lhotse_robust" and inner[0] not in ("errors", "deferred"):
                 sources = {
                     PACKAGE.joinpath(*parts).with_suffix(".py") for parts in (inner, inner[:-1])
                 }

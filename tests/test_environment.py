@@ -53,3 +53,34 @@ def test_a_frame_shift_of_a_fraction_of_a_sample(tmp_path):
             stored = cut.compute_and_store_features(extractor, writer)
         lhotse.validate(stored, read_data=True)
         assert stored.load_features()[-1].mean() > -5
+
+
+def in_a_new_process(script):
+    return subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+
+
+def test_importing_registers_everything_and_loads_nothing_slow():
+    known, slow, known_later = in_a_new_process("""
+import pkgutil, sys, lhotse, lhotse_robust
+def show():
+    print(sorted([*lhotse.augmentation.AudioTransform.KNOWN_TRANSFORMS, *lhotse.features.base.FEATURE_EXTRACTORS]))
+show()
+print([m for m in ("numba", "av", "scipy.fft", "matplotlib", "lhotse_robust.hmm") if m in sys.modules])
+for module in pkgutil.walk_packages(lhotse_robust.__path__, "lhotse_robust."):
+    __import__(module.name)
+show()
+""")
+    assert (known, slow) == (known_later, "[]")
+
+
+def test_a_stored_file_finds_its_class_before_anything_has_named_it():
+    known, known_later = in_a_new_process("""
+import pkgutil, lhotse_robust
+from lhotse_robust.files.storage import Stored
+Stored.from_dict({"kind": "Cmn", "version": 1, "fields": {}})
+print(sorted(Stored._kinds))
+for module in pkgutil.walk_packages(lhotse_robust.__path__, "lhotse_robust."):
+    __import__(module.name)
+print(sorted(Stored._kinds))
+""")
+    assert known == known_later

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import av
 import numpy as np
 
 from lhotse_robust.channel.full_rate import FRAME_SAMPLES, SAMPLING_RATE
 from lhotse_robust.channel.traffic import AMR_BITS
+from lhotse_robust.deferred import av
 from lhotse_robust.errors import RobustError
 
 CODEC = "libopencore_amrnb"

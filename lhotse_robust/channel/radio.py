@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import scipy.special
+import scipy
 
 from lhotse_robust.channel.traffic import FRAME_SECONDS, TrafficChannel
 from lhotse_robust.dsp.kernels import kernel

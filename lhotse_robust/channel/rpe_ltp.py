@@ -6,7 +6,7 @@ of four subframes a lag, a gain, a grid, a block maximum and 13 pulses.
 """
 
 import numpy as np
-from numba import int32, uint64
+from numpy import int32, uint64
 
 from lhotse_robust.dsp.kernels import kernel
 

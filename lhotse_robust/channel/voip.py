@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import av
 import numpy as np
 
 from lhotse_robust.channel.packets import PACKET_SECONDS, conceal
 from lhotse_robust.channel.telephone import compand
+from lhotse_robust.deferred import av
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.noise import from_int16, to_int16
 

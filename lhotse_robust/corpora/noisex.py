@@ -4,6 +4,7 @@ import io
 from pathlib import Path
 
 import numpy as np
+import scipy
 import soundfile
 from lhotse import Recording, SupervisionSet
 
@@ -41,8 +42,6 @@ def prepare_noisex(corpus_dir: PathLike, output_dir: PathLike | None = None) -> 
 
 
 def _convert(path: Path, output_dir: PathLike | None) -> Recording:
-    import scipy.io
-
     try:
         variables = scipy.io.loadmat(path)
     except (

@@ -1,7 +1,7 @@
 """The delay between a recording and its copy through a channel."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 
 def find_delay(clean: np.ndarray, copy: np.ndarray, *, max_delay: int) -> tuple[int, float]:

@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
+import scipy
 import soxr
 
 STOP_BAND_DB = 100

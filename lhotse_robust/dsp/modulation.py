@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from lhotse_robust.dsp.streams import FilterStream
 from lhotse_robust.errors import require, require_choice
@@ -33,8 +34,6 @@ def modulation_filter(
     if kind == "band-pass":
         numerator = np.convolve([1, -1], _low_pass(order, cycles))
         return FilterStream(numerator, np.array([1, -pole]), order // 2)
-    import scipy.signal
-
     numerator, denominator = scipy.signal.butter(BUTTERWORTH_ORDER, 2 * cycles)
     lags = np.arange(len(numerator))
     delay_at_dc = lags @ numerator / numerator.sum() - lags @ denominator / denominator.sum()

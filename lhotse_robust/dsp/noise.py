@@ -1,7 +1,7 @@
 """Synthetic noise and signal levels."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 COLOURS = ("white", "pink")
 PINK_FROM_HZ = 20  # without a lower edge, the longer the noise the more of it is inaudible

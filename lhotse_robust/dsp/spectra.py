@@ -1,7 +1,7 @@
 """Power spectra fine enough to place a band edge."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 FRAME_SECONDS = 0.064
 

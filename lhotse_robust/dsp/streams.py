@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
+import scipy
 
 from lhotse_robust.dsp.trajectories import repeat_edges
 
@@ -51,14 +52,10 @@ class FilterStream:
 
     def settle_on(self, frame: np.ndarray) -> None:
         """Act as if this frame, and not the first, had been repeated before the start."""
-        import scipy.signal
-
         self._state = np.outer(scipy.signal.lfilter_zi(*self.coefficients), frame)
 
     def impulse_response(self) -> np.ndarray:
         """Return the response, with its delay, up to where the rest is lost in rounding."""
-        import scipy.signal
-
         numerator, denominator = self.coefficients
         decay = np.abs(np.roots(denominator)).max(initial=NEGLIGIBLE)
         impulse = np.zeros(len(numerator) + self.delay + int(np.log(NEGLIGIBLE) / np.log(decay)))
@@ -66,8 +63,6 @@ class FilterStream:
         return scipy.signal.lfilter(numerator, denominator, impulse)
 
     def push(self, frames: np.ndarray, last: bool) -> np.ndarray:
-        import scipy.signal  # slow to import, and few users filter
-
         if len(frames):
             self._newest = frames[-1:]
         if last and self._newest is not None:

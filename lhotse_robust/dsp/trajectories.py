@@ -1,7 +1,7 @@
 """Operations along time on features shaped (frames, dims). Edge frames are repeated."""
 
 import numpy as np
-import scipy.ndimage
+import scipy
 
 
 def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:

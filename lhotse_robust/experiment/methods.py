@@ -13,6 +13,7 @@ from typing import Any
 
 import lhotse
 
+from lhotse_robust.catalogue import PUBLIC_NAMES, import_classes
 from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.features.fitting import Role, role_of
 from lhotse_robust.features.front_end import FrontEnd
@@ -92,12 +93,11 @@ class Method:
 
 
 def _constructors(family: str) -> dict[str, Callable[..., Any]]:
-    import lhotse_robust
-
+    import_classes()
     found: dict[str, Callable[..., Any]] = {}
     for kind in _descendants(FAMILIES[family]):
         is_ours = kind.__module__.startswith("lhotse_robust.")
-        if is_ours and kind.__name__ not in lhotse_robust.__all__:
+        if is_ours and kind.__name__ not in PUBLIC_NAMES:
             continue
         found[kind.__name__] = getattr(kind, "fit", None) or getattr(kind, "train", kind)
         for name, member in vars(kind).items():

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 from lhotse.features.base import register_extractor
 from lhotse.utils import Seconds
 

@@ -2,9 +2,9 @@
 
 from typing import Any, BinaryIO
 
-import av
 import numpy as np
 
+from lhotse_robust.deferred import av
 from lhotse_robust.errors import RobustError, require
 
 # Only containers of media: a playlist would make FFmpeg open other files and addresses.

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import msgspec
 import numpy as np
 
+from lhotse_robust.catalogue import import_classes
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike, write_atomically
 from lhotse_robust.files.text import read_bytes
@@ -41,7 +42,8 @@ class Stored:
             isinstance(data, dict) and isinstance(data.get("version"), int),
             "This was not saved by lhotse_robust. Check the path.",
         )
-        name = str(data.get("kind"))
+        if (name := str(data.get("kind"))) not in Stored._kinds:
+            import_classes()
         require(
             data["version"] <= FORMAT_VERSION and name in Stored._kinds,
             f"This {name} (format {data['version']}) was saved by a newer lhotse_robust. "

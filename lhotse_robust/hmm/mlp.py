@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.special
+import scipy
 import torch
 
 from lhotse_robust.dsp.trajectories import splice

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 import soxr
 
 from lhotse_robust.dsp.filters import fit_length

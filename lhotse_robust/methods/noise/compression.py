@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.special
+import scipy
 
 from lhotse_robust.methods.noise.environment import quietest_frames
 

@@ -1,0 +1,32 @@
+"""The package's names, which are imported only when something asks for them."""
+
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import lazy_loader
+
+public, _, PUBLIC_NAMES = lazy_loader.attach_stub(
+    "lhotse_robust", str(Path(__file__).with_name("__init__.pyi"))
+)
+
+_REGISTERING_MODULES = {
+    "transforms": "add_noise band_limit delay gsm telephone varying_band_limit voip",
+    "features": "compensated lp_mfcc plp whisper_fbank",
+    "methods.noise": "snsc_mfcc",
+}
+
+
+def register_with_lhotse() -> None:
+    """Define every class that a manifest or an extractor's config can name."""
+    for folder, modules in _REGISTERING_MODULES.items():
+        for module in modules.split():
+            import_module(f"lhotse_robust.{folder}.{module}")
+
+
+@cache
+def import_classes() -> None:
+    """Define every class that a stored file or a recipe can name."""
+    import_module("lhotse_robust.methods.gating.gated")  # stored, but not public
+    for name in filter(lambda name: name[0].isupper(), PUBLIC_NAMES):
+        public(name)
