@@ -12,8 +12,7 @@ from .corpora.noisex import prepare_noisex as prepare_noisex
 from .corpora.paired import prepare_paired as prepare_paired
 from .corpora.timit import prepare_timit as prepare_timit
 from .errors import RobustError as RobustError
-from .evaluation.evaluate import evaluate as evaluate
-from .evaluation.selection import fit_for_model as fit_for_model
+from .evaluation import evaluate as evaluate
 from .export.kaldi import export_kaldi as export_kaldi
 from .features.compensated import compensate as compensate
 from .features.deltas import Deltas as Deltas
@@ -61,5 +60,6 @@ from .transforms.telephone import Telephone as Telephone
 from .transforms.training_mix import TrainingMix as TrainingMix
 from .transforms.varying_band_limit import VaryingBandLimit as VaryingBandLimit
 from .transforms.voip import Voip as Voip
+from .tuning.selection import fit_for_model as fit_for_model
 
 __version__: str

@@ -43,10 +43,6 @@ def require_choice(value: object, choices: Iterable[object], what: str) -> None:
     raise RobustError(f"Unknown {what} {value!r}. {hint}Choose from: {', '.join(names) or 'none'}.")
 
 
-class ModelFailure(RobustError):
-    """A user's model raised an error, crashed or hung on one utterance. Others may still work."""
-
-
 def import_optional(module: str, package: str, purpose: str) -> ModuleType:
     """Import a module that an extra provides, or give the line that installs it."""
     try:

@@ -8,7 +8,7 @@ from lhotse import CutSet
 import lhotse_robust as lr
 from lhotse_robust.cli import main
 from lhotse_robust.hmm.k2_search import why_unusable
-from lhotse_robust.recognition.outside.whisper_conversion import whisper_folder
+from lhotse_robust.models.whisper.conversion import whisper_folder
 from tests.support import LEXICON, need, need_runtime, toy_cuts
 
 

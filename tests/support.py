@@ -10,6 +10,9 @@ import scipy.signal
 import soundfile
 from lhotse import CutSet, Recording, SupervisionSegment
 
+from lhotse_robust.models.model import Options
+from lhotse_robust.models.registry import open_model
+
 ROOT = Path(__file__).parents[1]
 RATE = 16000
 
@@ -116,3 +119,9 @@ def need_runtime(module):
 
 def rows_of(results):
     return {(row["condition"], row["system"]): row for row in results["rows"]}
+
+
+def texts_of(model, cuts, **options):
+    hypotheses = open_model(model, Options(**options)).behind(None)(list(cuts))
+    assert [hypothesis.failure for hypothesis in hypotheses] == [None] * len(hypotheses)
+    return {cut.id: hypothesis.text for cut, hypothesis in zip(cuts, hypotheses)}

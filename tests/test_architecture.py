@@ -8,21 +8,18 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
+    *("errors", "deferred", "catalogue", "files", "parallel", "dsp", "gmm", "channel", "scoring"),
+    *("hmm", "transforms", "features", "recognition", "methods", "analysis", "corpora", "export"),
     *(
-        "errors",
-        "deferred",
-        "catalogue",
-        "files",
-        "parallel",
-        "dsp",
-        "gmm",
-        "channel",
-        "hmm",
-        "transforms",
-        "features",
+        "models",
+        "measuring",
+        "report",
+        "evaluation",
+        "tuning",
+        "experiment",
+        "cli",
+        "compatibility",
     ),
-    *("recognition", "methods", "analysis", "corpora", "export", "experiment", "evaluation", "cli"),
-    "compatibility",
 ]
 ARRAYS_ONLY = [
     *("dsp/*", "gmm/*", "channel/*", "methods/normalization/running_statistics"),

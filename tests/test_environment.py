@@ -61,9 +61,10 @@ def in_a_new_process(script):
 
 def test_importing_registers_everything_and_loads_nothing_slow():
     known, slow, known_later = in_a_new_process("""
-import pkgutil, sys, lhotse, lhotse_robust
+import pkgutil, sys, lhotse_robust
+from lhotse import augmentation, features
 def show():
-    print(sorted([*lhotse.augmentation.AudioTransform.KNOWN_TRANSFORMS, *lhotse.features.base.FEATURE_EXTRACTORS]))
+    print(sorted([*augmentation.AudioTransform.KNOWN_TRANSFORMS, *features.base.FEATURE_EXTRACTORS]))
 show()
 print([m for m in ("numba", "av", "scipy.fft", "matplotlib", "lhotse_robust.hmm") if m in sys.modules])
 for module in pkgutil.walk_packages(lhotse_robust.__path__, "lhotse_robust."):

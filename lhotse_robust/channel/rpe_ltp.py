@@ -5,10 +5,14 @@ frame's samples are vectorised. A frame is 76 fields: eight log-area ratios (LAR
 of four subframes a lag, a gain, a grid, a block maximum and 13 pulses.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy import int32, uint64
 
 from lhotse_robust.dsp.kernels import kernel
+
+int32: Any = np.int32  # casts, which numba compiles away
+uint64: Any = np.uint64
 
 FRAME, SUBFRAME, ORDER, PULSES, FIELDS = 160, 40, 8, 13, 76
 MIN_LAG, MAX_LAG = 40, 120

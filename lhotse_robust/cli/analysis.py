@@ -37,7 +37,7 @@ def gsm_table(channel: str, frames: int, soft_decisions: bool) -> None:
 @click.option("--threshold", default=0.2, show_default=True, help="For counting correlated pairs.")
 def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -> None:
     """Compare PCA with the DCT on each set of CUTS, and count correlated cepstra."""
-    from lhotse_robust.experiment.report.analyses import plot_decorrelation
+    from lhotse_robust.report.analyses import plot_decorrelation
 
     analyses = {}
     for path in cuts:
@@ -52,7 +52,7 @@ def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -
 @click.argument("cuts", type=PATH, nargs=-1, required=True)
 def plot_modulation(picture: Path, cuts: tuple[Path, ...]) -> None:
     """Plot the modulation spectra and 90% bandwidths of the MFCCs of each set of CUTS."""
-    from lhotse_robust.experiment.report import analyses
+    from lhotse_robust.report import analyses
 
     spectra = {}
     for path in cuts:

@@ -18,9 +18,9 @@ from lhotse_robust.corpora.noisex import prepare_noisex
 from lhotse_robust.corpora.paired import prepare_paired
 from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import require
-from lhotse_robust.experiment.conditions import with_files
 from lhotse_robust.export.kaldi import export_kaldi
 from lhotse_robust.export.storing import store_audio
+from lhotse_robust.measuring.conditions import Condition
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.mixdown import recorded_tracks
 
@@ -100,9 +100,10 @@ def distort(
         if track.has_recording
     ]
     for position, text in enumerate(distortions, sum(map(len, earlier))):
-        method = parse_method("distortion", text).with_defaults(seed=seed + position)
+        method = parse_method("distortion", text)
         protect_inputs(output, method.options.get("noise"))
-        distorted = with_files(method, [Path.cwd()])[0].build()(distorted)
+        (distortion,) = Condition.build("", [method], [Path.cwd()], seed + position).distortions
+        distorted = distortion(distorted)
     if audio_dir:
         distorted = map_in_batches(partial(store_audio, audio_dir), distorted, executor)
     write_cuts(distorted, output)

@@ -9,7 +9,6 @@ from typing import Any
 
 import click
 from lhotse.cut import Cut
-from tabulate import tabulate
 from tqdm import tqdm
 
 from lhotse_robust.cli.options import (
@@ -23,14 +22,11 @@ from lhotse_robust.cli.options import (
 from lhotse_robust.corpora.folder import read_audio_cuts, read_speech
 from lhotse_robust.corpora.manifests import write_cuts
 from lhotse_robust.errors import require
-from lhotse_robust.evaluation.evaluate import evaluate
-from lhotse_robust.experiment.corpus import files_in
-from lhotse_robust.experiment.report.tables import FilledTable
-from lhotse_robust.experiment.results import Row
 from lhotse_robust.export.restored import write_restored
 from lhotse_robust.features.compensated import as_extractor
 from lhotse_robust.features.restoration import Restorer
 from lhotse_robust.files.atomic import safe_file_name
+from lhotse_robust.files.fingerprints import files_in
 from lhotse_robust.parallel import ordered_map
 from lhotse_robust.recognition.transcripts import with_unique_ids
 from lhotse_robust.transforms.distortion import resample_cut
@@ -66,15 +62,14 @@ def evaluate_command(
     model's own output on the clean audio is the reference.
 
     \b
-    lhotse-robust evaluate calls/ --model whisper:models/small --out exp/calls --jobs 4
+    lhotse-robust evaluate calls/ --model SPEC --out exp/calls --jobs 4
     """
-    from lhotse_robust.evaluation.report import table_of  # matplotlib is slow to import
+    from lhotse_robust.evaluation import evaluate, table_of  # matplotlib is slow to import
 
     results = evaluate(speech, model, out, conditions=conditions or None, **options)
     table = table_of(results)
-    click.echo(f"\n{results['model']} on {results['utterances']} utterances: {table.measure}")
-    click.echo(f"Reference: {results['reference']}. Normalisation: {results['normalization']}.\n")
-    click.echo(_as_text(table))
+    click.echo(f"\n{results['utterances']} utterances, {table.as_text()}\n")
+    click.echo(f"Reference: {results['reference']}. Normalisation: {results['normalization']}.")
     click.echo("\n'none' is the model with nothing in front of it. Brackets are 95% intervals.")
     if len(table.systems) > 1:
         click.echo("A star marks a difference from 'none' at p < 0.05.")
@@ -92,15 +87,6 @@ def evaluate_command(
         if paragraph["code"]:
             click.echo("\n" + textwrap.indent(paragraph["code"], "    "))
     click.echo(f"\nReport: {out / 'report.html'}")
-
-
-def _as_text(table: FilledTable) -> str:
-    def text(row: Row) -> str:
-        star = "*" if table.is_significant(row) else ""
-        return "{wer:.1f}{star} [{wer_low:.1f}, {wer_high:.1f}]".format(star=star, **row)
-
-    body = [[c, *(text(table.rows[s, c]) for s in table.systems)] for c in table.conditions]
-    return tabulate(body, ["condition", *table.systems], "github", disable_numparse=True)
 
 
 @click.command("restore")
@@ -154,7 +140,7 @@ def _every_file(folder: Path) -> list[Cut]:
 
 def _output_paths(cuts: list[Cut], folder: Path | None, output_dir: Path) -> list[Path]:
     """A folder's files keep their names and places. Other cuts are named by their ids."""
-    sources = [list(map(Path, files_in(cut.to_dict()))) for cut in cuts]
+    sources = [list(files_in(cut.to_dict())) for cut in cuts]
     if folder:
         names = [files[0].relative_to(folder.absolute()).with_suffix(".wav") for files in sources]
     else:

@@ -11,6 +11,7 @@ from lhotse_robust.cli.options import PATH, engine_option, executor_options
 from lhotse_robust.experiment.recipe import Recipe, load_recipe
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import describe_engine
+from lhotse_robust.report.tables import comparison_table
 
 DEMOS = Path(__file__).parents[1] / "experiment" / "demos"
 MAX_GAINS_SHOWN = 6
@@ -45,19 +46,21 @@ def demo(corpora: Path | None, out: Path, engine: str | None, executor: Executor
 
 def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
     # Imported here so that the other commands do not wait for matplotlib.
-    from lhotse_robust.experiment.report.tables import best_gains, comparison_table, fill_tables
+    from lhotse_robust.experiment.presenting import tables_of
     from lhotse_robust.experiment.runner import run_recipe
 
     results = run_recipe(recipe, out, **options)
     click.echo(f"\n{recipe.title}\nCorpus: {results['corpus']}")
     click.echo(f"Decoded by {describe_engine(results['engine'])}.")
-    for table in fill_tables(recipe, results):
+    for table in tables_of(recipe, results):
         click.echo(f"\n{table.as_text()}")
     click.echo("\n* differs from its baseline at p < 0.05")
     if comparisons := comparison_table(results):
         click.echo(f"\n{tabulate(comparisons, 'keys', 'github')}\n")
-    if len(gains := best_gains(results)) <= MAX_GAINS_SHOWN:
-        for row in gains:
+    helpful = [row for row in results["rows"] if row.get("removed", 0) > 0]
+    best = {row["condition"]: row for row in sorted(helpful, key=lambda row: row["removed"])}
+    if len(best) <= MAX_GAINS_SHOWN:
+        for row in (best[name] for name in recipe.conditions if name in best):
             click.echo(
                 "{condition}: {system} removes {removed:.0f}% of the added errors".format(**row)
             )

@@ -19,12 +19,12 @@ from lhotse_robust.cli.options import (
 )
 from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.errors import require
-from lhotse_robust.evaluation.selection import fit_for_model
-from lhotse_robust.evaluation.utterances import read_utterances
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role
+from lhotse_robust.measuring.utterances import read_utterances
 from lhotse_robust.parallel import available_cores
 from lhotse_robust.transforms.channels import each_channel
+from lhotse_robust.tuning.selection import fit_for_model
 
 MAX_TRAINING_THREADS = 8
 
@@ -68,7 +68,7 @@ def fit(
     helps that model.
 
     \b
-    lhotse-robust fit fix.yaml --clean train/ --target calls/ --for-model whisper:models/small
+    lhotse-robust fit fix.yaml --clean train/ --target calls/ --for-model SPEC
     lhotse-robust fit fbank.yaml --clean train.jsonl.gz --target calls/ --front-end lhotse.Fbank
     """
     protect_inputs(output, clean, *distorted, target, front_end, for_model)

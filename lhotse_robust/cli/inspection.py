@@ -38,7 +38,7 @@ _FILES = (
 @executor_options()
 def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | None) -> None:
     """Measure the bandwidth, noise and clipping of SPEECH, a manifest or a folder of audio."""
-    from lhotse_robust.experiment.report.analyses import plot_quality
+    from lhotse_robust.report.analyses import plot_quality
 
     manifest, table, picture, narrowband, wideband, noisy = paths = [out / name for name in _FILES]
     for path in paths:

@@ -9,7 +9,6 @@ import click
 from lhotse import FeatureExtractor
 
 from lhotse_robust.errors import RobustError, require, require_choice
-from lhotse_robust.experiment.methods import Method
 from lhotse_robust.features.compensated import Compensated, compensate, load_extractor
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.kaldi_conf import read_kaldi_conf
@@ -17,15 +16,14 @@ from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.files.text import legacy_encoding
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import ENGINES
+from lhotse_robust.measuring.methods import Method
+from lhotse_robust.models.registry import USAGE
 from lhotse_robust.parallel import available_cores, dask_executor, open_executor
-from lhotse_robust.recognition.normalization import NORMALIZATIONS, UNITS
+from lhotse_robust.scoring.normalization import NORMALIZATIONS, UNITS
 
 PATH = click.Path(path_type=Path)
 Command = Callable[..., None]
-MODEL_HELP = (
-    "pocketsphinx[:DIR], whisper:DIR, sherpa-onnx:DIR, python:FILE:FUNCTION, command:LINE, "
-    "or the file of one of our recognisers."
-)
+MODEL_HELP = f"{USAGE}, or the file of one of our recognisers."
 FRONT_END_HELP = (
     "A name such as Fbank, lhotse.Fbank or 'Mfcc: {num_ceps: 20}', a YAML file, "
     "or Kaldi's mfcc.conf or fbank.conf."

@@ -25,10 +25,10 @@ from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.files.text import numbered_lines
 from lhotse_robust.hmm.search import choose_engine, describe_engine
 from lhotse_robust.recognition.language import GRAMMARS
-from lhotse_robust.recognition.normalization import Tokenizer
 from lhotse_robust.recognition.recognizer import Recognizer
-from lhotse_robust.recognition.scoring import count_errors, summarise
 from lhotse_robust.recognition.transcripts import split_speakers, words_of
+from lhotse_robust.scoring.counts import count_errors, summarise
+from lhotse_robust.scoring.normalization import Tokenizer
 
 
 @click.command()

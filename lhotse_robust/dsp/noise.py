@@ -37,3 +37,8 @@ def to_int16(samples: np.ndarray) -> np.ndarray:
 
 def from_int16(samples: np.ndarray) -> np.ndarray:
     return samples.astype(np.float32) / np.float32(32768)
+
+
+def unclipped_int16(samples: np.ndarray) -> np.ndarray:
+    """Round to 16 bits. Added noise can exceed ±1, and such audio is turned down, not clipped."""
+    return to_int16(samples / max(float(np.abs(samples).max(initial=0)), 1))

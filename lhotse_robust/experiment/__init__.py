@@ -1,1 +1,1 @@
-"""Recipes, the runner and the report."""
+"""Recipes: building the papers' systems, and handing them to the engine."""

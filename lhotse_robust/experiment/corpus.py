@@ -1,6 +1,6 @@
 """A recipe's corpus: its training, held-out and test cuts."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,11 +16,12 @@ from lhotse_robust.corpora.manifests import Manifests, to_cuts
 from lhotse_robust.corpora.synthetic import prepare_synthetic_digits
 from lhotse_robust.corpora.timit import PHONE_FOLDING, prepare_timit
 from lhotse_robust.dsp.noise import amplitude_of
-from lhotse_robust.errors import RobustError, require, require_choice
-from lhotse_robust.experiment.cache import fingerprint, fingerprint_files
+from lhotse_robust.errors import require, require_choice
 from lhotse_robust.experiment.recipe import CorpusSpec
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.sampling import sample_lasting
+from lhotse_robust.files.fingerprints import files_in, fingerprint, fingerprint_files
+from lhotse_robust.measuring.conditions import find_path
 from lhotse_robust.recognition.transcripts import speaker_of, with_unique_ids, words_of
 from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import resample_cut
@@ -69,15 +70,6 @@ class Corpus:
 
     def find(self, name: str) -> Path:
         return find_path(name, self.folders)
-
-
-def find_path(name: str, folders: list[Path]) -> Path:
-    for folder in folders:
-        if (folder / name).exists():
-            return folder / name
-    raise RobustError(
-        f"{name} is in none of {', '.join(map(str, folders))}. Check the name, and --corpora."
-    )
 
 
 def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpus:
@@ -147,19 +139,8 @@ def _parted_by_speaker(parts: dict[str, list[Cut]], tested: list[str]) -> dict[s
 def fingerprint_cuts(cuts: list[Cut] | CutSet) -> str:
     """Return a key that changes with the manifests and with the content of their audio files."""
     manifests = [cut.to_dict() for cut in cuts]
-    files = dict.fromkeys(Path(name) for name in files_in(manifests))
+    files = dict.fromkeys(files_in(manifests))
     return fingerprint(list(map(repr, manifests)), fingerprint_files(files))
-
-
-def files_in(manifest: Any) -> Iterator[str]:
-    """Yield the paths at any depth of a manifest, since transforms name noises and tracks too."""
-    if isinstance(manifest, dict):
-        if manifest.get("type") == "file":
-            yield manifest["source"]
-        manifest = list(manifest.values())
-    if isinstance(manifest, list):
-        for item in manifest:
-            yield from files_in(item)
 
 
 def _conform(cut: Cut, spec: CorpusSpec) -> Cut:

@@ -5,8 +5,6 @@ from typing import Any
 from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
-from lhotse_robust.experiment.cache import Cache, Lazy, fingerprint
-from lhotse_robust.experiment.methods import Method
 from lhotse_robust.experiment.speech import Speech
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.extractor import Extractor
@@ -20,7 +18,10 @@ from lhotse_robust.features.fitting import (
     UnpairedClean,
 )
 from lhotse_robust.features.sampling import sample_lasting
+from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.files.storage import Stored
+from lhotse_robust.measuring.cache import Cache, Lazy
+from lhotse_robust.measuring.methods import Method
 from lhotse_robust.recognition.transcripts import split_speakers
 
 FittingData = dict[Role, Lazy[Any]]

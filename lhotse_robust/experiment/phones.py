@@ -8,14 +8,15 @@ from lhotse.supervision import AlignmentItem
 from lhotse.utils import fastcopy
 
 from lhotse_robust.errors import require
-from lhotse_robust.experiment.cache import Cache, fingerprint
 from lhotse_robust.experiment.corpus import Corpus, fingerprint_cuts
-from lhotse_robust.experiment.methods import Method
 from lhotse_robust.experiment.plan import resolve_recognizer
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.deltas import Deltas
 from lhotse_robust.features.mel import Mfcc, MfccConfig
+from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.hmm.model import SILENCE_NAME
+from lhotse_robust.measuring.cache import Cache
+from lhotse_robust.measuring.methods import Method
 from lhotse_robust.recognition.recognizer import PHONE_STATES, Recognizer
 
 

@@ -4,21 +4,23 @@ import copy
 from dataclasses import replace
 from typing import Any
 
-from lhotse_robust.experiment.cache import Cache, Lazy, fingerprint, fingerprint_files
 from lhotse_robust.experiment.corpus import Corpus
 from lhotse_robust.experiment.fitting import FittingData, fitted, fitting_data
-from lhotse_robust.experiment.methods import Method
-from lhotse_robust.experiment.recipe import MATCHED, Condition, Recipe, System, select
+from lhotse_robust.experiment.recipe import MATCHED, ConditionSpec, Recipe, SystemSpec
 from lhotse_robust.experiment.speech import Speech
 from lhotse_robust.features.compensated import Compensated, compensate
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.streaming import Stream
+from lhotse_robust.files.fingerprints import fingerprint, fingerprint_files
+from lhotse_robust.measuring.cache import Cache, Lazy
+from lhotse_robust.measuring.conditions import select
+from lhotse_robust.measuring.methods import Method
 from lhotse_robust.recognition.language import GRAMMARS
 from lhotse_robust.recognition.recognizer import Configured
 
 
 class Plan:
-    """Builds the `Transcriber` of each system and condition. Nothing runs until its `get`."""
+    """Builds the recogniser of each system and condition. Nothing runs until its `get`."""
 
     def __init__(
         self, recipe: Recipe, corpus: Corpus, cache: Cache, engine: str, on_held_out: bool
@@ -34,14 +36,14 @@ class Plan:
             corpus, recipe.conditions.values(), hold_out=hold_out, on_held_out=on_held_out
         )
 
-    def with_condition(self, condition: Condition) -> "Plan":
+    def with_condition(self, condition: ConditionSpec) -> "Plan":
         changed = copy.copy(self)
         conditions = {**self.recipe.conditions, condition.name: condition}
         changed.recipe = replace(self.recipe, conditions=conditions)
         changed.speech = self.speech.with_condition(condition)
         return changed
 
-    def transcriber(self, system: System, condition: Condition) -> Lazy[Configured]:
+    def transcriber(self, system: SystemSpec, condition: ConditionSpec) -> Lazy[Configured]:
         trained, weights = self.trained(system, condition), self.weights(system, condition)
         extractor = self.test_extractor(system, condition)
         adaptation: Lazy[Any] = Lazy("unadapted", lambda: None)
@@ -58,7 +60,7 @@ class Plan:
         keys = [trained.key, weights.key, extractor.key, adaptation.key]
         return Lazy(fingerprint(self.engine, system.carry_state, keys), build)
 
-    def trained(self, system: System, condition: Condition, split: str = "") -> Lazy[Any]:
+    def trained(self, system: SystemSpec, condition: ConditionSpec, split: str = "") -> Lazy[Any]:
         """The system's recogniser, trained on a split: by default, the run's training set."""
         split = split or self.speech.train
         method, contents = self._recognizers[repr(system.recognizer)]
@@ -70,11 +72,11 @@ class Plan:
         }
         return fitted(method, data, self.cache, contents)
 
-    def needs_tuning(self, system: System) -> bool:
+    def needs_tuning(self, system: SystemSpec) -> bool:
         grammar = self._recognizers[repr(system.recognizer)][0].options.get("grammar")
         return self.recipe.tuning != "none" and grammar != "isolated"
 
-    def weights(self, system: System, condition: Condition) -> Lazy[dict[str, float]]:
+    def weights(self, system: SystemSpec, condition: ConditionSpec) -> Lazy[dict[str, float]]:
         """The grammar's weights, tuned on the held-out speakers with a model trained without them."""
         if not self.needs_tuning(system):
             return Lazy("untuned", dict)
@@ -89,14 +91,14 @@ class Plan:
 
         return self.cache.lazy(fingerprint("weights", trained.key, held_out.key), tune)
 
-    def test_extractor(self, system: System, condition: Condition) -> Lazy[Compensated]:
+    def test_extractor(self, system: SystemSpec, condition: ConditionSpec) -> Lazy[Compensated]:
         return self._extractor(
             system.test_front_end or system.front_end,
             system.steps if system.test_steps is None else system.test_steps,
             self.fitting_data(system, condition, self.speech.train),
         )
 
-    def fitting_data(self, system: System, condition: Condition, split: str) -> FittingData:
+    def fitting_data(self, system: SystemSpec, condition: ConditionSpec, split: str) -> FittingData:
         names = select(self.recipe.conditions, system.fit_on) or [condition.name]
         return fitting_data(self.speech, split, names, system.fit_seconds)
 
@@ -123,7 +125,7 @@ def resolve_recognizer(method: Method, corpus: Corpus) -> tuple[Method, str]:
     return replace(method, options=options), fingerprint_files(files)
 
 
-def _training_condition(system: System, condition: Condition) -> str | None:
+def _training_condition(system: SystemSpec, condition: ConditionSpec) -> str | None:
     return condition.name if system.train_on == MATCHED else system.train_on
 
 

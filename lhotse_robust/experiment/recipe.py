@@ -3,24 +3,21 @@
 import itertools
 import math
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 from lhotse_robust.errors import RobustError, require, require_choice
-from lhotse_robust.experiment.methods import Method
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.yaml_file import as_mapping, convert, convert_options, read_yaml
 from lhotse_robust.hmm.search import ENGINES
+from lhotse_robust.measuring.conditions import select
+from lhotse_robust.measuring.methods import Method
+from lhotse_robust.report.tables import METRICS
 
 RECIPE_VERSION = 1
 MAX_ENTRIES = 1000  # conditions or systems, after `for_each`
 MATCHED = "matched"
 CHANNEL_METRICS = ("channel_exact", "channel_near")
-METRICS = (
-    *("wer", "accuracy", "correct", "seconds", "snr_db", "log_likelihood", "c2_error"),
-    *CHANNEL_METRICS,
-)
 
 
 @dataclass
@@ -47,12 +44,12 @@ class Entry:
 
 
 @dataclass
-class Condition(Entry):
+class ConditionSpec(Entry):
     distortions: list[Method]
     tested: bool = True
     calibrate_to_wer: float | None = None
 
-    def at_snr(self, snr_db: float) -> "Condition":
+    def at_snr(self, snr_db: float) -> "ConditionSpec":
         methods = [
             replace(m, options={**m.options, "snr_db": snr_db}) if "snr_db" in m.parameters() else m
             for m in self.distortions
@@ -61,7 +58,7 @@ class Condition(Entry):
 
 
 @dataclass
-class System(Entry):
+class SystemSpec(Entry):
     front_end: Method
     steps: list[Method]
     recognizer: Method
@@ -75,7 +72,7 @@ class System(Entry):
     baseline: str | None = None
     carry_state: bool = False
 
-    def with_seed(self, seed: int) -> "System":
+    def with_seed(self, seed: int) -> "SystemSpec":
         def seeded(steps: list[Method]) -> list[Method]:
             return [step.with_defaults(seed=seed) for step in steps]
 
@@ -88,7 +85,7 @@ class System(Entry):
 
 
 @dataclass
-class Table:
+class TableSpec:
     title: str = "Results"
     systems: list[str] = field(default_factory=lambda: ["*"])
     conditions: list[str] = field(default_factory=lambda: ["*"])
@@ -115,17 +112,17 @@ class Recipe:
     folder: Path
     title: str
     corpus: CorpusSpec
-    conditions: dict[str, Condition]
-    systems: dict[str, System]
+    conditions: dict[str, ConditionSpec]
+    systems: dict[str, SystemSpec]
     note: str = ""
     engine: str = "auto"
     tuning: str = "each"
     pools: dict[str, list[str]] = field(default_factory=dict)
-    tables: list[Table] = field(default_factory=lambda: [Table()])
+    tables: list[TableSpec] = field(default_factory=lambda: [TableSpec()])
     comparisons: dict[str, Comparison] = field(default_factory=dict)
     seeds: list[int] = field(default_factory=list)
 
-    def runs_of(self, system: System) -> list[System]:
+    def runs_of(self, system: SystemSpec) -> list[SystemSpec]:
         """The system under each seed, or alone if nothing in it starts from random weights."""
         runs = [system.with_seed(seed) for seed in dict.fromkeys(self.seeds)]
         return runs if runs and runs[0] != system else [system]
@@ -139,8 +136,8 @@ class Recipe:
         members = self.members_of(name)
         return 0 < len(members) == len(select(members, self.systems[system].conditions))
 
-    def cells(self) -> list[tuple[System, Condition]]:
-        """Condition by condition, so that a worker can reuse the audio that it has distorted."""
+    def cells(self) -> list[tuple[SystemSpec, ConditionSpec]]:
+        """ConditionSpec by condition, so that a worker can reuse the audio that it has distorted."""
         return [
             (system, condition)
             for condition in self.conditions.values()
@@ -148,12 +145,12 @@ class Recipe:
             if condition.tested and select([condition.name], system.conditions)
         ]
 
-    def first_cell(self) -> tuple[System, Condition]:
+    def first_cell(self) -> tuple[SystemSpec, ConditionSpec]:
         """The first system that is tested, with the first seed, in its first condition."""
         system, condition = min(self.cells(), key=lambda c: list(self.systems).index(c[0].name))
         return self.runs_of(system)[0], condition
 
-    def cells_measured_by(self, metrics: tuple[str, ...]) -> list[tuple[System, Condition]]:
+    def cells_measured_by(self, metrics: tuple[str, ...]) -> list[tuple[SystemSpec, ConditionSpec]]:
         return [
             (system, condition)
             for system, condition in self.cells()
@@ -179,7 +176,7 @@ _RECIPE_KEYS = {
     "conditions": dict[str, Any],
     "systems": dict[str, Any],
     "pools": dict[str, Any],
-    "tables": list[Table],
+    "tables": list[TableSpec],
     "comparisons": dict[str, Comparison],
     "seeds": list[int],
 }
@@ -193,12 +190,6 @@ _SYSTEM_KEYS = {
     "baseline": str,
     "carry_state": bool,
 }
-
-
-def select(names: Any, patterns: list[str]) -> list[str]:
-    """The names that match, in the patterns' order. `*` and `?` are wildcards."""
-    matching = (n for p in patterns for n in names if n == p or fnmatchcase(n, p))
-    return list(dict.fromkeys(matching))
 
 
 def load_recipe(path: PathLike, corpus: Any = None) -> Recipe:
@@ -250,7 +241,7 @@ def _parse_corpus(entry: Any, changes: Any) -> CorpusSpec:
     return spec
 
 
-def _parse_condition(entry: Entry, body: Any) -> Condition:
+def _parse_condition(entry: Entry, body: Any) -> ConditionSpec:
     where = f"conditions.{entry.name}"
     is_bare = (
         isinstance(body, list)
@@ -264,7 +255,7 @@ def _parse_condition(entry: Entry, body: Any) -> Condition:
         or any("snr_db" in m.parameters() for m in keys["distortions"]),
         f"{where}: calibrate_to_wer sets an snr_db. Add a distortion that has one.",
     )
-    return Condition(**vars(entry), **keys)
+    return ConditionSpec(**vars(entry), **keys)
 
 
 def _parse_pool(entry: Entry, body: Any) -> list[str]:
@@ -276,7 +267,7 @@ def _parse_pool(entry: Entry, body: Any) -> list[str]:
     return patterns
 
 
-def _parse_system(entry: Entry, body: Any, shared: dict[str, Any]) -> System:
+def _parse_system(entry: Entry, body: Any, shared: dict[str, Any]) -> SystemSpec:
     where = f"systems.{entry.name}"
     own = convert_options(body, _SYSTEM_KEYS, where)
     keys = {**shared, **own}
@@ -291,7 +282,7 @@ def _parse_system(entry: Entry, body: Any, shared: dict[str, Any]) -> System:
     }
     kind = convert(options.pop("kind", "Recognizer"), str, f"{where}.recognizer.kind")
     keys["recognizer"] = Method.parse("recognizer", {kind: options}, f"{where}.recognizer")
-    return System(**vars(entry), **keys)
+    return SystemSpec(**vars(entry), **keys)
 
 
 def _methods(family: str, entries: Any, where: str) -> list[Method]:

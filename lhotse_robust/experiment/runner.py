@@ -5,22 +5,28 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 from tqdm import tqdm
 
-from lhotse_robust.experiment.cache import Cache, Lazy
-from lhotse_robust.experiment.conditions import Channel
 from lhotse_robust.experiment.corpus import load_corpus
-from lhotse_robust.experiment.measurements import ON_REQUEST, calibrated_snr, decoded
+from lhotse_robust.experiment.measurements import ON_REQUEST, calibrated_snr, system_in
 from lhotse_robust.experiment.phones import as_phones
 from lhotse_robust.experiment.plan import Plan
-from lhotse_robust.experiment.recipe import Condition, Recipe, System
-from lhotse_robust.experiment.report.page import render_report
-from lhotse_robust.experiment.results import Measured, score_run, write_results
-from lhotse_robust.hmm.search import choose_engine
+from lhotse_robust.experiment.presenting import examples_of, tables_of
+from lhotse_robust.experiment.recipe import ConditionSpec, Recipe, SystemSpec
+from lhotse_robust.experiment.speech import halves
+from lhotse_robust.hmm.search import choose_engine, describe_engine
+from lhotse_robust.measuring.cache import Cache, Lazy
+from lhotse_robust.measuring.engine import Assignment, transcribe
+from lhotse_robust.measuring.journal import Journal
+from lhotse_robust.measuring.scores import Cell, Row, Scores
 from lhotse_robust.parallel import ordered_map
+from lhotse_robust.recognition.transcripts import words_of
+from lhotse_robust.report.page import write_report
+from lhotse_robust.scoring.normalization import Tokenizer
 
 CORPUS_SEEDS = 1000  # apart from the conditions', or two noises in a row would be one
 
@@ -29,9 +35,9 @@ CORPUS_SEEDS = 1000  # apart from the conditions', or two noises in a row would 
 class Job:
     """One cached computation for one cell, in a form that can be sent to a worker."""
 
-    compute: Callable[[Plan, System, Condition], Lazy[Any]]
-    system: System
-    condition: Condition
+    compute: Callable[[Plan, SystemSpec, ConditionSpec], Lazy[Any]]
+    system: SystemSpec
+    condition: ConditionSpec
 
     def result(self, plan: Plan) -> Lazy[Any]:
         return self.compute(plan, self.system, self.condition)
@@ -51,26 +57,34 @@ def run_recipe(
     engine = choose_engine(engine or recipe.engine)
     folders = [folder.absolute() for folder in (corpora, recipe.folder, Path()) if folder]
     corpus = load_corpus(recipe.corpus, folders, out)
-    common = Channel.build(recipe.corpus.distortions, corpus.folders, CORPUS_SEEDS)
-    for name, cuts in corpus.parts.items():
-        corpus.parts[name] = common.apply(cuts, testing=name == "test")
+    training, testing, _ = halves(recipe.corpus.distortions, corpus.folders, CORPUS_SEEDS)
+    corpus.parts["train"] = training.apply(corpus.parts["train"])
+    corpus.parts["test"] = testing.apply(corpus.parts["test"])
     cache = Cache(out / "cache")
     if corpus.units == "phones":
         corpus = as_phones(corpus, recipe.first_cell()[0].recognizer, cache)
     plan, snrs = _calibrated(Plan(recipe, corpus, cache, engine, on_held_out), executor)
-    measured = _measured(plan, executor)
-    for (_, condition), runs in measured.items():
-        if condition in snrs:
-            runs[0]["snr_db"] = snrs[condition]
+    scores, figures = _scores(plan, executor), _other_figures(plan, snrs, executor)
     results = {
         "title": recipe.title,
         "corpus": corpus.description,
         "units": corpus.units,
         "tested_on": plan.speech.test,
         "engine": engine,
-        **score_run(plan.recipe, plan.speech.splits[plan.speech.test], measured),
+        "rows": _rows(recipe, recipe.conditions, scores, figures),
+        "pooled": _rows(recipe, recipe.pools, scores, figures),
+        "comparisons": [
+            {"claim": claim, **vars(own), **scores.gain(*own.cells())}
+            for claim, own in recipe.comparisons.items()
+        ],
     }
-    write_results(out, results, partial(render_report, plan, results, measured))
+    speakers = "speakers held out of training" if on_held_out else "the test set"
+    method = (
+        f"Corpus: {corpus.description}. Decoded by {describe_engine(engine)}, on "
+        f"{len(scores.references)} utterances of {speakers}. {recipe.note}"
+    )
+    examples = partial(examples_of, plan, results)
+    write_report(out, results, scores, method, tables_of(recipe, results), examples)
     return results
 
 
@@ -85,38 +99,65 @@ def _calibrated(plan: Plan, executor: Executor | None) -> tuple[Plan, dict[str, 
     return plan, snrs
 
 
-def _measured(plan: Plan, executor: Executor | None) -> Measured:
-    recipe = plan.recipe
-    decoding = [
-        Job(decoded, run, c) for system, c in recipe.cells() for run in recipe.runs_of(system)
-    ]
-    pending = [(job.system, job.condition) for job in _uncached(plan, decoding)]
-    training = [Job(Plan.weights, *cell) for cell in pending if plan.needs_tuning(cell[0])]
-    training += [Job(Plan.trained, *cell) for cell in pending]
+def _scores(plan: Plan, executor: Executor | None) -> Scores:
+    recipe, speech = plan.recipe, plan.speech
+    runs = [(run, c) for system, c in recipe.cells() for run in recipe.runs_of(system)]
+    training = [Job(Plan.weights, *run) for run in runs if plan.needs_tuning(run[0])]
+    training += [Job(Plan.trained, *run) for run in runs]
     training.sort(key=lambda job: job.system.train_on or "")  # so that distorted audio is reused
     _run(plan, training, executor, "Training")
 
+    cuts = {name: speech.cuts(speech.test, name).get() for name in {c.name for _, c in runs}}
+    assignments = [
+        Assignment(run.name, {index: system_in(plan, run, c)}, cuts[c.name], batch_size=None)
+        for index, (run, c) in enumerate(runs)
+    ]
+    journal = Journal(plan.cache.folder / "answers.jsonl")
+    hypotheses = iter(transcribe(assignments, executor, journal, "Decoding").values())
+    references = {cut.id: " ".join(words_of(cut)) for cut in speech.splits[speech.test]}
+    scores = Scores(references, Tokenizer("none", "word"))
+    for system, c in recipe.cells():
+        scores.add((system.name, c.name), *(next(hypotheses) for _ in recipe.runs_of(system)))
+    for name, pool in product(recipe.systems, recipe.pools):
+        if recipe.is_tested(name, pool):
+            scores.pool(name, pool, recipe.members_of(pool))
+    return scores
+
+
+def _other_figures(
+    plan: Plan, snrs: dict[str, float], executor: Executor | None
+) -> dict[Cell, Row]:
+    """Return each cell's tuned weights, its calibrated SNR, and the metrics that tables ask for."""
+    recipe = plan.recipe
     requested = [
         Job(measure, recipe.runs_of(system)[0], condition)
         for metrics, measure in ON_REQUEST.items()
         for system, condition in recipe.cells_measured_by(metrics)
     ]
-    _run(plan, decoding + requested, executor, "Decoding")
-    measured: Measured = defaultdict(list)
-    for job in decoding:
-        measured[job.system.name, job.condition.name].append(job.result(plan).get())
-    for job in requested:
-        measured[job.system.name, job.condition.name][0] |= job.result(plan).get()
-    return measured
+    _run(plan, requested, executor, "Measuring")
+    weights = [Job(Plan.weights, recipe.runs_of(system)[0], c) for system, c in recipe.cells()]
+    figures: dict[Cell, Row] = defaultdict(dict)
+    for job in weights + requested:
+        snr = {"snr_db": snrs[job.condition.name]} if job.condition.name in snrs else {}
+        figures[job.system.name, job.condition.name] |= job.result(plan).get() | snr
+    return figures
 
 
-def _uncached(plan: Plan, jobs: Iterable[Job]) -> list[Job]:
-    distinct = {job.result(plan).key: job for job in jobs}
-    return [job for key, job in distinct.items() if not plan.cache.holds(key)]
+def _rows(
+    recipe: Recipe, conditions: Iterable[str], scores: Scores, figures: dict[Cell, Row]
+) -> list[Row]:
+    first = next(iter(recipe.systems))
+    clean = next((c.name for c in recipe.conditions.values() if not c.distortions), None)
+    return [
+        scores.row(cell, system.baseline or first, clean) | figures[cell]
+        for condition, system in product(conditions, recipe.systems.values())
+        if (cell := (system.name, condition)) in scores
+    ]
 
 
 def _run(plan: Plan, jobs: list[Job], executor: Executor | None, label: str) -> None:
-    jobs = _uncached(plan, jobs)
+    distinct = {job.result(plan).key: job for job in jobs}
+    jobs = [job for key, job in distinct.items() if not plan.cache.holds(key)]
     finished = ordered_map(partial(_compute, plan), jobs, executor)
     for _ in tqdm(finished, label, total=len(jobs), unit="job", disable=not jobs, mininterval=1):
         pass

@@ -3,13 +3,17 @@
 import copy
 from collections.abc import Iterable
 from functools import partial
+from pathlib import Path
 
 from lhotse.cut import Cut
 
-from lhotse_robust.experiment.cache import Lazy, fingerprint
-from lhotse_robust.experiment.conditions import Channel, rendered
 from lhotse_robust.experiment.corpus import Corpus, fingerprint_cuts
-from lhotse_robust.experiment.recipe import Condition
+from lhotse_robust.experiment.recipe import ConditionSpec
+from lhotse_robust.files.fingerprints import fingerprint
+from lhotse_robust.measuring.audio import rendered
+from lhotse_robust.measuring.cache import Lazy
+from lhotse_robust.measuring.conditions import Condition
+from lhotse_robust.measuring.methods import Method
 from lhotse_robust.recognition.transcripts import split_speakers
 
 
@@ -20,7 +24,12 @@ class Speech:
     """
 
     def __init__(
-        self, corpus: Corpus, conditions: Iterable[Condition], *, hold_out: bool, on_held_out: bool
+        self,
+        corpus: Corpus,
+        conditions: Iterable[ConditionSpec],
+        *,
+        hold_out: bool,
+        on_held_out: bool,
     ) -> None:
         self.splits = dict(corpus.parts)
         if hold_out or on_held_out:
@@ -28,24 +37,37 @@ class Speech:
         self.train, self.test = ("rest", "held-out") if on_held_out else ("train", "test")
         self._folders = corpus.folders
         self._keys = {name: fingerprint_cuts(cuts) for name, cuts in self.splits.items()}
-        self._channels = {c.name: Channel.build(c.distortions, self._folders) for c in conditions}
+        self._halves = {c.name: halves(c.distortions, self._folders) for c in conditions}
 
     def cuts(self, split: str, condition: str | None = None) -> Lazy[list[Cut]]:
         """The cuts of a split, distorted as they are read if a condition is named."""
-        if condition is None or not self._channels[condition].for_testing:
+        if condition is None or not self._halves[condition][0].distortions:
             return Lazy(self._keys[split], lambda: self.splits[split])
-        channel, testing = self._channels[condition], split in ("test", "held-out")
-        return Lazy(
-            fingerprint(self._keys[split], channel.key),
-            lambda: channel.apply(self.splits[split], testing=testing),
-        )
+        training, testing, key = self._halves[condition]
+        apply = (testing if split in ("test", "held-out") else training).apply
+        return Lazy(fingerprint(self._keys[split], key), lambda: apply(self.splits[split]))
 
     def in_memory(self, split: str, condition: str | None) -> Lazy[list[Cut]]:
         """The same cuts with their distorted audio rendered once, for several jobs to share."""
         cuts = self.cuts(split, condition)
-        return Lazy(cuts.key, partial(rendered, cuts.key, cuts.get))
+        return Lazy(cuts.key, partial(rendered, cuts))
 
-    def with_condition(self, condition: Condition) -> "Speech":
-        changed, channel = copy.copy(self), Channel.build(condition.distortions, self._folders)
-        changed._channels = {**self._channels, condition.name: channel}
+    def with_condition(self, condition: ConditionSpec) -> "Speech":
+        changed, own = copy.copy(self), halves(condition.distortions, self._folders)
+        changed._halves = {**self._halves, condition.name: own}
         return changed
+
+
+def halves(
+    methods: list[Method], folders: list[Path], first_seed: int = 0
+) -> tuple[Condition, Condition, str]:
+    """Return a condition for training, one for testing, and their key. Each has half of a noise."""
+    training, testing = (
+        Condition.build("", methods, folders, first_seed, partial(_half, index)) for index in (0, 1)
+    )
+    return training, testing, fingerprint(methods, fingerprint_cuts(training.recordings))
+
+
+def _half(index: int, cut: Cut) -> Cut:
+    half = cut.num_samples // 2 / cut.sampling_rate
+    return cut.truncate(offset=index * half, duration=half, preserve_id=True)

@@ -192,7 +192,7 @@ class Recognizer(Stored):
         return self._decoding(extractor, adaptation, engine).words(cuts, executor)
 
     def transcribe(self, cuts: Iterable[Cut]) -> dict[str, str]:
-        """Return each cut's text by its id. This makes a recogniser a `Transcriber`."""
+        """Return each cut's text by its id."""
         return Configured(self).transcribe(cuts)
 
     def nbest(
@@ -257,7 +257,7 @@ Trained: TypeAlias = Annotated[Recognizer, Role.RECOGNIZER]
 
 @dataclass(frozen=True)
 class Configured:
-    """A `Transcriber` made of a recogniser and the arguments of its `decode`."""
+    """A recogniser with the arguments of its `decode`."""
 
     recognizer: Recognizer
     extractor: FeatureExtractor | Stream | None = None

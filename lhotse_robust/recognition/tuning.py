@@ -6,7 +6,7 @@ import numpy as np
 
 from lhotse_robust.hmm import viterbi
 from lhotse_robust.hmm.graph import Graph
-from lhotse_robust.recognition.scoring import count_errors, errors_of
+from lhotse_robust.scoring.counts import count_errors, errors_of
 
 LM_WEIGHTS = (2.0, 4.0, 7.0, 10.0, 14.0, 19.0)
 WORD_PENALTIES = (-10.0, 0.0, 15.0, 50.0)

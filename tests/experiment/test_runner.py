@@ -88,6 +88,7 @@ def test_only_what_changed_is_computed_again(tmp_path, toy, unseen, calls):
     assert len(calls["tune"]) == 1
     for entry in (tmp_path / "out" / "cache").glob("*.gz"):
         entry.write_bytes(entry.read_bytes()[:-9])
+    (tmp_path / "out/cache/answers.jsonl").write_bytes(b"\xff[damaged")
     assert decodes(recipe) == 4
 
 

@@ -1,7 +1,6 @@
 """What the correcting network is trained to reduce. Each loss draws its own batch when called."""
 
 import inspect
-from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol, runtime_checkable
 
@@ -18,8 +17,6 @@ ENVELOPE_CEPSTRA = 13
 # Predictions go wrong at few tokens, so what the decoder reads gives the steadier gradient.
 DIVERGENCE_WEIGHT, READING_WEIGHT = 20, 2  # for each token, and for each frame
 STEP_FRAMES = 1000  # whole utterances are drawn until a step has this many frames
-
-Loss = Callable[[], torch.Tensor]
 
 
 @runtime_checkable

@@ -1,1 +1,0 @@
-"""Measuring the user's own model, and finding what helps it."""

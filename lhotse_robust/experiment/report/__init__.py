@@ -1,1 +1,0 @@
-"""Presenting results: tables, plots and the HTML page."""

@@ -1,0 +1,1 @@
+"""The one engine: speech in conditions goes to systems, and their hypotheses are scored."""

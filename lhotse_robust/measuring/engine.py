@@ -1,0 +1,130 @@
+"""Having systems transcribe speech, in parallel and resumably."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from lhotse import FeatureExtractor
+from lhotse.cut import Cut
+from tqdm import tqdm
+
+from lhotse_robust.errors import require
+from lhotse_robust.features.compensated import settings_of
+from lhotse_robust.files.fingerprints import fingerprint
+from lhotse_robust.measuring.audio import audio_version, rendered
+from lhotse_robust.measuring.cache import Lazy, code_fingerprint
+from lhotse_robust.measuring.journal import Journal
+from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
+from lhotse_robust.models.model import Model
+from lhotse_robust.parallel import batched, ordered_map
+
+CUTS_PER_TASK = 4  # at least, where a task travels to a worker
+MAX_FAILURES_AT_START = 8
+
+Hypotheses = dict[str, Hypothesis]  # by cut id
+
+
+@dataclass(frozen=True)
+class System:
+    """A model behind an extractor, or behind nothing."""
+
+    version: str  # changes whenever its hypotheses might
+    transcribe: Transcriber
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Cuts for systems of one model to transcribe, each system under the name of its result."""
+
+    model: str
+    systems: dict[Any, System]
+    cuts: list[Cut]
+    batch_size: int | None  # None if the cuts must be taken all together
+
+
+def assign(
+    model: Model, extractors: Mapping[str, FeatureExtractor | None], speech: Mapping[str, list[Cut]]
+) -> list[Assignment]:
+    """Put the model behind each extractor in each condition. A result is named by that pair."""
+    systems = {
+        name: System(fingerprint(model.version, x and settings_of(x)), model.behind(x))
+        for name, x in extractors.items()
+    }
+    return [
+        Assignment(model.name, {(name, condition): s for name, s in systems.items()}, cuts, 1)
+        for condition, cuts in speech.items()
+    ]
+
+
+def transcribe(
+    assignments: list[Assignment], executor: Executor | None, journal: Journal, label: str
+) -> dict[Any, Hypotheses]:
+    """Return each result by its name. Only what the journal lacks is transcribed."""
+    digests: dict[str, str] = {}
+    audio = {id(cut): cut for assignment in assignments for cut in assignment.cuts}
+    versions = {key: audio_version(cut, digests) for key, cut in audio.items()}
+    keys = {
+        name: {c.id: fingerprint(code_fingerprint(), s.version, versions[id(c)]) for c in a.cuts}
+        for a in assignments
+        for name, s in a.systems.items()
+    }
+    missing = {key for own in keys.values() for key in own.values() if key not in journal}
+    working: set[str] = set()
+    tasks: list[_Task] = []
+    for a in assignments:
+        reused = sum(key in journal for name in a.systems for key in keys[name].values())
+        journal.reused += reused
+        working |= {a.model} if reused else set()
+        tasks += _tasks(a, keys, missing, versions, CUTS_PER_TASK if executor else 1)
+
+    sizes, done = Counter(task.model for task in tasks for _ in task.cuts), Counter[str]()
+    with tqdm(None, label, sizes.total(), unit="cut", disable=not tasks, mininterval=1) as progress:
+        for task, results in zip(tasks, ordered_map(_Task.run, tasks, executor)):
+            journal.add(results)
+            progress.update(len(task.cuts))
+            done[task.model] += len(task.cuts)
+            failures = [hypothesis.failure for hypothesis in results.values()]
+            working |= set() if all(failures) else {task.model}
+            require(
+                task.model in working
+                or done[task.model] < min(MAX_FAILURES_AT_START, sizes[task.model]),
+                f"The model {task.model} failed on each of the first {done[task.model]} cuts. On "
+                f"cut {task.cuts[0].id}, {failures[0]}. Mend that, and run again.",
+            )
+    return {name: {i: journal[key] for i, key in own.items()} for name, own in keys.items()}
+
+
+@dataclass(frozen=True)
+class _Task:
+    model: str
+    cuts: list[Cut]
+    version: str  # of the cuts
+    systems: list[tuple[System, list[str]]]  # with the journal's key for each cut
+
+    def run(self) -> dict[str, Hypothesis]:
+        cuts = rendered(Lazy(self.version, lambda: self.cuts))
+        return {k: h for s, keys in self.systems for k, h in zip(keys, s.transcribe(cuts))}
+
+
+def _tasks(
+    assignment: Assignment,
+    keys: dict[Any, dict[str, str]],
+    missing: set[str],
+    versions: dict[int, str],
+    least: int,
+) -> Iterator[_Task]:
+    """Yield tasks for the `missing` keys, and take those out, since two systems may be alike."""
+    cuts, size = assignment.cuts, assignment.batch_size
+    if size is not None:
+        cuts = [c for c in cuts if any(keys[name][c.id] in missing for name in assignment.systems)]
+    for batch in batched(cuts, size * -(-least // size) if size else len(cuts)):
+        systems = []
+        for name, system in assignment.systems.items():
+            if not missing.isdisjoint(own := [keys[name][cut.id] for cut in batch]):
+                systems.append((system, own))
+                missing.difference_update(own)
+        if systems:
+            version = fingerprint([(versions[id(cut)], repr(cut.supervisions)) for cut in batch])
+            yield _Task(assignment.model, batch, version, systems)

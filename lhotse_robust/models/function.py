@@ -1,0 +1,67 @@
+"""Models that are a Python function from audio to text."""
+
+import importlib.util
+import queue
+import sys
+import threading
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from lhotse.utils import Seconds
+
+from lhotse_robust.errors import RobustError, require, require_choice
+from lhotse_robust.models.host import Input, answer, no_answer
+from lhotse_robust.models.hypothesis import Hypothesis
+from lhotse_robust.models.model import Model, Options
+
+Function = Callable[[np.ndarray, int], str]
+
+
+class FunctionInFile(Model):
+    """Imports the function of `FILE:FUNCTION` as if its file were run from its own folder."""
+
+    _function: Function
+
+    def files(self) -> list[Path]:
+        file, _, name = self.argument.rpartition(":")
+        require(file and name, f"{self.name} names no function. Write python:FILE:FUNCTION.")
+        require(Path(file).is_file(), f"The model's file {file} is missing. Check the path.")
+        return [Path(file)]
+
+    def load(self) -> None:
+        (file,), name = self.files(), self.argument.rpartition(":")[2]
+        sys.path.insert(0, str(file.absolute().parent))
+        spec = importlib.util.spec_from_file_location(file.stem, file)
+        if spec is None or spec.loader is None:
+            raise RobustError(f"{file} is not a Python file. Give one that ends in .py.")
+        module = importlib.util.module_from_spec(spec)
+        sys.modules.setdefault(spec.name, module)
+        spec.loader.exec_module(module)
+        functions = {key: value for key, value in vars(module).items() if callable(value)}
+        require_choice(name, functions, f"function in {file}:")
+        self._function = functions[name]
+
+    def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
+        return self._function(samples, sampling_rate)
+
+
+class FunctionObject(FunctionInFile):
+    """It cannot move to a process, so it runs in a thread. One that hangs is left behind."""
+
+    def __init__(self, function: Function, options: Options) -> None:
+        super().__init__(getattr(function, "__name__", type(function).__name__), options)
+        self._function = function
+        self.version = uuid.uuid4().hex  # nothing shows whether a function has changed
+
+    def files(self) -> list[Path]:
+        return []
+
+    def _ask(self, batch: list[Input], timeout: Seconds) -> list[Hypothesis]:
+        answers: queue.SimpleQueue[list[Hypothesis]] = queue.SimpleQueue()
+        threading.Thread(target=lambda: answers.put(answer(self, batch)), daemon=True).start()
+        try:
+            return answers.get(timeout=timeout)
+        except queue.Empty:
+            return [no_answer(timeout)] * len(batch)

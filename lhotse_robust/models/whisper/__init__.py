@@ -1,0 +1,1 @@
+"""The kind `whisper`: its runtime, the conversion of its files, and its network in torch."""

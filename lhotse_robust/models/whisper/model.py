@@ -1,0 +1,93 @@
+"""Whisper as CTranslate2 stores it, run by faster-whisper."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from lhotse_robust.dsp.filters import resample
+from lhotse_robust.errors import import_optional
+from lhotse_robust.features.whisper_fbank import (
+    HOP,
+    SAMPLING_RATE,
+    WhisperFbank,
+    WhisperFbankConfig,
+)
+from lhotse_robust.models.host import Input
+from lhotse_robust.models.model import Model
+from lhotse_robust.models.whisper.conversion import whisper_folder
+from lhotse_robust.models.whisper.ctranslate2_file import read_arrays
+from lhotse_robust.models.whisper.network import WhisperNetwork
+
+
+class Whisper(Model):
+    """Decodes with faster-whisper's beam of 5, and without its fall-back to random sampling."""
+
+    def files(self) -> list[Path]:
+        return list(whisper_folder(self.argument).iterdir())
+
+    def front_end(self) -> WhisperFbank:
+        filters = read_arrays(whisper_folder(self.argument))["encoder/conv1/weight"].shape[1]
+        return WhisperFbank(WhisperFbankConfig(num_filters=filters))
+
+    def encoder(self) -> WhisperNetwork:
+        """Its transcripts get one thread, since a second pool of them would halve torch's speed."""
+        threads, loaded = torch.get_num_threads(), Whisper(self.name, self.options)
+        loaded.load(threads=1)
+        torch.set_num_threads(threads)  # CTranslate2 has changed the count that both share
+        return WhisperNetwork(whisper_folder(self.argument), loaded._tokens)
+
+    def load(self, threads: int = 0) -> None:
+        faster_whisper = import_optional("faster_whisper", "faster-whisper", "This model")
+        self._front_end = self.front_end()
+        self._model = faster_whisper.WhisperModel(
+            str(whisper_folder(self.argument)), compute_type="auto", cpu_threads=threads
+        )
+        self._given = self._model.feature_extractor = _GivenFeatures(self._model.feature_extractor)
+
+    def transcribe_batch(self, batch: list[Input]) -> list[str]:
+        return [self._text(*item) for item in batch]
+
+    def _text(self, features: np.ndarray, sampling_rate: int) -> str:
+        if features.ndim == 1:  # audio that was restored on another front end
+            audio = resample(features[None], sampling_rate, SAMPLING_RATE)
+            features = self._front_end.extract(audio, SAMPLING_RATE)
+        if not len(features):
+            return ""
+        return " ".join(segment.text for segment in self._segments(features)[0])
+
+    def _tokens(self, features: np.ndarray) -> tuple[list[int], list[int]]:
+        """Return the tokens that prompt the decoder, and those of up to 30 s of speech."""
+        from faster_whisper.tokenizer import Tokenizer
+
+        segments, info = self._segments(features, beam_size=1)
+        model = self._model
+        tokenizer = Tokenizer(
+            model.hf_tokenizer, model.model.is_multilingual, "transcribe", info.language
+        )
+        heard = [token for segment in segments for token in segment.tokens if token < tokenizer.eot]
+        return [*tokenizer.sot_sequence, tokenizer.no_timestamps], heard
+
+    def _segments(self, features: np.ndarray, **options: Any) -> Any:
+        self._given.features = np.vstack([features, features[-1:]]).T  # it drops the last frame
+        return self._model.transcribe(
+            np.zeros(len(features) * HOP, np.float32),
+            temperature=0,
+            # Timestamps are what lets it cut long audio between words.
+            without_timestamps=len(features) <= self._given.nb_max_frames,
+            **options,
+        )
+
+
+class _GivenFeatures:
+    """Stands in for faster-whisper's front end, since its `transcribe` takes only audio."""
+
+    def __init__(self, original: Any) -> None:
+        self._original, self.features = original, np.empty(0)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._original, name)
+
+    def __call__(self, *_: Any, **__: Any) -> np.ndarray:
+        return self.features

@@ -1,1 +1,0 @@
-"""The user's own models: their runtimes, and the processes that they run in."""

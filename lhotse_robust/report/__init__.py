@@ -1,0 +1,1 @@
+"""Results in; tables, plots, advice and one HTML page out."""

@@ -1,0 +1,183 @@
+"""What a user can do next, given an evaluation."""
+
+import json
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lhotse_robust.measuring.conditions import Condition
+from lhotse_robust.measuring.methods import Method
+from lhotse_robust.measuring.scores import Row, Scores
+from lhotse_robust.measuring.standard_conditions import CLEAN
+from lhotse_robust.scoring.counts import (
+    MIN_UTTERANCES,
+    SIGNIFICANCE,
+    error_rate,
+    paired_p_value,
+)
+
+NONE, COMPENSATED = "none", "compensated"
+POOR_ERROR_RATE = 30
+MIN_HARM = 1.0  # points of error rate
+# Training ranges that cover the standard conditions.
+_TRAINING = {
+    "Telephone": "lr.Telephone(p=0.3)",
+    "Gsm": "lr.Gsm(ber=(0, 0.05), p=0.3)",
+    "Voip": "lr.Voip(loss=(0, 0.15), kbps=(8, 24), p=0.2)",
+    "BandLimit": "lr.BandLimit(high_hz=(2500, 7000), p=0.2)",
+}
+
+
+_TRAIN = (
+    "TRAIN is a folder or manifest of clean, wideband speech by other speakers than these; it needs "
+    "no transcripts."
+)
+
+Paragraph = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Invocation:
+    """How the evaluation would be written as a command, with placeholders for Python objects."""
+
+    speech: str
+    model: str
+    flags: list[str]
+
+
+def advise(
+    results: dict[str, Any],
+    scores: Scores,
+    conditions: list[Condition],
+    is_narrow: bool,
+    invocation: Invocation,
+) -> list[Paragraph]:
+    """Return paragraphs, each with a "text" and the "code" to run or paste, which may be empty."""
+    advice = []
+    if failures := results["failures"]:
+        advice.append(
+            _paragraph(
+                f"The model failed {len(failures)} times, which raises the error rates above. Mend "
+                "that and run again; only those utterances will be tried again."
+            )
+        )
+    if len(scores.tokens) < MIN_UTTERANCES:
+        text = f"{len(scores.tokens)} utterances are too few to tell a real difference from chance."
+        advice.append(
+            _paragraph(f"{text} Give 50 or more, or cut long recordings into utterances.")
+        )
+    elif (COMPENSATED, CLEAN) in scores:
+        advice.append(_verdict_on_extractor(results["rows"]))
+    if is_narrow or error_rate(scores[NONE, CLEAN]) >= POOR_ERROR_RATE:
+        advice.append(
+            _paragraph(
+                "The speech as given is narrowband or hard for this model. If its channel is the "
+                f"cause, look for a correction of that channel. {_TRAIN}",
+                _fit_command(invocation, "--target", invocation.speech),
+            )
+        )
+    if harmful := _harmful(scores, conditions):
+        advice += _against(harmful, invocation)
+    elif len(conditions) > 1 and len(scores.tokens) >= MIN_UTTERANCES:
+        advice.append(
+            _paragraph(
+                "No condition clearly raises the error rate on these utterances. If your audio is "
+                "harder than these conditions, add your own with --noise or --condition."
+            )
+        )
+    return advice
+
+
+def _paragraph(text: str, code: str = "") -> Paragraph:
+    return {"text": text, "code": code}
+
+
+def _against(harmful: list[Condition], invocation: Invocation) -> list[Paragraph]:
+    # The telephone is the condition that most users come for.
+    example = next((s for s in harmful if s.name == "telephone"), harmful[0])
+    names = ", ".join(condition.name for condition in harmful)
+    return [
+        _paragraph(
+            f"These conditions raise the error rate, the worst first: {names}. If you cannot "
+            f"retrain, look for a correction that helps this model in {example.name}. {_TRAIN} With "
+            "recordings of your real channel, give those as --target in place of --distorted.",
+            _commands(example, invocation),
+        ),
+        _paragraph(
+            "If you can retrain or fine-tune, add the channels that you expect to the cut "
+            "transforms of your training set.",
+            _transforms(harmful),
+        ),
+    ]
+
+
+def _harmful(scores: Scores, conditions: list[Condition]) -> list[Condition]:
+    """An utterance on which the model failed says nothing about the condition, and is left out."""
+    harm = {}
+    for condition in conditions:
+        cells = [(NONE, condition.name), (NONE, CLEAN)]
+        worked = [
+            all(scores.hypotheses[cell][i].failure is None for cell in cells) for i in scores.tokens
+        ]
+        counts, clean = (scores[cell][worked] for cell in cells)
+        if len(scores.tokens) < MIN_UTTERANCES or paired_p_value(counts, clean) < SIGNIFICANCE:
+            harm[condition.name] = error_rate(counts) - error_rate(clean)
+    harmful = [s for s in conditions if harm.get(s.name, 0) >= MIN_HARM]
+    return sorted(harmful, key=lambda condition: -harm[condition.name])
+
+
+def _verdict_on_extractor(rows: list[Row]) -> Paragraph:
+    clear = [row for row in rows if row.get("p_value", 1) < SIGNIFICANCE]
+    better = ", ".join(row["condition"] for row in clear if row["wer"] < row["baseline_wer"])
+    worse = ", ".join(row["condition"] for row in clear if row["wer"] > row["baseline_wer"])
+    sentences = [
+        f"The extractor clearly helps this model in: {better}."
+        if better
+        else "The extractor gives this model no clear gain in any condition."
+    ]
+    if worse:
+        sentences.append(f"It makes the model worse in: {worse}. Do not use it on such audio.")
+    return _paragraph(" ".join(sentences))
+
+
+def _commands(condition: Condition, invocation: Invocation) -> str:
+    entries = [_as_yaml(method) for method in condition.methods] or ["DISTORTION"]
+    distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *entries]
+    check = ["lhotse-robust", "evaluate", invocation.speech, "--model", invocation.model]
+    check += [*invocation.flags, "--extractor", "fix.yaml"]
+    check += ["--condition", f"{condition.name}: [{', '.join(entries)}]"]
+    fit = _fit_command(invocation, "--distorted", "distorted.jsonl.gz")
+    return "\n".join([shlex.join(distort), fit, shlex.join(check)])
+
+
+def _fit_command(invocation: Invocation, *channel: str) -> str:
+    fit = ["lhotse-robust", "fit", "fix.yaml", "--clean", "TRAIN"]
+    return shlex.join([*fit, *channel, "--for-model", invocation.model])
+
+
+def _as_yaml(method: Method) -> str:
+    options = ", ".join(f"{key}: {json.dumps(value)}" for key, value in method.options.items())
+    return f"{method.name}: {{{options}}}" if options else method.name
+
+
+def _transforms(harmful: list[Condition]) -> str:
+    """Noise comes first, since it is there before the speech enters a channel."""
+    noises, channels = {}, {}
+    for condition in harmful:
+        for method in condition.methods:
+            if method.name == "AddNoise":
+                noise = str(method.options.get("noise", "white"))
+                source = (
+                    f"lr.to_cuts(lr.prepare_folder({noise!r})['all'])"
+                    if Path(noise).is_dir()
+                    else repr(noise)
+                )
+                noises[noise] = f"lr.AddNoise({source}, snr_db=(0, 20), p=0.3)"
+        for name in (type(distortion).__name__ for distortion in condition.distortions):
+            if name != "AddNoise":
+                channels[name] = _TRAINING.get(name, f"lr.{name}(p=0.3)")
+            elif not condition.methods:
+                noises["own"] = "lr.AddNoise(your_noise, snr_db=(0, 20), p=0.3)"
+    calls = "".join(f"    {call},\n" for call in [*noises.values(), *channels.values()])
+    return f"import lhotse_robust as lr\n\ntransforms += [\n{calls}]"

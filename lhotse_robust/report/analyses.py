@@ -1,0 +1,69 @@
+"""Figures of the papers' analyses of features."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from lhotse_robust.analysis.decorrelation import Decorrelation
+from lhotse_robust.dsp.mel import cepstral_matrix
+from lhotse_robust.dsp.modulation import ModulationSpectrum
+from lhotse_robust.report.plots import plain
+
+
+def plot_decorrelation(analyses: dict[str, Decorrelation], threshold: float) -> Figure:
+    """One row for each set of cuts: variance captured, principal axes, and correlations."""
+    figure = Figure(figsize=(11, 2.9 * len(analyses)), layout="constrained")
+    grid = figure.subplots(len(analyses), 3, squeeze=False, width_ratios=[3, 3, 2.6])
+    for (shares, shapes, matrix), (name, analysis) in zip(grid, analyses.items()):
+        shares.semilogy(analysis.principal_shares, "o-", label="PCA")
+        shares.semilogy(analysis.cosine_shares, "s--", label="DCT")
+        shares.set(title=plain(name), xlabel="order", ylabel="variance captured, %")
+        shares.legend(frameon=False)
+        cosines = cepstral_matrix(*analysis.principal_axes.shape, lifter=0)
+        for order in range(4):
+            axis, cosine = analysis.principal_axes[order], cosines[order]
+            (line,) = shapes.plot(np.copysign(1, axis @ cosine) * axis - 0.7 * order)
+            shapes.plot(cosine - 0.7 * order, ":", color=line.get_color())
+        shapes.set(title="principal axes, and cosines (dotted)", xlabel="mel filter", yticks=[])
+        figure.colorbar(matrix.imshow(analysis.correlations, "RdBu_r", vmin=-1, vmax=1))
+        matrix.set_title(f"{analysis.nondiagonality(threshold)} pairs beyond ±{threshold:g}")
+    return figure
+
+
+def plot_modulation(spectra: dict[str, ModulationSpectrum]) -> Figure:
+    """Mean spectra, effective bandwidths, and their histograms for the first six cepstra."""
+    figure = Figure(figsize=(11, 6), layout="constrained")
+    grid = figure.subplot_mosaic("SSSBBB;SSSBBB;123456")
+    for name, spectrum in spectra.items():
+        # The mean is removed, so 0 Hz holds only rounding noise.
+        shown = (spectrum.frequencies > 0) & (spectrum.frequencies <= 50)
+        relative = (spectrum.power / spectrum.power.sum(axis=0)).mean(axis=1)
+        grid["S"].plot(
+            spectrum.frequencies[shown], 10 * np.log10(relative[shown]), label=plain(name)
+        )
+        grid["B"].plot(spectrum.bandwidths, "o-")
+        for order in range(1, 7):
+            axes = grid[str(order)]
+            axes.hist(
+                spectrum.window_bandwidths[:, order],
+                range(0, 62, 2),
+                histtype="step",
+                density=True,
+            )
+            axes.set(title=f"c{order}", xlabel="bandwidth, Hz", yticks=[])
+    grid["S"].set(xlabel="modulation frequency, Hz", ylabel="share of the power, dB")
+    grid["S"].legend(frameon=False)
+    grid["B"].set(xlabel="coefficient (0 is the log energy)", ylabel="90% bandwidth, Hz")
+    return figure
+
+
+def plot_quality(bandwidths: np.ndarray, snrs: np.ndarray, clipped: np.ndarray) -> Figure:
+    figure = Figure(figsize=(11, 3.2), layout="constrained")
+    columns = {
+        "bandwidth, Hz": bandwidths,
+        "estimated SNR, dB": snrs,
+        "clipped samples, %": 100 * clipped,
+    }
+    for axes, (label, values) in zip(figure.subplots(1, 3), columns.items()):
+        axes.hist(values, 40, range=(min(values.min(), 0), max(1.02 * values.max(), 1)))
+        axes.set(xlabel=label, ylabel="cuts")
+    return figure

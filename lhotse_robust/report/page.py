@@ -1,0 +1,55 @@
+"""Writing results.json, and the report as one HTML file that needs no network."""
+
+import base64
+import io
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import soundfile
+from matplotlib.figure import Figure
+
+from lhotse_robust.files.atomic import write_atomically
+from lhotse_robust.measuring.scores import Scores
+from lhotse_robust.report.examples import Example, Sound
+from lhotse_robust.report.plots import plot_table
+from lhotse_robust.report.tables import Table, comparison_table
+
+
+def write_report(
+    out: Path,
+    results: dict[str, Any],
+    scores: Scores,
+    method: str,
+    tables: list[Table],
+    make_examples: Callable[[], list[Example]],
+) -> None:
+    """`method` says in a few sentences what was measured. The results are safe before any drawing."""
+    (out / "report.html").unlink(missing_ok=True)  # an old one must never stand beside new results
+    write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters.update(png=_png, wav=_wav, plots=plot_table, comparisons=comparison_table)
+    page = environment.get_template("page.html").render(
+        results=results, scores=scores, method=method, tables=tables, examples=make_examples()
+    )
+    write_atomically(out / "report.html", page)
+
+
+def _wav(sound: Sound) -> str:
+    (samples, rate), content = sound, io.BytesIO()
+    comfortable = 0.7 * samples / max(float(np.abs(samples).max()), 1e-6)
+    soundfile.write(content, comfortable, rate, format="WAV", subtype="PCM_16")
+    return f"data:audio/wav;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _png(figure: Figure) -> str:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=130, metadata={"Software": None})
+    return f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"

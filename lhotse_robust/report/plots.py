@@ -1,0 +1,81 @@
+"""Plots of a table, and spectrograms."""
+
+import textwrap
+from itertools import cycle
+
+import numpy as np
+from lhotse.utils import Seconds
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lhotse_robust.report.tables import Curve, Table
+
+MAX_SHADED_CURVES = 4
+_COLOURS = [colormaps["tab20"](index) for index in (*range(0, 20, 2), *range(1, 20, 2))]
+
+
+def plain(text: str) -> str:
+    """Matplotlib reads text between dollar signs as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def plot_table(table: Table) -> list[Figure]:
+    """Return a figure of curves for each axis that the table has, or else one of bars."""
+    figures = []
+    for axis in table.curves or ([] if table.is_tall else [""]):
+        figure = Figure(figsize=(4.6, 3.6) if table.is_tall else (9, 3.8), layout="constrained")
+        axes = figure.subplots()
+        _draw_curves(axes, table, table.curves[axis]) if axis else _draw_bars(axes, table)
+        axes.set(xlabel=plain(axis), ylabel=textwrap.fill(table.measure, 45), axisbelow=True)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(axis="y", alpha=0.3)
+        if sum(len(label.get_text()) for label in axes.get_xticklabels()) > 70:
+            figure.autofmt_xdate(rotation=35)
+        figure.legend(
+            loc="outside upper left" if table.is_tall else "outside right upper",
+            frameon=False,
+            fontsize="small",
+        )
+        figures.append(figure)
+    return figures
+
+
+def _draw_bars(axes: Axes, table: Table) -> None:
+    width = 0.85 / len(table.systems)
+    for (index, (system, line)), colour in zip(enumerate(table.lines.items()), cycle(_COLOURS)):
+        rows = {x + (index + 0.5) * width - 0.425: row for x, row in enumerate(line) if row}
+        heights = [row[table.metric] for row in rows.values()]
+        axes.bar(list(rows), heights, width, color=colour, label=plain(system))
+        for position, row in rows.items():
+            if interval := table.interval(row):
+                axes.vlines(position, *interval, color="#333333", linewidth=0.8)
+    axes.set_xticks(range(len(table.conditions)), map(plain, table.conditions))
+
+
+def _draw_curves(axes: Axes, table: Table, curves: dict[str, Curve]) -> None:
+    for (label, curve), colour in zip(curves.items(), cycle(_COLOURS)):
+        if None in curve:
+            axes.axhline(curve[None][table.metric], color=colour, ls="--", label=plain(label))
+            continue
+        places = [plain(value) if isinstance(value, str) else value for value in curve]
+        heights = [row[table.metric] for row in curve.values()]
+        axes.plot(places, heights, "o-", color=colour, markersize=4, label=plain(label))
+        intervals = list(filter(None, map(table.interval, curve.values())))
+        if intervals and len(curves) <= MAX_SHADED_CURVES:
+            low, high = zip(*intervals)
+            axes.fill_between(places, low, high, color=colour, alpha=0.12, linewidth=0)
+
+
+def plot_spectrograms(panels: dict[str, np.ndarray], duration: Seconds) -> Figure:
+    """Draw log-mels side by side, on the scale of the first."""
+    figure = Figure(figsize=(9, 2.3), layout="constrained")
+    low, high = np.percentile(next(iter(panels.values())), [0.5, 99.9])
+    grid = figure.subplots(1, len(panels), sharey=True)
+    for axes, (title, log_mels) in zip(grid, panels.items()):
+        place = {"origin": "lower", "extent": (0, duration, 0, log_mels.shape[1])}
+        axes.imshow(log_mels.T, "magma", aspect="auto", vmin=low - 1, vmax=high, **place)
+        axes.set_title(plain(title), fontsize="medium")
+        axes.set_xlabel("seconds")
+    grid[0].set_ylabel("mel filter")
+    return figure

@@ -1,0 +1,89 @@
+"""Tables of results, for the terminal and the page."""
+
+from dataclasses import dataclass, field
+from statistics import stdev
+from typing import Any
+
+from tabulate import tabulate
+
+from lhotse_robust.measuring.scores import Cell, Row
+from lhotse_robust.scoring.counts import SIGNIFICANCE
+
+METRICS = {
+    "wer": "{unit} error rate, %",
+    "accuracy": "{unit} accuracy, %",
+    "correct": "{unit}s correct, %",
+    "seconds": "processor seconds to decode the test set",
+    "snr_db": "calibrated signal-to-noise ratio, dB",
+    "log_likelihood": "log-likelihood of an utterance's best path",
+    "c2_error": "root mean squared error of the cepstral coefficient c2",
+    "channel_exact": "speech frames given their cut-off or, if it is unseen, one next to it, %",
+    "channel_near": "speech frames given the right channel or a neighbour, %",
+}
+
+Curve = dict[Any, Row]  # by the value on the axis. A row under None holds for every value.
+
+
+@dataclass
+class Table:
+    title: str
+    metric: str
+    units: str
+    systems: list[str]
+    conditions: list[str]
+    rows: dict[Cell, Row]
+    is_tall: bool = False  # with a line for each condition, and not for each system
+    curves: dict[str, dict[str, Curve]] = field(default_factory=dict)  # by axis and label
+
+    @property
+    def measure(self) -> str:
+        return METRICS[self.metric].format(unit=self.units.removesuffix("s"))
+
+    @property
+    def header(self) -> list[str]:
+        return ["condition", *self.systems] if self.is_tall else ["system", *self.conditions]
+
+    @property
+    def lines(self) -> dict[str, list[Row | None]]:
+        if self.is_tall:
+            return {c: [self.rows.get((s, c)) for s in self.systems] for c in self.conditions}
+        return {s: [self.rows.get((s, c)) for c in self.conditions] for s in self.systems}
+
+    def interval(self, row: Row) -> tuple[float, float] | None:
+        if self.metric == "accuracy":
+            return 100 - row["wer_high"], 100 - row["wer_low"]
+        return (row["wer_low"], row["wer_high"]) if self.metric == "wer" else None
+
+    def is_significant(self, row: Row) -> bool:
+        return self.interval(row) is not None and row.get("p_value", 1) < SIGNIFICANCE
+
+    def figure(self, row: Row) -> str:
+        """The metric's value, its standard deviation if there are several seeds, and any star."""
+        text = f"{row[self.metric]:.{2 if self.metric == 'c2_error' else 1}f}"
+        if self.interval(row) and "wer_by_seed" in row:
+            text += f" ± {stdev(row['wer_by_seed']):.1f}"
+        return text + "*" * self.is_significant(row)
+
+    def as_text(self) -> str:
+        def text(row: Row) -> str:
+            interval = self.is_tall and self.interval(row)
+            return self.figure(row) + (" [{:.1f}, {:.1f}]".format(*interval) if interval else "")
+
+        body = [[name, *(row and text(row) for row in rows)] for name, rows in self.lines.items()]
+        grid = tabulate(body, self.header, "github", disable_numparse=True)
+        return f"{self.title}: {self.measure}\n\n{grid}"
+
+
+def rows_by_cell(results: dict[str, Any]) -> dict[Cell, Row]:
+    return {(row["system"], row["condition"]): row for row in results["rows"] + results["pooled"]}
+
+
+def comparison_table(results: dict[str, Any]) -> list[dict[str, str]]:
+    return [
+        {
+            "comparison": row["claim"],
+            "errors, %": "{baseline_wer:.1f} → {wer:.1f}".format(**row),
+            "gain, points": "{gain:+.1f} [{gain_low:+.1f}, {gain_high:+.1f}]".format(**row),
+        }
+        for row in results.get("comparisons", [])
+    ]

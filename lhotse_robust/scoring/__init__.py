@@ -1,0 +1,1 @@
+"""Text in, numbers out: normalising, counting errors, intervals and paired tests."""

@@ -1,0 +1,1 @@
+"""Making a model better, with the engine as the judge."""

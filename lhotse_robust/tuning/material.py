@@ -1,0 +1,147 @@
+"""The speech on which corrections are fitted, and the other speech on which they are judged."""
+
+import warnings
+from collections import defaultdict
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Literal
+
+from lhotse import SupervisionSegment
+from lhotse.cut import Cut
+from lhotse.utils import Seconds, fastcopy
+
+from lhotse_robust.dsp.filters import fit_length
+from lhotse_robust.errors import require
+from lhotse_robust.features.cuts import audio_of
+from lhotse_robust.features.pairs import estimate_channel
+from lhotse_robust.features.sampling import sample_lasting, shuffled
+from lhotse_robust.measuring.utterances import transcripts_of
+from lhotse_robust.recognition.transcripts import speaker_of
+from lhotse_robust.transforms.distortion import keyed_rng, resample_cut
+from lhotse_robust.transforms.held_audio import with_audio
+
+HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
+MAX_HELD_OUT_SECONDS = 900
+MIN_HELD_OUT_CUTS = 30  # with fewer, a paired test can hardly show a gain
+MAX_FITTING_SECONDS = 3600
+MAX_CUT_SECONDS, WINDOW_SECONDS = 60, 15
+MAX_LENGTH_DIFFERENCE: Seconds = 0.05  # codecs pad their last frame
+
+Pairs = list[tuple[Cut, Cut]]  # the clean and the distorted version of each utterance
+
+
+@dataclass
+class Material:
+    pairs: list[Pairs]  # one list for each channel
+    examples: list[Cut]  # of the audio to be corrected
+    held_out: list[list[Cut]]  # distorted, one list for each channel
+    held_out_clean: list[Cut]
+    transcripts: dict[str, str] | None  # of `held_out`
+    description: str
+    origin: Literal["pairs", "simulation", "target"] = "pairs"  # of `held_out`
+
+
+def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
+    """Each channel is a distorted version of some or all of the clean cuts, with the same ids."""
+    by_id = {cut.id: cut for cut in clean}
+    for cut in (cut for cuts in channels for cut in cuts):
+        require(
+            cut.id in by_id and abs(cut.duration - by_id[cut.id].duration) <= MAX_LENGTH_DIFFERENCE,
+            f"The distorted cut {cut.id} has no clean cut of the same id and length. Pass the same "
+            "speech on both sides, or give unrelated speech as the target.",
+        )
+    durations = {cut.id: cut.duration for cut in clean}
+    clean, channels = _short(clean, durations), [_short(cuts, durations) for cuts in channels]
+    versions = [{cut.id: resample_cut(cut, rate) for cut in cuts} for cuts in channels]
+    rest, held_out, how = _hold_out([c for c in clean if any(c.id in own for own in versions)])
+    pairs = [
+        [_of_one_length(resample_cut(cut, rate), own[cut.id]) for cut in rest if cut.id in own]
+        for own in versions
+    ]
+    return Material(
+        pairs=[some for some in pairs if some],
+        examples=[distorted for some in pairs for _, distorted in some],
+        held_out=[[own[cut.id] for cut in held_out if cut.id in own] for own in versions],
+        held_out_clean=held_out,
+        transcripts=transcripts_of(held_out),
+        description=f"{len(held_out)} utterances {how}",
+    )
+
+
+def from_target(
+    clean: list[Cut], target: list[Cut], rate: int, executor: Executor | None
+) -> Material:
+    """Make pairs by sending the clean speech through a channel that is estimated from the target."""
+    clean, target = (_short(cuts, {c.id: c.duration for c in cuts}) for cuts in (clean, target))
+    rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
+    target = sample_lasting((resample_cut(cut, rate) for cut in target), MAX_FITTING_SECONDS)
+    channel = estimate_channel(rest, target, rate, executor)
+
+    def simulated(cuts: list[Cut]) -> list[Cut]:
+        return [with_audio(c, channel.apply(audio_of(c), keyed_rng(c.id)), rate) for c in cuts]
+
+    if is_simulated := transcripts_of(target) is None:
+        judged = simulated(held_out)
+        description = f"{len(judged)} utterances {how}, through a simulation of the target"
+    else:
+        judged = sample_lasting(target, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+        description = f"{len(judged)} transcribed utterances of the target"
+    pairs = list(zip(rest, simulated(rest)))
+    examples = target + [cut for _, cut in pairs[: len(target)]]
+    return Material(
+        [pairs],
+        examples,
+        [judged],
+        held_out,
+        transcripts_of(judged),
+        description,
+        "simulation" if is_simulated else "target",
+    )
+
+
+def _short(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:
+    """Cut long recordings into windows, which keep their speaker and lose their transcript."""
+    short = []
+    for cut in cuts:
+        if (duration := durations[cut.id]) <= MAX_CUT_SECONDS:
+            short.append(cut)
+            continue
+        warnings.warn(
+            f"Recordings of over {MAX_CUT_SECONDS} s are used in windows, without transcripts.",
+            stacklevel=1,
+        )
+        for index in range(int(duration // WINDOW_SECONDS)):
+            window = cut.truncate(offset=index * WINDOW_SECONDS, duration=WINDOW_SECONDS)
+            short.append(window.with_id(f"{cut.id}-{index}").map_supervisions(_without_text))
+    return short
+
+
+def _without_text(segment: SupervisionSegment) -> SupervisionSegment:
+    return fastcopy(segment, text=None)
+
+
+def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:
+    """Return the cuts to fit on, those to judge on, and how the two were parted."""
+    require(len(cuts) >= 2, "Fitting for a model needs speech to hold out. Give more utterances.")
+    by_speaker = defaultdict(list)
+    for cut in shuffled(cuts):
+        by_speaker[speaker_of(cut)].append(cut)
+    groups, how = list(by_speaker.values()), "of held-out speakers"
+    if min(map(len, groups)) > MAX_HELD_OUT_SHARE * len(cuts) or len(groups) == len(cuts):
+        groups, how = [[cut] for cut in shuffled(cuts)], "held out of fitting"
+    wanted = min(HELD_OUT_SHARE * sum(cut.duration for cut in cuts), MAX_HELD_OUT_SECONDS)
+    rest: list[Cut] = []
+    held_out: list[Cut] = []
+    for group in groups:
+        needs_more = sum(c.duration for c in held_out) < wanted or len(held_out) < MIN_HELD_OUT_CUTS
+        fits = len(held_out) + len(group) <= MAX_HELD_OUT_SHARE * len(cuts)
+        (held_out if needs_more and fits else rest).extend(group)
+    held_out = sample_lasting(held_out, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+    return sample_lasting(rest, MAX_FITTING_SECONDS), held_out, how
+
+
+def _of_one_length(clean: Cut, distorted: Cut) -> tuple[Cut, Cut]:
+    if clean.num_samples == distorted.num_samples:
+        return clean, distorted
+    audio = fit_length(audio_of(distorted), clean.num_samples)
+    return clean, with_audio(clean, audio, clean.sampling_rate)

@@ -1,0 +1,163 @@
+"""Finding the correction that helps a model, if any does."""
+
+import textwrap
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import astuple, dataclass
+
+import torch
+from lhotse import FeatureExtractor
+from lhotse.cut import Cut
+from tabulate import tabulate
+
+from lhotse_robust.errors import require
+from lhotse_robust.features.compensated import Compensated, compensate, same_front_end
+from lhotse_robust.features.layout import is_mel_front_end
+from lhotse_robust.features.mel import Fbank, FbankConfig
+from lhotse_robust.measuring.utterances import SpeechSource, read_utterances
+from lhotse_robust.methods.neural.losses import Decodes
+from lhotse_robust.models.host import HOST
+from lhotse_robust.models.model import Model
+from lhotse_robust.models.registry import ModelSource, open_model
+from lhotse_robust.scoring.counts import (
+    MIN_UTTERANCES,
+    SIGNIFICANCE,
+    p_value_of_gain,
+)
+from lhotse_robust.tuning.candidates import Candidate, at_each_strength, fit_steps
+from lhotse_robust.tuning.judge import Judge
+from lhotse_robust.tuning.material import Material, from_pairs, from_target
+from lhotse_robust.tuning.tournament import Trial, compete
+
+AUDIO_MODEL_FILTERS = 40
+MIN_SIMULATED_GAIN = 0.2  # of the errors, as a margin for what the simulation gets wrong
+PROMISING = 0.5  # below this p-value, the winner has made fewer errors than nothing
+MAX_CLEAN_LOSS = 0.5  # points of error rate
+
+
+@dataclass
+class Selection:
+    """The `extractor` to use, the `trials` that led to it, and a `summary` in a few sentences."""
+
+    extractor: Compensated
+    trials: list[Trial]
+    summary: str
+
+    def __str__(self) -> str:
+        titles = ["method", "strength", "utterances", "errors, %", "with nothing", ""]
+        table = tabulate(map(astuple, self.trials), titles, "github", floatfmt=".1f")
+        return f"{table}\n\n{textwrap.fill(self.summary, 100)}"
+
+
+def fit_for_model(
+    model: ModelSource,
+    clean: SpeechSource,
+    *,
+    distorted: SpeechSource | Mapping[str, SpeechSource] | None = None,
+    target: SpeechSource | None = None,
+    base: FeatureExtractor | None = None,
+    encoder: torch.nn.Module | None = None,
+    minutes: float | None = None,
+    executor: Executor | None = None,
+) -> Selection:
+    """Fit several corrections, and keep the one that clearly helps the model on held-out speech.
+
+    If none does, the resulting extractor changes nothing. A kept correction is applied only to
+    audio that resembles what it was fitted for.
+
+    Args:
+        model: As in `evaluate`.
+        clean: Cuts, a manifest or a folder of clean speech. Without transcripts, the model's own
+            output on it is the reference.
+        distorted: The same speech, with the same ids, through the channel. A mapping from names
+            to several such versions fits one correction for all of them.
+        target: In place of `distorted`, any speech from the channel. If it has transcripts, the
+            corrections are judged on it; otherwise on a simulation of its channel and noise.
+        base: The mel front end to fit on. By default the model's own, or log-mels if it takes audio.
+        encoder: The model's encoder, as in `NeuralCorrector.fit`, over the features of `base`.
+            A kind of model that offers its own needs none.
+        minutes: The time for training the `NeuralCorrector`. With 0, it is not tried.
+        executor: Spreads the work over processes or machines.
+
+    Returns:
+        An object with the `extractor`, the `trials` and a `summary`. Printing it shows the last two.
+
+    Example:
+        >>> narrow = lr.BandLimit(high_hz=2000)(cuts)
+        >>> selection = lr.fit_for_model(asr, cuts, distorted=narrow, minutes=0)
+        >>> len(selection.extractor.steps)
+        1
+    """
+    require(
+        (distorted is None) != (target is None),
+        "Fitting for a model needs distorted speech or a target, and not both.",
+    )
+    require(minutes is None or minutes >= 0, "Give 0 or more minutes.")
+    require(
+        encoder is None or base is not None, "Also give the base whose features the encoder takes."
+    )
+    opened, cuts = open_model(model), read_utterances(clean)
+    base = compensate(base or _base_for(opened, cuts))
+    require(not base.steps, "Give a front end without steps: fitting for a model chooses them.")
+    if encoder is None and (front_end := opened.front_end()) and same_front_end(base, front_end):
+        encoder = opened.encoder()
+    if target is not None:
+        material = from_target(cuts, read_utterances(target), base.sampling_rate, executor)
+    else:
+        channels = distorted.values() if isinstance(distorted, Mapping) else [distorted or ()]
+        material = from_pairs(cuts, list(map(read_utterances, channels)), base.sampling_rate)
+    try:
+        # The judge comes first, so that a broken model costs no training.
+        judge = Judge(opened, material, executor, encoder if isinstance(encoder, Decodes) else None)
+        if len(judge.ids) < MIN_UTTERANCES:
+            summary = (
+                f"Only {len(judge.ids)} utterances could be held out, which is too few to tell a "
+                "gain from chance, so the extractor changes nothing. Give 100 or more."
+            )
+            return Selection(base, [], summary)
+        steps = fit_steps(material, base, encoder, minutes, executor)
+        return _select(at_each_strength(steps, material, base, executor), judge, material, base)
+    finally:
+        HOST.release()
+
+
+def _select(
+    candidates: dict[Candidate, Compensated], judge: Judge, material: Material, base: Compensated
+) -> Selection:
+    trials, winner, p_value = compete(candidates, judge)
+    best, extractor = trials[winner], candidates[winner]
+    against = "transcripts" if material.transcripts else "model's own output on the clean audio"
+    summary = f"Judged on up to {material.description}, against the {against}. "
+    # The best of several methods would often win by luck, so each gets a share of the risk.
+    level, evidence = SIGNIFICANCE / len({method for method, _ in candidates}), ""
+    if level < p_value < PROMISING and (gains := judge.decoder_gains(extractor)) is not None:
+        p_value, evidence = p_value_of_gain(gains), " in the decoder's probabilities"
+    if p_value > level:
+        best.verdict = f"no clear gain, p = {p_value:.3f}{evidence}"
+    elif (
+        material.origin == "simulation"
+        and best.error_rate > (1 - MIN_SIMULATED_GAIN) * best.error_rate_without
+    ):
+        best.verdict = "too small a gain to trust on a simulation"
+    elif (loss := judge.loss_on_clean_speech(extractor)) > MAX_CLEAN_LOSS:
+        best.verdict = f"costs {loss:.1f} points on clean speech"
+    else:
+        best.verdict = f"kept, p = {p_value:.3f}{evidence}"
+        summary += (
+            f"{best.method} at strength {best.strength:g} takes the error rate from "
+            f"{best.error_rate_without:.1f}% to {best.error_rate:.1f}%. The extractor applies it to "
+            "audio like this, and leaves other audio alone."
+        )
+        return Selection(extractor, list(trials.values()), summary)
+    summary += (
+        "Nothing clearly helps this model without harming clean speech, so the extractor changes "
+        "nothing. More speech may show a smaller gain. Or train the model on this channel."
+    )
+    return Selection(base, list(trials.values()), summary)
+
+
+def _base_for(model: Model, cuts: list[Cut]) -> FeatureExtractor:
+    if (front_end := model.front_end()) and is_mel_front_end(front_end):
+        return front_end
+    rate = min(max(cut.sampling_rate for cut in cuts), 16000)
+    return Fbank(FbankConfig(rate, num_filters=AUDIO_MODEL_FILTERS))

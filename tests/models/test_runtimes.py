@@ -1,0 +1,221 @@
+"""The real runtimes, on a few utterances."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+import torch
+from lhotse import CutSet
+
+import lhotse_robust as lr
+from lhotse_robust.corpora.folder import read_speech
+from lhotse_robust.features.step import Step
+from lhotse_robust.measuring.utterances import transcripts_of
+from lhotse_robust.models.registry import open_model
+from lhotse_robust.models.whisper.conversion import whisper_folder
+from lhotse_robust.tuning.judge import Judge
+from lhotse_robust.tuning.material import Material
+from tests.support import need_runtime, rows_of, texts_of, tone, write_cut
+
+
+@pytest.fixture(scope="module")
+def chapter(corpora):
+    cuts = read_speech(corpora / "librispeech-sample/test-other")
+    return [cut for cut in cuts if "1688" in cut.id and cut.duration < 5][:3]
+
+
+def test_pocketsphinx_hears_an4_alike_in_any_order(corpora, tmp_path):
+    need_runtime("pocketsphinx")
+    cuts = list(lr.to_cuts(lr.prepare_an4(corpora / "an4")["test"]))[::16]
+    spec = f"pocketsphinx:{corpora / 'an4/etc'}"
+    rows = rows_of(lr.evaluate(cuts, spec, tmp_path, conditions=["pink-0db"]))
+    assert rows["clean", "none"]["wer"] < 40 < rows["pink-0db", "none"]["wer"]
+    noisy = list(lr.AddNoise(seed=0)(CutSet.from_cuts(cuts)))
+    assert texts_of(spec, noisy[:4]) == texts_of(spec, noisy[3::-1])
+
+
+def test_whisper_takes_features_and_hears_what_faster_whisper_does(whisper, chapter, tmp_path):
+    from faster_whisper import WhisperModel
+
+    results = lr.evaluate(chapter, f"whisper:{whisper}", tmp_path, conditions=[])
+    assert results["rows"][0]["wer"] < 25
+    reference = WhisperModel(str(whisper), compute_type="auto")
+    segments, _ = reference.transcribe(
+        chapter[0].load_audio()[0], temperature=0, without_timestamps=True
+    )
+    answers = map(json.loads, (tmp_path / "hypotheses.jsonl").read_text().splitlines())
+    assert {a["id"]: a["text"] for a in answers}[chapter[0].id] == next(segments).text.strip()
+
+
+def test_whisper_in_torch_equals_ctranslate2(whisper, chapter):
+    import ctranslate2
+
+    clean = chapter[0].compute_features(lr.WhisperFbank())
+    padded = np.pad(clean, ((0, 3000 - len(clean)), (0, 0)))[None]
+    reference = ctranslate2.models.Whisper(str(whisper), compute_type="float32")
+    wanted = reference.encode(ctranslate2.StorageView.from_array(padded.transpose(0, 2, 1).copy()))
+    network = open_model(f"whisper:{whisper}").encoder()
+    assert np.abs(network(torch.from_numpy(padded)).numpy() - np.array(wanted)).mean() < 1e-3
+    expectation = network.expectation(clean)
+    assert (expectation.likeliest[:, 0] == expectation.tokens[0, 4:]).float().mean() > 0.8
+
+
+def test_a_folder_from_transformers_is_converted_once(whisper, tmp_path, monkeypatch):
+    from huggingface_hub import snapshot_download
+
+    saved = snapshot_download("openai/whisper-tiny", allow_patterns=["*.json", "model.safetensors"])
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    converted = whisper_folder(saved) / "model.bin"
+    assert converted.is_relative_to(tmp_path)
+    assert converted.read_bytes() == (whisper / "model.bin").read_bytes()
+    written = converted.stat().st_mtime_ns
+    assert (whisper_folder(saved) / "model.bin").stat().st_mtime_ns == written
+
+
+def test_damaged_weights_are_named(tmp_path, monkeypatch):
+    need_runtime("faster_whisper")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    for name in ("model.safetensors", "config.json", "tokenizer.json"):
+        (tmp_path / name).write_text("{}")
+    with pytest.raises(lr.RobustError, match="not a whole Whisper model"):
+        open_model(f"whisper:{tmp_path}")
+
+
+@pytest.mark.parametrize("distortion", [lr.Telephone(seed=0), lr.AddNoise(snr_db=5, seed=0)])
+def test_a_corrector_trains_through_whisper(whisper, chapter, distortion):
+    cuts, base = CutSet.from_cuts(chapter), lr.WhisperFbank()
+    calls, network = distortion(cuts), open_model(f"whisper:{whisper}").encoder()
+    step = lr.NeuralCorrector.fit(cuts, calls, base, encoder=network, steps=8)
+    clean, heard = (side[0].compute_features(base) for side in (cuts, calls))
+    wanted, before, after = (
+        network(torch.from_numpy(x)[None]) for x in (clean, heard, step(heard))
+    )
+    assert (after - wanted).abs().mean() < (before - wanted).abs().mean()
+
+
+def save_network(path, nodes, inputs, outputs, constants, **metadata):
+    from onnx import helper, numpy_helper, save
+
+    def described(tensors):
+        return [helper.make_tensor_value_info(name, *rest) for name, rest in tensors.items()]
+
+    arrays = [numpy_helper.from_array(np.array(value), name) for name, value in constants.items()]
+    nodes = [
+        helper.make_node(kind, given.split(), [made], **more) for kind, given, made, more in nodes
+    ]
+    graph = helper.make_graph(nodes, "planted", described(inputs), described(outputs), arrays)
+    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8)
+    helper.set_model_props(model, metadata)
+    save(model, path)
+
+
+@pytest.mark.parametrize("kind", ["ctc", "transducer"])
+def test_sherpa_onnx_runs_exports_laid_out_as_icefalls(kind, tmp_path):
+    """The planted model says LOW where the lower filters are the louder, and HIGH otherwise."""
+    need_runtime("sherpa_onnx")
+    real, whole = 1, 7  # ONNX's codes of float32 and int64
+    weights = np.zeros((80, 3), np.float32)
+    weights[:40, 1], weights[40:, 1] = 1, -1
+    weights[:, 2] = -weights[:, 1]
+    (tmp_path / "tokens.txt").write_text("<blk> 0\n▁LOW 1\n▁HIGH 2\n", "utf-8")
+    frames = {"x": (real, ["N", "T", 80]), "x_lens": (whole, ["N"])}
+    scores = {"y": (real, ["N", "T", 3]), "y_lens": (whole, ["N"])}
+    nodes = [("MatMul", "x w", "y", {}), ("Identity", "x_lens", "y_lens", {})]
+    if kind == "ctc":
+        save_network(
+            tmp_path / "model.onnx",
+            nodes,
+            frames,
+            scores,
+            {"w": weights},
+            model_type="zipformer2_ctc",
+        )
+    else:
+        save_network(
+            tmp_path / "encoder-epoch-9.onnx",
+            nodes,
+            frames,
+            scores,
+            {"w": weights},
+            model_type="zipformer2",
+        )
+        (tmp_path / "encoder-epoch-9.int8.onnx").write_text("not to be loaded")
+        vector = (real, ["N", 3])
+        no_repeats = {"table": np.diag([0, -1e4, -1e4]).astype("f4"), "last": 1}
+        nodes = [("Gather", "y last", "token", {"axis": 1}), ("Gather", "table token", "out", {})]
+        sizes = {"context_size": "2", "vocab_size": "3"}
+        save_network(
+            tmp_path / "decoder-epoch-9.onnx",
+            nodes,
+            {"y": (whole, ["N", 2])},
+            {"out": vector},
+            no_repeats,
+            **sizes,
+        )
+        save_network(
+            tmp_path / "joiner-epoch-9.onnx",
+            [("Add", "a b", "sum", {})],
+            {"a": vector, "b": vector},
+            {"sum": vector},
+            {},
+            joiner_dim="3",
+        )
+    noise = np.random.default_rng(0).normal(0, 0.1, 8000)
+    low, high = np.convolve(noise, np.hanning(60))[:8000] / 30 + tone(300, 0.5), np.diff(noise)
+    cut = write_cut(tmp_path, "speech", np.concatenate([high, low, high]))
+    heard = texts_of(f"sherpa-onnx:{tmp_path}", [cut])
+    assert heard == {"speech": "HIGH LOW HIGH"}
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [
+        ("wisper:x", "Did you mean 'whisper'"),
+        ("whisper:", "whisper:DIR"),
+        ("whisper:models/tiny", "names no folder"),
+        ("whisper:{}", "has no model.bin"),
+        ("python:{}/absent.py:f", "absent.py is missing"),
+        ("python:model.py", "FILE:FUNCTION"),
+        ("command:no-such-program -x", "no-such-program"),
+        ("command:'open", "quotes"),
+    ],
+)
+def test_a_bad_spec_is_refused_before_any_work(spec, message, tmp_path):
+    with pytest.raises(lr.RobustError, match=message):
+        open_model(spec.format(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "package"),
+    [
+        ("pocketsphinx", "pocketsphinx", "pocketsphinx"),
+        ("whisper", "faster_whisper", "faster-whisper"),
+        ("sherpa-onnx", "sherpa_onnx", "sherpa-onnx"),
+    ],
+)
+def test_a_missing_package_gives_the_line_that_installs_it(
+    kind, module, package, monkeypatch, tmp_path
+):
+    for name in ("model.bin", "tokenizer.json"):
+        (tmp_path / name).touch()
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(lr.RobustError, match=f"`pip install {package}`"):
+        open_model(f"{kind}:{tmp_path}").load()
+
+
+def test_the_decoder_shows_a_planted_gain_on_each_utterance(whisper, chapter):
+    noisy = list(lr.AddNoise(snr_db=0, seed=0)(CutSet.from_cuts(chapter)))
+    base = lr.WhisperFbank()
+    truth = {len(clean): clean for clean in (cut.compute_features(base) for cut in chapter)}
+
+    class Oracle(Step):
+        def _apply(self, features):
+            return truth[len(features)]
+
+    material = Material([], [], [noisy], chapter, transcripts_of(chapter), "")
+    judge = Judge(
+        open_model(lambda *_: ""), material, None, open_model(f"whisper:{whisper}").encoder()
+    )
+    assert (judge.decoder_gains(lr.compensate(base, Oracle())) > 0.5).tolist() == [True] * 3
+    assert not judge.decoder_gains(lr.compensate(base)).any()

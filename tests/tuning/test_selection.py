@@ -1,0 +1,133 @@
+import numpy as np
+import pytest
+from lhotse import CutSet
+from numpy.testing import assert_array_equal
+
+import lhotse_robust as lr
+from lhotse_robust.features.compensated import load_extractor
+from lhotse_robust.methods.gating.profiles import Gate
+from lhotse_robust.models.registry import open_model
+from lhotse_robust.recognition.transcripts import speaker_of
+from lhotse_robust.tuning.judge import Judge
+from lhotse_robust.tuning.material import from_pairs
+from lhotse_robust.tuning.tournament import compete
+from tests.support import error_rate, features, noise, write_cut
+
+NARROW = lr.BandLimit(high_hz=2000)
+
+
+def errors_behind(extractor, asr, cuts):
+    return error_rate(
+        cuts, asr.decode(cuts, lr.compensate(extractor, lr.Deltas()), engine="builtin")
+    )
+
+
+@pytest.mark.parametrize(
+    "given", ["pairs", "untranscribed pairs", "target", "untranscribed target"]
+)
+def test_what_helps_is_kept_and_other_audio_is_left_alone(asr, train, unseen, given):
+    clean = train.drop_supervisions() if "untranscribed" in given else train
+    if "pairs" in given:
+        selection = lr.fit_for_model(asr, clean, distorted=NARROW(clean), minutes=0)
+    else:
+        target = NARROW(unseen.drop_supervisions() if "untranscribed" in given else unseen)
+        selection = lr.fit_for_model(asr, clean, target=target, minutes=0)
+    assert ("own output" in selection.summary) == ("untranscribed" in given)
+    before, after = (
+        errors_behind(x, asr, NARROW(unseen)) for x in (lr.Mfcc(), selection.extractor)
+    )
+    assert after < before / 2
+    for other in (unseen, lr.AddNoise(snr_db=5, seed=0)(unseen)):
+        assert_array_equal(
+            *(np.vstack(features(other, x)) for x in (lr.Mfcc(), selection.extractor))
+        )
+
+
+def test_a_model_that_gains_nothing_gets_an_extractor_that_changes_nothing(
+    cli, toy, train, tmp_path
+):
+    NARROW(train).to_file(tmp_path / "narrow.jsonl")
+    (tmp_path / "lucky.py").write_text(
+        "import zlib\ndef hear(samples, rate): return ['sa', 'fi us'][zlib.crc32(samples) % 2]"
+    )
+    options = [
+        "--clean",
+        toy / "train.jsonl",
+        "--distorted",
+        tmp_path / "narrow.jsonl",
+        "--minutes",
+        0.02,
+    ]
+    output = cli(
+        "fit", tmp_path / "x.yaml", *options, "--for-model", f"python:{tmp_path}/lucky.py:hear"
+    )
+    assert all(word in output for word in ("BandCompensator", "JacEnhancer", "NeuralCorrector"))
+    assert "changes nothing" in " ".join(output.split())
+    assert load_extractor(tmp_path / "x.yaml").steps == []
+
+
+def test_a_gain_that_costs_clean_speech_is_refused(asr, train, monkeypatch):
+    monkeypatch.setattr(Gate, "opens_for", lambda *_: True)
+    selection = lr.fit_for_model(asr, train, distorted=NARROW(train), minutes=0)
+    assert selection.extractor.steps == []
+    assert "on clean speech" in str(selection).split("\n\n")[0]
+
+
+def test_no_speaker_is_both_fitted_on_and_judged(train):
+    material = from_pairs(list(train), [list(NARROW(train))], 16000)
+    fitted, judged = (
+        {speaker_of(c) for c in cuts} for cuts in (material.examples, material.held_out[0])
+    )
+    assert judged
+    assert len(fitted) + len(judged) == len(fitted | judged) == 5
+
+
+def test_one_looping_utterance_cannot_decide(train):
+    material = from_pairs(list(train), [list(NARROW(train))], 16000)
+    judge = Judge(open_model(lambda *_: "again " * 500), material, None)
+    assert_array_equal(judge.without(len(judge.ids)), judge.lengths)
+
+
+def test_speech_that_does_not_pair_up_is_refused(asr, train, unseen):
+    with pytest.raises(lr.RobustError, match=r"test0 has no clean cut.*target"):
+        lr.fit_for_model(asr, train, distorted=unseen)
+
+
+def test_long_recordings_are_held_out_in_windows(tmp_path):
+    cuts = CutSet.from_cuts(write_cut(tmp_path, name, noise(125), speaker=name) for name in "ab")
+    with pytest.warns(UserWarning, match="in windows"):
+        material = from_pairs(list(cuts), [list(NARROW(cuts))], 16000)
+    assert [cut.duration for cut in material.held_out[0]] == [15] * 8
+    assert (material.transcripts, len(material.pairs[0])) == (None, 8)
+
+
+def test_too_little_speech_changes_nothing_and_says_why(asr, train):
+    few = train.subset(first=8)
+    selection = lr.fit_for_model(asr, few, distorted=NARROW(few))
+    assert (selection.extractor.steps, "too few" in selection.summary) == ([], True)
+
+
+@pytest.mark.parametrize(("at_full", "chosen"), [([0, 3] * 10, 0.7), ([0, 0] * 10, 1.0)])
+def test_full_strength_needs_a_clear_lead(at_full, chosen):
+    planted = {1.0: np.array(at_full), 0.7: np.array([4, 0] + [3, 0] * 9), 0.4: np.full(20, 4)}
+
+    class PlantedJudge:
+        ids, lengths = list(range(20)), np.full(20, 9)
+
+        def without(self, count):
+            return np.full(count, 5)
+
+        def errors(self, extractors, ids):
+            return {name: planted[strength][ids] for name, strength in extractors.items()}
+
+    _, winner, p_value = compete({("method", s): s for s in planted}, PlantedJudge())
+    assert winner == ("method", chosen)
+    assert p_value < 0.01
+
+
+def test_a_codecs_padding_and_rate_do_not_spoil_the_pairs(tmp_path):
+    clean = [write_cut(tmp_path, name, noise(0.965)) for name in "ab"]
+    (tmp_path / "calls").mkdir()
+    calls = [write_cut(tmp_path / "calls", name, noise(0.98, 8000), 8000) for name in "ab"]
+    ((pair,),) = from_pairs(clean, [calls], 16000).pairs
+    assert [cut.load_audio().shape for cut in pair] == [(1, 15440)] * 2
