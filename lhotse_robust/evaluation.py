@@ -1,53 +1,45 @@
-"""Measuring a model under channels and noises."""
+"""Measuring models under channels and noises."""
 
-import contextlib
-import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
-from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
-import numpy as np
 from lhotse import FeatureExtractor
-from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import as_extractor
-from lhotse_robust.features.restoration import restore
 from lhotse_robust.files.atomic import PathLike, write_atomically
-from lhotse_robust.measuring.conditions import Condition
-from lhotse_robust.measuring.engine import assign, transcribe
+from lhotse_robust.measuring.groups import group_by
+from lhotse_robust.measuring.guards import Guards
 from lhotse_robust.measuring.journal import Journal
-from lhotse_robust.measuring.scores import Cell, Row, Scores
-from lhotse_robust.measuring.standard_conditions import CLEAN, Conditions, choose_conditions
+from lhotse_robust.measuring.outcome import COMPENSATED, NONE, Outcome, numbered, pools_of
+from lhotse_robust.measuring.standard_conditions import Conditions, choose_conditions
 from lhotse_robust.measuring.utterances import (
     SpeechSource,
     read_utterances,
     transcripts_of,
     without_stragglers,
 )
-from lhotse_robust.models.host import HOST
 from lhotse_robust.models.model import Options
 from lhotse_robust.models.registry import ModelSource, open_model
-from lhotse_robust.report.advice import COMPENSATED, NONE, Invocation, advise
-from lhotse_robust.report.examples import Example, most_harmed, sound_of
+from lhotse_robust.report.advice import Invocation, advise
+from lhotse_robust.report.of_models import report_of
 from lhotse_robust.report.page import write_report
-from lhotse_robust.report.tables import Table, rows_by_cell
+from lhotse_robust.report.summary import ranked, summarise
 from lhotse_robust.scoring.normalization import Tokenizer
 
-POOL = "all distorted"
-LOOP_INSERTIONS = 20
+ExtractorSource: TypeAlias = FeatureExtractor | PathLike
 
 
 def evaluate(
     speech: SpeechSource,
-    model: ModelSource,
+    model: ModelSource | Sequence[ModelSource],
     out: PathLike,
-    extractor: FeatureExtractor | PathLike | None = None,
+    extractor: ExtractorSource | Sequence[ExtractorSource] | None = None,
     *,
     conditions: Conditions | None = None,
     noises: Iterable[PathLike] = (),
@@ -55,17 +47,24 @@ def evaluate(
     normalization: str = "auto",
     unit: str = "auto",
     timeout: Seconds | None = None,
+    language: str | None = None,
+    device: str | None = None,
+    batch_size: int | None = None,
+    by: str | Sequence[str] = (),
+    fail_above: Mapping[str, float] | None = None,
+    no_worse_than: PathLike | None = None,
     executor: Executor | None = None,
 ) -> dict[str, Any]:
-    """Measure a model's errors under channels and noises, and write results.json and report.html.
+    """Measure and compare models under channels and noises, and write results.json and report.html.
 
     Args:
         speech: Cuts, or the path of a manifest, a folder of audio or a Kaldi data directory.
             Without transcripts, the model's own output on the clean audio is the reference.
         model: A spec as `--model` takes it, a `Recognizer` or its file, or a
-            function from float32 mono samples and their rate to text.
+            function from float32 mono samples and their rate to text. Give a list to compare several.
         out: The folder for the results. Running again with the same folder resumes.
-        extractor: Compensating steps, or their YAML file, to compare with nothing in front.
+        extractor: Compensating steps, or their YAML file, or a list of those. Each is put in
+            front of each model, and compared with nothing.
         conditions: In place of the standard ones: some of their names, or a mapping from names
             to distortions. The condition "clean", the audio as given, is always measured.
         noises: Recordings, or folders of them. Each is added at 20, 10, 5 and 0 dB SNR.
@@ -75,10 +74,18 @@ def evaluate(
             references by default.
         timeout: The seconds after which the model has failed on an utterance. By default, ten
             times the utterance's length and at least two minutes.
+        language: A code such as "en", which the model is told.
+        device: Where the model runs, such as "cpu" or "cuda:0".
+        batch_size: How many utterances the model gets at once. A model that cannot follow this,
+            the language or the device refuses it.
+        by: Also give the rates for each value of these fields: "speaker", or a column of the table.
+        fail_above: The highest acceptable error rate, in percent, by condition or pattern.
+        no_worse_than: An earlier results.json, whose rates are the highest acceptable.
         executor: Spreads the work over processes or machines. Each loads the model once.
 
     Returns:
-        The content of results.json, whose "rows" hold the error rates in percent.
+        The content of results.json, whose "rows" hold the error rates in percent. Its "violations"
+        name each rate that is not acceptable.
 
     Example:
         >>> results = lr.evaluate(test_cuts, asr, "report", conditions=["telephone"], limit=4)
@@ -87,113 +94,87 @@ def evaluate(
     """
     require(limit is None or limit >= 1, "Give a limit of 1 or more utterances.")
     Tokenizer.suiting([], normalization, unit)  # refuses a bad setting before the work
-    opened, cuts = (
-        open_model(model, Options(timeout)),
-        without_stragglers(read_utterances(speech, limit)),
-    )
-    transcripts = transcripts_of(cuts)
+    sources, options = _as_list(model), Options(timeout, language, device, batch_size)
+    require(sources, "Give at least one model.")
+    models, extractors = [open_model(s, options) for s in sources], _named(_as_list(extractor))
+    cuts = without_stragglers(read_utterances(speech, limit))
     chosen = choose_conditions(conditions, noises, [cut.sampling_rate for cut in cuts])
-    extractors = {NONE: None} | ({COMPENSATED: as_extractor(extractor)} if extractor else {})
-    versions = {condition.name: condition.apply(cuts) for condition in chosen}
+    groups = {field: group_by(field, cuts) for field in _as_list(by)}
+    require(
+        not no_worse_than or Path(no_worse_than).resolve() != Path(out, "results.json").resolve(),
+        f"{no_worse_than} is also an output. Copy it elsewhere, or write to another folder.",
+    )
+    guards = Guards(fail_above or {}, no_worse_than, [c.name for c in chosen] + pools_of(chosen))
+    require(
+        not guards or transcripts_of(cuts),
+        "The speech has no transcripts, so it has no error rates to guard. Give transcripts.",
+    )
 
     journal = Journal(Path(out, "answers.jsonl"))
-    try:
-        heard = transcribe(assign(opened, extractors, versions), executor, journal, "Transcribing")
-    finally:
-        HOST.release()
-    # A cut that failed when clean has no reference of its own, and is reported but not scored.
-    references = transcripts or {i: h.text for i, h in heard[NONE, CLEAN].items() if not h.failure}
-    tokenizer = Tokenizer.suiting(references.values(), normalization, unit)
-    scores = Scores(references, tokenizer)
-    require(
-        any(scores.tokens.values()),
-        "The references hold no words. Check the transcripts or, if there are none, that the "
-        "model hears anything in this audio.",
+    outcome = Outcome(models, extractors, chosen, cuts, (normalization, unit), journal, executor)
+    corpus = str(speech) if isinstance(speech, str | os.PathLike) else None
+    results = _results(outcome, corpus or "the cuts given") | {"reused": journal.reused}
+    results["groups"] = [row for group in groups.items() for row in outcome.groups(*group)]
+
+    scores, names = outcome.scores, list(outcome.speech)
+    plain = [label for label, system in outcome.systems.items() if system.name == NONE]
+    results["summary"] = summarise(
+        scores, list(outcome.systems), plain, names, outcome.has_transcripts
     )
-    for cell, hypotheses in heard.items():
-        scores.add(cell, hypotheses)
-    pooled = [(system, POOL) for system in extractors if len(versions) > 2]
-    for cell in pooled:
-        scores.pool(*cell, list(versions)[1:])
-    name = str(speech) if isinstance(speech, str | os.PathLike) else None
-    spec = str(model) if isinstance(model, str | os.PathLike) else "SPEC"
-    given = {
-        "limit": limit,
-        "normalization": normalization,
-        "unit": unit,
-        "out": Path(out, "with-fix"),
-    }
-    flags = [f"--{flag}={value}" for flag, value in given.items() if value not in (None, "auto")]
-    results: dict[str, Any] = {
-        "title": "Your model under channels and noise",
-        "corpus": name or "the cuts given",
-        "model": opened.name,
-        "engine": opened.name,
-        "units": "words" if tokenizer.unit == "word" else "characters",
-        "normalization": tokenizer.normalization,
-        "reference": "transcripts" if transcripts else "the model's own output on the clean audio",
-        "tested_on": "test",
-        "utterances": len(references),
-        "reused": journal.reused,
-        "rows": [_row(scores, cell) for cell in heard],
-        "pooled": [scores.row(cell, NONE, CLEAN) for cell in pooled],
-        "failures": [
-            {"id": cut_id, "condition": condition, "system": system, "reason": hypothesis.failure}
-            for (system, condition), hypotheses in heard.items()
-            for cut_id, hypothesis in hypotheses.items()
-            if hypothesis.failure
+    subject = next(iter(ranked(scores, plain, names) if outcome.has_transcripts else plain))
+    source = sources[plain.index(subject)]
+    invocation = Invocation(
+        corpus or "SPEECH",
+        [
+            str(source) if isinstance(source, str | os.PathLike) else "SPEC",
+            *_flags(language=language, device=device, batch_size=batch_size),
         ],
-    }
-    is_narrow = any(cut.sampling_rate <= 8000 for cut in cuts)
-    invocation = Invocation(name or "SPEECH", spec, flags)
-    results["advice"] = advise(results, scores, chosen, is_narrow, invocation)
-    lines = (
-        json.dumps({"id": i, "condition": c, "system": s, "text": own[i].text}, ensure_ascii=False)
-        for (s, c), own in heard.items()
-        for i in sorted(own)
+        _flags(limit=limit, normalization=normalization, unit=unit, out=Path(out, "with-fix")),
     )
-    write_atomically(Path(out, "hypotheses.jsonl"), "\n".join(lines) + "\n")
-    method = (
-        f"The model {opened.name} was measured on {len(references)} utterances of "
-        f"{results['corpus']}, with the text normalisation “{tokenizer.normalization}”. The condition "
-        "“clean” is the audio as given, and “none” is the model with nothing in front of it."
-    )
-    examples = partial(_examples, scores, versions, extractors.get(COMPENSATED))
-    write_report(Path(out), results, scores, method, [table_of(results, chosen)], examples)
+    results["advice"] = advise(outcome, results, subject, invocation)
+    results["violations"] = guards.violations(results)
+    write_atomically(Path(out, "hypotheses.jsonl"), outcome.as_json_lines())
+    write_report(Path(out), results, scores, partial(report_of, outcome, results))
     return results
 
 
-def table_of(results: dict[str, Any], conditions: Iterable[Condition] = ()) -> Table:
-    rows = rows_by_cell(results)
-    systems, names = (list(dict.fromkeys(names)) for names in zip(*rows))
-    table = Table(results["model"], "wer", results["units"], systems, names, rows, is_tall=True)
-    for condition, system in product(conditions, systems):
-        if point := condition.point:
-            label = ", ".join(filter(None, [point.series, system]))
-            curve = table.curves.setdefault(point.axis, {}).setdefault(label, {})
-            curve[point.value] = rows[system, condition.name]
-    return table
-
-
-def _row(scores: Scores, cell: Cell) -> Row:
-    """An utterance with more insertions than words must be one in which the model repeats itself."""
-    loops = scores[cell][:, 3] > np.maximum(scores[cell][:, 0], LOOP_INSERTIONS)
-    return scores.row(cell, NONE, CLEAN) | {
-        "failed": sum(bool(hypothesis.failure) for hypothesis in scores.hypotheses[cell].values()),
-        "looping": [cut_id for cut_id, is_loop in zip(scores.tokens, loops) if is_loop],
+def _results(outcome: Outcome, corpus: str) -> dict[str, Any]:
+    names, tokenizer = ", ".join(model.name for model in outcome.models), outcome.scores.tokenizer
+    own_output = "the model's own output on the clean audio"
+    return {
+        "title": f"Your model{'s' * (len(outcome.models) > 1)} under channels and noise",
+        "corpus": corpus,
+        "model": names,
+        "engine": names,
+        "models": [{"model": m.name, "settings": outcome.settings_of(m)} for m in outcome.models],
+        "units": "words" if tokenizer.unit == "word" else "characters",
+        "normalization": tokenizer.normalization,
+        "reference": "transcripts" if outcome.has_transcripts else own_output,
+        "tested_on": "test",
+        "utterances": len(outcome.scores.ids),
+        "rows": outcome.rows(),
+        "pooled": outcome.pooled(),
+        "comparisons": outcome.comparisons(),
+        "failures": outcome.failures(),
     }
 
 
-def _examples(
-    scores: Scores, speech: dict[str, list[Cut]], extractor: FeatureExtractor | None
-) -> list[Example]:
-    examples = []
-    for cut_id, condition, added in most_harmed(scores, NONE, CLEAN, list(speech)):
-        cells = {CLEAN: (NONE, CLEAN), condition: (NONE, condition)}
-        sounds = {name: sound_of(next(c for c in speech[name] if c.id == cut_id)) for name in cells}
-        if extractor is not None:
-            cells[COMPENSATED] = COMPENSATED, condition
-            with contextlib.suppress(RobustError):  # not every correction has a waveform
-                sounds[COMPENSATED] = restore(*sounds[condition], extractor), sounds[condition][1]
-        examples.append(Example(f"{condition} adds {added} errors", cut_id, sounds, cells))
-    return examples
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def _named(sources: list[ExtractorSource]) -> dict[str, FeatureExtractor]:
+    """One extractor is "compensated". Of several, each that is a file has that file's name."""
+    is_named = [len(sources) > 1 and isinstance(s, str | os.PathLike) for s in sources]
+    names = [Path(str(s)).stem if named else COMPENSATED for s, named in zip(sources, is_named)]
+    return dict(
+        zip(
+            numbered([NONE, *names])[1:] if NONE in names else numbered(names),
+            map(as_extractor, sources),
+        )
+    )
+
+
+def _flags(**values: Any) -> list[str]:
+    given = {name: value for name, value in values.items() if value not in (None, "auto")}
+    return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]

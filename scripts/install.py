@@ -4,16 +4,18 @@ import platform
 import subprocess
 import sys
 import tempfile
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
 K2 = "k2==1.23.4"
+FOR_ITS_TORCH = ["numpy<2", "transformers<4.47"]  # later ones need a newer torch than 1.13
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 
 def k2_requirements(folder: str) -> list[str]:
     if find_spec("k2"):
-        return []
+        return FOR_ITS_TORCH if version("torch").startswith("1.") else []
     system = f"{platform.system()} {platform.machine()}"
     if system != "Linux x86_64" or sys.version_info >= (3, 12):
         return without_k2(
@@ -27,7 +29,7 @@ def k2_requirements(folder: str) -> list[str]:
     download = [*PIP, "download", "--no-deps", "--only-binary", ":all:", "--dest", folder]
     if subprocess.run([*download, *flags, K2], check=False).returncode:
         return without_k2("its wheel could not be downloaded")
-    return [str(next(Path(folder).glob("k2-*.whl"))), "numpy<2"]  # its torch predates numpy 2
+    return [str(next(Path(folder).glob("k2-*.whl"))), *FOR_ITS_TORCH]
 
 
 def without_k2(reason: str) -> list[str]:

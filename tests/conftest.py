@@ -7,6 +7,7 @@ from lhotse import CutSet
 
 import lhotse_robust as lr
 from lhotse_robust.cli import main
+from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.models.whisper.conversion import whisper_folder
 from tests.support import LEXICON, need, need_runtime, toy_cuts
@@ -79,3 +80,9 @@ def cli():
         return result.output
 
     return run
+
+
+@pytest.fixture(scope="session")
+def chapter(corpora):
+    cuts = read_speech(corpora / "librispeech-sample/test-other")
+    return [cut for cut in cuts if "1688" in cut.id and cut.duration < 5][:3]

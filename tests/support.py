@@ -10,6 +10,7 @@ import scipy.signal
 import soundfile
 from lhotse import CutSet, Recording, SupervisionSegment
 
+from lhotse_robust.errors import RobustError
 from lhotse_robust.models.model import Options
 from lhotse_robust.models.registry import open_model
 
@@ -119,6 +120,16 @@ def need_runtime(module):
 
 def rows_of(results):
     return {(row["condition"], row["system"]): row for row in results["rows"]}
+
+
+def published(name):
+    """The spec of a model on Hugging Face, which is downloaded on first use."""
+    need_runtime("transformers")
+    try:
+        open_model(f"transformers:{name}")
+    except RobustError as error:
+        need("models", False, str(error))
+    return f"transformers:{name}"
 
 
 def texts_of(model, cuts, **options):

@@ -1,10 +1,12 @@
 """Imports point one way."""
 
 import ast
+import graphlib
 import re
 
 import pytest
 
+from lhotse_robust.models.registry import KINDS
 from tests.support import ROOT
 
 LAYERS = [
@@ -94,3 +96,24 @@ def test_k2_is_imported_in_one_place():
         p.name for p in PACKAGE.rglob("*.py") if any(n.split(".")[0] == "k2" for n in imports_of(p))
     ]
     assert users == ["k2_search.py"]
+
+
+def test_no_modules_import_each_other_in_a_ring():
+    paths = {
+        ".".join(p.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): p
+        for p in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {n if n in paths else n.rpartition(".")[0] for n in imports_of(path)} & paths.keys()
+        for module, path in paths.items()
+    }
+    assert "lhotse_robust.models.host" in graph["lhotse_robust.models.model"]
+    graphlib.TopologicalSorter(graph).prepare()  # raises on a ring
+
+
+def test_only_the_registry_knows_the_kinds_of_model():
+    modules = [f"lhotse_robust.models.{place.split(':')[0]}." for _, place in KINDS.values()]
+    spec = re.compile(rf"""["'`](?:{"|".join(KINDS)})(?::|["'`])|--(?:for-)?model [a-z]""")
+    for path in set(PACKAGE.rglob("*.py")) - set(files_of("models")):
+        assert not [name for name in imports_of(path) if name.startswith(tuple(modules))], path
+        assert not spec.findall(path.read_text("utf-8")), path

@@ -9,6 +9,7 @@ import pytest
 
 import lhotse_robust as lr
 from lhotse_robust.cli import main
+from scripts import api
 from tests.support import ROOT, need_runtime
 
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
@@ -57,8 +58,9 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-def test_the_reference_names_everything_public():
+def test_the_reference_is_up_to_date_and_names_everything_public():
     reference = (ROOT / "docs/api.md").read_text("utf-8")
+    assert reference == api.reference(), "Run `python scripts/api.py`."
     assert [
         name for name in [*lr.__all__, *main.commands] if not re.search(rf"`{name}\b", reference)
     ] == []

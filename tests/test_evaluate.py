@@ -8,8 +8,10 @@ from functools import partial
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import lhotse_robust as lr
+from lhotse_robust.cli import main
 from tests.support import noise, rows_of, tone, write_cut
 
 # Names the loudest tone. The file `script` can make it misbehave on the one at 1500 Hz.
@@ -30,6 +32,12 @@ def hear(samples, rate):
     if word == "middle" and (HERE / "script").exists():
         exec((HERE / "script").read_text())
     return word
+
+def deaf_to_low(samples, rate):
+    return hear(samples, rate).replace("Low!", "")
+
+def babbles(samples, rate):
+    return hear(samples, rate) + " um"
 """
 
 
@@ -44,8 +52,8 @@ def speech(tmp_path):
     return folder
 
 
-def model_in(folder):
-    return f"python:{folder / 'model.py'}:hear"
+def model_in(folder, function="hear"):
+    return f"python:{folder / 'model.py'}:{function}"
 
 
 def test_one_command_measures_resumes_and_advises(cli, speech, tmp_path, monkeypatch):
@@ -274,3 +282,150 @@ def test_a_rerun_notices_piped_audio_and_a_commands_files(tmp_path):
     assert reused() == 2
     (weights / "part").write_text("22")
     assert reused() == 0
+
+
+def calls_in(folder):
+    """How often a model was asked since the last look."""
+    log = folder / "log"
+    count = log.read_text().count("call") if log.exists() else 0
+    log.unlink(missing_ok=True)
+    return count
+
+
+def test_models_are_compared_in_pairs_and_only_what_is_new_is_transcribed(cli, speech, tmp_path):
+    specs = [model_in(tmp_path, name) for name in ("babbles", "hear", "deaf_to_low")]
+    command = ["evaluate", speech, "--out", tmp_path / "out", "--condition", "telephone"]
+    cli(*command, "--model", specs[0], "--model", specs[1])
+    assert calls_in(tmp_path) == 40
+    command += [word for spec in specs for word in ("--model", spec)]
+    cli(*command)
+    assert calls_in(tmp_path) == 20
+    cli(*command, "--normalization", "basic")
+    assert calls_in(tmp_path) == 0
+
+    results = json.loads((tmp_path / "out/results.json").read_text())
+    clean = {row["model"]: row for row in results["rows"] if row["condition"] == "clean"}
+    assert [clean[spec]["wer"] for spec in specs] == [100, 0, 10]
+    assert clean[specs[1]]["p_value"] < 0.01
+    gains = {
+        (specs.index(row["baseline_model"]), specs.index(row["model"])): row["gain"]
+        for row in results["comparisons"]
+        if row["condition"] == "clean"
+    }
+    assert gains == {(0, 1): 100, (0, 2): 90, (1, 2): -10}
+    assert "cannot tell them apart" in results["summary"][2]
+
+
+def test_the_report_opens_with_the_answer(speech, tmp_path):
+    models = [model_in(tmp_path, name) for name in ("babbles", "hear")]
+    results = lr.evaluate(speech, models, tmp_path, conditions=["lowpass-[62]*", "voip*"])
+    start, hurts, choice = results["summary"]
+    assert "0.0% for model.hear and 100.0% for model.babbles" in start
+    assert "lowpass-2500" in hurts
+    assert "lowpass-6000" not in hurts
+    assert choice.startswith("Choose model.hear")
+    page = (tmp_path / "report.html").read_text()
+    assert page.index(choice) < page.index("<img") < page.index("<table")
+    assert page.count("<img") == 3  # the overview, and curves for bandwidth and lost packets
+
+
+def test_all_models_hear_the_same_audio(speech, tmp_path):
+    heard = [], []
+    models = [lambda samples, _, own=own: own.append(samples.tobytes()) or "" for own in heard]
+    results = lr.evaluate(speech, models, tmp_path, conditions={"noisy": [lr.AddNoise(), lr.Gsm()]})
+    assert heard[0] == heard[1]
+    assert len(set(heard[0])) == 20
+    assert len({row["model"] for row in results["rows"]}) == 2
+
+
+def test_without_transcripts_models_are_not_ranked(speech, tmp_path):
+    for path in speech.glob("*.txt"):
+        path.unlink()
+    models = [model_in(tmp_path, name) for name in ("hear", "babbles")]
+    results = lr.evaluate(speech, models, tmp_path, conditions=[])
+    assert [row["wer"] for row in results["rows"]] == [0, 0]
+    assert (results["comparisons"], "needs transcripts" in results["summary"][2]) == ([], True)
+
+
+def test_the_real_time_factor_leaves_out_loading(speech, tmp_path, monkeypatch):
+    (tmp_path / "clock.py").write_text(
+        "import time\nnow = [1000.0]\ntime.perf_counter = lambda: now[0]\nnow[0] += 500\n"
+        "def hear(samples, rate):\n    now[0] += 40\n    return 'high'"
+    )
+    monkeypatch.setattr(time, "perf_counter", lambda: 0.0)
+    results = lr.evaluate(speech, f"python:{tmp_path}/clock.py:hear", tmp_path, conditions=[])
+    assert results["rows"][0]["real_time_factor"] == pytest.approx(40)
+
+
+def test_several_extractors_are_named_by_their_files(cli, asr, toy, train, tmp_path):
+    asr.save(tmp_path / "model")
+    step = lr.BandCompensator.fit(train, lr.BandLimit(high_hz=2000)(train), lr.Mfcc(), classes=8)
+    lr.compensate(lr.Mfcc(), step).to_yaml(tmp_path / "band.yaml")
+    lr.compensate(lr.Mfcc()).to_yaml(tmp_path / "idle.yaml")
+    command = ["evaluate", toy / "test.jsonl", "--model", tmp_path / "model", "--out", tmp_path]
+    command += ["--condition", "narrow: [BandLimit: {high_hz: 2000}]"]
+    command += ["--extractor", tmp_path / "band.yaml"]
+    cli(*command, "--extractor", tmp_path / "idle.yaml")
+    rows = rows_of(json.loads((tmp_path / "results.json").read_text()))
+    none, band, idle = (rows["narrow", name]["wer"] for name in ("none", "band", "idle"))
+    assert band < none / 2 == idle / 2
+    cli(*command, "--fail-above", f"narrow={none / 2}")  # the model is judged behind its extractor
+
+
+def test_rates_by_speaker_and_by_a_column(cli, speech, tmp_path):
+    rows = [f"{p.name},{p.stem.rstrip('01234567')}" for p in sorted(speech.glob("*.wav"))]
+    rows = [f"{row},ann,north" for row in rows[:8]] + [f"{rows[8]},bob,south", f"{rows[9]},bob,"]
+    (speech / "metadata.csv").write_text("\n".join(["file,text,client_id,Home Region", *rows]))
+    command = ["evaluate", speech, "--model", model_in(tmp_path, "deaf_to_low"), "--out", tmp_path]
+    output = cli(*command, "--condition", "clean", "--by", "client_id", "--by", "home_region")
+    groups = json.loads((tmp_path / "results.json").read_text())["groups"]
+    assert {row["value"]: (row["words"], row["deletions"], row["wer"]) for row in groups} == {
+        "ann": (8, 0, 0),
+        "bob": (2, 1, 50),
+        "north": (8, 0, 0),
+        "south": (1, 1, 100),
+        "(not given)": (1, 0, 0),
+    }
+    assert "south" in output
+    assert "south" in (tmp_path / "report.html").read_text()
+    calls_in(tmp_path)
+    assert "Home Region" in cli(*command, "--by", "accent", fails=True)
+    assert calls_in(tmp_path) == 0
+
+
+def test_guards_give_a_status_of_their_own(speech, tmp_path):
+    def status(function, out, *flags):
+        command = [
+            "evaluate",
+            speech,
+            "--model",
+            model_in(tmp_path, function),
+            "--out",
+            tmp_path / out,
+        ]
+        command += ["--condition", "telephone", *flags]
+        return CliRunner().invoke(main, list(map(str, command)), catch_exceptions=False).exit_code
+
+    assert status("hear", "old", "--fail-above", "telephone=80", "--fail-above", "clean=0%") == 0
+    assert status("hear", "old", "--fail-above", "tele*=79.9") == 3
+    assert status("hear", "old", "--fail-above", "telefone=90") == 1
+    assert status("hear", "old", "--fail-above", "telephone") == 2
+    earlier = ["--no-worse-than", tmp_path / "old/results.json"]
+    assert status("hear", "new", *earlier) == 0
+    assert status("deaf_to_low", "new", *earlier) == 3
+    assert "above the 0.00%" in (tmp_path / "new/report.html").read_text()
+    assert status("hear", "old", "--no-worse-than", tmp_path / "new/results.json") == 0
+    assert status("hear", "old", *earlier) == 1  # it would overwrite what it is compared with
+    assert status("hear", "new", *earlier, "--limit", 5) == 1
+    assert status("hear", "new", "--no-worse-than", tmp_path / "model.py") == 1
+    for path in speech.glob("*.txt"):
+        path.unlink()
+    assert status("hear", "new", "--fail-above", "clean=5") == 1
+
+
+@pytest.mark.parametrize("high_hz", [None, 3400])
+def test_speech_is_called_narrowband_only_if_it_is(corpora, tmp_path, high_hz):
+    cuts = lr.to_cuts(lr.prepare_an4(corpora / "an4")["test"]).subset(first=30)
+    cuts = lr.BandLimit(high_hz=high_hz)(cuts) if high_hz else cuts
+    advice = lr.evaluate(cuts, lambda *_: "wrong", tmp_path, conditions=[])["advice"]
+    assert ("narrowband" in advice[0]["text"]) == bool(high_hz)

@@ -1,5 +1,6 @@
 """Commands for the user's own model."""
 
+import re
 import textwrap
 import warnings
 from concurrent.futures import Executor
@@ -15,6 +16,7 @@ from lhotse_robust.cli.options import (
     MODEL_HELP,
     PATH,
     executor_options,
+    model_options,
     protect_inputs,
     resample_option,
     scoring_options,
@@ -32,13 +34,35 @@ from lhotse_robust.recognition.transcripts import with_unique_ids
 from lhotse_robust.transforms.distortion import resample_cut
 
 MAX_FAILURES_SHOWN = 10
+VIOLATION_STATUS = 3  # 1 is for bad input, and 2 for a bad flag
+
+
+def _limits(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
+    limits: dict[str, float] = {}
+    for text in texts:
+        condition, _equals, rate = (part.strip() for part in text.rpartition("="))
+        if not (condition and re.fullmatch(r"(\d+\.?\d*|\.\d+) ?%?", rate)):
+            raise click.BadParameter(f"{text!r} is not CONDITION=WER. Write it as telephone=12.5.")
+        limits[condition] = min(float(rate.rstrip("%")), limits.get(condition, float("inf")))
+    return limits
 
 
 @click.command("evaluate")
 @click.argument("speech", type=PATH)
-@click.option("--model", required=True, metavar="SPEC", help=MODEL_HELP)
+@click.option(
+    "--model",
+    required=True,
+    multiple=True,
+    metavar="SPEC",
+    help=f"{MODEL_HELP} Repeat it to compare models.",
+)
 @click.option("--out", type=PATH, default="exp/evaluate", show_default=True)
-@click.option("--extractor", type=PATH, help="A YAML file from `fit`, to compare with nothing.")
+@click.option(
+    "--extractor",
+    type=PATH,
+    multiple=True,
+    help="A YAML file from `fit`, to compare with nothing. Repeat it for more.",
+)
 @click.option(
     "--condition",
     "conditions",
@@ -52,41 +76,69 @@ MAX_FAILURES_SHOWN = 10
 @click.option("--limit", type=click.IntRange(1), help="Use only this many utterances.")
 @scoring_options("auto")
 @click.option("--timeout", type=float, help="Seconds after which the model has failed on a cut.")
+@model_options
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="FIELD",
+    help="Also split the rates by speaker, or by a column of your table.",
+)
+@click.option(
+    "--fail-above",
+    multiple=True,
+    metavar="CONDITION=WER",
+    callback=_limits,
+    help=f"End with status {VIOLATION_STATUS} if this error rate, in percent, is exceeded.",
+)
+@click.option(
+    "--no-worse-than",
+    type=PATH,
+    metavar="RESULTS.json",
+    help=f"End with status {VIOLATION_STATUS} if any error rate is above that in these earlier results.",
+)
 @executor_options()
 def evaluate_command(
-    speech: Path, model: str, out: Path, conditions: tuple[str, ...], **options: Any
+    speech: Path, model: tuple[str, ...], out: Path, conditions: tuple[str, ...], **options: Any
 ) -> None:
-    """Measure a model under channels and noise, and write report.html. A rerun resumes.
+    """Measure and compare models under channels and noise, and write report.html. A rerun resumes.
 
     SPEECH is a folder of audio, a Kaldi data directory or a manifest. Without transcripts, the
     model's own output on the clean audio is the reference.
 
     \b
-    lhotse-robust evaluate calls/ --model SPEC --out exp/calls --jobs 4
+    lhotse-robust evaluate calls/ --model SPEC --model OTHER_SPEC --out exp/calls --jobs 4
     """
-    from lhotse_robust.evaluation import evaluate, table_of  # matplotlib is slow to import
+    from lhotse_robust.evaluation import evaluate  # matplotlib is slow to import
+    from lhotse_robust.report.of_models import listings_of, method_of, table_of
 
     results = evaluate(speech, model, out, conditions=conditions or None, **options)
     table = table_of(results)
-    click.echo(f"\n{results['utterances']} utterances, {table.as_text()}\n")
-    click.echo(f"Reference: {results['reference']}. Normalisation: {results['normalization']}.")
-    click.echo("\n'none' is the model with nothing in front of it. Brackets are 95% intervals.")
-    if len(table.systems) > 1:
-        click.echo("A star marks a difference from 'none' at p < 0.05.")
+    click.echo(f"{_wrapped(' '.join(results['summary']))}\n\n{table.as_text()}")
+    star = " A star marks a difference from the baseline at p < 0.05." * (len(table.systems) > 1)
+    click.echo(_wrapped(f"{method_of(results)} Brackets are 95% intervals.{star}"))
+    for listing in listings_of(results):
+        click.echo(f"\n{listing.as_text()}")
     if failures := results["failures"]:
         click.echo(f"\nThe model failed {len(failures)} times, which count as deletions:", err=True)
         for failure in failures[:MAX_FAILURES_SHOWN]:
-            click.echo("  {id} ({condition}, {system}): {reason}".format(**failure), err=True)
+            click.echo("  {id} ({condition}, {label}): {reason}".format(**failure), err=True)
     if results["reused"]:
         click.echo(
             f"\n{results['reused']} answers come from an earlier run. If the model has changed in "
             f"files that --model does not name, delete {out / 'answers.jsonl'} and run again."
         )
     for paragraph in results["advice"]:
-        click.echo("\n" + textwrap.fill(paragraph["text"], 100, break_on_hyphens=False))
+        click.echo(_wrapped(paragraph["text"]))
         if paragraph["code"]:
             click.echo("\n" + textwrap.indent(paragraph["code"], "    "))
     click.echo(f"\nReport: {out / 'report.html'}")
+    if results["violations"]:
+        click.echo("\nFailed:\n  " + "\n  ".join(results["violations"]), err=True)
+        raise SystemExit(VIOLATION_STATUS)
+
+
+def _wrapped(text: str) -> str:
+    return "\n" + textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
 
 
 @click.command("restore")

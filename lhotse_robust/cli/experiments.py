@@ -1,17 +1,17 @@
 """Commands that run whole experiments."""
 
+import textwrap
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import click
-from tabulate import tabulate
 
 from lhotse_robust.cli.options import PATH, engine_option, executor_options
 from lhotse_robust.experiment.recipe import Recipe, load_recipe
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import describe_engine
-from lhotse_robust.report.tables import comparison_table
+from lhotse_robust.report.tables import comparison_listing
 
 DEMOS = Path(__file__).parents[1] / "experiment" / "demos"
 MAX_GAINS_SHOWN = 6
@@ -52,11 +52,13 @@ def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
     results = run_recipe(recipe, out, **options)
     click.echo(f"\n{recipe.title}\nCorpus: {results['corpus']}")
     click.echo(f"Decoded by {describe_engine(results['engine'])}.")
+    if summary := " ".join(results.get("summary", [])):
+        click.echo("\n" + textwrap.fill(summary, 100, break_on_hyphens=False))
     for table in tables_of(recipe, results):
         click.echo(f"\n{table.as_text()}")
     click.echo("\n* differs from its baseline at p < 0.05")
-    if comparisons := comparison_table(results):
-        click.echo(f"\n{tabulate(comparisons, 'keys', 'github')}\n")
+    for listing in comparison_listing(results["comparisons"]):
+        click.echo(f"\n{listing.as_text()}\n")
     helpful = [row for row in results["rows"] if row.get("removed", 0) > 0]
     best = {row["condition"]: row for row in sorted(helpful, key=lambda row: row["removed"])}
     if len(best) <= MAX_GAINS_SHOWN:

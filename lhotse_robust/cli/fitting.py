@@ -4,6 +4,7 @@ import os
 import warnings
 from concurrent.futures import Executor
 from pathlib import Path
+from typing import Any
 
 import click
 import torch
@@ -15,6 +16,7 @@ from lhotse_robust.cli.options import (
     PATH,
     build_extractor,
     executor_options,
+    model_options,
     protect_inputs,
 )
 from lhotse_robust.corpora.folder import read_audio_cuts
@@ -49,6 +51,7 @@ MAX_TRAINING_THREADS = 8
 @click.option(
     "--minutes", type=click.FloatRange(0), help="With --for-model: the time for training a network."
 )
+@model_options
 @executor_options()
 def fit(
     output: Path,
@@ -60,6 +63,7 @@ def fit(
     for_model: str | None,
     minutes: float | None,
     executor: Executor | None,
+    **how: Any,
 ) -> None:
     """Fit compensating steps, and write the whole extractor as one YAML file.
 
@@ -92,11 +96,13 @@ def fit(
             base=build_extractor(front_end, (), cuts[0].sampling_rate, {}) if is_named else None,
             minutes=minutes,
             executor=executor,
+            **how,
         )
         selection.extractor.to_yaml(output)
         click.echo(f"\n{selection}\nExtractor: {output}")
         return
     require(minutes is None, "--minutes goes with --for-model. Otherwise, give it to the step.")
+    require(not any(how.values()), "--language, --device and --batch-size go with --for-model.")
     if len(distorted) > 1:
         warnings.warn("Without --for-model, only the last --distorted is used.", stacklevel=1)
     _fit_steps(

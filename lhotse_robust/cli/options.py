@@ -72,6 +72,19 @@ def scoring_options(normalization: str) -> Callable[[Command], Command]:
     return decorate
 
 
+def model_options(command: Command) -> Command:
+    """Add the flags that say how a model runs. One that cannot follow a flag refuses it."""
+    for option in (
+        click.option(
+            "--batch-size", type=click.IntRange(1), help="Utterances for the model at once."
+        ),
+        click.option("--device", help="Where the model runs, such as cpu or cuda:0."),
+        click.option("--language", metavar="CODE", help="Tell the model the language, such as en."),
+    ):
+        command = option(command)
+    return command
+
+
 def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
     """Adds --jobs and --scheduler, and passes the command an `executor`."""
 

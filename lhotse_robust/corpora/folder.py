@@ -22,7 +22,7 @@ from lhotse_robust.corpora.manifests import (
     whole_supervision,
     write_manifests,
 )
-from lhotse_robust.corpora.transcript_table import Row
+from lhotse_robust.corpora.transcript_table import OWN_COLUMN, Row
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike, safe_file_name
 from lhotse_robust.files.text import legacy_encoding, split_words
@@ -103,7 +103,9 @@ def read_mono_speech(path: Path) -> CutSet:
 def _supervisions(recording: Recording, rows: list[Row]) -> Iterator[SupervisionSegment]:
     for index, row in enumerate(rows):
         text = " ".join(split_words(row["text"].strip())) if row else None
-        whole = whole_supervision(recording, text=text, speaker=row.get("speaker") or None)
+        own = {key[1:]: value for key, value in row.items() if key[0] == OWN_COLUMN and value}
+        speaker = row.get("speaker") or None
+        whole = whole_supervision(recording, text=text, speaker=speaker, custom=own or None)
         placed = _placed(whole, row, recording)
         # The times and channel of a file's only row may be those of the call it was cut from.
         require(

@@ -7,7 +7,13 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES, find_files
-from lhotse_robust.corpora.transcript_table import TABLE_SUFFIXES, Row, has_transcripts, read_table
+from lhotse_robust.corpora.transcript_table import (
+    OWN_COLUMN,
+    TABLE_SUFFIXES,
+    Row,
+    has_transcripts,
+    read_table,
+)
 from lhotse_robust.errors import require
 from lhotse_robust.files.text import read_text
 
@@ -47,7 +53,11 @@ def _tables_in(root: Path) -> dict[Path, Row]:
     if named:
         return {named[0]: {}}
     parts = [path for path in tables if path.stem in _PART_NAMES and path.suffix == ".tsv"]
-    return {path: {"part": path.stem} for path in parts if has_transcripts(path)}
+    return {
+        path: {"part": path.stem, f"{OWN_COLUMN}part": path.stem}
+        for path in parts
+        if has_transcripts(path)
+    }
 
 
 def _rows_beside(root: Path, files: list[Path]) -> dict[Path, list[Row]]:

@@ -38,6 +38,7 @@ _COLUMNS = {
     "end": ("end", "endtime", "stop"),
     "duration": ("duration",),
 }
+OWN_COLUMN = "+"  # marks the title of a column that the utterance is to keep
 _MAX_TITLE_LINES = 5
 _MIN_LIKENESS = 0.5  # of a transcript and its normalised form
 
@@ -79,8 +80,23 @@ def has_transcripts(path: Path) -> bool:
     return any(_find_columns(re.split(f"[{_DELIMITERS}:]", line)) for line in lines)
 
 
+def meaning_of(title: str) -> str:
+    """Return the column that a title is a synonym of, or else the title in its plainest form."""
+    return next((c for c, names in _COLUMNS.items() if _plain(title) in names), _plain(title))
+
+
+def _plain(title: str) -> str:
+    return re.sub(r"[\W_]", "", title.casefold())
+
+
+def _own_columns(titles: Iterable[str], columns: dict[str, int]) -> dict[str, int]:
+    """Return the columns that describe an utterance, such as its accent, by their marked titles."""
+    used = {index for name, index in columns.items() if name not in ("part", "channel")}
+    return {OWN_COLUMN + t.strip(): i for i, t in enumerate(titles) if i not in used and _plain(t)}
+
+
 def _find_columns(titles: Iterable[str]) -> dict[str, int] | None:
-    plain = [re.sub(r"[\W_]", "", title.casefold()) for title in titles]
+    plain = list(map(_plain, titles))
     columns = {
         column: plain.index(found[0])
         for column, names in _COLUMNS.items()
@@ -94,6 +110,8 @@ def _from_json(path: Path, number: int, line: str) -> Row:
         entry = json.loads(line)
         values = ["" if value is None else str(value) for value in entry.values()]
         if columns := _find_columns(entry):
+            nested = [isinstance(value, dict | list) for value in entry.values()]
+            columns |= {t: i for t, i in _own_columns(entry, columns).items() if not nested[i]}
             return {column: values[index] for column, index in columns.items()}
     except (ValueError, AttributeError, RecursionError):
         pass
@@ -133,6 +151,7 @@ def _with_header(path: Path, table: Iterable[tuple[int, Cells]], delimiter: str)
     (_, titles), *body = table
     columns, rows = _find_columns(titles) or {}, []
     text, width = columns["text"], max(n for n, title in enumerate(titles, 1) if title.strip())
+    columns |= _own_columns(titles, columns)
     # Under a header without spaces after its separators, such a space shows prose.
     tells_prose = delimiter in ",;" and not any(title.startswith(" ") for title in titles)
     for number, cells in body:

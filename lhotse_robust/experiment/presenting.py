@@ -7,19 +7,44 @@ import numpy as np
 from lhotse.cut import Cut
 
 from lhotse_robust.experiment.plan import Plan
-from lhotse_robust.experiment.recipe import ConditionSpec, Entry, Recipe, SystemSpec, substitute
+from lhotse_robust.experiment.recipe import (
+    ConditionSpec,
+    Entry,
+    Recipe,
+    SystemSpec,
+    TableSpec,
+    substitute,
+)
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.layout import is_mel_front_end, mel_space_of
 from lhotse_robust.features.mel import Fbank, FbankConfig
 from lhotse_robust.measuring.conditions import select
-from lhotse_robust.measuring.scores import Cell, Row
+from lhotse_robust.measuring.scores import Cell, Row, Scores
 from lhotse_robust.report.examples import Example, sound_of
+from lhotse_robust.report.page import Report
 from lhotse_robust.report.plots import plot_spectrograms
-from lhotse_robust.report.tables import Curve, Table, rows_by_cell
+from lhotse_robust.report.summary import summarise
+from lhotse_robust.report.tables import Curve, Table, comparison_listing, rows_by_cell
 from lhotse_robust.transforms.distortion import resample_cut
 
 MAX_EXAMPLES, MAX_SYSTEMS_SHOWN = 4, 8
+
+
+def report_of(plan: Plan, results: dict[str, Any], method: str) -> Report:
+    tables, listings = tables_of(plan.recipe, results), comparison_listing(results["comparisons"])
+    overview = tables[0] if "summary" in results else None
+    return Report(method, tables, listings, _examples(plan, results), overview)
+
+
+def summary_of(recipe: Recipe, scores: Scores) -> list[str]:
+    """A recipe with tables of its own asks other questions than which system is best."""
+    tested = [c for c in recipe.conditions.values() if c.tested]
+    names = [c.name for c in sorted(tested, key=lambda c: bool(c.distortions))]
+    is_complete = len(recipe.cells()) == len(tested) * len(recipe.systems)
+    if recipe.tables != [TableSpec()] or not is_complete or all(c.distortions for c in tested):
+        return []
+    return summarise(scores, list(recipe.systems), list(recipe.systems)[:1], names)
 
 
 def tables_of(recipe: Recipe, results: dict[str, Any]) -> list[Table]:
@@ -49,7 +74,7 @@ def _curves(recipe: Recipe, rows: dict[Cell, Row], variable: str) -> dict[str, C
     return curves
 
 
-def examples_of(plan: Plan, results: dict[str, Any]) -> list[Example]:
+def _examples(plan: Plan, results: dict[str, Any]) -> list[Example]:
     """Return the utterance of median length in a few of the conditions."""
     cuts = plan.speech.splits[plan.speech.test]
     index = int(np.argsort([cut.duration for cut in cuts])[len(cuts) // 2])

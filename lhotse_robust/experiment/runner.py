@@ -15,7 +15,7 @@ from lhotse_robust.experiment.corpus import load_corpus
 from lhotse_robust.experiment.measurements import ON_REQUEST, calibrated_snr, system_in
 from lhotse_robust.experiment.phones import as_phones
 from lhotse_robust.experiment.plan import Plan
-from lhotse_robust.experiment.presenting import examples_of, tables_of
+from lhotse_robust.experiment.presenting import report_of, summary_of
 from lhotse_robust.experiment.recipe import ConditionSpec, Recipe, SystemSpec
 from lhotse_robust.experiment.speech import halves
 from lhotse_robust.hmm.search import choose_engine, describe_engine
@@ -65,7 +65,7 @@ def run_recipe(
         corpus = as_phones(corpus, recipe.first_cell()[0].recognizer, cache)
     plan, snrs = _calibrated(Plan(recipe, corpus, cache, engine, on_held_out), executor)
     scores, figures = _scores(plan, executor), _other_figures(plan, snrs, executor)
-    results = {
+    results: dict[str, Any] = {
         "title": recipe.title,
         "corpus": corpus.description,
         "units": corpus.units,
@@ -81,10 +81,11 @@ def run_recipe(
     speakers = "speakers held out of training" if on_held_out else "the test set"
     method = (
         f"Corpus: {corpus.description}. Decoded by {describe_engine(engine)}, on "
-        f"{len(scores.references)} utterances of {speakers}. {recipe.note}"
+        f"{len(scores.ids)} utterances of {speakers}. {recipe.note}"
     )
-    examples = partial(examples_of, plan, results)
-    write_report(out, results, scores, method, tables_of(recipe, results), examples)
+    if summary := summary_of(recipe, scores):
+        results["summary"] = summary
+    write_report(out, results, scores, partial(report_of, plan, results, method))
     return results
 
 
@@ -115,7 +116,7 @@ def _scores(plan: Plan, executor: Executor | None) -> Scores:
     journal = Journal(plan.cache.folder / "answers.jsonl")
     hypotheses = iter(transcribe(assignments, executor, journal, "Decoding").values())
     references = {cut.id: " ".join(words_of(cut)) for cut in speech.splits[speech.test]}
-    scores = Scores(references, Tokenizer("none", "word"))
+    scores = Scores(dict.fromkeys(recipe.systems, references), Tokenizer("none", "word"))
     for system, c in recipe.cells():
         scores.add((system.name, c.name), *(next(hypotheses) for _ in recipe.runs_of(system)))
     for name, pool in product(recipe.systems, recipe.pools):

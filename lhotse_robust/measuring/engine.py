@@ -52,8 +52,9 @@ def assign(
         name: System(fingerprint(model.version, x and settings_of(x)), model.behind(x))
         for name, x in extractors.items()
     }
+    size = model.options.batch_size or 1
     return [
-        Assignment(model.name, {(name, condition): s for name, s in systems.items()}, cuts, 1)
+        Assignment(model.name, {(name, condition): s for name, s in systems.items()}, cuts, size)
         for condition, cuts in speech.items()
     ]
 
@@ -119,6 +120,8 @@ def _tasks(
     cuts, size = assignment.cuts, assignment.batch_size
     if size is not None:
         cuts = [c for c in cuts if any(keys[name][c.id] in missing for name in assignment.systems)]
+    if size and size > 1:
+        cuts = sorted(cuts, key=lambda cut: cut.duration)  # so that a batch needs little padding
     for batch in batched(cuts, size * -(-least // size) if size else len(cuts)):
         systems = []
         for name, system in assignment.systems.items():

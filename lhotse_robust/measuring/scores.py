@@ -1,6 +1,7 @@
 """Hypotheses, scored and compared as the rows of results.json."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,15 @@ Row = dict[str, Any]
 
 
 class Scores:
-    """The error counts of each cell, utterance by utterance."""
+    """The error counts of each cell, utterance by utterance.
 
-    def __init__(self, references: dict[str, str], tokenizer: Tokenizer) -> None:
+    `references` holds each system's texts by cut id. All systems have the same cuts.
+    """
+
+    def __init__(self, references: dict[str, dict[str, str]], tokenizer: Tokenizer) -> None:
         self.references, self.tokenizer = references, tokenizer
-        self.tokens = {cut_id: tokenizer(text) for cut_id, text in references.items()}
+        self.ids = list(next(iter(references.values())))
+        self.tokens = cache(tokenizer)  # most texts recur, and normalising is slow
         self.hypotheses: dict[Cell, Hypotheses] = {}  # of the first run
         self._runs: dict[Cell, np.ndarray] = {}  # (runs, utterances, counts)
         self._seconds: dict[Cell, float] = {}
@@ -33,12 +38,9 @@ class Scores:
         """Score a system in a condition. It has several runs if it was trained with several seeds."""
         self.hypotheses[cell] = runs[0]
         self._seconds[cell] = sum(hypothesis.seconds for hypothesis in runs[0].values())
-        self._runs[cell] = np.array(
-            [
-                [count_errors(said, self.tokenizer(run[i].text)) for i, said in self.tokens.items()]
-                for run in runs
-            ]
-        )
+        said = [self.tokens(self.references[cell[0]][i]) for i in self.ids]
+        heard = ([self.tokens(run[i].text) for i in self.ids] for run in runs)
+        self._runs[cell] = np.array([list(map(count_errors, said, own)) for own in heard])
 
     def pool(self, system: str, name: str, conditions: Iterable[str]) -> None:
         """An utterance's versions are not independent, so they are summed and resample as one."""

@@ -18,6 +18,10 @@ from lhotse_robust.models.model import Model
 class Command(Model):
     """Runs a program, without a shell, with the path of a 16-bit WAV file as its last argument."""
 
+    @property
+    def short_name(self) -> str:
+        return " ".join(Path(word).name for word in shlex.split(self.argument)[:2])
+
     def files(self) -> list[Path]:
         try:
             words = shlex.split(self.argument)

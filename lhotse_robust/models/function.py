@@ -24,6 +24,10 @@ class FunctionInFile(Model):
 
     _function: Function
 
+    @property
+    def short_name(self) -> str:
+        return super().short_name.replace(".py:", ".")
+
     def files(self) -> list[Path]:
         file, _, name = self.argument.rpartition(":")
         require(file and name, f"{self.name} names no function. Write python:FILE:FUNCTION.")

@@ -28,6 +28,7 @@ Input = tuple[np.ndarray, int]  # audio, or features shaped (frames, dims), and 
 class Hosted(Protocol):
     name: str
     version: str
+    settings: str
 
     def load(self) -> None: ...
     def transcribe_batch(self, batch: list[Input]) -> list[str]: ...
@@ -143,7 +144,7 @@ def answer(model: Hosted, batch: list[Input]) -> list[Hypothesis]:
         return [Hypothesis(failure=_describe(error))] * len(batch)
     seconds = (time.perf_counter() - start) / len(batch)
     return [
-        Hypothesis(" ".join(split_words(text)), seconds)
+        Hypothesis(" ".join(split_words(text)), seconds, settings=model.settings)
         if isinstance(text, str)
         else Hypothesis(failure=f"it returned a {type(text).__name__} and not text")
         for text in texts

@@ -12,6 +12,7 @@ class Hypothesis:
     text: str = ""
     seconds: float = 0.0  # of work, without loading the model
     failure: str | None = None  # why there is no text
+    settings: str = ""  # the precision and the decoding, as the loaded model gave them
 
 
 Transcriber = Callable[[list[Cut]], list[Hypothesis]]

@@ -2,10 +2,11 @@
 
 import hashlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -14,7 +15,7 @@ from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
 from lhotse_robust.dsp.filters import resample
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import Compensated, same_front_end
 from lhotse_robust.features.cuts import audio_of, features_of, naming
 from lhotse_robust.features.extractor import mono_audio
@@ -22,28 +23,64 @@ from lhotse_robust.features.restoration import Restorer, compensating_part
 from lhotse_robust.files.fingerprints import fingerprint, stamp_files
 from lhotse_robust.models.host import HOST, Input
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
+from lhotse_robust.parallel import batched
 from lhotse_robust.transforms.distortion import resample_cut
 
 MIN_TIMEOUT: Seconds = 120
 TIMEOUT_PER_SECOND = 10
+MAX_CHOICES_SHOWN = 8
+
+Choices = dict[str, Collection[Any] | None]  # the values that each option may take, or None for any
 
 
 @dataclass(frozen=True)
 class Options:
+    """How a model is to run. None leaves a setting to the model."""
+
     timeout: Seconds | None = None
+    language: str | None = None
+    device: str | None = None
+    batch_size: int | None = None
 
     def __post_init__(self) -> None:
         require(self.timeout is None or self.timeout > 0, "Give a timeout of more than 0 seconds.")
+        require(self.batch_size is None or self.batch_size >= 1, "Give a batch size of 1 or more.")
 
 
 class Model:
     """A kind writes `load` and `transcribe`, which run in a process of their own, and `files`."""
 
+    settings = "precision and decoding as its own code sets them"  # `load` may say more
+
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
         self.argument = name.partition(":")[2]
-        self.version = fingerprint(name, stamp_files(self.files()))
+        self.version = fingerprint(
+            name, stamp_files(self.files()), options.language, options.device
+        )
         self._last: tuple[list[Cut], dict[str, Hypothesis]] = [], {}
+        for option, allowed in {
+            "language": [],
+            "device": [],
+            "batch_size": [1],
+            **self.choices(),
+        }.items():
+            if allowed is not None and (value := getattr(options, option)) not in (None, *allowed):
+                shown = ", ".join(map(str, list(allowed)[:MAX_CHOICES_SHOWN]))
+                more = " and others" * (len(allowed) > MAX_CHOICES_SHOWN)
+                raise RobustError(
+                    f"The model {name} cannot follow --{option.replace('_', '-')} {value}. "
+                    + (f"Give {shown}{more}, or leave it out." if allowed else "Leave it out.")
+                )
+
+    @property
+    def short_name(self) -> str:
+        """What a table calls the model."""
+        return Path(self.argument or self.name).name or self.name
+
+    def choices(self) -> Choices:
+        """Return the options that the model can follow. Any other is refused."""
+        return {}
 
     def files(self) -> list[Path]:
         """Check that the model is there, and return its files: by default, those of a folder."""
@@ -87,16 +124,24 @@ class Model:
         """Where an extractor has changed nothing in the same cuts, the model is not asked again."""
         last = self._last
         known = last[1] if last[0] is cuts else {}
-        self._last, hypotheses = (cuts, known), []
-        for cut in cuts:
-            start, (values, rate) = time.perf_counter(), prepare(cut)
-            preparing = time.perf_counter() - start
-            if (key := f"{hashlib.sha256(values.tobytes()).hexdigest()} {rate}") not in known:
-                timeout = self.options.timeout or max(
-                    MIN_TIMEOUT, TIMEOUT_PER_SECOND * cut.duration
-                )
-                (known[key],) = self._ask([(values, rate)], timeout)
-            hypotheses.append(replace(known[key], seconds=known[key].seconds + preparing))
+        self._last, keys, preparing = (cuts, known), [], []
+        for batch in batched(cuts, self.options.batch_size or 1):
+            start, inputs = time.perf_counter(), list(map(prepare, batch))
+            preparing += [(time.perf_counter() - start) / len(batch)] * len(batch)
+            own = [
+                f"{hashlib.sha256(values.tobytes()).hexdigest()} {rate}" for values, rate in inputs
+            ]
+            if new := {key: item for key, item in zip(own, inputs) if key not in known}:
+                known |= zip(new, self._answers(list(new.values()), max(c.duration for c in batch)))
+            keys += own
+        return [replace(known[k], seconds=known[k].seconds + s) for k, s in zip(keys, preparing)]
+
+    def _answers(self, batch: list[Input], longest: Seconds) -> list[Hypothesis]:
+        """A batch that fails is tried again one by one, so that a failure costs one utterance."""
+        timeout = self.options.timeout or max(MIN_TIMEOUT, TIMEOUT_PER_SECOND * longest)
+        hypotheses = self._ask(batch, timeout * len(batch))
+        if len(batch) > 1 and any(hypothesis.failure for hypothesis in hypotheses):
+            return [self._ask([item], timeout)[0] for item in batch]
         return hypotheses
 
     def _ask(self, batch: list[Input], timeout: Seconds) -> list[Hypothesis]:

@@ -10,19 +10,24 @@ from lhotse_robust.features.compensated import Compensated, same_front_end, with
 from lhotse_robust.features.restoration import Restorer
 from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.models.hypothesis import Transcriber, timed
-from lhotse_robust.models.model import Model, Options, restored
+from lhotse_robust.models.model import Choices, Model, Options, restored
 from lhotse_robust.recognition.recognizer import Configured, Recognizer
 from lhotse_robust.transforms.distortion import resample_cut
 from lhotse_robust.transforms.held_audio import with_audio
 
 
 class OwnModel(Model):
+    settings = "the built-in search, which finds the best path"
+
     def __init__(self, recognizer: Recognizer, name: str, options: Options) -> None:
         super().__init__(name, options)
         self._recognizer, self.version = recognizer, fingerprint(recognizer.to_dict())
 
     def files(self) -> list[Path]:
         return []
+
+    def choices(self) -> Choices:
+        return {"device": ["cpu"]}
 
     def front_end(self) -> FeatureExtractor:
         return self._recognizer.extractor.base

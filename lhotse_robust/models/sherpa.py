@@ -7,13 +7,16 @@ import numpy as np
 
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.models.folders import only_file
-from lhotse_robust.models.model import Model
+from lhotse_robust.models.model import Choices, Model
 
 TAIL_SECONDS = 0.66  # of silence, which makes a streaming model emit its last words
 
 
 class SherpaOnnx(Model):
     """A folder with tokens.txt and a transducer's three networks or a CTC model, streaming or not."""
+
+    def choices(self) -> Choices:
+        return {"device": ["cpu"]}  # without a GPU build, sherpa-onnx would fall back silently
 
     def load(self) -> None:
         sherpa_onnx = import_optional("sherpa_onnx", "sherpa-onnx", "This model")
@@ -31,6 +34,9 @@ class SherpaOnnx(Model):
             load = kind.from_transducer if is_transducer else kind.from_zipformer_ctc
         paths = {part: str(path) for part, path in files.items()}
         self._recognizer = load(tokens=str(folder / "tokens.txt"), num_threads=1, **paths)
+        precision = "int8" if ".int8." in files[parts[0]].name else "not quantised"
+        manner = "streaming" if self._streams else "whole utterances"
+        self.settings = f"{precision} on cpu, greedy search, {manner}"
 
     def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
         recognizer, stream = self._recognizer, self._recognizer.create_stream()

@@ -9,11 +9,16 @@ from lhotse_robust.dsp.filters import resample
 from lhotse_robust.dsp.noise import unclipped_int16
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.models.folders import only_file
-from lhotse_robust.models.model import Model
+from lhotse_robust.models.model import Choices, Model
 
 
 class PocketSphinx(Model):
     """The acoustic model, language model and dictionary in a folder, or the bundled ones."""
+
+    short_name = "pocketsphinx"
+
+    def choices(self) -> Choices:
+        return {"language": [] if self.argument else ["en"], "device": ["cpu"]}
 
     def files(self) -> list[Path]:
         return super().files() if self.argument else []
@@ -28,7 +33,9 @@ class PocketSphinx(Model):
             except RuntimeError:
                 reason = " ".join(log.read_text(errors="replace").split())[-300:]
                 raise RobustError(f"{reason}. Check its files.") from None
-        self._rate = int(self._decoder.config["samprate"])
+        config = self._decoder.config
+        self._rate = int(config["samprate"])
+        self.settings = f"on cpu, beam {config['beam']:g}, language weight {config['lw']:g}"
 
     def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
         decoder, audio = self._decoder, resample(samples[None], sampling_rate, self._rate)[0]

@@ -6,20 +6,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from lhotse_robust.analysis.inspection import inspect_cuts
+from lhotse_robust.dsp.quality import NARROW_BELOW_HZ, NOISY_BELOW_DB
+from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.measuring.conditions import Condition
 from lhotse_robust.measuring.methods import Method
-from lhotse_robust.measuring.scores import Row, Scores
+from lhotse_robust.measuring.outcome import Outcome
+from lhotse_robust.measuring.scores import Row
 from lhotse_robust.measuring.standard_conditions import CLEAN
-from lhotse_robust.scoring.counts import (
-    MIN_UTTERANCES,
-    SIGNIFICANCE,
-    error_rate,
-    paired_p_value,
-)
+from lhotse_robust.report.summary import harms
+from lhotse_robust.scoring.counts import MIN_UTTERANCES, SIGNIFICANCE, error_rate
 
-NONE, COMPENSATED = "none", "compensated"
 POOR_ERROR_RATE = 30
-MIN_HARM = 1.0  # points of error rate
+INSPECTED_SECONDS = 120
 # Training ranges that cover the standard conditions.
 _TRAINING = {
     "Telephone": "lr.Telephone(p=0.3)",
@@ -42,18 +43,15 @@ class Invocation:
     """How the evaluation would be written as a command, with placeholders for Python objects."""
 
     speech: str
-    model: str
+    model: list[str]  # its spec, and the flags that say how it runs
     flags: list[str]
 
 
 def advise(
-    results: dict[str, Any],
-    scores: Scores,
-    conditions: list[Condition],
-    is_narrow: bool,
-    invocation: Invocation,
+    outcome: Outcome, results: dict[str, Any], subject: str, invocation: Invocation
 ) -> list[Paragraph]:
-    """Return paragraphs, each with a "text" and the "code" to run or paste, which may be empty."""
+    """Return paragraphs on the system `subject`, each with a "text" and any "code" to run or paste."""
+    scores, conditions = outcome.scores, {c.name: c for c in outcome.conditions}
     advice = []
     if failures := results["failures"]:
         advice.append(
@@ -62,24 +60,23 @@ def advise(
                 "that and run again; only those utterances will be tried again."
             )
         )
-    if len(scores.tokens) < MIN_UTTERANCES:
-        text = f"{len(scores.tokens)} utterances are too few to tell a real difference from chance."
+    if len(scores.ids) < MIN_UTTERANCES:
+        text = f"{len(scores.ids)} utterances are too few to tell a real difference from chance."
         advice.append(
             _paragraph(f"{text} Give 50 or more, or cut long recordings into utterances.")
         )
-    elif (COMPENSATED, CLEAN) in scores:
-        advice.append(_verdict_on_extractor(results["rows"]))
-    if is_narrow or error_rate(scores[NONE, CLEAN]) >= POOR_ERROR_RATE:
-        advice.append(
-            _paragraph(
-                "The speech as given is narrowband or hard for this model. If its channel is the "
-                f"cause, look for a correction of that channel. {_TRAIN}",
-                _fit_command(invocation, "--target", invocation.speech),
+    elif outcome.has_transcripts:
+        for label, system in outcome.systems.items():
+            rows = [row for row in results["rows"] if row["label"] == label]
+            advice += (
+                [_verdict_on_extractor(rows, len(outcome.systems) > 2)] if system.extractor else []
             )
-        )
-    if harmful := _harmful(scores, conditions):
-        advice += _against(harmful, invocation)
-    elif len(conditions) > 1 and len(scores.tokens) >= MIN_UTTERANCES:
+    if len(outcome.models) > 1:
+        advice.append(_paragraph(f"The advice below is for {subject}."))
+    advice += _on_the_speech(outcome, subject, invocation)
+    if harmful := harms(scores, [subject], list(conditions)):
+        advice += _against([conditions[name] for name in harmful], invocation)
+    elif len(conditions) > 1 and len(scores.ids) >= MIN_UTTERANCES:
         advice.append(
             _paragraph(
                 "No condition clearly raises the error rate on these utterances. If your audio is "
@@ -91,6 +88,25 @@ def advise(
 
 def _paragraph(text: str, code: str = "") -> Paragraph:
     return {"text": text, "code": code}
+
+
+def _on_the_speech(outcome: Outcome, subject: str, invocation: Invocation) -> list[Paragraph]:
+    sample = inspect_cuts(sample_lasting(outcome.speech[CLEAN], INSPECTED_SECONDS))
+    bandwidth, snr = np.median([(cut.bandwidth_hz, cut.snr_db) for cut in sample], axis=0)
+    is_hard = error_rate(outcome.scores[subject, CLEAN]) >= POOR_ERROR_RATE
+    finding = "The speech as given is " + "hard for this model, and " * is_hard
+    if 0 < bandwidth < NARROW_BELOW_HZ:
+        finding += f"narrowband: it ends near {bandwidth:.0f} Hz."
+    elif is_hard and snr < NOISY_BELOW_DB:
+        finding += f"noisy: its SNR is about {snr:.0f} dB."
+    else:
+        text = (
+            "The speech as given is hard for this model, although it is wideband and not noisy. "
+            "Check the transcripts, the language and the model's vocabulary before the channel."
+        )
+        return [_paragraph(text)] if is_hard else []
+    text = f"{finding} Look for a correction of its channel. {_TRAIN}"
+    return [_paragraph(text, _fit_command(invocation, "--target", invocation.speech))]
 
 
 def _against(harmful: list[Condition], invocation: Invocation) -> list[Paragraph]:
@@ -112,22 +128,7 @@ def _against(harmful: list[Condition], invocation: Invocation) -> list[Paragraph
     ]
 
 
-def _harmful(scores: Scores, conditions: list[Condition]) -> list[Condition]:
-    """An utterance on which the model failed says nothing about the condition, and is left out."""
-    harm = {}
-    for condition in conditions:
-        cells = [(NONE, condition.name), (NONE, CLEAN)]
-        worked = [
-            all(scores.hypotheses[cell][i].failure is None for cell in cells) for i in scores.tokens
-        ]
-        counts, clean = (scores[cell][worked] for cell in cells)
-        if len(scores.tokens) < MIN_UTTERANCES or paired_p_value(counts, clean) < SIGNIFICANCE:
-            harm[condition.name] = error_rate(counts) - error_rate(clean)
-    harmful = [s for s in conditions if harm.get(s.name, 0) >= MIN_HARM]
-    return sorted(harmful, key=lambda condition: -harm[condition.name])
-
-
-def _verdict_on_extractor(rows: list[Row]) -> Paragraph:
+def _verdict_on_extractor(rows: list[Row], is_one_of_several: bool) -> Paragraph:
     clear = [row for row in rows if row.get("p_value", 1) < SIGNIFICANCE]
     better = ", ".join(row["condition"] for row in clear if row["wer"] < row["baseline_wer"])
     worse = ", ".join(row["condition"] for row in clear if row["wer"] > row["baseline_wer"])
@@ -138,13 +139,13 @@ def _verdict_on_extractor(rows: list[Row]) -> Paragraph:
     ]
     if worse:
         sentences.append(f"It makes the model worse in: {worse}. Do not use it on such audio.")
-    return _paragraph(" ".join(sentences))
+    return _paragraph(f"{rows[0]['label']}: " * is_one_of_several + " ".join(sentences))
 
 
 def _commands(condition: Condition, invocation: Invocation) -> str:
     entries = [_as_yaml(method) for method in condition.methods] or ["DISTORTION"]
     distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *entries]
-    check = ["lhotse-robust", "evaluate", invocation.speech, "--model", invocation.model]
+    check = ["lhotse-robust", "evaluate", invocation.speech, "--model", *invocation.model]
     check += [*invocation.flags, "--extractor", "fix.yaml"]
     check += ["--condition", f"{condition.name}: [{', '.join(entries)}]"]
     fit = _fit_command(invocation, "--distorted", "distorted.jsonl.gz")
@@ -153,7 +154,7 @@ def _commands(condition: Condition, invocation: Invocation) -> str:
 
 def _fit_command(invocation: Invocation, *channel: str) -> str:
     fit = ["lhotse-robust", "fit", "fix.yaml", "--clean", "TRAIN"]
-    return shlex.join([*fit, *channel, "--for-model", invocation.model])
+    return shlex.join([*fit, *channel, "--for-model", *invocation.model])
 
 
 def _as_yaml(method: Method) -> str:

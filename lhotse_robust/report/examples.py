@@ -28,8 +28,8 @@ class Example:
 
     def alignment(self, scores: Scores, cell: Cell) -> list[tuple[str, str]]:
         """Return pairs of a reference's token and the hypothesis's, of which either may be empty."""
-        tokens = scores.tokenizer(scores.hypotheses[cell][self.cut_id].text)
-        pairs = kaldialign.align(scores.tokens[self.cut_id], tokens, "")
+        tokens = scores.tokens(scores.hypotheses[cell][self.cut_id].text)
+        pairs = kaldialign.align(scores.tokens(scores.references[cell[0]][self.cut_id]), tokens, "")
         note = f"… and {len(pairs) - MAX_TOKENS_SHOWN} more"
         return pairs[:MAX_TOKENS_SHOWN] + [(note, note)] * (len(pairs) > MAX_TOKENS_SHOWN)
 
@@ -45,7 +45,7 @@ def most_harmed(
     candidates = []
     for condition in conditions:
         added = errors_of(scores[system, condition]) - errors_of(scores[system, clean])
-        candidates += [(i, condition, int(n)) for i, n in zip(scores.tokens, added) if n > 0]
+        candidates += [(i, condition, int(n)) for i, n in zip(scores.ids, added) if n > 0]
     candidates.sort(key=lambda candidate: -candidate[2])
     worst: list[tuple[str, str, int]] = []
     for distinct in (2, 1):  # first by utterance and condition, then by utterance alone

@@ -4,6 +4,7 @@ import base64
 import io
 import json
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +16,23 @@ from matplotlib.figure import Figure
 from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.measuring.scores import Scores
 from lhotse_robust.report.examples import Example, Sound
-from lhotse_robust.report.plots import plot_table
-from lhotse_robust.report.tables import Table, comparison_table
+from lhotse_robust.report.plots import plot_overview, plot_table
+from lhotse_robust.report.tables import Listing, Table
+
+
+@dataclass
+class Report:
+    method: str  # what was measured, in a few sentences
+    tables: list[Table]
+    listings: list[Listing]
+    examples: list[Example]
+    overview: Table | None = None  # drawn beside the results' "summary", at the top
 
 
 def write_report(
-    out: Path,
-    results: dict[str, Any],
-    scores: Scores,
-    method: str,
-    tables: list[Table],
-    make_examples: Callable[[], list[Example]],
+    out: Path, results: dict[str, Any], scores: Scores, make_report: Callable[[], Report]
 ) -> None:
-    """`method` says in a few sentences what was measured. The results are safe before any drawing."""
+    """The results are written first, so that they are safe before anything is drawn."""
     (out / "report.html").unlink(missing_ok=True)  # an old one must never stand beside new results
     write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
     environment = jinja2.Environment(
@@ -35,9 +40,9 @@ def write_report(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.filters.update(png=_png, wav=_wav, plots=plot_table, comparisons=comparison_table)
+    environment.filters.update(png=_png, wav=_wav, plots=plot_table, overview=plot_overview)
     page = environment.get_template("page.html").render(
-        results=results, scores=scores, method=method, tables=tables, examples=make_examples()
+        results=results, scores=scores, **vars(make_report())
     )
     write_atomically(out / "report.html", page)
 

@@ -9,6 +9,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from lhotse_robust.measuring.outcome import POOL
 from lhotse_robust.report.tables import Curve, Table
 
 MAX_SHADED_CURVES = 4
@@ -29,6 +30,7 @@ def plot_table(table: Table) -> list[Figure]:
         _draw_curves(axes, table, table.curves[axis]) if axis else _draw_bars(axes, table)
         axes.set(xlabel=plain(axis), ylabel=textwrap.fill(table.measure, 45), axisbelow=True)
         axes.spines[["top", "right"]].set_visible(False)
+        axes.set_ylim(bottom=0 if table.is_tall else None)
         axes.grid(axis="y", alpha=0.3)
         if sum(len(label.get_text()) for label in axes.get_xticklabels()) > 70:
             figure.autofmt_xdate(rotation=35)
@@ -39,6 +41,29 @@ def plot_table(table: Table) -> list[Figure]:
         )
         figures.append(figure)
     return figures
+
+
+def plot_overview(table: Table) -> Figure:
+    """Draw each system's error rate in each condition, with the worst condition at the top."""
+    conditions = [c for c in table.conditions if c != POOL]
+    conditions.sort(key=lambda c: sum(table.rows[system, c]["wer"] for system in table.systems))
+    count = len(table.systems)
+    height = 0.9 + 0.22 * count + len(conditions) * (0.14 + 0.15 * count)
+    figure = Figure(figsize=(5.6, height), layout="constrained")
+    axes, thickness = figure.subplots(), 0.8 / count
+    for index, (system, colour) in enumerate(zip(table.systems, cycle(_COLOURS))):
+        rows = [table.rows[system, condition] for condition in conditions]
+        places = np.arange(len(rows)) + 0.4 - (index + 0.5) * thickness
+        rates, low, high = ([row[key] for row in rows] for key in ("wer", "wer_low", "wer_high"))
+        axes.barh(places, rates, thickness, color=colour, label=plain(system))
+        axes.hlines(places, low, high, color="#333333", linewidth=0.8)
+        for rate, end, place in zip(rates, high, places):
+            axes.text(end, place, f" {rate:.1f}", va="center_baseline", fontsize="small")
+    axes.set_yticks(range(len(conditions)), map(plain, conditions))
+    axes.set(xlabel=table.measure, xlim=(0, 1.08 * max(axes.get_xlim()[1], 1)), ymargin=0.02)
+    axes.spines[["top", "right"]].set_visible(False)
+    figure.legend(loc="outside upper left", frameon=False)
+    return figure
 
 
 def _draw_bars(axes: Axes, table: Table) -> None:

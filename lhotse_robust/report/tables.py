@@ -74,16 +74,30 @@ class Table:
         return f"{self.title}: {self.measure}\n\n{grid}"
 
 
+@dataclass
+class Listing:
+    """A table of plain text."""
+
+    title: str
+    lines: list[dict[str, str]]
+    is_folded: bool = False
+
+    def as_text(self) -> str:
+        return f"{self.title}\n\n{tabulate(self.lines, 'keys', 'github', disable_numparse=True)}"
+
+
 def rows_by_cell(results: dict[str, Any]) -> dict[Cell, Row]:
-    return {(row["system"], row["condition"]): row for row in results["rows"] + results["pooled"]}
+    rows = results["rows"] + results["pooled"]
+    return {(row.get("label", row["system"]), row["condition"]): row for row in rows}
 
 
-def comparison_table(results: dict[str, Any]) -> list[dict[str, str]]:
-    return [
+def comparison_listing(comparisons: list[Row]) -> list[Listing]:
+    lines = [
         {
             "comparison": row["claim"],
             "errors, %": "{baseline_wer:.1f} → {wer:.1f}".format(**row),
             "gain, points": "{gain:+.1f} [{gain_low:+.1f}, {gain_high:+.1f}]".format(**row),
         }
-        for row in results.get("comparisons", [])
+        for row in comparisons
     ]
+    return [Listing("Comparisons", lines)] if lines else []

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import kaldialign
 import numpy as np
 
-RESAMPLES = 2000
+RESAMPLES, DRAWS_AT_ONCE = 2000, 1_000_000
 SIGNIFICANCE = 0.05
 MIN_UTTERANCES = 7  # with fewer, the paired test can find no difference, however large
 
@@ -28,16 +28,19 @@ def error_rate(counts: np.ndarray) -> float:
 
 
 def summarise(counts: np.ndarray) -> dict[str, float]:
-    """Return totals, and rates in percent with a 95% interval from resampling the utterances."""
+    """Return the `totals`, with a 95% interval from resampling the utterances."""
+    low, high = _interval(_resampled_rates(counts))
+    return {**totals(counts), "wer_low": low, "wer_high": high}
+
+
+def totals(counts: np.ndarray) -> dict[str, float]:
+    """Return the counts of each kind of error, and the rates in percent."""
     words, substitutions, deletions, insertions = counts.sum(axis=0).tolist()
     errors = substitutions + deletions + insertions
-    low, high = _interval(_resampled_rates(counts))
     return {
         "words": words,
         "errors": errors,
         "wer": error_rate(counts),
-        "wer_low": low,
-        "wer_high": high,
         "substitutions": substitutions,
         "deletions": deletions,
         "insertions": insertions,
@@ -54,11 +57,12 @@ def gain_interval(counts: np.ndarray, rival: np.ndarray) -> list[float]:
 def _resampled_rates(counts: np.ndarray) -> np.ndarray:
     """Every system gets the same resamplings of the utterances, so their rates can be paired."""
     rng = np.random.default_rng(0)
-    both = np.column_stack([errors_of(counts), counts[:, 0]])
-    totals = np.array(
-        [both[rng.integers(len(both), size=len(both))].sum(axis=0) for _ in range(RESAMPLES)]
-    )
-    return 100 * totals[:, 0] / np.maximum(totals[:, 1], 1)
+    errors, words, rates = errors_of(counts), counts[:, 0], []
+    step = max(DRAWS_AT_ONCE // len(counts), 1)
+    for first in range(0, RESAMPLES, step):
+        drawn = rng.integers(len(counts), size=(min(step, RESAMPLES - first), len(counts)))
+        rates.append(100 * errors[drawn].sum(axis=1) / np.maximum(words[drawn].sum(axis=1), 1))
+    return np.concatenate(rates)
 
 
 def _interval(values: np.ndarray) -> list[float]:

@@ -17,7 +17,7 @@ from lhotse_robust.features.mel import Fbank, FbankConfig
 from lhotse_robust.measuring.utterances import SpeechSource, read_utterances
 from lhotse_robust.methods.neural.losses import Decodes
 from lhotse_robust.models.host import HOST
-from lhotse_robust.models.model import Model
+from lhotse_robust.models.model import Model, Options
 from lhotse_robust.models.registry import ModelSource, open_model
 from lhotse_robust.scoring.counts import (
     MIN_UTTERANCES,
@@ -58,6 +58,9 @@ def fit_for_model(
     base: FeatureExtractor | None = None,
     encoder: torch.nn.Module | None = None,
     minutes: float | None = None,
+    language: str | None = None,
+    device: str | None = None,
+    batch_size: int | None = None,
     executor: Executor | None = None,
 ) -> Selection:
     """Fit several corrections, and keep the one that clearly helps the model on held-out speech.
@@ -77,6 +80,7 @@ def fit_for_model(
         encoder: The model's encoder, as in `NeuralCorrector.fit`, over the features of `base`.
             A kind of model that offers its own needs none.
         minutes: The time for training the `NeuralCorrector`. With 0, it is not tried.
+        language, device, batch_size: How the model runs, as in `evaluate`.
         executor: Spreads the work over processes or machines.
 
     Returns:
@@ -96,7 +100,8 @@ def fit_for_model(
     require(
         encoder is None or base is not None, "Also give the base whose features the encoder takes."
     )
-    opened, cuts = open_model(model), read_utterances(clean)
+    opened = open_model(model, Options(None, language, device, batch_size))
+    cuts = read_utterances(clean)
     base = compensate(base or _base_for(opened, cuts))
     require(not base.steps, "Give a front end without steps: fitting for a model chooses them.")
     if encoder is None and (front_end := opened.front_end()) and same_front_end(base, front_end):

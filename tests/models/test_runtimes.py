@@ -9,20 +9,14 @@ import torch
 from lhotse import CutSet
 
 import lhotse_robust as lr
-from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.features.step import Step
 from lhotse_robust.measuring.utterances import transcripts_of
 from lhotse_robust.models.registry import open_model
 from lhotse_robust.models.whisper.conversion import whisper_folder
 from lhotse_robust.tuning.judge import Judge
 from lhotse_robust.tuning.material import Material
-from tests.support import need_runtime, rows_of, texts_of, tone, write_cut
-
-
-@pytest.fixture(scope="module")
-def chapter(corpora):
-    cuts = read_speech(corpora / "librispeech-sample/test-other")
-    return [cut for cut in cuts if "1688" in cut.id and cut.duration < 5][:3]
+from tests.models.planted import high_low_high, save_export
+from tests.support import need_runtime, rows_of, texts_of
 
 
 def test_pocketsphinx_hears_an4_alike_in_any_order(corpora, tmp_path):
@@ -94,76 +88,11 @@ def test_a_corrector_trains_through_whisper(whisper, chapter, distortion):
     assert (after - wanted).abs().mean() < (before - wanted).abs().mean()
 
 
-def save_network(path, nodes, inputs, outputs, constants, **metadata):
-    from onnx import helper, numpy_helper, save
-
-    def described(tensors):
-        return [helper.make_tensor_value_info(name, *rest) for name, rest in tensors.items()]
-
-    arrays = [numpy_helper.from_array(np.array(value), name) for name, value in constants.items()]
-    nodes = [
-        helper.make_node(kind, given.split(), [made], **more) for kind, given, made, more in nodes
-    ]
-    graph = helper.make_graph(nodes, "planted", described(inputs), described(outputs), arrays)
-    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8)
-    helper.set_model_props(model, metadata)
-    save(model, path)
-
-
 @pytest.mark.parametrize("kind", ["ctc", "transducer"])
 def test_sherpa_onnx_runs_exports_laid_out_as_icefalls(kind, tmp_path):
-    """The planted model says LOW where the lower filters are the louder, and HIGH otherwise."""
     need_runtime("sherpa_onnx")
-    real, whole = 1, 7  # ONNX's codes of float32 and int64
-    weights = np.zeros((80, 3), np.float32)
-    weights[:40, 1], weights[40:, 1] = 1, -1
-    weights[:, 2] = -weights[:, 1]
-    (tmp_path / "tokens.txt").write_text("<blk> 0\n▁LOW 1\n▁HIGH 2\n", "utf-8")
-    frames = {"x": (real, ["N", "T", 80]), "x_lens": (whole, ["N"])}
-    scores = {"y": (real, ["N", "T", 3]), "y_lens": (whole, ["N"])}
-    nodes = [("MatMul", "x w", "y", {}), ("Identity", "x_lens", "y_lens", {})]
-    if kind == "ctc":
-        save_network(
-            tmp_path / "model.onnx",
-            nodes,
-            frames,
-            scores,
-            {"w": weights},
-            model_type="zipformer2_ctc",
-        )
-    else:
-        save_network(
-            tmp_path / "encoder-epoch-9.onnx",
-            nodes,
-            frames,
-            scores,
-            {"w": weights},
-            model_type="zipformer2",
-        )
-        (tmp_path / "encoder-epoch-9.int8.onnx").write_text("not to be loaded")
-        vector = (real, ["N", 3])
-        no_repeats = {"table": np.diag([0, -1e4, -1e4]).astype("f4"), "last": 1}
-        nodes = [("Gather", "y last", "token", {"axis": 1}), ("Gather", "table token", "out", {})]
-        sizes = {"context_size": "2", "vocab_size": "3"}
-        save_network(
-            tmp_path / "decoder-epoch-9.onnx",
-            nodes,
-            {"y": (whole, ["N", 2])},
-            {"out": vector},
-            no_repeats,
-            **sizes,
-        )
-        save_network(
-            tmp_path / "joiner-epoch-9.onnx",
-            [("Add", "a b", "sum", {})],
-            {"a": vector, "b": vector},
-            {"sum": vector},
-            {},
-            joiner_dim="3",
-        )
-    noise = np.random.default_rng(0).normal(0, 0.1, 8000)
-    low, high = np.convolve(noise, np.hanning(60))[:8000] / 30 + tone(300, 0.5), np.diff(noise)
-    cut = write_cut(tmp_path, "speech", np.concatenate([high, low, high]))
+    save_export(tmp_path, kind)
+    cut = high_low_high(tmp_path)
     heard = texts_of(f"sherpa-onnx:{tmp_path}", [cut])
     assert heard == {"speech": "HIGH LOW HIGH"}
 

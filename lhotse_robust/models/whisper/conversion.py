@@ -13,10 +13,10 @@ from filelock import FileLock
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.files.atomic import atomic_folder
 from lhotse_robust.files.fingerprints import stamp_files
+from lhotse_robust.models.hub import SAFE_WEIGHTS, download
 
 # Only OpenAI's own, so that a mistyped folder never fetches a stranger's model.
 _PUBLISHED = re.compile(r"openai/whisper-[\w.-]+")
-_WEIGHTS = ("model.safetensors", "model-*-of-*.safetensors")
 _TIMESTAMPS = [f"<|{step / 50:.2f}|>" for step in range(1501)]
 
 
@@ -45,28 +45,20 @@ def whisper_folder(name: str) -> Path:
         cache.mkdir(parents=True, exist_ok=True)
         with FileLock(cache / f"{key}.lock"):
             if not (cache / key).is_dir():
-                _convert(source if source.is_dir() else _download(name), cache / key)
+                _convert(
+                    source if source.is_dir() else download(name, "*.json", *SAFE_WEIGHTS),
+                    cache / key,
+                )
     return cache / key
 
 
 def _weights_in(folder: Path) -> list[Path]:
-    return sorted(path for pattern in _WEIGHTS for path in folder.glob(pattern))
+    return sorted(path for pattern in SAFE_WEIGHTS for path in folder.glob(pattern))
 
 
 def _require_files(folder: Path, *names: str) -> None:
     for name in names:
         require((folder / name).is_file(), f"{folder} has no {name}. Copy it from the base model.")
-
-
-def _download(name: str) -> Path:
-    hub = import_optional("huggingface_hub", "faster-whisper", "This model")
-    try:
-        return Path(hub.snapshot_download(name, allow_patterns=["*.json", *_WEIGHTS]))
-    except OSError as error:
-        raise RobustError(
-            f"{name} cannot be downloaded from Hugging Face ({str(error).splitlines()[0]}). Check "
-            "the name and the connection, or give the model's folder."
-        ) from None
 
 
 def _convert(source: Path, target: Path) -> None:

@@ -1,5 +1,6 @@
 """Whisper as CTranslate2 stores it, run by faster-whisper."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import torch
 
 from lhotse_robust.dsp.filters import resample
-from lhotse_robust.errors import import_optional
+from lhotse_robust.errors import import_optional, require
 from lhotse_robust.features.whisper_fbank import (
     HOP,
     SAMPLING_RATE,
@@ -15,10 +16,12 @@ from lhotse_robust.features.whisper_fbank import (
     WhisperFbankConfig,
 )
 from lhotse_robust.models.host import Input
-from lhotse_robust.models.model import Model
+from lhotse_robust.models.model import Choices, Model
 from lhotse_robust.models.whisper.conversion import whisper_folder
 from lhotse_robust.models.whisper.ctranslate2_file import read_arrays
 from lhotse_robust.models.whisper.network import WhisperNetwork
+
+MULTILINGUAL_TOKENS = 51865  # the English-only models have one fewer
 
 
 class Whisper(Model):
@@ -26,6 +29,16 @@ class Whisper(Model):
 
     def files(self) -> list[Path]:
         return list(whisper_folder(self.argument).iterdir())
+
+    def choices(self) -> Choices:
+        return {"language": self._languages() if self.options.language else [], "device": None}
+
+    def _languages(self) -> list[str]:
+        folder = whisper_folder(self.argument)
+        if len(read_arrays(folder)["decoder/embeddings/weight"]) < MULTILINGUAL_TOKENS:
+            return ["en"]
+        tokens = (folder / "tokenizer.json").read_text("utf-8")
+        return list(dict.fromkeys(re.findall(r"<\|([a-z]{2,3})\|>", tokens)))
 
     def front_end(self) -> WhisperFbank:
         filters = read_arrays(whisper_folder(self.argument))["encoder/conv1/weight"].shape[1]
@@ -41,8 +54,28 @@ class Whisper(Model):
     def load(self, threads: int = 0) -> None:
         faster_whisper = import_optional("faster_whisper", "faster-whisper", "This model")
         self._front_end = self.front_end()
+        device, _, index = (self.options.device or "auto").partition(":")
+        gpus = import_optional(
+            "ctranslate2", "faster-whisper", "This model"
+        ).get_cuda_device_count()
+        require(
+            device in ("auto", "cpu")
+            or (device == "cuda" and (index or "0") in map(str, range(gpus))),
+            f"CTranslate2 cannot use --device {self.options.device} here, where it finds {gpus} GPUs. "
+            "Give cpu, cuda or cuda:N.",
+        )
         self._model = faster_whisper.WhisperModel(
-            str(whisper_folder(self.argument)), compute_type="auto", cpu_threads=threads
+            str(whisper_folder(self.argument)),
+            device,
+            int(index or 0) if device == "cuda" else 0,
+            compute_type="auto",
+            cpu_threads=threads,
+        )
+        network = self._model.model
+        self._language = self.options.language if network.is_multilingual else "en"
+        self.settings = (
+            f"CTranslate2, {network.compute_type} on {network.device}, beam of 5, no sampling, "
+            f"language {self._language or 'detected in each utterance'}"
         )
         self._given = self._model.feature_extractor = _GivenFeatures(self._model.feature_extractor)
 
@@ -73,6 +106,7 @@ class Whisper(Model):
         self._given.features = np.vstack([features, features[-1:]]).T  # it drops the last frame
         return self._model.transcribe(
             np.zeros(len(features) * HOP, np.float32),
+            self._language,
             temperature=0,
             # Timestamps are what lets it cut long audio between words.
             without_timestamps=len(features) <= self._given.nb_max_frames,

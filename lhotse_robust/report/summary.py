@@ -1,0 +1,112 @@
+"""The answer in three sentences: where the systems stand, what hurts most, and which to choose."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from lhotse_robust.measuring.scores import Scores
+from lhotse_robust.scoring.counts import MIN_UTTERANCES, SIGNIFICANCE, error_rate, paired_p_value
+
+MIN_HARM = 1.0  # points of error rate
+MAX_NAMED = 3
+
+
+def summarise(
+    scores: Scores,
+    systems: list[str],
+    plain: list[str],
+    conditions: list[str],
+    has_transcripts: bool = True,
+) -> list[str]:
+    """The first condition is undistorted. Harm is that to the `plain` systems, which correct nothing."""
+    if not has_transcripts:
+        return [
+            "The speech has no transcripts, so the rates show how much each condition changes a "
+            "model's own output, and not how often it is wrong.",
+            _what_hurts(scores, plain, conditions, "changes the output"),
+            "Choosing between systems needs transcripts.",
+        ]
+    rates = {system: error_rate(scores[system, conditions[0]]) for system in plain}
+    named = [f"{rates[s]:.1f}% for {s}" for s in sorted(rates, key=rates.__getitem__)]
+    unit = "word" if scores.tokenizer.unit == "word" else "character"
+    return [
+        f"Before any distortion, the {unit} error rate is {listed(named)}.",
+        _what_hurts(scores, plain, conditions, "raises the error rate"),
+        _which_to_choose(scores, systems, conditions),
+    ]
+
+
+def harms(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str, float]:
+    """Return the points that each clearly harmful condition adds to the first, the worst first.
+
+    An utterance on which a model failed says nothing about the condition, and is left out.
+    """
+    added = {}
+    for condition in conditions[1:]:
+        cells = [(system, name) for system in systems for name in (condition, conditions[0])]
+        worked = [not any(scores.hypotheses[c][i].failure for c in cells) for i in scores.ids]
+        counts, clean = (np.sum([scores[c][worked] for c in cells[k::2]], axis=0) for k in (0, 1))
+        harm = error_rate(counts) - error_rate(clean)
+        if harm >= MIN_HARM and paired_p_value(counts, clean) < SIGNIFICANCE:
+            added[condition] = harm
+    is_enough = len(scores.ids) >= MIN_UTTERANCES
+    return dict(sorted(added.items(), key=lambda item: -item[1])) if is_enough else {}
+
+
+def ranked(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str, np.ndarray]:
+    """Return each system's counts over all the conditions, the best system first."""
+    overall = {s: np.sum([scores[s, c] for c in conditions], axis=0) for s in systems}
+    return dict(sorted(overall.items(), key=lambda item: error_rate(item[1])))
+
+
+def listed(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _what_hurts(scores: Scores, systems: list[str], conditions: list[str], effect: str) -> str:
+    if len(conditions) == 1:
+        return "No distortion was measured."
+    if len(scores.ids) < MIN_UTTERANCES:
+        return f"{len(scores.ids)} utterances are too few to tell which conditions hurt."
+    if not (worst := list(harms(scores, systems, conditions).items())[:MAX_NAMED]):
+        return f"No condition clearly {effect}."
+    named = listed(f"{name} (+{points:.1f} points)" for name, points in worst)
+    average = ", on average over the models" if len(systems) > 1 else ""
+    subject = (
+        "The conditions that hurt most are"
+        if worst[1:]
+        else "The one condition that clearly hurts is"
+    )
+    return f"{subject} {named}{average}."
+
+
+def _which_to_choose(scores: Scores, systems: list[str], conditions: list[str]) -> str:
+    if any(own.failure for heard in scores.hypotheses.values() for own in heard.values()):
+        return "A model failed on some utterances, which count as errors, so mend that before you choose."
+    if len(systems) == 1:
+        return (
+            "Only one system was measured, so add another model or an extractor to compare it with."
+        )
+    (best, counts), (second, rival), *_ = ranked(scores, systems, conditions).items()
+    rates = f"{error_rate(counts):.1f}% against {error_rate(rival):.1f}%"
+    if not _is_clearly_better(counts, rival, len(systems) - 1):
+        return (
+            f"{best} and {second} make the fewest errors over all conditions ({rates}), and these "
+            "utterances cannot tell them apart."
+        )
+    tests = len(conditions) * (len(systems) - 1)
+    exceptions = [
+        f"{leader} in {name}"
+        for name in conditions
+        if (leader := next(iter(ranked(scores, systems, [name])))) != best
+        and _is_clearly_better(scores[leader, name], scores[best, name], tests)
+    ]
+    though = f", though it is beaten by {listed(exceptions[:MAX_NAMED])}" if exceptions else ""
+    return f"Choose {best}: over all conditions it makes the fewest errors, {rates} for {second}{though}."
+
+
+def _is_clearly_better(counts: np.ndarray, rival: np.ndarray, tests: int) -> bool:
+    """The best of several would often lead by luck, so each test gets a share of the risk."""
+    repeats = counts[:, 0].sum() / max(rival[:, 0].sum(), 1)  # systems may differ in their seeds
+    return paired_p_value(counts, rival * repeats) < SIGNIFICANCE / tests

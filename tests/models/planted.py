@@ -1,0 +1,78 @@
+"""ONNX exports, laid out as icefall's, whose answers are known."""
+
+import numpy as np
+
+from tests.support import tone, write_cut
+
+
+def save_network(path, nodes, inputs, outputs, constants, **metadata):
+    from onnx import helper, numpy_helper, save
+
+    def described(tensors):
+        return [helper.make_tensor_value_info(name, *rest) for name, rest in tensors.items()]
+
+    arrays = [numpy_helper.from_array(np.array(value), name) for name, value in constants.items()]
+    nodes = [
+        helper.make_node(kind, given.split(), [made], **more) for kind, given, made, more in nodes
+    ]
+    graph = helper.make_graph(nodes, "planted", described(inputs), described(outputs), arrays)
+    model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8)
+    helper.set_model_props(model, metadata)
+    save(model, path)
+
+
+def save_export(folder, kind):
+    """The model says LOW where the lower filters are the louder, and HIGH otherwise."""
+    real, whole = 1, 7  # ONNX's codes of float32 and int64
+    weights = np.zeros((80, 3), np.float32)
+    weights[:40, 1], weights[40:, 1] = 1, -1
+    weights[:, 2] = -weights[:, 1]
+    (folder / "tokens.txt").write_text("<blk> 0\n▁LOW 1\n▁HIGH 2\n", "utf-8")
+    frames = {"x": (real, ["N", "T", 80]), "x_lens": (whole, ["N"])}
+    scores = {"y": (real, ["N", "T", 3]), "y_lens": (whole, ["N"])}
+    nodes = [("MatMul", "x w", "y", {}), ("Identity", "x_lens", "y_lens", {})]
+    if kind == "ctc":
+        save_network(
+            folder / "model.onnx",
+            nodes,
+            frames,
+            scores,
+            {"w": weights},
+            model_type="zipformer2_ctc",
+        )
+    else:
+        save_network(
+            folder / "encoder-epoch-9.onnx",
+            nodes,
+            frames,
+            scores,
+            {"w": weights},
+            model_type="zipformer2",
+        )
+        (folder / "encoder-epoch-9.int8.onnx").write_text("not to be loaded")
+        vector = (real, ["N", 3])
+        no_repeats = {"table": np.diag([0, -1e4, -1e4]).astype("f4"), "last": 1}
+        nodes = [("Gather", "y last", "token", {"axis": 1}), ("Gather", "table token", "out", {})]
+        sizes = {"context_size": "2", "vocab_size": "3"}
+        save_network(
+            folder / "decoder-epoch-9.onnx",
+            nodes,
+            {"y": (whole, ["N", 2])},
+            {"out": vector},
+            no_repeats,
+            **sizes,
+        )
+        save_network(
+            folder / "joiner-epoch-9.onnx",
+            [("Add", "a b", "sum", {})],
+            {"a": vector, "b": vector},
+            {"sum": vector},
+            {},
+            joiner_dim="3",
+        )
+
+
+def high_low_high(folder):
+    noise = np.random.default_rng(0).normal(0, 0.1, 8000)
+    low, high = np.convolve(noise, np.hanning(60))[:8000] / 30 + tone(300, 0.5), np.diff(noise)
+    return write_cut(folder, "speech", np.concatenate([high, low, high]))
