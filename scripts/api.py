@@ -11,6 +11,7 @@ import click
 
 import lhotse_robust as lr
 from lhotse_robust.cli import main
+from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.step import Step
 from lhotse_robust.recognition.adaptation import Adaptation
 
@@ -19,13 +20,16 @@ INTRODUCTION = """# Reference
 
 <!-- Written by scripts/api.py from the docstrings. Change those, and run it. -->
 
-Everything public is a name of `lhotse_robust`. `help(name)` describes each argument, and `--help` each flag.
+Everything public is a name of `lhotse_robust`. `help(name)` describes each argument, and `--help`
+each flag.
 
-In the docstrings' examples, `lr` is this package, `cuts` and `test_cuts` are transcribed sets of a toy language with the
-pronunciations `lexicon`, `asr` is a `Recognizer` trained on `cuts`, and `samples` is one second of audio at 16 kHz.
+In the docstrings' examples, `lr` is this package, `cuts` and `test_cuts` are transcribed sets of a
+toy language with the pronunciations `lexicon`, `asr` is a `Recognizer` trained on `cuts`, and
+`samples` is one second of audio at 16 kHz.
 
-Steps, adaptations and recognisers also have `save(path)` and `load(path)`. Extractors have Lhotse's `to_yaml` and
-`from_yaml`, and every front end takes its config class, as in `Mfcc(MfccConfig(sampling_rate=8000))`.
+Steps, adaptations and recognisers also have `save(path)` and `load(path)`. Extractors have Lhotse's
+`to_yaml` and `from_yaml`, and every front end takes its config class, as in
+`Mfcc(MfccConfig(sampling_rate=8000))`.
 """
 # A name goes into the first section that has its base class, or a part of its module's name.
 SECTIONS: dict[str, Any] = {
@@ -61,10 +65,12 @@ def _entry(name: str, value: Any) -> Iterator[str]:
     is_made_by_fitting = any(p.default is p.empty for p in _parameters(value)) and (
         hasattr(value, "fit") or hasattr(value, "train")
     )
-    yield f"- `{name if is_made_by_fitting else _call(name, value)}`: {_first_paragraph(value)}"
-    for member, own in vars(value).items() if inspect.isclass(value) else ():
-        is_field = dataclasses.is_dataclass(value) and member in value.__dataclass_fields__
-        shown = getattr(value, member)
+    is_bare = is_made_by_fitting or not _parameters(value)
+    yield f"- `{name if is_bare else _call(name, value)}`: {_first_paragraph(value)}"
+    owner = Compensated if value is lr.compensate else value  # which has no public name of its own
+    for member, own in vars(owner).items() if inspect.isclass(owner) else ():
+        is_field = dataclasses.is_dataclass(owner) and member in owner.__dataclass_fields__
+        shown = getattr(owner, member)
         if member[0] != "_" and not is_field and hasattr(own, "__get__") and shown.__doc__:
             call = _call(member, shown) if callable(shown) else member
             yield f"  - `{call}`: {_first_paragraph(shown)}"
@@ -90,9 +96,8 @@ def _command(name: str, command: click.Command) -> str:
     arguments = [p.human_readable_name for p in command.params if isinstance(p, click.Argument)]
     flags = [f"`{max(p.opts, key=len)}`" for p in command.params if isinstance(p, click.Option)]
     summary = " ".join(inspect.cleandoc(command.help or "").split("\n\n")[0].split())
-    return f"- `{' '.join([name, *arguments])}`: {summary}" + f" Flags: {', '.join(flags)}." * bool(
-        flags
-    )
+    line = f"- `{' '.join([name, *arguments])}`: {summary}"
+    return f"{line} Flags: {', '.join(flags)}." if flags else line
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Fetching the free corpora. Nothing else in the package touches the network."""
+"""Fetching the free corpora."""
 
 import http.client
 import tempfile

@@ -49,7 +49,6 @@ class TrainingMix(Distortion):
         ]
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        """Restore the random state that `state_dict` returned."""
         super().load_state_dict(state)
         for part in filter(None, [self._noise, *self._channels]):
             part.load_state_dict(state)
