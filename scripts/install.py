@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 K2 = "k2==1.23.4"
-FOR_ITS_TORCH = ["numpy<2", "transformers<4.47"]  # later ones need a newer torch than 1.13
+FOR_ITS_TORCH = ["numpy<2", "transformers<4.46"]  # later ones need a newer torch than 1.13
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 

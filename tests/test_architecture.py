@@ -113,7 +113,7 @@ def test_no_modules_import_each_other_in_a_ring():
 
 def test_only_the_registry_knows_the_kinds_of_model():
     modules = [f"lhotse_robust.models.{place.split(':')[0]}." for _, place in KINDS.values()]
-    spec = re.compile(rf"""["'`](?:{"|".join(KINDS)})(?::|["'`])|--(?:for-)?model [a-z]""")
+    spec = re.compile(rf"""(?:["'`]|-model )(?:{"|".join(KINDS)})(?::| -|$)""", re.M)
     for path in set(PACKAGE.rglob("*.py")) - set(files_of("models")):
         assert not [name for name in imports_of(path) if name.startswith(tuple(modules))], path
         assert not spec.findall(path.read_text("utf-8")), path

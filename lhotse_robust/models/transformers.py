@@ -49,7 +49,7 @@ class Transformers(Model):
         require(
             transformers.is_torch_available(),
             f"Transformers {transformers.__version__} needs a newer torch than {torch.__version__}. "
-            "To keep your torch and k2, run `pip install 'transformers<4.47'`.",
+            "To keep your torch and k2, run `pip install 'transformers<4.46'`.",
         )
         transformers.logging.set_verbosity_error()
         transformers.logging.disable_progress_bar()

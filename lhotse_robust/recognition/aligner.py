@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from itertools import tee
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
@@ -19,8 +19,14 @@ from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
 from lhotse_robust.hmm.training import Example, align_example
 from lhotse_robust.recognition.transcripts import known_words_of
 
-if TYPE_CHECKING:
-    from lhotse_robust.recognition.recognizer import Recognizer
+
+class Trained(Protocol):
+    """Any of our recognisers."""
+
+    extractor: Compensated
+    lexicon: Lexicon
+    topology: Topology
+    mixtures: StateMixtures
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class Aligner:
     mixtures: StateMixtures
 
     @staticmethod
-    def of(recognizer: "Recognizer", extractor: FeatureExtractor | None = None) -> "Aligner":
+    def of(recognizer: Trained, extractor: FeatureExtractor | None = None) -> "Aligner":
         checked = checked_replacement(recognizer.extractor, extractor)
         return Aligner(checked, recognizer.lexicon, recognizer.topology, recognizer.mixtures)
 

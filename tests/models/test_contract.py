@@ -36,7 +36,7 @@ def example(request, tmp_path):
             "transformers": lambda: published("facebook/wav2vec2-base-960h"),
             "pocketsphinx": lambda: "pocketsphinx",
         }[kind]()
-        return spec, cut, max(cut.supervisions[0].text.split(), key=len)
+        return spec, cut, cut.supervisions[0].text.split()[-1]
     cut = high_low_high(tmp_path)
     if kind == "sherpa-onnx":
         need_runtime("sherpa_onnx")
