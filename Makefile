@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 CORPORA ?= $(LHOTSE_ROBUST_CORPORA)
-EXTRAS = amr,dask,demo,dev,onnx,pocketsphinx,sherpa-onnx,transformers,whisper
+EXTRAS = amr,dask,demo,dev,onnx,parquet,pocketsphinx,sherpa-onnx,transformers,whisper
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
 

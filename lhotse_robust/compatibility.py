@@ -2,21 +2,18 @@
 
 import inspect
 import io
+import warnings
 from dataclasses import replace
 from functools import wraps
 from typing import Any
 
+import lhotse
 import numpy as np
 import soundfile
 import torch
 from lhotse import AudioSource, CutSet, Recording
-from lhotse.audio.backend import (
-    CompositeAudioBackend,
-    LibsndfileCompatibleAudioInfo,
-    get_default_audio_backend,
-)
+from lhotse.audio.backend import CompositeAudioBackend
 from lhotse.audio.utils import AudioLoadingError
-from lhotse.dataset import PrecomputedFeatures
 from lhotse.utils import fastcopy
 
 from lhotse_robust.errors import require
@@ -25,48 +22,88 @@ from lhotse_robust.transforms.blocks import WindowedTransform
 from lhotse_robust.transforms.distortion import is_distorted, transforms_in
 from lhotse_robust.transforms.mixdown import recorded_tracks, restore_cut
 
+KNOWN_LHOTSE = "1.33.0"
+
 
 def apply() -> None:
-    # In place, since Lhotse keeps this one object. A backend that the user chooses is untouched.
-    get_default_audio_backend().__class__ = RobustAudioBackend
-    allow_samplers_on_old_torch()
-    explain_dropped_features()
-    read_related_channels_together()
-    keep_the_length_of_mended_files()
-    move_held_cuts_to_memory()
+    """Make each change, unless what it replaces is not as we know it."""
+    for change in (
+        read_more_audio_formats,
+        allow_samplers_on_old_torch,
+        explain_dropped_features,
+        read_related_channels_together,
+        keep_the_length_of_mended_files,
+        move_held_cuts_to_memory,
+    ):
+        try:
+            change()
+        except (AttributeError, ImportError, TypeError) as error:
+            warnings.warn(
+                f"With Lhotse {getattr(lhotse, '__version__', '')}, lhotse_robust cannot "
+                f"{change.__name__.replace('_', ' ')} ({error}). Upgrade lhotse_robust, or run "
+                f"`pip install lhotse=={KNOWN_LHOTSE}`.",
+                stacklevel=2,
+            )
+
+
+def _known(function: Any, *parameters: str) -> Any:
+    """Return a function of Lhotse's, if it takes these arguments after `self`, and needs no others."""
+    found = list(inspect.signature(function).parameters.values())[1:]
+    added = found[len(parameters) :]
+    if tuple(p.name for p in found[: len(parameters)]) != parameters or any(
+        p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in added
+    ):
+        raise TypeError(f"{function.__qualname__} has other arguments")
+    return function
+
+
+def read_more_audio_formats() -> None:
+    """In place, since Lhotse keeps this one object. A backend that the user chooses is untouched."""
+    default = lhotse.audio.backend.get_default_audio_backend()
+    if type(default) not in (CompositeAudioBackend, RobustAudioBackend):
+        raise TypeError(f"its default backend is a {type(default).__name__}")
+    _known(CompositeAudioBackend.read_audio, "path_or_fd", "offset", "duration")
+    _known(CompositeAudioBackend.info, "path_or_fd")
+    default.__class__ = RobustAudioBackend
 
 
 class RobustAudioBackend(CompositeAudioBackend):
     """Lhotse's default backend, with our reader for the files that it cannot read correctly."""
 
     def __init__(self) -> None:
-        super().__init__(get_default_audio_backend().backends)
+        super().__init__(lhotse.audio.backend.get_default_audio_backend().backends)
 
     def read_audio(
         self,
         path_or_fd: Any,
         offset: float = 0.0,
         duration: float | None = None,
-        force_opus_sampling_rate: int | None = None,
+        *more: Any,
+        **options: Any,
     ) -> tuple[np.ndarray, int]:
         if not audio.needs_own_reader(path_or_fd):
             try:
-                return super().read_audio(path_or_fd, offset, duration, force_opus_sampling_rate)
+                return super().read_audio(path_or_fd, offset, duration, *more, **options)
             except AudioLoadingError:
                 if not _is_at_hand(path_or_fd):
                     raise
         return audio.read_audio(path_or_fd, offset, duration)
 
-    def info(self, path_or_fd: Any, force_opus_sampling_rate: int | None = None) -> Any:
+    def info(self, path_or_fd: Any, *more: Any, **options: Any) -> Any:
         if not audio.needs_own_reader(path_or_fd):
             try:
-                return super().info(path_or_fd, force_opus_sampling_rate)
+                return super().info(path_or_fd, *more, **options)
             except AudioLoadingError:
                 if not _is_at_hand(path_or_fd):
                     raise
         own = audio.audio_info(path_or_fd)
         duration = own.frames / own.sampling_rate
-        return LibsndfileCompatibleAudioInfo(own.channels, own.frames, own.sampling_rate, duration)
+        return lhotse.audio.backend.LibsndfileCompatibleAudioInfo(
+            channels=own.channels,
+            frames=own.frames,
+            samplerate=own.sampling_rate,
+            duration=duration,
+        )
 
 
 def _is_at_hand(source: Any) -> bool:
@@ -86,7 +123,9 @@ def allow_samplers_on_old_torch() -> None:
 
 def explain_dropped_features() -> None:
     """Make `PrecomputedFeatures` name the remedy for a distorted cut, in place of an assertion."""
-    load = PrecomputedFeatures.__call__
+    from lhotse.dataset import PrecomputedFeatures
+
+    load = _known(PrecomputedFeatures.__call__, "cuts")
 
     @wraps(load)
     def checked(self: PrecomputedFeatures, cuts: CutSet, *arguments: Any, **options: Any) -> Any:
@@ -104,7 +143,7 @@ def explain_dropped_features() -> None:
 
 def read_related_channels_together() -> None:
     """Lhotse does not tell a transform which channels it gets, so give all to one that must know."""
-    load = Recording.load_audio
+    load = _known(Recording.load_audio, "channels")
 
     @wraps(load)
     def load_audio(self: Recording, channels: Any = None, *span: Any, **options: Any) -> np.ndarray:
@@ -119,20 +158,25 @@ def read_related_channels_together() -> None:
 
 def keep_the_length_of_mended_files() -> None:
     """A manifest may have been made by a header's word, before we found more audio behind it."""
-    load = Recording.load_audio
+    load = _known(Recording.load_audio, "channels", "offset", "duration")
 
     @wraps(load)
     def load_audio(
-        self: Recording, channels: Any = None, offset: float = 0.0, duration: float | None = None
+        self: Recording,
+        channels: Any = None,
+        offset: float = 0.0,
+        duration: float | None = None,
+        *more: Any,
+        **options: Any,
     ) -> np.ndarray:
         try:
-            return load(self, channels, offset, duration)
+            return load(self, channels, offset, duration, *more, **options)
         except AudioLoadingError:
             if not any(map(_is_own_file, self.sources)):
                 raise
         # Asked for all of a recording, Lhotse reads to the file's end.
         longer = fastcopy(self, duration=self.duration + 1)
-        return load(longer, channels, offset, duration or self.duration - offset)
+        return load(longer, channels, offset, duration or self.duration - offset, *more, **options)
 
     Recording.load_audio = load_audio
 

@@ -1,8 +1,10 @@
 """Measuring models under channels and noises."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,6 +12,7 @@ from typing import Any, TypeAlias
 from lhotse import FeatureExtractor
 from lhotse.utils import Seconds
 
+from lhotse_robust.corpora.parts import part_of
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import as_extractor
 from lhotse_robust.files.atomic import PathLike, write_atomically
@@ -30,7 +33,7 @@ from lhotse_robust.report.advice import Invocation, advise
 from lhotse_robust.report.of_models import report_of
 from lhotse_robust.report.page import write_report
 from lhotse_robust.report.summary import ranked, summarise
-from lhotse_robust.scoring.normalization import Tokenizer
+from lhotse_robust.scoring.normalization import UNIT_NAMES, Tokenizer
 
 ExtractorSource: TypeAlias = FeatureExtractor | PathLike
 
@@ -44,6 +47,7 @@ def evaluate(
     conditions: Conditions | None = None,
     noises: Iterable[PathLike] = (),
     limit: int | None = None,
+    part: str | None = None,
     normalization: str = "auto",
     unit: str = "auto",
     timeout: Seconds | None = None,
@@ -58,7 +62,7 @@ def evaluate(
     """Measure and compare models under channels and noises, and write results.json and report.html.
 
     Args:
-        speech: Cuts, or the path of a manifest, a folder of audio or a Kaldi data directory.
+        speech: Cuts, or the path of a manifest, a folder of audio, a table or a Kaldi directory.
             Without transcripts, the model's own output on the clean audio is the reference.
         model: A spec as `--model` takes it, a `Recognizer` or its file, or a
             function from float32 mono samples and their rate to text. Give a list to compare several.
@@ -69,12 +73,14 @@ def evaluate(
             to distortions. The condition "clean", the audio as given, is always measured.
         noises: Recordings, or folders of them. Each is added at 20, 10, 5 and 0 dB SNR.
         limit: Use only this many utterances, always the same ones.
-        normalization: How text is prepared for scoring: "english", "basic" or "none".
-        unit: Whether to count errors by "word" or by "char". Both settings follow the
+        part: Which split to use, if the speech has several, or "all". By default, its test split.
+        normalization: How text is prepared for scoring: "english", "whisper", "digits", "basic"
+            or "none".
+        unit: Whether to count errors by "word", by "char" or "mixed". Both settings follow the
             references by default.
         timeout: The seconds after which the model has failed on an utterance. By default, ten
             times the utterance's length and at least two minutes.
-        language: A code such as "en", which the model is told.
+        language: A code such as "en", which the model is told, and which picks the scoring rules.
         device: Where the model runs, such as "cpu" or "cuda:0".
         batch_size: How many utterances the model gets at once. A model that cannot follow this,
             the language or the device refuses it.
@@ -93,11 +99,13 @@ def evaluate(
         [('clean', 'none'), ('telephone', 'none')]
     """
     require(limit is None or limit >= 1, "Give a limit of 1 or more utterances.")
-    Tokenizer.suiting([], normalization, unit)  # refuses a bad setting before the work
+    scoring = normalization, unit, language
+    Tokenizer.suiting([], *scoring)  # refuses a bad setting before the work
     sources, options = _as_list(model), Options(timeout, language, device, batch_size)
     require(sources, "Give at least one model.")
     models, extractors = [open_model(s, options) for s in sources], _named(_as_list(extractor))
-    cuts = without_stragglers(read_utterances(speech, limit))
+    with _noting_warnings() as notices:
+        cuts = without_stragglers(read_utterances(speech, limit, part, is_test=True))
     chosen = choose_conditions(conditions, noises, [cut.sampling_rate for cut in cuts])
     groups = {field: group_by(field, cuts) for field in _as_list(by)}
     require(
@@ -111,9 +119,10 @@ def evaluate(
     )
 
     journal = Journal(Path(out, "answers.jsonl"))
-    outcome = Outcome(models, extractors, chosen, cuts, (normalization, unit), journal, executor)
+    outcome = Outcome(models, extractors, chosen, cuts, scoring, journal, executor)
     corpus = str(speech) if isinstance(speech, str | os.PathLike) else None
     results = _results(outcome, corpus or "the cuts given") | {"reused": journal.reused}
+    results |= {"parts": sorted(set(map(part_of, cuts)) - {""}), "warnings": notices}
     results["groups"] = [row for group in groups.items() for row in outcome.groups(*group)]
 
     scores, names = outcome.scores, list(outcome.speech)
@@ -129,7 +138,13 @@ def evaluate(
             str(source) if isinstance(source, str | os.PathLike) else "SPEC",
             *_flags(language=language, device=device, batch_size=batch_size),
         ],
-        _flags(limit=limit, normalization=normalization, unit=unit, out=Path(out, "with-fix")),
+        _flags(
+            limit=limit,
+            part=part,
+            normalization=normalization,
+            unit=unit,
+            out=Path(out, "with-fix"),
+        ),
     )
     results["advice"] = advise(outcome, results, subject, invocation)
     results["violations"] = guards.violations(results)
@@ -147,16 +162,31 @@ def _results(outcome: Outcome, corpus: str) -> dict[str, Any]:
         "model": names,
         "engine": names,
         "models": [{"model": m.name, "settings": outcome.settings_of(m)} for m in outcome.models],
-        "units": "words" if tokenizer.unit == "word" else "characters",
+        "units": UNIT_NAMES[tokenizer.unit],
         "normalization": tokenizer.normalization,
         "reference": "transcripts" if outcome.has_transcripts else own_output,
         "tested_on": "test",
         "utterances": len(outcome.scores.ids),
+        **outcome.scores.sampling,
         "rows": outcome.rows(),
         "pooled": outcome.pooled(),
         "comparisons": outcome.comparisons(),
         "failures": outcome.failures(),
     }
+
+
+@contextmanager
+def _noting_warnings() -> Iterator[list[str]]:
+    """What is said about the speech belongs in the report too, which others will read."""
+    notices: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield notices
+    finally:
+        for text, warning in {str(own.message): own for own in caught}.items():
+            notices += [text] * (warning.category is UserWarning)
+            warnings.warn(warning.message, stacklevel=4)
 
 
 def _as_list(value: Any) -> list[Any]:

@@ -27,6 +27,7 @@ Result = TypeVar("Result")
 BATCH_CUTS = 32
 MAX_PENDING = 64
 DASK_TIMEOUT_SECONDS = 10
+MAX_MISSING_SECONDS = 0.08  # decoders of MP3 differ by a frame, which at 8 kHz lasts 72 ms
 
 
 def batched(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
@@ -112,7 +113,7 @@ def prepare_process() -> None:
     torch.set_num_threads(1)
     # By default Lhotse pads up to half a second of missing audio without a word.
     if "LHOTSE_AUDIO_DURATION_MISMATCH_TOLERANCE" not in os.environ:
-        _set_tolerance(0.025)
+        _set_tolerance(MAX_MISSING_SECONDS)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
 
 

@@ -9,7 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 
 K2 = "k2==1.23.4"
-FOR_ITS_TORCH = ["numpy<2", "transformers<4.46"]  # later ones need a newer torch than 1.13
+# Later versions need a newer torch than 1.13, or a newer numpy than that torch takes.
+FOR_ITS_TORCH = ["numpy<2", "transformers<4.46", "pyarrow<21"]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
 
 

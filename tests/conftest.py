@@ -7,7 +7,7 @@ from lhotse import CutSet
 
 import lhotse_robust as lr
 from lhotse_robust.cli import main
-from lhotse_robust.corpora.folder import read_speech
+from lhotse_robust.corpora.sources import read_speech
 from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.models.whisper.conversion import whisper_folder
 from tests.support import LEXICON, need, need_runtime, toy_cuts

@@ -59,6 +59,21 @@ def in_a_new_process(script):
     return subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
 
 
+def test_a_lhotse_that_has_changed_is_left_alone_with_a_warning():
+    is_left, *warnings = in_a_new_process("""
+import warnings, lhotse, lhotse.dataset
+lhotse.Recording.load_audio = changed = lambda self, span, channels=None: "theirs"
+del lhotse.dataset.PrecomputedFeatures, lhotse.audio.backend.get_default_audio_backend
+with warnings.catch_warnings(record=True) as caught:
+    import lhotse_robust
+print(lhotse.Recording.load_audio is changed)
+for warning in caught:
+    print(warning.message)
+""")
+    assert is_left == "True"
+    assert sum("pip install lhotse==" in warning for warning in warnings) == 4
+
+
 def test_importing_registers_everything_and_loads_nothing_slow():
     known, slow, known_later = in_a_new_process("""
 import pkgutil, sys, lhotse_robust

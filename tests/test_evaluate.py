@@ -1,14 +1,19 @@
 import json
+import multiprocessing
 import re
 import shlex
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import psutil
 import pytest
+import torch
 from click.testing import CliRunner
+from lhotse import CutSet
 
 import lhotse_robust as lr
 from lhotse_robust.cli import main
@@ -23,6 +28,7 @@ import numpy as np
 HERE = Path(__file__).parent
 WORDS = {500: "Low!", 1500: "middle", 5000: "HIGH."}
 print("loading", file=open(HERE / "log", "a"))
+print(os.getpid(), file=open(HERE / "processes", "a"))
 
 def hear(samples, rate):
     assert samples.dtype == np.float32 and samples.ndim == 1
@@ -37,7 +43,7 @@ def deaf_to_low(samples, rate):
     return hear(samples, rate).replace("Low!", "")
 
 def babbles(samples, rate):
-    return hear(samples, rate) + " um"
+    return hear(samples, rate) + " too"
 """
 
 
@@ -162,6 +168,29 @@ def test_jobs_load_the_model_once_each_and_change_nothing(cli, speech, tmp_path)
     assert rates[0] == rates[1]
 
 
+def running_models(folder):
+    return list(filter(psutil.pid_exists, map(int, (folder / "processes").read_text().split())))
+
+
+def test_a_users_workers_release_the_model(speech, tmp_path):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        lr.evaluate(speech, model_in(tmp_path), tmp_path, conditions=["gsm*"], executor=pool)
+        assert running_models(tmp_path) == []
+
+
+@pytest.mark.parametrize(
+    "mode", [torch.no_grad, torch.inference_mode, partial(torch.autocast, "cpu")]
+)
+def test_a_function_runs_in_the_callers_torch_mode(speech, tmp_path, mode):
+    def state(*_):
+        product = torch.ones(1, 1, requires_grad=True) @ torch.ones(1, 1)
+        return f"{product.requires_grad} {product.dtype} {product.is_inference()}"
+
+    with mode():
+        lr.evaluate(speech, state, tmp_path, conditions=[], limit=1)
+        assert json.loads((tmp_path / "hypotheses.jsonl").read_text())["text"] == state()
+
+
 def test_dask_workers_can_host_a_model(cli, speech, tmp_path):
     distributed = pytest.importorskip("distributed")
     with distributed.LocalCluster(
@@ -171,16 +200,65 @@ def test_dask_workers_can_host_a_model(cli, speech, tmp_path):
         output = cli(
             "evaluate", speech, "--model", model_in(tmp_path), "--out", tmp_path / "out", *options
         )
+        assert running_models(tmp_path) == []
     assert re.search(r"telephone +\| 80.0", output)
     assert (tmp_path / "log").read_text().count("loading") == 1
 
 
-def test_without_transcripts_the_clean_output_is_the_reference(speech, tmp_path):
+def test_without_transcripts_no_figure_is_called_an_error_rate(cli, speech, tmp_path):
     for path in speech.glob("*.txt"):
-        path.unlink()
-    results = lr.evaluate(speech, model_in(tmp_path), tmp_path, conditions=["telephone"])
-    assert [row["wer"] for row in results["rows"]] == [0, 80]
-    assert "no transcripts" in (tmp_path / "report.html").read_text()
+        path.rename(path.with_suffix(".eaf"))
+    command = ["evaluate", speech, "--model", model_in(tmp_path), "--out", tmp_path]
+    with pytest.warns(UserWarning, match="not used"):
+        output = cli(*command, "--condition", "telephone")
+    results, page = (Path(tmp_path, name).read_text() for name in ("results.json", "report.html"))
+    assert [row["wer"] for row in json.loads(results)["rows"]] == [0, 80]
+    assert "high0.eaf" in page
+    for text in (output, page):
+        assert "no transcripts" in text
+        assert "error rate" not in text.lower()
+
+
+def test_the_standard_rate_stands_beside_ours(cli, tmp_path):
+    cut = write_cut(tmp_path, "a", noise(), text="call five five one two")
+    results = lr.evaluate([cut], lambda *_: "Call 5513.", tmp_path, conditions=[])
+    assert (results["rows"][0]["wer"], results["rows"][0]["whisper_wer"]) == (20, 50)
+    assert "(50.0 by Whisper" in (tmp_path / "report.html").read_text()
+    CutSet.from_cuts([cut]).to_file(tmp_path / "cuts.jsonl")
+    (tmp_path / "heard").write_text("a Call 5513.")
+    output = cli("score", tmp_path / "cuts.jsonl", tmp_path / "heard", "--normalization", "auto")
+    assert re.search(r"WER 20\.0%.*\n.*Whisper.* 50\.0%", output)
+
+
+@pytest.mark.parametrize(("speakers", "is_clear"), [(10, False), (40, True)])
+def test_a_harm_to_three_speakers_is_no_finding(tmp_path, speakers, is_clear):
+    cuts = [
+        write_cut(
+            tmp_path, str(n), tone(5000 if n < 12 else 500, 0.2), speaker=f"s{n * speakers // 40}"
+        )
+        for n in range(40)
+    ]
+
+    def model(samples, _):
+        return "sa" if samples.std() > 0.1 else ""
+
+    results = lr.evaluate(cuts, model, tmp_path, conditions=["lowpass-4000"])
+    assert [row["wer"] for row in results["rows"]] == [0, 30]
+    assert results["resampled"] == ("utterances" if is_clear else "speakers")
+    assert ("lowpass-4000" in results["summary"][1]) == is_clear
+
+
+def test_advice_fits_on_another_noise_than_it_checks_on(speech, tmp_path):
+    write_cut(tmp_path, "whistle", tone(1500))
+    drowned = f"drowned: [AddNoise: {{noise: {tmp_path}/whistle.wav, snr_db: -9}}]"
+    advice = lr.evaluate(speech, model_in(tmp_path), tmp_path, conditions=[drowned])["advice"]
+    distort, _, check = advice[-2]["code"].splitlines()
+    assert ["whistle" in code for code in (distort, check, advice[-1]["code"])] == [
+        False,
+        True,
+        False,
+    ]
+    assert "OTHER_NOISE is another recording" in advice[-2]["text"]
 
 
 def test_own_conditions_and_noises(cli, speech, tmp_path):

@@ -11,7 +11,7 @@ from lhotse_robust.channel.gsm import PAPER_CHANNELS
 from lhotse_robust.channel.radio import Radio, simulate
 from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
 from lhotse_robust.cli.options import PATH, save_picture
-from lhotse_robust.corpora.folder import read_audio_cuts
+from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.features.mel import Mfcc, MfccConfig
 from lhotse_robust.transforms.channels import each_channel
 

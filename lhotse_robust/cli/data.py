@@ -7,15 +7,22 @@ from pathlib import Path
 
 import click
 
-from lhotse_robust.cli.options import PATH, executor_options, parse_method, protect_inputs
+from lhotse_robust.cli.options import (
+    PATH,
+    executor_options,
+    parse_method,
+    part_option,
+    protect_inputs,
+)
 from lhotse_robust.corpora.an4 import prepare_an4
 from lhotse_robust.corpora.download import download_an4, download_fsdd
-from lhotse_robust.corpora.folder import prepare_folder, read_speech
+from lhotse_robust.corpora.folder import prepare_folder
 from lhotse_robust.corpora.fsdd import prepare_fsdd
 from lhotse_robust.corpora.kaldi import prepare_kaldi
 from lhotse_robust.corpora.manifests import Manifests, to_cuts, write_cuts
 from lhotse_robust.corpora.noisex import prepare_noisex
 from lhotse_robust.corpora.paired import prepare_paired
+from lhotse_robust.corpora.sources import read_speech
 from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import require
 from lhotse_robust.export.kaldi import export_kaldi
@@ -74,12 +81,14 @@ def _write_parts(corpus: str, manifests: Manifests, output_dir: Path) -> None:
 @click.argument("distortions", nargs=-1, required=True)
 @click.option("--seed", default=0, show_default=True, help="For distortions that name none.")
 @click.option("--audio-dir", type=PATH, help="Write WAV files here, which need no plugin.")
+@part_option
 @executor_options()
 def distort(
     cuts: Path,
     output: Path,
     distortions: tuple[str, ...],
     seed: int,
+    part: str | None,
     audio_dir: Path | None,
     executor: Executor | None,
 ) -> None:
@@ -92,7 +101,7 @@ def distort(
         'AddNoise: {noise: babble.wav, snr_db: [0, 20]}' 'BandLimit: {high_hz: 4000}'
     """
     protect_inputs(output, cuts)
-    distorted = read_speech(cuts)
+    distorted = read_speech(cuts, part)
     # Counted on from earlier distortions, which would otherwise have made the same draws.
     earlier = [
         track.recording.transforms or []

@@ -17,12 +17,15 @@ from lhotse_robust.cli.options import (
     PATH,
     executor_options,
     model_options,
+    part_option,
     protect_inputs,
     resample_option,
     scoring_options,
 )
-from lhotse_robust.corpora.folder import read_audio_cuts, read_speech
+from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
 from lhotse_robust.corpora.manifests import write_cuts
+from lhotse_robust.corpora.parts import ALL
+from lhotse_robust.corpora.sources import is_plain_folder, read_audio_cuts, read_speech
 from lhotse_robust.errors import require
 from lhotse_robust.export.restored import write_restored
 from lhotse_robust.features.compensated import as_extractor
@@ -74,6 +77,7 @@ def _limits(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> di
     "--noise", "noises", type=PATH, multiple=True, help="Also add this file or folder at four SNRs."
 )
 @click.option("--limit", type=click.IntRange(1), help="Use only this many utterances.")
+@part_option
 @scoring_options("auto")
 @click.option("--timeout", type=float, help="Seconds after which the model has failed on a cut.")
 @model_options
@@ -102,8 +106,8 @@ def evaluate_command(
 ) -> None:
     """Measure and compare models under channels and noise, and write report.html. A rerun resumes.
 
-    SPEECH is a folder of audio, a Kaldi data directory or a manifest. Without transcripts, the
-    model's own output on the clean audio is the reference.
+    SPEECH is a folder or file of audio, a table, a Kaldi data directory or a manifest. Without
+    transcripts, the model's own output on the clean audio is the reference.
 
     \b
     lhotse-robust evaluate calls/ --model SPEC --model OTHER_SPEC --out exp/calls --jobs 4
@@ -161,9 +165,10 @@ def restore_command(
     )
     restorer, manifest = Restorer(as_extractor(extractor)), output_dir / "cuts.jsonl.gz"
     protect_inputs(manifest, speech)
-    is_plain_folder = speech.is_dir() and not (speech / "wav.scp").is_file()
-    cuts = list(with_unique_ids((_every_file if is_plain_folder else read_speech)(speech)))
-    paths = _output_paths(cuts, speech if is_plain_folder else None, output_dir)
+    folder = speech if is_plain_folder(speech) else None
+    are_files = folder or speech.suffix.lower() in AUDIO_SUFFIXES
+    cuts = list(with_unique_ids((_every_file if are_files else read_speech)(speech)))
+    paths = _output_paths(cuts, folder, output_dir)
     if resample:
         cuts = [resample_cut(cut, restorer.sampling_rate) for cut in cuts]
     elif narrow := [cut.id for cut in cuts if cut.sampling_rate < restorer.sampling_rate]:
@@ -182,12 +187,12 @@ def _write(restorer: Restorer, task: tuple[Path, Cut]) -> tuple[Cut, bool]:
     return write_restored(restorer, *task)
 
 
-def _every_file(folder: Path) -> list[Cut]:
-    """Files keep their transcripts, and those that a table leaves out are restored too."""
+def _every_file(speech: Path) -> list[Cut]:
+    """Files are restored whole, also if a table leaves them out. They keep a transcript of the whole."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*are left out")
-        transcribed = {cut.id: cut for cut in read_speech(folder)}
-    return [transcribed.get(cut.id, cut) for cut in read_audio_cuts(folder)]
+        transcribed = {(cut.id, cut.num_samples): cut for cut in read_speech(speech, ALL)}
+    return [transcribed.get((cut.id, cut.num_samples), cut) for cut in read_audio_cuts(speech)]
 
 
 def _output_paths(cuts: list[Cut], folder: Path | None, output_dir: Path) -> list[Path]:

@@ -56,7 +56,7 @@ def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
         click.echo("\n" + textwrap.fill(summary, 100, break_on_hyphens=False))
     for table in tables_of(recipe, results):
         click.echo(f"\n{table.as_text()}")
-    click.echo("\n* differs from its baseline at p < 0.05")
+    click.echo(f"\n* differs from its baseline at p < 0.05, in a test over {results['resampled']}")
     for listing in comparison_listing(results["comparisons"]):
         click.echo(f"\n{listing.as_text()}\n")
     helpful = [row for row in results["rows"] if row.get("removed", 0) > 0]

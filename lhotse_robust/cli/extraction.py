@@ -17,9 +17,9 @@ from lhotse_robust.cli.options import (
     protect_inputs,
     resample_option,
 )
-from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.corpora.kaldi_features import holds_kaldi_features, read_kaldi_features
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
+from lhotse_robust.corpora.sources import read_speech
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.export.kaldi_features import (
     as_kaldi_utterances,

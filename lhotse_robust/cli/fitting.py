@@ -19,7 +19,7 @@ from lhotse_robust.cli.options import (
     model_options,
     protect_inputs,
 )
-from lhotse_robust.corpora.folder import read_audio_cuts
+from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role

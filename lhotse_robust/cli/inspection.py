@@ -13,8 +13,8 @@ from tabulate import tabulate
 
 from lhotse_robust.analysis.inspection import inspect_cuts
 from lhotse_robust.cli.options import PATH, executor_options, protect_inputs, save_picture
-from lhotse_robust.corpora.folder import read_audio_cuts
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
+from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.dsp.quality import CLIPPED_ABOVE, NARROW_BELOW_HZ, NOISY_BELOW_DB
 from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.transforms.channels import each_channel

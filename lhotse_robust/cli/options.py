@@ -46,6 +46,9 @@ encoding_option = click.option(
     callback=lambda context, _, name: context.with_resource(legacy_encoding(name)),
     help="The code page of any text that is not Unicode, such as cp1252. By default it is guessed.",
 )
+part_option = click.option(
+    "--part", help="The split to use, such as test, if the speech has several. 'all' pools them."
+)
 resample_option = click.option(
     "--resample", is_flag=True, help="Bring the audio to the extractor's rate."
 )
@@ -66,7 +69,8 @@ def scoring_options(normalization: str) -> Callable[[Command], Command]:
             type=click.Choice(NORMALIZATIONS),
             default=normalization,
             show_default=True,
-            help="'basic' drops punctuation; 'english' also unifies numbers and spellings.",
+            help="'basic' drops punctuation, and 'english' also unifies numbers and spellings. 'whisper' "
+            "is as in published figures, and 'digits' counts each digit of a number.",
         )(command)
 
     return decorate
@@ -79,7 +83,11 @@ def model_options(command: Command) -> Command:
             "--batch-size", type=click.IntRange(1), help="Utterances for the model at once."
         ),
         click.option("--device", help="Where the model runs, such as cpu or cuda:0."),
-        click.option("--language", metavar="CODE", help="Tell the model the language, such as en."),
+        click.option(
+            "--language",
+            metavar="CODE",
+            help="The language, such as en, for the model and the scoring.",
+        ),
     ):
         command = option(command)
     return command

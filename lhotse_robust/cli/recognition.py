@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 import numpy as np
+from lhotse.cut import Cut
 
 from lhotse_robust.cli.options import (
     FRONT_END_HELP,
@@ -14,11 +15,12 @@ from lhotse_robust.cli.options import (
     build_extractor,
     engine_option,
     executor_options,
+    part_option,
     protect_inputs,
     resample_option,
     scoring_options,
 )
-from lhotse_robust.corpora.folder import read_mono_speech
+from lhotse_robust.corpora.sources import read_mono_speech
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import load_extractor, with_steps_of
 from lhotse_robust.files.atomic import write_atomically
@@ -26,9 +28,11 @@ from lhotse_robust.files.text import numbered_lines
 from lhotse_robust.hmm.search import choose_engine, describe_engine
 from lhotse_robust.recognition.language import GRAMMARS
 from lhotse_robust.recognition.recognizer import Recognizer
-from lhotse_robust.recognition.transcripts import split_speakers, words_of
-from lhotse_robust.scoring.counts import count_errors, summarise
-from lhotse_robust.scoring.normalization import Tokenizer
+from lhotse_robust.recognition.transcripts import scored_cuts, split_speakers, voice_of, words_of
+from lhotse_robust.scoring.conventions import notes_on_conventions
+from lhotse_robust.scoring.counts import count_errors, error_rate
+from lhotse_robust.scoring.normalization import UNIT_NAMES, Tokenizer
+from lhotse_robust.scoring.statistics import Speakers
 
 
 @click.command()
@@ -77,6 +81,7 @@ def train(
 @click.argument("output", type=PATH)
 @click.option("--extractor", type=PATH, help="A YAML file from `fit`, to replace the model's own.")
 @resample_option
+@part_option
 @engine_option
 @executor_options()
 def decode(
@@ -85,13 +90,14 @@ def decode(
     output: Path,
     extractor: Path | None,
     resample: bool,
+    part: str | None,
     engine: str | None,
     executor: Executor | None,
 ) -> None:
     """Recognise CUTS, and write lines of id, tab and words."""
     protect_inputs(output, model, cuts, extractor)
     engine = choose_engine(engine or "auto")
-    recognizer, manifest = Recognizer.load(model), read_mono_speech(cuts)
+    recognizer, manifest = Recognizer.load(model), read_mono_speech(cuts, part)
     features = recognizer.extractor
     if extractor:
         features = with_steps_of(features, load_extractor(extractor))
@@ -106,32 +112,51 @@ def decode(
 @click.argument("cuts", type=PATH)
 @click.argument("hypotheses", type=PATH)
 @scoring_options("none")
-def score(cuts: Path, hypotheses: Path, normalization: str, unit: str) -> None:
+@click.option(
+    "--language", metavar="CODE", help="Whose rules of letter case to follow, such as tr."
+)
+@part_option
+def score(cuts: Path, hypotheses: Path, part: str | None, **scoring: Any) -> None:
     """Print the error rate of HYPOTHESES against the transcripts of CUTS."""
-    references = {
-        unicodedata.normalize("NFC", cut.id): " ".join(words_of(cut))
-        for cut in read_mono_speech(cuts)
-    }
-    tokens = Tokenizer.suiting(references.values(), normalization, unit)
-    heard: dict[str, list[str]] = {}
-    for number, line in numbered_lines(hypotheses):
-        cut_id, _, text = line.partition("\t" if "\t" in line or line in references else " ")
-        require(
-            cut_id in references and cut_id not in heard,
-            f"{hypotheses}, line {number}: {cut_id!r} is repeated or is not in {cuts}. "
-            "Score the cuts that were decoded.",
-        )
-        heard[cut_id] = tokens(text)
-    missing = [cut_id for cut_id in references if cut_id not in heard]
+    given = list(read_mono_speech(cuts, part))
+    heard, scored = _read_hypotheses(hypotheses, cuts, given), scored_cuts(given)
+    missing = [cut.id for cut in scored if cut.id not in heard]
     require(not missing, f"{hypotheses} has no line for {missing[:3]}. Decode all of {cuts}.")
-    counts = np.array([count_errors(tokens(text), heard[key]) for key, text in references.items()])
-    rate, units = ("WER", "words") if tokens.unit == "word" else ("CER", "characters")
+    texts = [(" ".join(words_of(cut)), heard[cut.id]) for cut in scored]
+    tokenizer = Tokenizer.suiting([said for said, _ in texts], **scoring)
+    require(
+        any(tokenizer(said) for said, _ in texts), f"{cuts} has no words. Check its transcripts."
+    )
+
+    def counts(own: Tokenizer) -> np.ndarray:
+        return np.array([count_errors(*own.pair(*pair)) for pair in texts])
+
+    speakers = Speakers(map(voice_of, scored))
+    row = speakers.summarise(counts(tokenizer))
     click.echo(
         "{rate} {wer:.1f}% [{wer_low:.1f}, {wer_high:.1f}]: {errors} errors in {words} {units} "
         "({substitutions} substituted, {deletions} deleted, {insertions} inserted)".format(
-            rate=rate, units=units, **summarise(counts)
+            rate=f"{tokenizer.unit[0].upper()}ER", units=UNIT_NAMES[tokenizer.unit], **row
         )
     )
+    if tokenizer.standard and (standard := error_rate(counts(tokenizer.standard))) != row["wer"]:
+        click.echo(f"With Whisper's normaliser, as in published figures, it is {standard:.1f}%.")
+    for note in filter(None, [speakers.caveat, *notes_on_conventions(tokenizer, texts)]):
+        click.echo(note, err=True)
+
+
+def _read_hypotheses(path: Path, source: Path, cuts: list[Cut]) -> dict[str, str]:
+    ids = {unicodedata.normalize("NFC", cut.id): cut.id for cut in cuts}
+    heard: dict[str, str] = {}
+    for number, line in numbered_lines(path):
+        name, _, text = line.partition("\t" if "\t" in line or line in ids else " ")
+        require(
+            name in ids and ids[name] not in heard,
+            f"{path}, line {number}: {name!r} is repeated or is not in {source}. "
+            "Score the cuts that were decoded.",
+        )
+        heard[ids[name]] = text
+    return heard
 
 
 COMMANDS = [train, decode, score]

@@ -24,18 +24,19 @@ _COMPANION_SUFFIXES = (
     *(".txt", ".lab", ".tsv", ".csv", ".json", ".jsonl", ".xlsx", ".xls", ".ods", ".md"),
     *(".phn", ".wrd", ".textgrid", ".stm", ".ctm", ".rttm", ".trn", ".srt", ".vtt", ".xml"),
     *(".yaml", ".yml", ".html", ".pdf", ".png", ".jpg", ".py", ".sh", ".log", ".mat", ".scp"),
+    *(".parquet", ".eaf", ".trs", ".cha", ".ass", ".docx"),
     *("readme", "license", "copying"),
 )
 
 
 def find_files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     """Return the files below a folder with these suffixes, in any case, except hidden ones."""
-    return [path for path in _files_below(folder) if path.suffix.lower() in suffixes]
+    return [path for path in files_below(folder) if path.suffix.lower() in suffixes]
 
 
 def find_audio(folder: Path) -> list[Path]:
     """Return the audio files below a folder. Warn of any other file that may hold audio."""
-    files = _files_below(folder)
+    files = files_below(folder)
     known = [path for path in files if path.suffix.lower() in AUDIO_SUFFIXES]
     unread = {
         p
@@ -78,7 +79,22 @@ def read_recording(path: Path, recording_id: str) -> Recording:
     )
     if path.suffix.lower() == ".sph" and shutil.which("sph2pipe") and audio.is_shortened(path):
         return Recording.from_file(path, recording_id)
-    return described(recording_id, "file", str(path.absolute()), audio.audio_info(path))
+    info = audio.audio_info(path)
+    return at_unit_scale(described(recording_id, "file", str(path.absolute()), info))
+
+
+def at_unit_scale(recording: Recording) -> Recording:
+    """Bring floats at the scale of integers into ±1, where models and codecs expect them."""
+    files = [source.source for source in recording.sources if source.type == "file"]
+    scale = 1 if recording.transforms else max(map(audio.full_scale_of, files), default=1)
+    if scale == 1:
+        return recording
+    warnings.warn(
+        f"Some files in {Path(files[0]).parent} hold floats at the scale of integers, and are "
+        f"divided by {scale}.",
+        stacklevel=1,
+    )
+    return recording.perturb_volume(1 / scale, affix_id=False)
 
 
 def described(recording_id: str, kind: str, source: str, info: audio.AudioInfo) -> Recording:
@@ -91,7 +107,7 @@ def described(recording_id: str, kind: str, source: str, info: audio.AudioInfo) 
     )
 
 
-def _files_below(folder: Path) -> list[Path]:
+def files_below(folder: Path) -> list[Path]:
     found, visited = [], set()
     for parent, folders, names in os.walk(folder, followlinks=True):
         if (real := Path(parent).resolve()) in visited:  # a loop of links

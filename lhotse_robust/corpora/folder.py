@@ -7,28 +7,27 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from lhotse import CutSet, Recording, SupervisionSegment
+from lhotse import Recording, SupervisionSegment
 from lhotse.utils import fastcopy
 
-from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES, find_audio, read_recording
+from lhotse_robust.corpora.audio_files import find_audio, read_recording
 from lhotse_robust.corpora.folder_transcripts import find_rows
-from lhotse_robust.corpora.kaldi import prepare_kaldi
 from lhotse_robust.corpora.manifests import (
     Manifests,
     existing_folder,
     make_part,
-    read_cuts,
-    to_cuts,
     whole_supervision,
     write_manifests,
 )
+from lhotse_robust.corpora.timed_formats import seconds_in
 from lhotse_robust.corpora.transcript_table import OWN_COLUMN, Row
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike, safe_file_name
 from lhotse_robust.files.text import legacy_encoding, split_words
-from lhotse_robust.transforms.channels import each_channel
 
 MAX_OVERSHOOT = 0.02  # seconds, for times that were rounded
+MAX_SHORTFALL = 0.5  # of a duration that was rounded
+MAX_LINGERING = 3  # of a subtitle, after the audio has ended
 _SIDES = {"a": 0, "l": 0, "left": 0, "b": 1, "r": 1, "right": 1}
 
 
@@ -54,62 +53,37 @@ def prepare_folder(
     require(files, f"{root} holds no audio files. Check the path.")
     with legacy_encoding(encoding):
         rows = find_rows(root, files, Path(transcripts) if transcripts else None)
+    return write_manifests("folder", manifests_of(rows, root), output_dir)
+
+
+def manifests_of(rows: dict[Path, list[Row]], root: Path) -> Manifests:
+    """Return the manifests of each file's rows. Their ids are the files' paths below the root."""
     if blank := [
         path.name for path, own in rows.items() if any(row and not row["text"] for row in own)
     ]:
         warnings.warn(
-            f"{len(blank)} files have an empty text in {transcripts or root}: {blank[:5]}",
+            f"{len(blank)} files have an empty text in {root}: {blank[:5]}",
             stacklevel=2,
         )
     parts = defaultdict(list)
     for path, own in rows.items():
-        recording = read_recording(path, _id_of(path, root))
+        recording = read_recording(path, id_of(path, root))
         for row, segment in zip(own, _supervisions(recording, own)):
             parts[safe_file_name(row.get("part", "").lower() or "all")].append((recording, segment))
-    manifests = {name: make_part(utterances) for name, utterances in parts.items()}
-    return write_manifests("folder", manifests, output_dir)
-
-
-def read_audio_cuts(path: Path) -> CutSet:
-    """Return the cuts of a manifest or Kaldi directory, or untranscribed ones of audio files."""
-    if (path / "wav.scp").is_file():
-        return to_cuts(prepare_kaldi(path)["all"])
-    if path.is_dir():
-        found = find_audio(path)
-        files = {_id_of(file, path): file for file in found}
-        require(files, f"{path} holds no audio files. Check the path.")
-        require(
-            len(files) == len(found), f"{path} has files that differ only in suffix. Rename them."
-        )
-    elif path.suffix.lower() in AUDIO_SUFFIXES:
-        files = {path.stem: path}
-    else:
-        return read_cuts(path)
-    return CutSet.from_cuts(read_recording(file, name).to_cut() for name, file in files.items())
-
-
-def read_speech(path: Path) -> CutSet:
-    """Return cuts with any transcripts, from a manifest, a file, a folder or a Kaldi directory."""
-    if not path.is_dir() or (path / "wav.scp").is_file():
-        return read_audio_cuts(path)
-    return CutSet.from_cuts(cut for part in prepare_folder(path).values() for cut in to_cuts(part))
-
-
-def read_mono_speech(path: Path) -> CutSet:
-    """As `read_speech`, with a cut for each channel of a call."""
-    return each_channel(read_speech(path))
+    return {name: make_part(utterances) for name, utterances in parts.items()}
 
 
 def _supervisions(recording: Recording, rows: list[Row]) -> Iterator[SupervisionSegment]:
     for index, row in enumerate(rows):
         text = " ".join(split_words(row["text"].strip())) if row else None
         own = {key[1:]: value for key, value in row.items() if key[0] == OWN_COLUMN and value}
+        own |= {"part": row["part"].lower()} if row.get("part") else {}
         speaker = row.get("speaker") or None
         whole = whole_supervision(recording, text=text, speaker=speaker, custom=own or None)
         placed = _placed(whole, row, recording)
         # The times and channel of a file's only row may be those of the call it was cut from.
         require(
-            placed or len(rows) == 1,
+            placed or (len(rows) == 1 and row.get("kind") != "timed"),
             f"{row.get('where')}: the channel or the times lie outside the recording. Count "
             "channels from 0, or as A and B, and give times in seconds.",
         )
@@ -129,23 +103,26 @@ def _placed(whole: SupervisionSegment, row: Row, recording: Recording) -> Superv
             end = _seconds(row, "end") if row.get("end") else start + _seconds(row, "duration")
     elif row.get("end"):
         end = _seconds(row, "end")
-    channel = whole.channel
-    if side := row.get("channel", "").lower():
+    elif 0 < (length := seconds_in(row.get("duration", ""))) < whole.duration - MAX_SHORTFALL:
+        is_cut = row.get("kind") == "nemo"
+        end, meaning = (length, "their file's start, as in NeMo") if is_cut else (end, "all of it")
+        warnings.warn(
+            f"Some rows have a duration well short of their file's, and no start. They stand for {meaning}.",
+            stacklevel=1,
+        )
+    channel, is_timed = whole.channel, row.get("kind") == "timed"
+    if (side := row.get("channel", "").lower()) and not (is_timed and recording.num_channels == 1):
         channel = int(side) if side.isdecimal() and len(side) < 5 else _SIDES.get(side)
         if channel not in recording.channel_ids:
             return None
-    if not (0 <= start < min(end, whole.duration) and end <= whole.duration + MAX_OVERSHOOT):
+    latest = whole.duration + (MAX_LINGERING if is_timed else MAX_OVERSHOOT)
+    if not (0 <= start < min(end, whole.duration) and end <= latest):
         return None
     return fastcopy(whole, start=start, duration=min(end, whole.duration) - start, channel=channel)
 
 
 def _seconds(row: Row, column: str) -> float:
-    """Read a time such as 75.5, 75,5 or 00:01:15.5."""
-    try:
-        parts = unicodedata.normalize("NFKC", row[column]).replace(",", ".").split(":", 2)
-        seconds = sum(float(part) * 60**place for place, part in enumerate(parts[::-1]))
-    except ValueError:
-        seconds = math.nan
+    seconds = seconds_in(unicodedata.normalize("NFKC", row[column]))
     require(
         math.isfinite(seconds),
         f"{row['where']}: the {column} {row[column]!r} is not a time. Give it in seconds.",
@@ -153,5 +130,5 @@ def _seconds(row: Row, column: str) -> float:
     return seconds
 
 
-def _id_of(path: Path, root: Path) -> str:
+def id_of(path: Path, root: Path) -> str:
     return unicodedata.normalize("NFC", "-".join(path.relative_to(root).with_suffix("").parts))

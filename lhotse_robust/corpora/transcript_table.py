@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.tables import (
@@ -16,13 +17,13 @@ from lhotse_robust.files.tables import (
     split_cells,
     workbook_sheets,
 )
-from lhotse_robust.files.text import read_text
+from lhotse_robust.files.text import head_of, read_text
 
 Row = dict[str, str]
 Rows = list[tuple[int, Row]]  # with their line numbers
 IsAudio = Callable[[str], bool]
 
-TABLE_SUFFIXES = (".tsv", ".csv", ".txt", ".jsonl", *WORKBOOK_SUFFIXES)
+TABLE_SUFFIXES = (".tsv", ".csv", ".txt", ".jsonl", ".json", *WORKBOOK_SUFFIXES)
 _DELIMITERS = "\t;|,"
 _COLUMNS = {
     "file": (
@@ -30,7 +31,10 @@ _COLUMNS = {
         *("audiopath", "audiofilepath", "wavpath", "recording", "id", "utterance", "uttid"),
         "utteranceid",
     ),
-    "text": ("text", "transcript", "transcription", "sentence", "words", "normalizedtext"),
+    "text": (
+        *("text", "transcript", "transcription", "sentence", "words", "normalizedtext"),
+        *("textnormalized", "rawtext", "wrd"),
+    ),
     "speaker": ("speaker", "speakerid", "spk", "clientid", "spkid"),
     "part": ("part", "split", "set"),
     "channel": ("channel", "side"),
@@ -40,6 +44,7 @@ _COLUMNS = {
 }
 OWN_COLUMN = "+"  # marks the title of a column that the utterance is to keep
 _MAX_TITLE_LINES = 5
+_JSON = re.compile(r'\s*\[?\s*\{\s*"')
 _MIN_LIKENESS = 0.5  # of a transcript and its normalised form
 
 
@@ -54,8 +59,8 @@ def read_table(path: Path, is_audio: IsAudio) -> Rows:
     lines = read_text(path).split("\n")
     filled = [index for index, line in enumerate(lines) if line.strip(f'{_DELIMITERS} "').strip()]
     require(filled, f"{path} is empty. Give lines of 'file<tab>text'.")
-    if lines[filled[0]].lstrip().startswith('{"'):
-        return [(index + 1, _from_json(path, index + 1, lines[index])) for index in filled]
+    if _JSON.match("".join(lines[index] for index in filled[:3])):
+        return [(n, _from_json(path, n, entry)) for n, entry in _json_entries(lines, filled)]
     tops = filled[: _MAX_TITLE_LINES + 1]
     for index, delimiter in product(tops, _DELIMITERS):
         rows = delimited_rows(
@@ -76,8 +81,19 @@ def has_transcripts(path: Path) -> bool:
     """Tell whether a table's first lines name columns of file and text."""
     if path.suffix.lower() in WORKBOOK_SUFFIXES:
         return True
-    lines = read_text(path).split("\n")[: _MAX_TITLE_LINES + 1]
+    if _JSON.match(head := head_of(path)):
+        keys = set(re.findall(r'"([^"]+)"\s*:', head))
+        return bool(_find_columns(keys)) and keys.isdisjoint(
+            {"sources", "supervisions", "recording_id"}
+        )
+    lines = head.splitlines()[: _MAX_TITLE_LINES + 1]
     return any(_find_columns(re.split(f"[{_DELIMITERS}:]", line)) for line in lines)
+
+
+def is_table(path: Path) -> bool:
+    """Tell a transcript table from a Lhotse manifest."""
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    return has_transcripts(path) if suffix in (".json", ".jsonl") else suffix in TABLE_SUFFIXES
 
 
 def meaning_of(title: str) -> str:
@@ -91,7 +107,7 @@ def _plain(title: str) -> str:
 
 def _own_columns(titles: Iterable[str], columns: dict[str, int]) -> dict[str, int]:
     """Return the columns that describe an utterance, such as its accent, by their marked titles."""
-    used = {index for name, index in columns.items() if name not in ("part", "channel")}
+    used = {index for name, index in columns.items() if name != "channel"}
     return {OWN_COLUMN + t.strip(): i for i, t in enumerate(titles) if i not in used and _plain(t)}
 
 
@@ -105,17 +121,35 @@ def _find_columns(titles: Iterable[str]) -> dict[str, int] | None:
     return columns if {"file", "text"} <= columns.keys() else None
 
 
-def _from_json(path: Path, number: int, line: str) -> Row:
+def _json_entries(lines: list[str], filled: list[int]) -> Iterable[tuple[int, Any]]:
+    """Return the entries of JSON lines, of one list, or of one mapping from ids, as SpeechBrain's."""
+    whole = _parsed("\n".join(lines))
+    if isinstance(whole, dict) and all(isinstance(entry, dict) for entry in whole.values()):
+        whole = list(whole.values())
+    if isinstance(whole, list):
+        return enumerate(whole, 1)
+    return ((index + 1, _parsed(lines[index])) for index in filled)
+
+
+def _parsed(text: str) -> Any:
     try:
-        entry = json.loads(line)
-        values = ["" if value is None else str(value) for value in entry.values()]
-        if columns := _find_columns(entry):
-            nested = [isinstance(value, dict | list) for value in entry.values()]
-            columns |= {t: i for t, i in _own_columns(entry, columns).items() if not nested[i]}
-            return {column: values[index] for column, index in columns.items()}
-    except (ValueError, AttributeError, RecursionError):
-        pass
-    raise RobustError(f'{path}, line {number}: expected {{"file": ..., "text": ...}}. Correct it.')
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return None
+
+
+def _from_json(path: Path, number: int, entry: Any) -> Row:
+    fields = entry if isinstance(entry, dict) else {}
+    if isinstance(fields.get("audio"), dict):  # as Hugging Face exports it
+        fields = fields | {"audio": fields["audio"].get("path")}
+    fields = {key: value for key, value in fields.items() if not isinstance(value, dict | list)}
+    if not (columns := _find_columns(fields)):
+        raise RobustError(
+            f'{path}, line {number}: expected {{"file": ..., "text": ...}}. Correct it.'
+        )
+    values = ["" if value is None else str(value) for value in fields.values()]
+    row = {name: values[i] for name, i in (columns | _own_columns(fields, columns)).items()}
+    return row | {"kind": "nemo"} if "audio_filepath" in fields else row
 
 
 def _from_workbook(path: Path, is_audio: IsAudio) -> Rows:

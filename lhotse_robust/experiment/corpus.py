@@ -10,9 +10,9 @@ from lhotse import CutSet
 from lhotse.cut import Cut
 
 from lhotse_robust.corpora.an4 import prepare_an4
-from lhotse_robust.corpora.folder import read_speech
 from lhotse_robust.corpora.fsdd import prepare_fsdd
 from lhotse_robust.corpora.manifests import Manifests, to_cuts
+from lhotse_robust.corpora.sources import read_speech
 from lhotse_robust.corpora.synthetic import prepare_synthetic_digits
 from lhotse_robust.corpora.timit import PHONE_FOLDING, prepare_timit
 from lhotse_robust.dsp.noise import amplitude_of

@@ -71,6 +71,7 @@ def run_recipe(
         "units": corpus.units,
         "tested_on": plan.speech.test,
         "engine": engine,
+        **scores.sampling,
         "rows": _rows(recipe, recipe.conditions, scores, figures),
         "pooled": _rows(recipe, recipe.pools, scores, figures),
         "comparisons": [
@@ -81,7 +82,7 @@ def run_recipe(
     speakers = "speakers held out of training" if on_held_out else "the test set"
     method = (
         f"Corpus: {corpus.description}. Decoded by {describe_engine(engine)}, on "
-        f"{len(scores.ids)} utterances of {speakers}. {recipe.note}"
+        f"{len(scores.ids)} utterances of {speakers}. {scores.speakers.caveat} {recipe.note}"
     )
     if summary := summary_of(recipe, scores):
         results["summary"] = summary
@@ -116,7 +117,11 @@ def _scores(plan: Plan, executor: Executor | None) -> Scores:
     journal = Journal(plan.cache.folder / "answers.jsonl")
     hypotheses = iter(transcribe(assignments, executor, journal, "Decoding").values())
     references = {cut.id: " ".join(words_of(cut)) for cut in speech.splits[speech.test]}
-    scores = Scores(dict.fromkeys(recipe.systems, references), Tokenizer("none", "word"))
+    scores = Scores(
+        dict.fromkeys(recipe.systems, references),
+        Tokenizer("none", "word"),
+        speech.splits[speech.test],
+    )
     for system, c in recipe.cells():
         scores.add((system.name, c.name), *(next(hypotheses) for _ in recipe.runs_of(system)))
     for name, pool in product(recipe.systems, recipe.pools):

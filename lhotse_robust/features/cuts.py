@@ -1,5 +1,6 @@
 """Audio and features of cuts, with errors that name the cut."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.step import feature_matrix
 from lhotse_robust.features.stored import compensated_from_storage
+from lhotse_robust.files.audio import MAX_OVERLOAD
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.mixdown import name_with_file
 
@@ -47,6 +49,12 @@ def audio_of(cut: Cut) -> np.ndarray:
         audio = cut.load_audio()
         require(audio.size, "it holds no samples. Remove it from the manifest.")
         require(np.isfinite(audio).all(), "the audio holds NaN or infinity. Repair or remove it.")
+        if np.abs(audio).max() > MAX_OVERLOAD:
+            warnings.warn(
+                "Some audio lies far outside ±1, as floats at the scale of integers do. Prepare its "
+                "folder with prepare_folder, which divides it.",
+                stacklevel=1,
+            )
         return audio
 
 

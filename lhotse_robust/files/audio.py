@@ -7,7 +7,7 @@ import io
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -56,8 +56,12 @@ HOW_TO_DESCRIBE = (
     ".sln for 16 bits at 8 kHz, .sln16 at 16 kHz, .ulaw or .alaw"
 )
 _OWN_SUFFIXES = {*RAW_SUFFIXES, *FFMPEG_SUFFIXES}
+_JOINABLE_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus")
+_MAX_PADDING = 5000  # samples that an encoder adds
 _MAGIC = (b"RIFF", b"RF64", b"NIST", b"fLaC", b"OggS", b".snd", b"FORM")
 _UNKNOWN_LENGTH = 2**62
+_SCALES = (1, 2**15, 2**23, 2**31)
+MAX_OVERLOAD = 32  # times full scale, which a loud mix of floats may reach
 
 
 class BadAudio(RobustError, AudioLoadingError):
@@ -83,6 +87,8 @@ def needs_own_reader(source: Any) -> bool:
     if not isinstance(source, io.BytesIO):
         if not os.path.isfile(source):
             return audio_exists(source)  # in an archive
+        if suffix in _JOINABLE_SUFFIXES:
+            return _is_longer_than_said(str(source), _version_of(source))
         if suffix in _OWN_SUFFIXES:
             # Lhotse can load a video's pictures too, if it has the means.
             return suffix not in (".mp4", ".webm", ".3gp") or "video" not in tracks_of(Path(source))
@@ -112,7 +118,7 @@ def audio_info(source: Source) -> AudioInfo:
     """
     is_piped = isinstance(source, io.BytesIO)
     with _naming(source), _opened(source) as file:
-        with _seekable_sound(file, _suffix(source)) as sound:
+        with _seekable_sound(file, source) as sound:
             if sound is not None:
                 require(is_piped or not _is_truncated(file, sound), "it is truncated")
                 info = AudioInfo(sound.samplerate, sound.channels, sound.frames)
@@ -127,6 +133,15 @@ def audio_info(source: Source) -> AudioInfo:
         return info
 
 
+def full_scale_of(path: str | Path) -> int:
+    """Return 1, or for floats that were written at the scale of integers, those integers' range."""
+    with suppress(soundfile.LibsndfileError, TypeError), soundfile.SoundFile(path) as sound:
+        if sound.subtype in ("FLOAT", "DOUBLE"):
+            peak = max((np.abs(block).max() for block in sound.blocks(2**20)), default=0)
+            return next((s for s in _SCALES if not peak > MAX_OVERLOAD * s), 1)
+    return 1
+
+
 def read_audio(
     source: Source, offset: float = 0.0, duration: float | None = None
 ) -> tuple[np.ndarray, int]:
@@ -139,7 +154,7 @@ def read_audio(
         )
 
     with _naming(source):
-        with _opened(source) as file, _seekable_sound(file, _suffix(source)) as sound:
+        with _opened(source) as file, _seekable_sound(file, source) as sound:
             if sound is not None:
                 first, last = span(sound.samplerate, sound.frames)
                 sound.seek(first)
@@ -151,15 +166,30 @@ def read_audio(
 def _whole(source: Source) -> tuple[np.ndarray, int]:
     if isinstance(source, io.BytesIO):
         return _decoded.__wrapped__(source, None)
+    return _decoded(str(source), _version_of(source))
+
+
+def _version_of(source: str | Path) -> tuple[int, ...]:
     status = os.stat(_place_of(source)[0])
-    return _decoded(str(source), (status.st_ino, status.st_mtime_ns, status.st_size))
+    return status.st_ino, status.st_mtime_ns, status.st_size
+
+
+@lru_cache(maxsize=4096)
+def _is_longer_than_said(path: str, version: object) -> bool:
+    """libsndfile stops where the first header says, also in files that were joined."""
+    with open(path, "rb") as file:
+        try:
+            said = soundfile.info(file).frames
+        except soundfile.LibsndfileError:
+            return False
+        return said >= _UNKNOWN_LENGTH or ffmpeg.samples_in(file) > said + _MAX_PADDING
 
 
 @lru_cache(maxsize=2)
 def _decoded(source: Source, version: object) -> tuple[np.ndarray, int]:
     """A codec that cannot seek is decoded from the start, once for all the segments of a call."""
     with _opened(source) as file:
-        with _sound(file, _suffix(source)) as sound:
+        with _sound(file, source) as sound:
             if sound is not None and sound.frames < _UNKNOWN_LENGTH:
                 return sound.read(sound.frames, "float32", always_2d=True).T, sound.samplerate
         wav = WavLayout.of(file)
@@ -168,8 +198,8 @@ def _decoded(source: Source, version: object) -> tuple[np.ndarray, int]:
 
 
 @contextmanager
-def _seekable_sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile | None]:
-    with _sound(file, suffix) as sound:
+def _seekable_sound(file: BinaryIO, source: Source) -> Iterator[soundfile.SoundFile | None]:
+    with _sound(file, source) as sound:
         # Without an index, the length of an MP3 stream is only an estimate.
         is_exact = (
             sound is not None and sound.frames < _UNKNOWN_LENGTH and "MPEG" not in sound.subtype
@@ -178,9 +208,9 @@ def _seekable_sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile
 
 
 @contextmanager
-def _sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile | None]:
+def _sound(file: BinaryIO, source: Source) -> Iterator[soundfile.SoundFile | None]:
     """Yield libsndfile's view of the file, or None if it is a matter for FFmpeg."""
-    content, raw = Spliced(file, 0, size_of(file)), {}
+    content, raw, suffix = Spliced(file, 0, size_of(file)), {}, _suffix(source)
     has_header = bytes_at(file, 0, 4) in _MAGIC
     require(has_header or suffix not in UNDESCRIBED_SUFFIXES, f"it {HOW_TO_DESCRIBE}")
     if wav := WavLayout.of(file):
@@ -190,7 +220,9 @@ def _sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile | None]:
     elif suffix in RAW_SUFFIXES and not has_header:
         subtype, rate = RAW_SUFFIXES[suffix]
         raw = {"samplerate": rate, "channels": 1, "subtype": subtype}
-    elif suffix in FFMPEG_SUFFIXES and not has_header:
+    elif (suffix in FFMPEG_SUFFIXES and not has_header) or (
+        suffix in _JOINABLE_SUFFIXES and needs_own_reader(source)
+    ):
         yield None
         return
     try:
@@ -199,6 +231,7 @@ def _sound(file: BinaryIO, suffix: str) -> Iterator[soundfile.SoundFile | None]:
         yield None
         return
     with sound:
+        ffmpeg.check_rate(sound.samplerate)
         yield sound
 
 

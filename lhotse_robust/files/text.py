@@ -15,6 +15,7 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike
 
 MAX_TEXT_BYTES = 256 * 2**20
+HEAD_BYTES = 2**16
 SPACES = " \t\n\r\f\v"
 
 MAX_CHANCE_CHARACTERS = 4  # a few characters of an East Asian code page can be valid UTF-8
@@ -90,6 +91,15 @@ def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
             f"{path}, line {line} holds a NUL, so it is damaged or is not a text file. Check the path."
         )
     return unicodedata.normalize("NFC", text)
+
+
+def head_of(path: Path) -> str:
+    """Return roughly how a file begins, whatever its encoding, or "" if it cannot be read."""
+    try:
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+            return file.read(HEAD_BYTES).replace(b"\0", b"").decode("utf-8-sig", "ignore")
+    except (OSError, EOFError, zlib.error):
+        return ""
 
 
 def numbered_lines(path: PathLike) -> Iterator[tuple[int, str]]:

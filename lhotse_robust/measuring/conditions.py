@@ -9,7 +9,7 @@ from lhotse import CutSet
 from lhotse.cut import Cut
 
 from lhotse_robust.corpora.audio_files import read_recording
-from lhotse_robust.corpora.folder import read_audio_cuts
+from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.errors import RobustError
 from lhotse_robust.measuring.methods import Method

@@ -1,10 +1,15 @@
 """Having systems transcribe speech, in parallel and resumably."""
 
+import contextlib
+import os
+import platform
+import time
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor
+from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
@@ -16,14 +21,17 @@ from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.measuring.audio import audio_version, rendered
 from lhotse_robust.measuring.cache import Lazy, code_fingerprint
 from lhotse_robust.measuring.journal import Journal
+from lhotse_robust.models.host import HOST
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
 from lhotse_robust.models.model import Model
 from lhotse_robust.parallel import batched, ordered_map
 
 CUTS_PER_TASK = 4  # at least, where a task travels to a worker
 MAX_FAILURES_AT_START = 8
+MAX_RELEASE_ROUNDS, RELEASE_PAUSE = 8, 0.1
 
 Hypotheses = dict[str, Hypothesis]  # by cut id
+_WORKERS: WeakKeyDictionary[Executor, set[str]] = WeakKeyDictionary()  # that may hold a model
 
 
 @dataclass(frozen=True)
@@ -82,7 +90,9 @@ def transcribe(
 
     sizes, done = Counter(task.model for task in tasks for _ in task.cuts), Counter[str]()
     with tqdm(None, label, sizes.total(), unit="cut", disable=not tasks, mininterval=1) as progress:
-        for task, results in zip(tasks, ordered_map(_Task.run, tasks, executor)):
+        for task, (worker, results) in zip(tasks, ordered_map(_Task.run, tasks, executor)):
+            if executor:
+                _WORKERS.setdefault(executor, set()).add(worker)
             journal.add(results)
             progress.update(len(task.cuts))
             done[task.model] += len(task.cuts)
@@ -97,6 +107,27 @@ def transcribe(
     return {name: {i: journal[key] for i, key in own.items()} for name, own in keys.items()}
 
 
+def release_models(executor: Executor | None) -> None:
+    """End the models' processes, here and in the workers, which may live on in a user's cluster."""
+    HOST.release()
+    holding = _WORKERS.pop(executor, set()) - {_worker_name()} if executor else set()
+    count = len(holding)
+    with contextlib.suppress(BrokenExecutor):
+        for attempt in range(1, MAX_RELEASE_ROUNDS + 1):  # since a task cannot choose its worker
+            if holding:
+                holding -= set(ordered_map(_release, [RELEASE_PAUSE] * count * attempt, executor))
+
+
+def _release(pause: float) -> str:
+    HOST.release()
+    time.sleep(pause)  # so that the next such task goes to another worker
+    return _worker_name()
+
+
+def _worker_name() -> str:
+    return f"{platform.node()} {os.getpid()}"
+
+
 @dataclass(frozen=True)
 class _Task:
     model: str
@@ -104,9 +135,10 @@ class _Task:
     version: str  # of the cuts
     systems: list[tuple[System, list[str]]]  # with the journal's key for each cut
 
-    def run(self) -> dict[str, Hypothesis]:
+    def run(self) -> tuple[str, dict[str, Hypothesis]]:
         cuts = rendered(Lazy(self.version, lambda: self.cuts))
-        return {k: h for s, keys in self.systems for k, h in zip(keys, s.transcribe(cuts))}
+        heard = {k: h for s, keys in self.systems for k, h in zip(keys, s.transcribe(cuts))}
+        return _worker_name(), heard
 
 
 def _tasks(

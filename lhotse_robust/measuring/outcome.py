@@ -14,14 +14,13 @@ from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
 from lhotse_robust.measuring.conditions import Condition
-from lhotse_robust.measuring.engine import Hypotheses, assign, transcribe
+from lhotse_robust.measuring.engine import Hypotheses, assign, release_models, transcribe
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.scores import Cell, Row, Scores
 from lhotse_robust.measuring.standard_conditions import CLEAN
 from lhotse_robust.measuring.utterances import transcripts_of
-from lhotse_robust.models.host import HOST
 from lhotse_robust.models.model import Model
-from lhotse_robust.scoring.counts import paired_p_value, totals
+from lhotse_robust.scoring.counts import error_rate, totals
 from lhotse_robust.scoring.normalization import Tokenizer
 
 NONE, COMPENSATED = "none", "compensated"  # the names of no extractor, and of an only one
@@ -48,7 +47,7 @@ class Outcome:
         extractors: dict[str, FeatureExtractor],
         conditions: list[Condition],
         cuts: list[Cut],
-        scoring: tuple[str, str],
+        scoring: tuple[str, str, str | None],
         journal: Journal,
         executor: Executor | None,
     ) -> None:
@@ -63,12 +62,12 @@ class Outcome:
         try:
             heard = transcribe(assignments, executor, journal, "Transcribing")
         finally:
-            HOST.release()
+            release_models(executor)
         transcripts = transcripts_of(cuts)
         self.has_transcripts = transcripts is not None
         references = dict.fromkeys(self.systems, transcripts) if transcripts else self._own(heard)
         texts = (text for own in references.values() for text in own.values())
-        self.scores = Scores(references, Tokenizer.suiting(texts, *scoring))
+        self.scores = Scores(references, Tokenizer.suiting(texts, *scoring), cuts)
         for label, name in product(self.systems, self.speech):
             self.scores.add((label, name), heard[label, name])
             require(
@@ -116,6 +115,10 @@ class Outcome:
         row = self.scores.row((label, condition), baseline, clean) | self.names_of(label)
         if "baseline" in row:
             row |= self._baseline_names(baseline)
+        if self.has_transcripts and (standard := self.scores.tokenizer.standard):
+            heard = (self.scores.hypotheses[label, name] for name in members)
+            counts = np.vstack([self.scores.count(label, own, standard) for own in heard])
+            row["whisper_wer"] = error_rate(counts)
         return row | {"real_time_factor": self.real_time_factor(label, members)}
 
     def real_time_factor(self, label: str, conditions: list[str]) -> float:
@@ -134,7 +137,11 @@ class Outcome:
         return [
             {"condition": condition, **self.names_of(label), **self._baseline_names(rival)}
             | scores.gain((label, condition), (rival, condition))
-            | {"p_value": paired_p_value(scores[label, condition], scores[rival, condition])}
+            | {
+                "p_value": scores.speakers.p_value(
+                    scores[label, condition], scores[rival, condition]
+                )
+            }
             for condition in [*self.speech, *self.pools]
             for rival, label in combinations(self.systems, 2)
             if self.has_transcripts or self.systems[label].model is self.systems[rival].model

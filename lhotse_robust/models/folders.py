@@ -1,5 +1,6 @@
 """Finding a model's files."""
 
+import re
 from pathlib import Path
 
 from lhotse_robust.errors import require
@@ -8,10 +9,12 @@ from lhotse_robust.errors import require
 def only_file(folder: Path, what: str, *patterns: str, unless: str = "/") -> Path | None:
     """Return the file that matches the first pattern that any does, and refuse a choice of several.
 
-    Files that have `unless` in their names do not count.
+    Files whose names match the regular expression `unless` do not count.
     """
     for pattern in patterns:
-        if found := sorted(path for path in folder.glob(pattern) if unless not in path.name):
+        if found := sorted(
+            path for path in folder.glob(pattern) if not re.search(unless, path.name)
+        ):
             require(
                 len(found) == 1,
                 f"{folder} holds more than one {what}: {', '.join(path.name for path in found)}. "

@@ -1,20 +1,26 @@
 """Models that are a Python function from audio to text."""
 
+import contextlib
+import contextvars
 import importlib.util
 import queue
 import sys
 import threading
 import uuid
+import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import torch
 from lhotse.utils import Seconds
 
 from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.models.host import Input, answer, no_answer
 from lhotse_robust.models.hypothesis import Hypothesis
-from lhotse_robust.models.model import Model, Options
+from lhotse_robust.models.model import Choices, Model, Options
 
 Function = Callable[[np.ndarray, int], str]
 
@@ -58,14 +64,42 @@ class FunctionObject(FunctionInFile):
         super().__init__(getattr(function, "__name__", type(function).__name__), options)
         self._function = function
         self.version = uuid.uuid4().hex  # nothing shows whether a function has changed
+        self._modes = _torch_modes()
 
     def files(self) -> list[Path]:
         return []
 
+    def choices(self) -> Choices:
+        return {"language": None}  # its caller has set it up, and tells only the scoring
+
     def _ask(self, batch: list[Input], timeout: Seconds) -> list[Hypothesis]:
         answers: queue.SimpleQueue[list[Hypothesis]] = queue.SimpleQueue()
-        threading.Thread(target=lambda: answers.put(answer(self, batch)), daemon=True).start()
+
+        def work() -> None:
+            with contextlib.ExitStack() as stack:
+                for mode in self._modes:
+                    stack.enter_context(mode())
+                answers.put(answer(self, batch))
+
+        threading.Thread(target=contextvars.copy_context().run, args=[work], daemon=True).start()
         try:
             return answers.get(timeout=timeout)
         except queue.Empty:
             return [no_answer(timeout)] * len(batch)
+
+
+def _torch_modes() -> list[Callable[[], Any]]:
+    """Return the contexts that the caller is in, since torch keeps them apart for each thread."""
+    modes: list[Callable[[], Any]] = [
+        partial(torch.inference_mode, torch.is_inference_mode_enabled()),
+        partial(torch.set_grad_enabled, torch.is_grad_enabled()),
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # old versions of torch have only these names
+        if torch.is_autocast_cpu_enabled():
+            modes.append(partial(torch.autocast, "cpu", torch.get_autocast_cpu_dtype()))
+        if torch.is_autocast_enabled():
+            modes.append(partial(torch.autocast, "cuda", torch.get_autocast_gpu_dtype()))
+    if torch.cuda.is_initialized():
+        modes.append(partial(torch.cuda.device, torch.cuda.current_device()))
+    return modes

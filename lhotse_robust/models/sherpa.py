@@ -9,7 +9,9 @@ from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.models.folders import only_file
 from lhotse_robust.models.model import Choices, Model
 
-TAIL_SECONDS = 0.66  # of silence, which makes a streaming model emit its last words
+FRAME_SECONDS = 0.01
+TAIL_SECONDS = 0.34  # of silence beyond a chunk, which makes a streaming model emit its last words
+_PRECISIONS = ("int8", "fp16")
 
 
 class SherpaOnnx(Model):
@@ -25,8 +27,8 @@ class SherpaOnnx(Model):
         is_transducer = any(folder.glob("*joiner*.onnx"))
         parts = ("encoder", "decoder", "joiner") if is_transducer else ("model",)
         files = {part: _network(folder, part if is_transducer else "") for part in parts}
-        self._streams = _is_streaming(files[parts[0]])
-        if self._streams:
+        self._chunk = _chunk_frames(files[parts[0]])
+        if self._chunk:
             kind = sherpa_onnx.OnlineRecognizer
             load = kind.from_transducer if is_transducer else kind.from_zipformer2_ctc
         else:
@@ -34,17 +36,18 @@ class SherpaOnnx(Model):
             load = kind.from_transducer if is_transducer else kind.from_zipformer_ctc
         paths = {part: str(path) for part, path in files.items()}
         self._recognizer = load(tokens=str(folder / "tokens.txt"), num_threads=1, **paths)
-        precision = "int8" if ".int8." in files[parts[0]].name else "not quantised"
-        manner = "streaming" if self._streams else "whole utterances"
+        precision = next((p for p in _PRECISIONS if p in files[parts[0]].name), "not quantised")
+        manner = "streaming" if self._chunk else "whole utterances"
         self.settings = f"{precision} on cpu, greedy search, {manner}"
 
     def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
         recognizer, stream = self._recognizer, self._recognizer.create_stream()
         stream.accept_waveform(sampling_rate, samples)
-        if not self._streams:
+        if not self._chunk:
             recognizer.decode_stream(stream)
             return stream.result.text
-        stream.accept_waveform(sampling_rate, np.zeros(round(TAIL_SECONDS * sampling_rate), "f4"))
+        tail = self._chunk * FRAME_SECONDS + TAIL_SECONDS  # only whole chunks are decoded
+        stream.accept_waveform(sampling_rate, np.zeros(round(tail * sampling_rate), "f4"))
         stream.input_finished()
         while recognizer.is_ready(stream):
             recognizer.decode_stream(stream)
@@ -52,18 +55,23 @@ class SherpaOnnx(Model):
 
 
 def _network(folder: Path, part: str) -> Path:
-    """An export holds each network twice. The one that is not quantised is preferred."""
+    """An export holds each network in up to three precisions. The full one is preferred."""
     what, pattern = f"{part or 'CTC'} network", f"*{part}*.onnx" if part else "*.onnx"
-    path = only_file(folder, what, pattern, unless=".int8.") or only_file(folder, what, pattern)
-    if path is None:
-        raise RobustError(f"{folder} has no {what}. Give the folder of icefall's ONNX export.")
-    return path
+    for unless in ("int8|fp16", "fp16", "/"):
+        if path := only_file(folder, what, pattern, unless=unless):
+            return path
+    raise RobustError(f"{folder} has no {what}. Give the folder of icefall's ONNX export.")
 
 
-def _is_streaming(network: Path) -> bool:
-    """icefall notes the chunk length of a streaming model in the file's metadata."""
+def _chunk_frames(network: Path) -> int:
+    """icefall notes the chunk length of a streaming model in the file's metadata. Others get 0."""
+    require(network.stat().st_size, f"{network} is empty. Download or export it again.")
     with (
         network.open("rb") as file,
         mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
     ):
-        return content.rfind(b"decode_chunk_len") >= 0
+        place = content.rfind(b"decode_chunk_len\x12")  # as protobuf begins the value's field
+        if place < 0:
+            return 0
+        size_at = place + len(b"decode_chunk_len\x12")
+        return int(content[size_at + 1 : size_at + 1 + content[size_at]])

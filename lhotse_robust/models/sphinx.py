@@ -1,7 +1,12 @@
 """PocketSphinx."""
 
+import bz2
+import gzip
+import lzma
+import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +15,8 @@ from lhotse_robust.dsp.noise import unclipped_int16
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.models.folders import only_file
 from lhotse_robust.models.model import Choices, Model
+
+_UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
 class PocketSphinx(Model):
@@ -28,14 +35,40 @@ class PocketSphinx(Model):
         files = _model_files(Path(self.argument)) if self.argument else {}
         with tempfile.TemporaryDirectory() as scratch:
             log = Path(scratch, "log")
+            paths = {name: str(_unpacked(path, Path(scratch))) for name, path in files.items()}
             try:
-                self._decoder = pocketsphinx.Decoder(loglevel="ERROR", logfn=str(log), **files)
+                self._decoder = pocketsphinx.Decoder(loglevel="ERROR", logfn=str(log), **paths)
             except RuntimeError:
                 reason = " ".join(log.read_text(errors="replace").split())[-300:]
                 raise RobustError(f"{reason}. Check its files.") from None
-        config = self._decoder.config
+            config = self._decoder.config
+            unusable = self._check_dictionary(Path(config["dict"])) if files else 0
         self._rate = int(config["samprate"])
-        self.settings = f"on cpu, beam {config['beam']:g}, language weight {config['lw']:g}"
+        self.settings = (
+            f"on cpu, beam {config['beam']:g}, language weight {config['lw']:g}"
+            + "".join(f", {name} {path.name}" for name, path in files.items())
+            + f", without {unusable} words whose phones it lacks" * bool(unusable)
+        )
+
+    def _check_dictionary(self, path: Path) -> int:
+        """PocketSphinx passes over words that it cannot say. Return their number, unless it is most."""
+        lines = (line.split() for line in path.read_text("utf-8", "replace").splitlines())
+        words = {line[0] for line in lines if line and not line[0].startswith(("##", ";;"))}
+        known = {word for word in words if self._decoder.lookup_word(word)}
+        require(
+            len(known) > len(words) / 2,
+            f"its acoustic model lacks the phones of most words in the dictionary {path.name}. "
+            "Remove any stress marks, or give the dictionary of that acoustic model.",
+        )
+        if self._decoder.config["lm"]:
+            model = self._decoder.get_lm()
+            never = model.prob(["no such word"])
+            require(
+                any(model.prob([word]) > never for word in known if word[0] != "<"),
+                f"no word of its language model is in the dictionary {path.name}. Give one that has "
+                "those words, in the same letter case.",
+            )
+        return len(words) - len(known)
 
     def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
         decoder, audio = self._decoder, resample(samples[None], sampling_rate, self._rate)[0]
@@ -46,24 +79,34 @@ class PocketSphinx(Model):
         return hypothesis.hypstr if (hypothesis := decoder.hyp()) else ""
 
 
-def _model_files(folder: Path) -> dict[str, str]:
+def _model_files(folder: Path) -> dict[str, Path]:
+    def find(what: str, *suffixes: str) -> Path | None:
+        patterns = (f"*.{suffix}{packing}" for packing in ("", *_UNPACKERS) for suffix in suffixes)
+        return only_file(folder, what, *patterns, unless=r"-phone\.")
+
     means = only_file(folder, "acoustic model", "means", "*/means")
+    languages = {
+        "lm": find("language model", "lm", "lm.bin", "arpa", "[dD][mM][pP]", "arpa.bin", "arpabo"),
+        "jsgf": find("grammar", "gram", "jsgf"),
+        "fsg": find("grammar", "fsg"),
+    }
     found = {
         "hmm": means and means.parent,
-        "lm": only_file(
-            folder,
-            "language model",
-            "*.lm",
-            "*.lm.bin",
-            "*.arpa",
-            "*.[dD][mM][pP]",
-            unless="-phone.",
-        ),
-        "dict": only_file(folder, "dictionary", "*.dic", "*.dict"),
+        **next(({name: path} for name, path in languages.items() if path), {}),
+        "dict": find("dictionary", "dic", "dict"),
     }
     require(
         any(found.values()),
         f"{folder} holds no PocketSphinx model. Give a folder with an acoustic model, a .lm or "
         ".lm.bin file, or a .dic file.",
     )
-    return {name: str(path) for name, path in found.items() if path}
+    return {name: path for name, path in found.items() if path}
+
+
+def _unpacked(path: Path, scratch: Path) -> Path:
+    """PocketSphinx would unpack only some of its files, and through a shell."""
+    if path.suffix not in _UNPACKERS or path.is_dir():
+        return path
+    with _UNPACKERS[path.suffix](path) as packed, (scratch / path.stem).open("wb") as plain:
+        shutil.copyfileobj(packed, plain)
+    return scratch / path.stem

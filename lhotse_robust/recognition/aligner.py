@@ -23,10 +23,12 @@ from lhotse_robust.recognition.transcripts import known_words_of
 class Trained(Protocol):
     """Any of our recognisers."""
 
-    extractor: Compensated
     lexicon: Lexicon
     topology: Topology
     mixtures: StateMixtures
+
+    @property
+    def extractor(self) -> Compensated: ...
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,10 @@
 """The words and speakers of cuts."""
 
 import unicodedata
+import warnings
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
 
 from lhotse.cut import Cut
 
@@ -9,8 +12,10 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.cuts import naming
 from lhotse_robust.files.text import split_words
 from lhotse_robust.hmm.lexicon import Speller
+from lhotse_robust.scoring.normalization import NOT_SCORED
 
 HOLD_OUT_EVERY = 5  # speakers
+HELD_OUT_SHARES = (0.05, 0.5)  # of the speech
 
 
 def words_of(cut: Cut) -> list[str]:
@@ -40,15 +45,46 @@ def speaker_of(cut: Cut) -> str:
     return next((segment.speaker for segment in cut.supervisions if segment.speaker), cut.id)
 
 
+def voice_of(cut: Cut) -> str:
+    """Return what the cut shares with those that are not independent of it: its speaker or recording."""
+    names = [s.speaker for s in cut.supervisions] + [s.recording_id for s in cut.supervisions]
+    return next(filter(None, names), getattr(cut, "recording_id", None) or cut.id)
+
+
+def scored_cuts(cuts: Iterable[Cut]) -> list[Cut]:
+    """Leave out the stretches that a corpus marks as not to be scored."""
+    kept, marked = [], []
+    for cut in cuts:
+        texts = {(segment.text or "").strip().lower() for segment in cut.supervisions}
+        is_marked = {text.replace(" ", "_") for text in texts} == {NOT_SCORED}
+        marked.append(cut.id) if is_marked else kept.append(cut)
+    if marked:
+        warnings.warn(
+            f"{len(marked)} cuts are marked {NOT_SCORED}, and are left out: {marked[:5]}",
+            stacklevel=1,
+        )
+    return kept
+
+
 def split_speakers(cuts: list[Cut]) -> tuple[list[Cut], list[Cut]]:
     """Return the cuts to train on, and those of the speakers held out for choosing settings."""
-    speakers = sorted({speaker_of(cut) for cut in cuts})
+    seconds: dict[str, float] = defaultdict(float)
+    for cut in cuts:
+        seconds[speaker_of(cut)] += cut.duration
+    speakers, total = sorted(seconds), sum(seconds.values())
     require(
         len(speakers) > 1,
         "Settings are chosen on held-out speakers, and the training set has only one. "
         "Add speakers, or turn tuning off.",
     )
     held_out = set(speakers[min(2, len(speakers) - 1) :: HOLD_OUT_EVERY])
+    if not HELD_OUT_SHARES[0] <= sum(seconds[s] for s in held_out) / total <= HELD_OUT_SHARES[1]:
+        # Their amounts are uneven, so take the smallest speakers, as many as come nearest a fifth.
+        speakers.sort(key=seconds.__getitem__)
+        gaps = [
+            abs(n - total / HOLD_OUT_EVERY) for n in accumulate(seconds[s] for s in speakers[:-1])
+        ]
+        held_out = set(speakers[: gaps.index(min(gaps)) + 1])
     return (
         [cut for cut in cuts if speaker_of(cut) not in held_out],
         [cut for cut in cuts if speaker_of(cut) in held_out],

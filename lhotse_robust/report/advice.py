@@ -2,13 +2,15 @@
 
 import json
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from lhotse_robust.analysis.inspection import inspect_cuts
+from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.dsp.quality import NARROW_BELOW_HZ, NOISY_BELOW_DB
 from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.measuring.conditions import Condition
@@ -17,7 +19,9 @@ from lhotse_robust.measuring.outcome import Outcome
 from lhotse_robust.measuring.scores import Row
 from lhotse_robust.measuring.standard_conditions import CLEAN
 from lhotse_robust.report.summary import harms
-from lhotse_robust.scoring.counts import MIN_UTTERANCES, SIGNIFICANCE, error_rate
+from lhotse_robust.scoring.conventions import notes_on_conventions
+from lhotse_robust.scoring.counts import error_rate
+from lhotse_robust.scoring.statistics import MIN_UTTERANCES, are_clear
 
 POOR_ERROR_RATE = 30
 INSPECTED_SECONDS = 120
@@ -33,6 +37,10 @@ _TRAINING = {
 _TRAIN = (
     "TRAIN is a folder or manifest of clean, wideband speech by other speakers than these; it needs "
     "no transcripts."
+)
+_NOISE = (
+    "OTHER_NOISE is another recording of the same kind of noise, since a check on the noise that "
+    "was fitted on would flatter the correction."
 )
 
 Paragraph = dict[str, str]
@@ -73,13 +81,16 @@ def advise(
             )
     if len(outcome.models) > 1:
         advice.append(_paragraph(f"The advice below is for {subject}."))
-    advice += _on_the_speech(outcome, subject, invocation)
+    advice += _on_conventions(outcome) + _on_the_speech(outcome, subject, invocation)
+    if scores.speakers.caveat and len(scores.ids) >= MIN_UTTERANCES:
+        advice.append(_paragraph(scores.speakers.caveat))
+    effect = "raise{} the error rate" if outcome.has_transcripts else "change{} the model's output"
     if harmful := harms(scores, [subject], list(conditions)):
-        advice += _against([conditions[name] for name in harmful], invocation)
+        advice += _against([conditions[name] for name in harmful], effect.format(""), invocation)
     elif len(conditions) > 1 and len(scores.ids) >= MIN_UTTERANCES:
         advice.append(
             _paragraph(
-                "No condition clearly raises the error rate on these utterances. If your audio is "
+                f"No condition clearly {effect.format('s')} on these utterances. If your audio is "
                 "harder than these conditions, add your own with --noise or --condition."
             )
         )
@@ -88,6 +99,18 @@ def advise(
 
 def _paragraph(text: str, code: str = "") -> Paragraph:
     return {"text": text, "code": code}
+
+
+def _on_conventions(outcome: Outcome) -> list[Paragraph]:
+    scores, paragraphs = outcome.scores, []
+    for label, system in outcome.systems.items() if outcome.has_transcripts else ():
+        said, heard = scores.references[label], scores.hypotheses[label, CLEAN]
+        texts = [] if system.extractor else [(said[i], heard[i].text) for i in scores.ids]
+        paragraphs += [
+            _paragraph(f"Spelling, and not hearing, may explain many errors of {label}: {note}")
+            for note in notes_on_conventions(scores.tokenizer, texts)
+        ]
+    return paragraphs
 
 
 def _on_the_speech(outcome: Outcome, subject: str, invocation: Invocation) -> list[Paragraph]:
@@ -109,27 +132,31 @@ def _on_the_speech(outcome: Outcome, subject: str, invocation: Invocation) -> li
     return [_paragraph(text, _fit_command(invocation, "--target", invocation.speech))]
 
 
-def _against(harmful: list[Condition], invocation: Invocation) -> list[Paragraph]:
+def _against(harmful: list[Condition], effect: str, invocation: Invocation) -> list[Paragraph]:
     # The telephone is the condition that most users come for.
     example = next((s for s in harmful if s.name == "telephone"), harmful[0])
     names = ", ".join(condition.name for condition in harmful)
+    own_noise = f" {_NOISE}" * any(map(_has_recorded_noise, example.methods))
     return [
         _paragraph(
-            f"These conditions raise the error rate, the worst first: {names}. If you cannot "
+            f"These conditions {effect}, the worst first: {names}. If you cannot "
             f"retrain, look for a correction that helps this model in {example.name}. {_TRAIN} With "
-            "recordings of your real channel, give those as --target in place of --distorted.",
+            "recordings of your real channel, give those as --target in place of --distorted."
+            + own_noise,
             _commands(example, invocation),
         ),
         _paragraph(
             "If you can retrain or fine-tune, add the channels that you expect to the cut "
-            "transforms of your training set.",
+            "transforms of your training set."
+            + f" {_NOISE}"
+            * any(_has_recorded_noise(m) for c in harmful for m in c.methods),
             _transforms(harmful),
         ),
     ]
 
 
 def _verdict_on_extractor(rows: list[Row], is_one_of_several: bool) -> Paragraph:
-    clear = [row for row in rows if row.get("p_value", 1) < SIGNIFICANCE]
+    clear = list(compress(rows, are_clear([row["p_value"] for row in rows])))
     better = ", ".join(row["condition"] for row in clear if row["wer"] < row["baseline_wer"])
     worse = ", ".join(row["condition"] for row in clear if row["wer"] > row["baseline_wer"])
     sentences = [
@@ -144,12 +171,26 @@ def _verdict_on_extractor(rows: list[Row], is_one_of_several: bool) -> Paragraph
 
 def _commands(condition: Condition, invocation: Invocation) -> str:
     entries = [_as_yaml(method) for method in condition.methods] or ["DISTORTION"]
-    distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *entries]
+    unheard = [_as_yaml(_with_other_noise(method)) for method in condition.methods] or entries
+    distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *unheard]
+    distort.append(f"--seed={len(entries)}")  # beyond the condition's own
     check = ["lhotse-robust", "evaluate", invocation.speech, "--model", *invocation.model]
     check += [*invocation.flags, "--extractor", "fix.yaml"]
     check += ["--condition", f"{condition.name}: [{', '.join(entries)}]"]
     fit = _fit_command(invocation, "--distorted", "distorted.jsonl.gz")
     return "\n".join([shlex.join(distort), fit, shlex.join(check)])
+
+
+def _has_recorded_noise(method: Method) -> bool:
+    return method.options.get("noise") not in (None, *COLOURS)
+
+
+def _with_other_noise(method: Method) -> Method:
+    options = {name: value for name, value in method.options.items() if name != "seed"}
+    return replace(
+        method,
+        options=options | {"noise": "OTHER_NOISE"} if _has_recorded_noise(method) else options,
+    )
 
 
 def _fit_command(invocation: Invocation, *channel: str) -> str:
@@ -169,11 +210,9 @@ def _transforms(harmful: list[Condition]) -> str:
         for method in condition.methods:
             if method.name == "AddNoise":
                 noise = str(method.options.get("noise", "white"))
-                source = (
-                    f"lr.to_cuts(lr.prepare_folder({noise!r})['all'])"
-                    if Path(noise).is_dir()
-                    else repr(noise)
-                )
+                is_folder = Path(noise).is_dir()
+                source = "lr.to_cuts(lr.prepare_folder({!r})['all'])" if is_folder else "{!r}"
+                source = source.format("OTHER_NOISE" if _has_recorded_noise(method) else noise)
                 noises[noise] = f"lr.AddNoise({source}, snr_db=(0, 20), p=0.3)"
         for name in (type(distortion).__name__ for distortion in condition.distortions):
             if name != "AddNoise":

@@ -28,8 +28,8 @@ class Example:
 
     def alignment(self, scores: Scores, cell: Cell) -> list[tuple[str, str]]:
         """Return pairs of a reference's token and the hypothesis's, of which either may be empty."""
-        tokens = scores.tokens(scores.hypotheses[cell][self.cut_id].text)
-        pairs = kaldialign.align(scores.tokens(scores.references[cell[0]][self.cut_id]), tokens, "")
+        texts = scores.references[cell[0]][self.cut_id], scores.hypotheses[cell][self.cut_id].text
+        pairs = kaldialign.align(*scores.tokenizer.pair(*texts), "")
         note = f"… and {len(pairs) - MAX_TOKENS_SHOWN} more"
         return pairs[:MAX_TOKENS_SHOWN] + [(note, note)] * (len(pairs) > MAX_TOKENS_SHOWN)
 

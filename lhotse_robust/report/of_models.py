@@ -36,17 +36,25 @@ def method_of(results: dict[str, Any]) -> str:
         * any(r["system"] != "none" for r in results["rows"]),
     ]
     stars = " and ".join(filter(None, baselines[results["reference"] != "transcripts" :]))
+    corpus = results["corpus"] + f" ({', '.join(results['parts'])})" * bool(results["parts"])
+    standard = " Figures in round brackets follow Whisper's normaliser, as published rates do."
     return (
-        f"{results['model']}: measured on {results['utterances']} utterances of {results['corpus']}, against "
+        f"{results['model']}: measured on {results['utterances']} utterances of {corpus}, against "
         f"{results['reference']}, with the text normalisation “{results['normalization']}”. The "
         f"condition “clean” is the audio as given.{f' In the table, {stars}.' if stars else ''}"
+        + standard
+        * any(map(Table.standard_figure, results["rows"] + results["pooled"]))
     )
 
 
 def table_of(results: dict[str, Any]) -> Table:
     rows = rows_by_cell(results)
     systems, conditions = (list(dict.fromkeys(names)) for names in zip(*rows))
-    return Table("Each condition", "wer", results["units"], systems, conditions, rows, is_tall=True)
+    table = Table(
+        "Each condition", "wer", results["units"], systems, conditions, rows, is_tall=True
+    )
+    table.has_transcripts = results["reference"] == "transcripts"
+    return table
 
 
 def listings_of(results: dict[str, Any], conditions: list[str] | None = None) -> list[Listing]:
@@ -58,23 +66,24 @@ def listings_of(results: dict[str, Any], conditions: list[str] | None = None) ->
         for row in results["comparisons"]
         if row["condition"] in chief
     ]
+    rate = "errors, %" if results["reference"] == "transcripts" else "changed, %"
     groups = defaultdict(list)
     for row in sorted(results["groups"], key=lambda row: row["value"]):
         if row["condition"] in (conditions or chief):
-            groups[row["field"], row["condition"]].append(_group_line(row, results["units"]))
+            groups[row["field"], row["condition"]].append(_group_line(row, rate, results["units"]))
     by_group = [
         Listing(f"By {field}: {condition}", lines, is_folded=condition not in chief)
         for (field, condition), lines in groups.items()
     ]
-    return [*comparison_listing(pairs), *by_group, _speeds(results)]
+    return [*comparison_listing(pairs, rate), *by_group, _speeds(results)]
 
 
-def _group_line(row: Row, units: str) -> dict[str, str]:
+def _group_line(row: Row, rate: str, units: str) -> dict[str, str]:
     counts = {"substituted": "substitutions", "deleted": "deletions", "inserted": "insertions"}
     return {
         "group": row["value"],
         "system": row["label"],
-        "errors, %": f"{row['wer']:.1f}" if row["words"] else "",
+        rate: f"{row['wer']:.1f}" if row["words"] else "",
         units: str(row["words"]),
         **{title: str(row[key]) for title, key in counts.items()},
     }

@@ -1,11 +1,14 @@
 """The answer in three sentences: where the systems stand, what hurts most, and which to choose."""
 
 from collections.abc import Iterable
+from itertools import compress
 
 import numpy as np
 
 from lhotse_robust.measuring.scores import Scores
-from lhotse_robust.scoring.counts import MIN_UTTERANCES, SIGNIFICANCE, error_rate, paired_p_value
+from lhotse_robust.scoring.counts import error_rate, errors_of
+from lhotse_robust.scoring.normalization import UNIT_NAMES, rate_name
+from lhotse_robust.scoring.statistics import MIN_UTTERANCES, SIGNIFICANCE, are_clear
 
 MIN_HARM = 1.0  # points of error rate
 MAX_NAMED = 3
@@ -28,9 +31,8 @@ def summarise(
         ]
     rates = {system: error_rate(scores[system, conditions[0]]) for system in plain}
     named = [f"{rates[s]:.1f}% for {s}" for s in sorted(rates, key=rates.__getitem__)]
-    unit = "word" if scores.tokenizer.unit == "word" else "character"
     return [
-        f"Before any distortion, the {unit} error rate is {listed(named)}.",
+        f"Before any distortion, the {rate_name(UNIT_NAMES[scores.tokenizer.unit])} is {listed(named)}.",
         _what_hurts(scores, plain, conditions, "raises the error rate"),
         _which_to_choose(scores, systems, conditions),
     ]
@@ -41,16 +43,18 @@ def harms(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str
 
     An utterance on which a model failed says nothing about the condition, and is left out.
     """
-    added = {}
+    added, p_values = {}, []
     for condition in conditions[1:]:
         cells = [(system, name) for system in systems for name in (condition, conditions[0])]
         worked = [not any(scores.hypotheses[c][i].failure for c in cells) for i in scores.ids]
         counts, clean = (np.sum([scores[c][worked] for c in cells[k::2]], axis=0) for k in (0, 1))
-        harm = error_rate(counts) - error_rate(clean)
-        if harm >= MIN_HARM and paired_p_value(counts, clean) < SIGNIFICANCE:
-            added[condition] = harm
-    is_enough = len(scores.ids) >= MIN_UTTERANCES
-    return dict(sorted(added.items(), key=lambda item: -item[1])) if is_enough else {}
+        added[condition] = error_rate(counts) - error_rate(clean)
+        p_values.append(
+            scores.speakers[worked].p_value_of_gain(errors_of(counts) - errors_of(clean))
+        )
+    clear = [name for name in compress(added, are_clear(p_values)) if added[name] >= MIN_HARM]
+    clear.sort(key=added.__getitem__, reverse=True)
+    return {name: added[name] for name in clear} if len(scores.ids) >= MIN_UTTERANCES else {}
 
 
 def ranked(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str, np.ndarray]:
@@ -90,23 +94,14 @@ def _which_to_choose(scores: Scores, systems: list[str], conditions: list[str]) 
         )
     (best, counts), (second, rival), *_ = ranked(scores, systems, conditions).items()
     rates = f"{error_rate(counts):.1f}% against {error_rate(rival):.1f}%"
-    if not _is_clearly_better(counts, rival, len(systems) - 1):
+    # The best of several would often lead by luck, so each test gets a share of the risk.
+    if scores.speakers.p_value(counts, rival) >= SIGNIFICANCE / (len(systems) - 1):
         return (
             f"{best} and {second} make the fewest errors over all conditions ({rates}), and these "
             "utterances cannot tell them apart."
         )
-    tests = len(conditions) * (len(systems) - 1)
-    exceptions = [
-        f"{leader} in {name}"
-        for name in conditions
-        if (leader := next(iter(ranked(scores, systems, [name])))) != best
-        and _is_clearly_better(scores[leader, name], scores[best, name], tests)
-    ]
+    leaders = {name: next(iter(ranked(scores, systems, [name]))) for name in conditions}
+    p_values = [scores.speakers.p_value(scores[s, n], scores[best, n]) for n, s in leaders.items()]
+    exceptions = [f"{s} in {name}" for name, s in compress(leaders.items(), are_clear(p_values))]
     though = f", though it is beaten by {listed(exceptions[:MAX_NAMED])}" if exceptions else ""
     return f"Choose {best}: over all conditions it makes the fewest errors, {rates} for {second}{though}."
-
-
-def _is_clearly_better(counts: np.ndarray, rival: np.ndarray, tests: int) -> bool:
-    """The best of several would often lead by luck, so each test gets a share of the risk."""
-    repeats = counts[:, 0].sum() / max(rival[:, 0].sum(), 1)  # systems may differ in their seeds
-    return paired_p_value(counts, rival * repeats) < SIGNIFICANCE / tests

@@ -7,10 +7,11 @@ from typing import Any
 from tabulate import tabulate
 
 from lhotse_robust.measuring.scores import Cell, Row
-from lhotse_robust.scoring.counts import SIGNIFICANCE
+from lhotse_robust.scoring.normalization import rate_name
+from lhotse_robust.scoring.statistics import SIGNIFICANCE
 
 METRICS = {
-    "wer": "{unit} error rate, %",
+    "wer": "{rate}, %",
     "accuracy": "{unit} accuracy, %",
     "correct": "{unit}s correct, %",
     "seconds": "processor seconds to decode the test set",
@@ -34,10 +35,14 @@ class Table:
     rows: dict[Cell, Row]
     is_tall: bool = False  # with a line for each condition, and not for each system
     curves: dict[str, dict[str, Curve]] = field(default_factory=dict)  # by axis and label
+    has_transcripts: bool = True
 
     @property
     def measure(self) -> str:
-        return METRICS[self.metric].format(unit=self.units.removesuffix("s"))
+        if not self.has_transcripts:
+            return f"{self.units} changed from the model's own clean output, %"
+        unit = self.units.removesuffix("s")
+        return METRICS[self.metric].format(unit=unit, rate=rate_name(self.units))
 
     @property
     def header(self) -> list[str]:
@@ -64,10 +69,17 @@ class Table:
             text += f" ± {stdev(row['wer_by_seed']):.1f}"
         return text + "*" * self.is_significant(row)
 
+    @staticmethod
+    def standard_figure(row: Row) -> str:
+        """The rate after Whisper's normaliser, where that differs from ours."""
+        standard = f"{row.get('whisper_wer', row['wer']):.1f}"
+        return standard if standard != f"{row['wer']:.1f}" else ""
+
     def as_text(self) -> str:
         def text(row: Row) -> str:
             interval = self.is_tall and self.interval(row)
-            return self.figure(row) + (" [{:.1f}, {:.1f}]".format(*interval) if interval else "")
+            own = self.figure(row) + (" [{:.1f}, {:.1f}]".format(*interval) if interval else "")
+            return f"{own} ({standard})" if (standard := self.standard_figure(row)) else own
 
         body = [[name, *(row and text(row) for row in rows)] for name, rows in self.lines.items()]
         grid = tabulate(body, self.header, "github", disable_numparse=True)
@@ -91,11 +103,11 @@ def rows_by_cell(results: dict[str, Any]) -> dict[Cell, Row]:
     return {(row.get("label", row["system"]), row["condition"]): row for row in rows}
 
 
-def comparison_listing(comparisons: list[Row]) -> list[Listing]:
+def comparison_listing(comparisons: list[Row], rate: str = "errors, %") -> list[Listing]:
     lines = [
         {
             "comparison": row["claim"],
-            "errors, %": "{baseline_wer:.1f} → {wer:.1f}".format(**row),
+            rate: "{baseline_wer:.1f} → {wer:.1f}".format(**row),
             "gain, points": "{gain:+.1f} [{gain_low:+.1f}, {gain_high:+.1f}]".format(**row),
         }
         for row in comparisons

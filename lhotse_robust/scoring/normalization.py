@@ -2,73 +2,103 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
+
+import regex
 
 from lhotse_robust.errors import require_choice
 from lhotse_robust.files.text import split_words
+from lhotse_robust.scoring import english, scripts
+from lhotse_robust.scoring.languages import language_of
 
-NORMALIZATIONS = ("auto", "english", "basic", "none")
-UNITS = ("auto", "word", "char")
-MIN_ENGLISH_SHARE = 0.08
+NORMALIZATIONS = ("auto", "english", "whisper", "digits", "basic", "none")
+UNIT_NAMES = {"word": "words", "char": "characters", "mixed": "words and characters"}
+UNITS = ("auto", *UNIT_NAMES)
+NOT_SCORED = "ignore_time_segment_in_scoring"  # NIST's mark
 
-_UNSPACED_SCRIPTS = ("CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN")
-# Frequent in English, and rare in other languages.
-_ENGLISH = re.compile(
-    r"the|and|of|you|your|that|with|this|it|they|have|she|his|what|not|please|yes"
-    r"|i|to|my|is|we|be|are|can|how|want|hello|thank|thanks"
-    r"|zero|one|two|three|four|five|seven|eight|nine"
-)
+# Round brackets also hold asides, which are spoken. Those of one or two words name sounds.
+_MARKS = re.compile(
+    r"\[[^][]*]|<[^<>]*>|\{[^{}]*}|【[^【】]*】|\+\+\w+\+\+|%hesitation|" + NOT_SCORED
+    + r"|^\s*\([^()]*\)\W*$|(?<!\()\( ?[^\s()]{1,20}(?: [^\s()]+)? ?\)"
+)  # fmt: skip
+_OTHER_SCRIPTS = regex.compile(r"((?:(?!\p{Latin})\p{L}\p{M}*)+)")
 
 
 @dataclass(frozen=True)
 class Tokenizer:
-    """Splits text into the tokens that are scored: words, or characters without spaces."""
+    """Splits text into the tokens that are scored: words, characters, or each in its own script."""
 
     normalization: str
     unit: str
+    language: str | None = None
+    drops_tonos: bool = False
 
     @staticmethod
     def suiting(
-        texts: Iterable[str], normalization: str = "auto", unit: str = "auto"
+        texts: Iterable[str],
+        normalization: str = "auto",
+        unit: str = "auto",
+        language: str | None = None,
     ) -> "Tokenizer":
-        """Settle each "auto" by the language and script of the reference texts."""
+        """Settle each "auto", and any missing language, by the reference texts."""
         require_choice(normalization, NORMALIZATIONS, "normalization")
         require_choice(unit, UNITS, "unit")
-        text = " ".join(texts).lower()
+        text = " ".join(_MARKS.sub(" ", text) for text in texts)
+        language = language_of(text, language)
         if normalization == "auto":
-            words = re.findall(r"\w+", text)
-            english = sum(bool(_ENGLISH.fullmatch(word)) for word in words)
-            foreign = sum(not word.isascii() for word in words)
-            is_english = english - foreign > MIN_ENGLISH_SHARE * len(words)
-            normalization = "english" if is_english else "basic"
+            normalization = "english" if language == "en" else "basic"
         if unit == "auto":
-            unspaced = sum(map(_is_unspaced, text))
-            spaced_words = sum(not any(map(_is_unspaced, word)) for word in text.split())
-            unit = "char" if unspaced > spaced_words else "word"
-        return Tokenizer(normalization, unit)
+            rest, unspaced = scripts.UNSPACED_CHARACTER.subn("", text)
+            unit = "word" if not unspaced else "mixed" if any(map(str.isalpha, rest)) else "char"
+        return Tokenizer(normalization, unit, language, scripts.is_in_greek_capitals(text))
+
+    @property
+    def standard(self) -> "Tokenizer | None":
+        """How published English figures are scored, if this is another way to score English."""
+        is_english = self.normalization in ("english", "digits") and self.unit == "word"
+        return Tokenizer("whisper", "word") if is_english else None
 
     def __call__(self, text: str) -> list[str]:
-        text = unicodedata.normalize("NFC", text).lower()
-        if self.normalization != "none":
-            text = _normalizer(self.normalization)(text.replace("’", "'"))
-        if self.normalization == "english":
-            # "five five" has become "55". Digit by digit, it equals "5 5" and counts as two.
-            text = re.sub(r"\bone\b", "1", text)
-            text = re.sub(r"\d+", lambda run: " ".join(re.findall(r"0{3,}|\d", run[0])), text)
-        return split_words(text) if self.unit == "word" else list("".join(text.split()))
+        text = _normalised(self, text)
+        if self.unit == "mixed":
+            text = scripts.UNSPACED_CHARACTER.sub(r" \g<0> ", text)
+        return list("".join(text.split())) if self.unit == "char" else split_words(text)
+
+    def pair(self, reference: str, hypothesis: str) -> tuple[list[str], list[str]]:
+        """Return the tokens to compare. The reference's never depend on the hypothesis."""
+        said, heard = self(reference), self(hypothesis)
+        if self.normalization == "whisper" and not said:  # leaderboards leave such an utterance out
+            return [], []
+        if self.normalization == "english" and self.unit != "char":
+            return said, english.with_numbers_as_in(said, heard)
+        return said, heard
 
 
-@cache
-def _normalizer(name: str) -> Callable[[str], str]:
-    from whisper_normalizer import basic, english
-
-    if name == "english":
-        return english.EnglishTextNormalizer()
-    return basic.BasicTextNormalizer(preserve_marks=True)  # many scripts write vowels as marks
+def rate_name(units: str) -> str:
+    return f"{'mixed' if units == UNIT_NAMES['mixed'] else units.removesuffix('s')} error rate"
 
 
-@cache
-def _is_unspaced(character: str) -> bool:
-    return unicodedata.name(character, "").startswith(_UNSPACED_SCRIPTS)
+@lru_cache(2**16)  # most texts recur, and normalising is slow
+def _normalised(tokenizer: Tokenizer, text: str) -> str:
+    if tokenizer.normalization == "whisper":
+        return english.whisper_normalizer()(text)
+    text = scripts.fold_case(text, tokenizer.language)
+    if tokenizer.drops_tonos:
+        text = scripts.without_tonos(text)
+    if tokenizer.normalization == "none":
+        return text
+    text = _MARKS.sub(" ", unicodedata.normalize("NFKC", re.sub("[’‘ʼ´`]", "'", text)).casefold())
+    text = scripts.without_optional_marks(re.sub(r"[][()<>]", " ", text), tokenizer.language)
+    if tokenizer.normalization == "basic":
+        return _without_punctuation(text)
+    as_english = {"english": english.with_numbers_as_written, "digits": english.digit_by_digit}
+    # Whisper's rules would take the vowels out of another script's words.
+    pieces = _OTHER_SCRIPTS.split(text)
+    pieces[::2] = map(as_english[tokenizer.normalization], pieces[::2])
+    return " ".join(pieces)
+
+
+def _without_punctuation(text: str) -> str:
+    return regex.sub(r"[\p{P}\p{S}\s]+", " ", text)

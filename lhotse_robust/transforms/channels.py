@@ -11,6 +11,9 @@ from lhotse.utils import fastcopy
 
 from lhotse_robust.transforms.mixdown import mix_down
 
+CHECKED_SECONDS = 10
+MIN_SURVIVING_POWER = 0.5  # of what unrelated channels add up to
+
 
 def mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
     """Give each channel a cut of its own, whose id ends in the channel's number.
@@ -23,10 +26,7 @@ def mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
             continue
         cut = mix_down(cut) if isinstance(cut, MixedCut) else cut
         if any(s.text and np.size(s.channel) > 1 for s in cut.supervisions):
-            warnings.warn(
-                "Audio with several channels and one transcript is mixed to mono.", stacklevel=1
-            )
-            yield _averaged(cut)
+            yield _as_one_channel(cut)
         else:
             yield from (_channel_of(cut, channel) for channel in cut.channel)
 
@@ -51,6 +51,23 @@ def _channel_of(cut: MultiCut, channel: int) -> MonoCut:
         if channel in np.ravel(s.channel)
     ]
     return _mono(cut, channel, segments).with_id(f"{cut.id}-{channel}")
+
+
+def _as_one_channel(cut: MultiCut) -> Cut:
+    start = max(cut.duration - CHECKED_SECONDS, 0) / 2
+    audio = cut.truncate(offset=start, duration=min(cut.duration, CHECKED_SECONDS)).load_audio()
+    powers = audio.var(axis=1)
+    if audio.sum(axis=0).var() >= MIN_SURVIVING_POWER * powers.sum():
+        warnings.warn(
+            "Audio with several channels and one transcript is mixed to mono.", stacklevel=1
+        )
+        return _averaged(cut)
+    warnings.warn(
+        "Some audio has channels that cancel, as when one is inverted. Its loudest one is used.",
+        stacklevel=1,
+    )
+    channel = cut.channel[int(powers.argmax())]
+    return _mono(cut, channel, [fastcopy(s, channel=channel) for s in cut.supervisions])
 
 
 def _averaged(cut: MultiCut) -> Cut:

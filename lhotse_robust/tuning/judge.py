@@ -4,13 +4,10 @@ import warnings
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any
 
 import numpy as np
-import torch
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
-from tqdm import tqdm
 
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated
@@ -20,12 +17,11 @@ from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.scores import Cell
 from lhotse_robust.measuring.standard_conditions import CLEAN
 from lhotse_robust.measuring.utterances import transcripts_of
-from lhotse_robust.methods.neural.losses import Decodes
-from lhotse_robust.methods.neural.neural_corrector import MAX_EXAMPLE_SECONDS
-from lhotse_robust.methods.neural.training import has_fast_bfloat16
 from lhotse_robust.models.model import Model
+from lhotse_robust.recognition.transcripts import voice_of
 from lhotse_robust.scoring.counts import count_errors
 from lhotse_robust.scoring.normalization import Tokenizer
+from lhotse_robust.scoring.statistics import Speakers
 from lhotse_robust.transforms.distortion import resample_cut
 from lhotse_robust.tuning.material import Material
 
@@ -37,27 +33,25 @@ class Judge:
     repeats itself cannot decide a comparison.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        material: Material,
-        executor: Executor | None,
-        decoder: Decodes | None = None,
-    ) -> None:
+    def __init__(self, model: Model, material: Material, executor: Executor | None) -> None:
         self._model, self._material, self._executor = model, material, executor
-        self._decoder, self._journal = decoder, Journal()  # so that nothing is transcribed twice
+        self._journal = Journal()  # so that nothing is transcribed twice
         self._channels = {str(index): cuts for index, cuts in enumerate(material.held_out)}
         references = material.transcripts or self._own_output(material.held_out_clean)
-        self._tokenizer = Tokenizer.suiting(references.values())
-        self._said = {cut_id: self._tokenizer(text) for cut_id, text in references.items()}
-        self.ids = [cut_id for cut_id, tokens in self._said.items() if tokens]
+        self._tokenizer = Tokenizer.suiting(references.values(), language=model.options.language)
+        self._said = references
+        self.ids = [cut_id for cut_id, text in references.items() if self._tokenizer(text)]
+        voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}
+        self.speakers = Speakers(voices[cut_id] for cut_id in self.ids)
         require(
             self.ids,
             f"The model {model.name} hears no words in the clean speech, or its transcripts are "
             "empty. Check both with `evaluate`.",
         )
         versions = Counter(cut.id for cuts in material.held_out for cut in cuts)
-        self.lengths = np.array([versions[i] * len(self._said[i]) for i in self.ids])
+        self.lengths = np.array(
+            [versions[i] * len(self._tokenizer(references[i])) for i in self.ids]
+        )
         self.without(MAX_FAILURES_AT_START)  # so that a broken model shows now
 
     def without(self, count: int) -> np.ndarray:
@@ -74,48 +68,24 @@ class Judge:
                 errors[name][ids.index(cut_id)] += self._errors_in(text, self._said[cut_id])
         return errors
 
-    def decoder_gains(self, extractor: Compensated) -> np.ndarray | None:
-        """Return by utterance how much nearer the decoder's predictions come to those on clean speech.
-
-        Where errors are few, this shows a gain on far less speech than counting them does. It is
-        None without a decoder, or without clean versions of the held-out speech.
-        """
-        decoder, gains = self._decoder, []
-        channels = [{cut.id: cut for cut in cuts} for cuts in self._material.held_out]
-        if decoder is None or self._material.origin == "target":
-            return None
-        for cut in tqdm(self._material.held_out_clean, "Judging", unit="cut", mininterval=1):
-            if cut.duration > MAX_EXAMPLE_SECONDS:
-                continue
-            clean = features_of(resample_cut(cut, extractor.sampling_rate), extractor.base)
-            expectation = decoder.expectation(clean)
-            without, behind = (
-                sum(
-                    _strays(decoder, features_of(own[cut.id], x), expectation)
-                    for own in channels
-                    if cut.id in own
-                )
-                for x in (extractor.base, extractor)
-            )
-            gains.append(without - behind)
-        return np.array(gains)
-
     def loss_on_clean_speech(self, extractor: Compensated) -> float:
         """Return the points by which the extractor raises the error rate on clean speech."""
         cuts = self._material.held_out_clean
         changed = [cut for cut in cuts if _is_changed(cut, extractor)]
         if not changed:
             return 0.0
-        references = transcripts_of(cuts) or self._own_output(cuts)
-        said = {cut_id: self._tokenizer(text) for cut_id, text in references.items()}
+        said = transcripts_of(cuts) or self._own_output(cuts)
         without, behind = (
             sum(self._errors_in(text, said[cut_id]) for cut_id, text in texts.items())
             for texts in self._texts({"none": None, "chosen": extractor}, {CLEAN: changed}).values()
         )
-        return 100 * (behind - without) / max(sum(map(len, said.values())), 1)
+        return (
+            100 * (behind - without) / max(sum(len(self._tokenizer(t)) for t in said.values()), 1)
+        )
 
-    def _errors_in(self, text: str, said: list[str]) -> int:
-        return min(sum(count_errors(said, self._tokenizer(text))[1:]), len(said))
+    def _errors_in(self, text: str, said: str) -> int:
+        words, *errors = count_errors(*self._tokenizer.pair(said, text))
+        return min(sum(errors), words)
 
     def _own_output(self, cuts: list[Cut]) -> dict[str, str]:
         return self._texts({"none": None}, {CLEAN: cuts})["none", CLEAN]
@@ -132,13 +102,6 @@ class Judge:
                     stacklevel=1,
                 )
         return {cell: {i: a.text for i, a in answers.items()} for cell, answers in heard.items()}
-
-
-@torch.no_grad()
-def _strays(decoder: Decodes, features: np.ndarray, expectation: Any) -> float:
-    with torch.autocast("cpu", enabled=has_fast_bfloat16()):
-        encoded = decoder(decoder.pad(torch.from_numpy(features)[None]))
-        return float(decoder.decoder_losses(encoded, expectation)[0])
 
 
 def _is_changed(cut: Cut, extractor: Compensated) -> bool:

@@ -15,8 +15,9 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.pairs import estimate_channel
 from lhotse_robust.features.sampling import sample_lasting, shuffled
-from lhotse_robust.measuring.utterances import transcripts_of
+from lhotse_robust.measuring.utterances import is_transcribed, transcripts_of
 from lhotse_robust.recognition.transcripts import speaker_of
+from lhotse_robust.scoring.statistics import MIN_UTTERANCES
 from lhotse_robust.transforms.distortion import keyed_rng, resample_cut
 from lhotse_robust.transforms.held_audio import with_audio
 
@@ -80,12 +81,15 @@ def from_target(
     def simulated(cuts: list[Cut]) -> list[Cut]:
         return [with_audio(c, channel.apply(audio_of(c), keyed_rng(c.id)), rate) for c in cuts]
 
-    if is_simulated := transcripts_of(target) is None:
+    transcribed = list(filter(is_transcribed, target))
+    if is_simulated := len(transcribed) < min(len(target), MIN_UTTERANCES):
         judged = simulated(held_out)
         description = f"{len(judged)} utterances {how}, through a simulation of the target"
     else:
-        judged = sample_lasting(target, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+        judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
         description = f"{len(judged)} transcribed utterances of the target"
+    if 0 < len(transcribed) < len(target):
+        description += f" ({len(target) - len(transcribed)} of its cuts have no transcript)"
     pairs = list(zip(rest, simulated(rest)))
     examples = target + [cut for _, cut in pairs[: len(target)]]
     return Material(
@@ -126,18 +130,32 @@ def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:
     by_speaker = defaultdict(list)
     for cut in shuffled(cuts):
         by_speaker[speaker_of(cut)].append(cut)
-    groups, how = list(by_speaker.values()), "of held-out speakers"
-    if min(map(len, groups)) > MAX_HELD_OUT_SHARE * len(cuts) or len(groups) == len(cuts):
-        groups, how = [[cut] for cut in shuffled(cuts)], "held out of fitting"
-    wanted = min(HELD_OUT_SHARE * sum(cut.duration for cut in cuts), MAX_HELD_OUT_SECONDS)
-    rest: list[Cut] = []
-    held_out: list[Cut] = []
-    for group in groups:
-        needs_more = sum(c.duration for c in held_out) < wanted or len(held_out) < MIN_HELD_OUT_CUTS
-        fits = len(held_out) + len(group) <= MAX_HELD_OUT_SHARE * len(cuts)
-        (held_out if needs_more and fits else rest).extend(group)
+    rest, held_out = _parted(cuts, list(by_speaker.values()))
+    enough = min(MIN_HELD_OUT_CUTS, HELD_OUT_SHARE * len(cuts) / 2)
+    how = "of held-out speakers"
+    if len(held_out) < enough or len(by_speaker) == len(
+        cuts
+    ):  # as when one speaker says nearly all
+        (rest, held_out), how = _parted(cuts, [[c] for c in shuffled(cuts)]), "held out of fitting"
     held_out = sample_lasting(held_out, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
     return sample_lasting(rest, MAX_FITTING_SECONDS), held_out, how
+
+
+def _parted(cuts: list[Cut], groups: list[list[Cut]]) -> tuple[list[Cut], list[Cut]]:
+    """Hold out whole groups, but none that would leave fitting too little, or outweigh the others."""
+    total = _seconds(cuts)
+    wanted = min(HELD_OUT_SHARE * total, MAX_HELD_OUT_SECONDS)
+    rest: list[Cut] = []
+    held_out: list[Cut] = []
+    for group in sorted(groups, key=lambda group: _seconds(group) > wanted):
+        needs_more = _seconds(held_out) < wanted or len(held_out) < MIN_HELD_OUT_CUTS
+        fits = needs_more and _seconds(held_out + group) <= MAX_HELD_OUT_SHARE * total
+        (held_out if fits else rest).extend(group)
+    return rest, held_out
+
+
+def _seconds(cuts: list[Cut]) -> Seconds:
+    return round(sum(cut.duration for cut in cuts), 6)
 
 
 def _of_one_length(clean: Cut, distorted: Cut) -> tuple[Cut, Cut]:

@@ -14,16 +14,11 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated, compensate, same_front_end
 from lhotse_robust.features.layout import is_mel_front_end
 from lhotse_robust.features.mel import Fbank, FbankConfig
+from lhotse_robust.measuring.engine import release_models
 from lhotse_robust.measuring.utterances import SpeechSource, read_utterances
-from lhotse_robust.methods.neural.losses import Decodes
-from lhotse_robust.models.host import HOST
 from lhotse_robust.models.model import Model, Options
 from lhotse_robust.models.registry import ModelSource, open_model
-from lhotse_robust.scoring.counts import (
-    MIN_UTTERANCES,
-    SIGNIFICANCE,
-    p_value_of_gain,
-)
+from lhotse_robust.scoring.statistics import MIN_UTTERANCES, SIGNIFICANCE
 from lhotse_robust.tuning.candidates import Candidate, at_each_strength, fit_steps
 from lhotse_robust.tuning.judge import Judge
 from lhotse_robust.tuning.material import Material, from_pairs, from_target
@@ -31,7 +26,6 @@ from lhotse_robust.tuning.tournament import Trial, compete
 
 AUDIO_MODEL_FILTERS = 40
 MIN_SIMULATED_GAIN = 0.2  # of the errors, as a margin for what the simulation gets wrong
-PROMISING = 0.5  # below this p-value, the winner has made fewer errors than nothing
 MAX_CLEAN_LOSS = 0.5  # points of error rate
 
 
@@ -113,7 +107,7 @@ def fit_for_model(
         material = from_pairs(cuts, list(map(read_utterances, channels)), base.sampling_rate)
     try:
         # The judge comes first, so that a broken model costs no training.
-        judge = Judge(opened, material, executor, encoder if isinstance(encoder, Decodes) else None)
+        judge = Judge(opened, material, executor)
         if len(judge.ids) < MIN_UTTERANCES:
             summary = (
                 f"Only {len(judge.ids)} utterances could be held out, which is too few to tell a "
@@ -123,7 +117,7 @@ def fit_for_model(
         steps = fit_steps(material, base, encoder, minutes, executor)
         return _select(at_each_strength(steps, material, base, executor), judge, material, base)
     finally:
-        HOST.release()
+        release_models(executor)
 
 
 def _select(
@@ -133,12 +127,11 @@ def _select(
     best, extractor = trials[winner], candidates[winner]
     against = "transcripts" if material.transcripts else "model's own output on the clean audio"
     summary = f"Judged on up to {material.description}, against the {against}. "
+    if not judge.speakers.are_resampled and judge.speakers.count < len(judge.ids):
+        summary += f"{judge.speakers.caveat} "
     # The best of several methods would often win by luck, so each gets a share of the risk.
-    level, evidence = SIGNIFICANCE / len({method for method, _ in candidates}), ""
-    if level < p_value < PROMISING and (gains := judge.decoder_gains(extractor)) is not None:
-        p_value, evidence = p_value_of_gain(gains), " in the decoder's probabilities"
-    if p_value > level:
-        best.verdict = f"no clear gain, p = {p_value:.3f}{evidence}"
+    if p_value > SIGNIFICANCE / len({method for method, _ in candidates}):
+        best.verdict = f"no clear gain, p = {p_value:.3f}"
     elif (
         material.origin == "simulation"
         and best.error_rate > (1 - MIN_SIMULATED_GAIN) * best.error_rate_without
@@ -147,7 +140,7 @@ def _select(
     elif (loss := judge.loss_on_clean_speech(extractor)) > MAX_CLEAN_LOSS:
         best.verdict = f"costs {loss:.1f} points on clean speech"
     else:
-        best.verdict = f"kept, p = {p_value:.3f}{evidence}"
+        best.verdict = f"kept, p = {p_value:.3f}"
         summary += (
             f"{best.method} at strength {best.strength:g} takes the error rate from "
             f"{best.error_rate_without:.1f}% to {best.error_rate:.1f}%. The extractor applies it to "

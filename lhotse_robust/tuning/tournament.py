@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from lhotse_robust.features.compensated import Compensated
-from lhotse_robust.scoring.counts import p_value_of_gain
 from lhotse_robust.tuning.candidates import STRENGTHS, Candidate
 from lhotse_robust.tuning.judge import Judge
 
@@ -43,7 +42,7 @@ def compete(
             trials[candidate] = Trial(*candidate, count, *rates, "dropped")
         ranked = sorted(remaining, key=lambda c: errors[c].sum() + _handicap(c, errors))
         remaining, done = ranked[:survivors], count
-        p_value = p_value_of_gain(without - errors[remaining[0]])
+        p_value = judge.speakers[:count].p_value_of_gain(without - errors[remaining[0]])
         if len(remaining) == 1 and p_value < BEYOND_DOUBT:
             break
     return trials, remaining[0], p_value

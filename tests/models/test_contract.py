@@ -81,7 +81,8 @@ def test_it_knows_its_version_and_travels_to_a_worker(example):
 def test_it_follows_an_option_or_refuses_it_by_name(example, option):
     source, cut, word = example
     ((name, _),) = option.items()
-    if name == "batch_size" and name in open_model(source, Options()).choices():
+    takes_any = open_model(source, Options()).choices().get(name, []) is None
+    if takes_any and name != "device":
         assert word.lower() in texts_of(source, [cut], **option)[cut.id].lower()
     else:
         with pytest.raises(lr.RobustError, match=f"--{name.replace('_', '-')}"):

@@ -1,7 +1,12 @@
 """The real runtimes, on a few utterances."""
 
+import bz2
+import gzip
 import json
+import re
+import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,13 +14,10 @@ import torch
 from lhotse import CutSet
 
 import lhotse_robust as lr
-from lhotse_robust.features.step import Step
-from lhotse_robust.measuring.utterances import transcripts_of
 from lhotse_robust.models.registry import open_model
 from lhotse_robust.models.whisper.conversion import whisper_folder
-from lhotse_robust.tuning.judge import Judge
-from lhotse_robust.tuning.material import Material
-from tests.models.planted import high_low_high, save_export
+from lhotse_robust.models.whisper.languages import CODES
+from tests.models.planted import high_low_high, save_export, save_streaming_ctc
 from tests.support import need_runtime, rows_of, texts_of
 
 
@@ -27,6 +29,60 @@ def test_pocketsphinx_hears_an4_alike_in_any_order(corpora, tmp_path):
     assert rows["clean", "none"]["wer"] < 40 < rows["pink-0db", "none"]["wer"]
     noisy = list(lr.AddNoise(seed=0)(CutSet.from_cuts(cuts)))
     assert texts_of(spec, noisy[:4]) == texts_of(spec, noisy[3::-1])
+
+
+@pytest.mark.parametrize(("suffix", "packer"), [(".gz", gzip), (".bz2", bz2)])
+def test_pocketsphinx_uses_packed_files(corpora, tmp_path, suffix, packer):
+    need_runtime("pocketsphinx")
+    cuts, etc = list(lr.to_cuts(lr.prepare_an4(corpora / "an4")["test"]))[:2], corpora / "an4/etc"
+    for name in ("an4.lm", "an4.dic"):
+        (tmp_path / f"{name}{suffix}").write_bytes(packer.compress((etc / name).read_bytes()))
+    assert texts_of(f"pocketsphinx:{tmp_path}", cuts) == texts_of(f"pocketsphinx:{etc}", cuts)
+
+
+def test_pocketsphinx_follows_a_grammar(chapter, tmp_path):
+    need_runtime("pocketsphinx")
+    said = chapter[0].supervisions[0].text.lower()
+    (tmp_path / "a.gram").write_text(f"#JSGF V1.0; grammar a; public <a> = {said} | no;")
+    assert texts_of(f"pocketsphinx:{tmp_path}", chapter[:1]) == {chapter[0].id: said}
+
+
+def test_pocketsphinx_refuses_a_dictionary_that_it_cannot_use(corpora, tmp_path):
+    need_runtime("pocketsphinx")
+    shutil.copy(corpora / "an4/etc/an4.lm", tmp_path)
+    with pytest.raises(lr.RobustError, match=r"no word of its language model.*letter case"):
+        open_model(f"pocketsphinx:{tmp_path}").load()
+    stressed = re.sub(
+        r"\b([AEIOU][HYWAEOR])\b", r"\g<1>1", (corpora / "an4/etc/an4.dic").read_text()
+    )
+    (tmp_path / "an4.dic").write_text(stressed)
+    with pytest.raises(lr.RobustError, match=r"an4\.dic.*stress marks"):
+        open_model(f"pocketsphinx:{tmp_path}").load()
+
+
+def test_whisper_follows_its_saved_language_and_a_change_to_it(
+    whisper, chapter, tmp_path, monkeypatch
+):
+    from huggingface_hub import snapshot_download
+
+    saved = snapshot_download("openai/whisper-tiny", allow_patterns=["*.json", "model.safetensors"])
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    path = Path(shutil.copytree(saved, tmp_path / "tuned"), "generation_config.json")
+    original, spec = json.loads(path.read_text()), f"whisper:{path.parent}"
+    russian = {"forced_decoder_ids": [[1, original["lang_to_id"]["<|ru|>"]]]}
+    for change, code in [({}, "detected"), ({"language": "German"}, "de"), (russian, "ru")]:
+        path.write_text(json.dumps(original | change))
+        (model := open_model(spec)).load()
+        assert re.search(rf"language {code}\b", model.settings)
+    assert not texts_of(spec, chapter[:1])[chapter[0].id].isascii()
+    assert texts_of(spec, chapter[:1], language="en")[chapter[0].id].isascii()
+
+
+def test_whispers_languages_have_the_names_that_transformers_saves():
+    need_runtime("transformers")
+    from transformers.models.whisper.tokenization_whisper import TO_LANGUAGE_CODE
+
+    assert TO_LANGUAGE_CODE.items() <= CODES.items()
 
 
 def test_whisper_takes_features_and_hears_what_faster_whisper_does(whisper, chapter, tmp_path):
@@ -97,6 +153,27 @@ def test_sherpa_onnx_runs_exports_laid_out_as_icefalls(kind, tmp_path):
     assert heard == {"speech": "HIGH LOW HIGH"}
 
 
+@pytest.mark.parametrize("chunk_frames", [32, 128, 256])
+def test_a_streaming_export_hears_the_last_word_with_any_chunk(chunk_frames, tmp_path):
+    need_runtime("sherpa_onnx")
+    save_streaming_ctc(tmp_path, chunk_frames)
+    heard = texts_of(f"sherpa-onnx:{tmp_path}", [high_low_high(tmp_path)])
+    assert heard["speech"].startswith("HIGH LOW HIGH")
+
+
+@pytest.mark.parametrize("kind", ["whisper", "sherpa-onnx"])
+@pytest.mark.parametrize("size", [0, 300])
+def test_a_download_that_broke_off_is_named(kind, size, whisper, chapter, tmp_path):
+    need_runtime("sherpa_onnx")
+    save_export(tmp_path, "ctc")
+    for name in ("model.bin", "tokenizer.json", "config.json"):
+        shutil.copy(whisper / name, tmp_path)
+    for path in tmp_path.glob("model.*"):
+        path.write_bytes(path.read_bytes()[:size])
+    with pytest.raises(lr.RobustError, match=re.escape(str(tmp_path))):
+        texts_of(f"{kind}:{tmp_path}", chapter[:1])
+
+
 @pytest.mark.parametrize(
     ("spec", "message"),
     [
@@ -131,20 +208,3 @@ def test_a_missing_package_gives_the_line_that_installs_it(
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(lr.RobustError, match=f"`pip install {package}`"):
         open_model(f"{kind}:{tmp_path}").load()
-
-
-def test_the_decoder_shows_a_planted_gain_on_each_utterance(whisper, chapter):
-    noisy = list(lr.AddNoise(snr_db=0, seed=0)(CutSet.from_cuts(chapter)))
-    base = lr.WhisperFbank()
-    truth = {len(clean): clean for clean in (cut.compute_features(base) for cut in chapter)}
-
-    class Oracle(Step):
-        def _apply(self, features):
-            return truth[len(features)]
-
-    material = Material([], [], [noisy], chapter, transcripts_of(chapter), "")
-    judge = Judge(
-        open_model(lambda *_: ""), material, None, open_model(f"whisper:{whisper}").encoder()
-    )
-    assert (judge.decoder_gains(lr.compensate(base, Oracle())) > 0.5).tolist() == [True] * 3
-    assert not judge.decoder_gains(lr.compensate(base)).any()

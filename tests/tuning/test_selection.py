@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from lhotse import CutSet
@@ -7,7 +9,8 @@ import lhotse_robust as lr
 from lhotse_robust.features.compensated import load_extractor
 from lhotse_robust.methods.gating.profiles import Gate
 from lhotse_robust.models.registry import open_model
-from lhotse_robust.recognition.transcripts import speaker_of
+from lhotse_robust.recognition.transcripts import speaker_of, split_speakers
+from lhotse_robust.scoring.statistics import Speakers
 from lhotse_robust.tuning.judge import Judge
 from lhotse_robust.tuning.material import from_pairs
 from lhotse_robust.tuning.tournament import compete
@@ -82,6 +85,29 @@ def test_no_speaker_is_both_fitted_on_and_judged(train):
     assert len(fitted) + len(judged) == len(fitted | judged) == 5
 
 
+@pytest.mark.parametrize("others", [2, 30])
+def test_holding_out_works_when_one_speaker_says_most(train, others):
+    cuts = [
+        cut.map_supervisions(
+            lambda s, n=n: replace(s, speaker=f"s{n // 2}" if n < others else "s1-")
+        )
+        for n, cut in enumerate(train)
+    ]
+    material = from_pairs(cuts, [list(NARROW(CutSet.from_cuts(cuts)))], 16000)
+    assert 20 <= len(material.held_out[0]) <= len(material.examples)
+    assert ("held-out speakers" in material.description) == (others == 30)
+    rest, held_out = split_speakers(cuts)
+    assert min(others, 10) <= len(held_out) < len(rest) / 2
+
+
+def test_an_untranscribed_call_does_not_discard_the_other_transcripts(asr, train, unseen):
+    calls = [unseen[0].drop_supervisions(), *list(unseen)[1:]]
+    summary = lr.fit_for_model(
+        asr, train, target=NARROW(CutSet.from_cuts(calls)), minutes=0
+    ).summary
+    assert "19 transcribed utterances of the target (1 of its cuts have no transcript)" in summary
+
+
 def test_one_looping_utterance_cannot_decide(train):
     material = from_pairs(list(train), [list(NARROW(train))], 16000)
     judge = Judge(open_model(lambda *_: "again " * 500), material, None)
@@ -113,6 +139,7 @@ def test_full_strength_needs_a_clear_lead(at_full, chosen):
 
     class PlantedJudge:
         ids, lengths = list(range(20)), np.full(20, 9)
+        speakers = Speakers(ids)
 
         def without(self, count):
             return np.full(count, 5)

@@ -1,19 +1,19 @@
 """Finding a Whisper's files, and converting those of Transformers for CTranslate2, once."""
 
 import json
-import os
 import re
 import shutil
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
 
 from lhotse_robust.errors import RobustError, import_optional, require
-from lhotse_robust.files.atomic import atomic_folder
+from lhotse_robust.files.cached import cached_folder
 from lhotse_robust.files.fingerprints import stamp_files
 from lhotse_robust.models.hub import SAFE_WEIGHTS, download
+from lhotse_robust.models.whisper.languages import SAVED_SETTINGS
 
 # Only OpenAI's own, so that a mistyped folder never fetches a stranger's model.
 _PUBLISHED = re.compile(r"openai/whisper-[\w.-]+")
@@ -28,11 +28,11 @@ def whisper_folder(name: str) -> Path:
             _require_files(source, "tokenizer.json")  # or faster-whisper would download one
             return source
         require(
-            weights := _weights_in(source),
+            _weights_in(source),
             f"{source} has no model.bin or model.safetensors. Give the folder of a Whisper model, "
             "as CTranslate2 or Transformers saves it.",
         )
-        key = stamp_files(weights)
+        key = stamp_files([*_weights_in(source), *source.glob("*.json")])
     else:
         require(
             _PUBLISHED.fullmatch(name),
@@ -40,16 +40,7 @@ def whisper_folder(name: str) -> Path:
             "in DIR, or a name such as whisper:openai/whisper-base.",
         )
         key = source.name
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "lhotse_robust")
-    if not (cache / key).is_dir():
-        cache.mkdir(parents=True, exist_ok=True)
-        with FileLock(cache / f"{key}.lock"):
-            if not (cache / key).is_dir():
-                _convert(
-                    source if source.is_dir() else download(name, "*.json", *SAFE_WEIGHTS),
-                    cache / key,
-                )
-    return cache / key
+    return cached_folder(key, partial(_convert, name))
 
 
 def _weights_in(folder: Path) -> list[Path]:
@@ -61,17 +52,18 @@ def _require_files(folder: Path, *names: str) -> None:
         require((folder / name).is_file(), f"{folder} has no {name}. Copy it from the base model.")
 
 
-def _convert(source: Path, target: Path) -> None:
+def _convert(name: str, target: Path) -> None:
     """CTranslate2's own converter needs Transformers, which old versions of torch cannot run."""
     specs = import_optional("ctranslate2.specs", "faster-whisper", "This model")
     safetensors = import_optional("safetensors", "safetensors", "A model from Transformers")
+    source = Path(name) if Path(name).is_dir() else download(name, "*.json", *SAFE_WEIGHTS)
     _require_files(source, "config.json", "tokenizer.json")
     try:
         arrays = {}
         for path in _weights_in(source):
             with safetensors.safe_open(path, "pt") as file:
-                for name in file.keys():  # noqa: SIM118 (it is no mapping)
-                    arrays[name.removeprefix("model.")] = file.get_tensor(name).float().numpy()
+                for key in file.keys():  # noqa: SIM118 (it is no mapping)
+                    arrays[key.removeprefix("model.")] = file.get_tensor(key).float().numpy()
         config = _json(source / "config.json") | _json(source / "generation_config.json")
         sizes = [
             f"{p}_{size}" for p in ("encoder", "decoder") for size in ("layers", "attention_heads")
@@ -85,9 +77,9 @@ def _convert(source: Path, target: Path) -> None:
             f"{source} is damaged or is not a whole Whisper model ({error}). Save it again."
         ) from None
     spec.optimize()
-    with atomic_folder(target) as folder:
-        spec.save(str(folder))
-        shutil.copyfile(source / "tokenizer.json", folder / "tokenizer.json")
+    spec.save(str(target))
+    shutil.copyfile(source / "tokenizer.json", target / "tokenizer.json")
+    (target / SAVED_SETTINGS).write_text(json.dumps(config))
 
 
 def _json(path: Path) -> dict[str, Any]:

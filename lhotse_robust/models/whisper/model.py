@@ -19,6 +19,7 @@ from lhotse_robust.models.host import Input
 from lhotse_robust.models.model import Choices, Model
 from lhotse_robust.models.whisper.conversion import whisper_folder
 from lhotse_robust.models.whisper.ctranslate2_file import read_arrays
+from lhotse_robust.models.whisper.languages import saved_prompt
 from lhotse_robust.models.whisper.network import WhisperNetwork
 
 MULTILINGUAL_TOKENS = 51865  # the English-only models have one fewer
@@ -72,10 +73,16 @@ class Whisper(Model):
             cpu_threads=threads,
         )
         network = self._model.model
-        self._language = self.options.language if network.is_multilingual else "en"
+        self._language, self._task = self.options.language, "transcribe"
+        if not network.is_multilingual:
+            self._language = "en"
+        elif not self._language:
+            self._language, self._task = saved_prompt(whisper_folder(self.argument))
         self.settings = (
             f"CTranslate2, {network.compute_type} on {network.device}, beam of 5, no sampling, "
             f"language {self._language or 'detected in each utterance'}"
+            + ", translating"
+            * (self._task == "translate")
         )
         self._given = self._model.feature_extractor = _GivenFeatures(self._model.feature_extractor)
 
@@ -97,7 +104,7 @@ class Whisper(Model):
         segments, info = self._segments(features, beam_size=1)
         model = self._model
         tokenizer = Tokenizer(
-            model.hf_tokenizer, model.model.is_multilingual, "transcribe", info.language
+            model.hf_tokenizer, model.model.is_multilingual, self._task, info.language
         )
         heard = [token for segment in segments for token in segment.tokens if token < tokenizer.eot]
         return [*tokenizer.sot_sequence, tokenizer.no_timestamps], heard
@@ -107,6 +114,7 @@ class Whisper(Model):
         return self._model.transcribe(
             np.zeros(len(features) * HOP, np.float32),
             self._language,
+            self._task,
             temperature=0,
             # Timestamps are what lets it cut long audio between words.
             without_timestamps=len(features) <= self._given.nb_max_frames,

@@ -1,0 +1,136 @@
+"""Speech as users name it: a manifest, a folder, a file, a table or a packed test set."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from lhotse import CutSet
+from lhotse.cut import Cut
+from lhotse.utils import fastcopy
+
+from lhotse_robust.corpora.audio_files import (
+    AUDIO_SUFFIXES,
+    files_below,
+    find_audio,
+    read_recording,
+)
+from lhotse_robust.corpora.folder import id_of, manifests_of, prepare_folder
+from lhotse_robust.corpora.folder_transcripts import rows_of_file, rows_of_table
+from lhotse_robust.corpora.kaldi import prepare_kaldi
+from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts
+from lhotse_robust.corpora.packed import SHAR_CUTS, parquet_as_table, read_shar
+from lhotse_robust.corpora.parts import choose_parts, part_named, part_of
+from lhotse_robust.corpora.transcript_table import is_table
+from lhotse_robust.corpora.unused_transcripts import concerns, files_around, warn_of_unused
+from lhotse_robust.errors import require
+from lhotse_robust.transforms.channels import each_channel
+
+
+def read_audio_cuts(path: Path) -> CutSet:
+    """Return the cuts of any speech, or untranscribed ones of plain audio files."""
+    if path.suffix.lower() in AUDIO_SUFFIXES and not path.is_dir():
+        files = {path.stem: path}
+    elif is_plain_folder(path):
+        found = find_audio(path)
+        files = {id_of(file, path): file for file in found}
+        require(files, f"{path} holds no audio files. Check the path.")
+        require(
+            len(files) == len(found), f"{path} has files that differ only in suffix. Rename them."
+        )
+    else:
+        return read_speech(path) if path.is_dir() else _read(path)
+    return CutSet.from_cuts(read_recording(file, name).to_cut() for name, file in files.items())
+
+
+def read_speech(path: Path, part: str | None = None, is_test: bool = False) -> CutSet:
+    """Return cuts with any transcripts. Of several splits, `choose_parts` picks."""
+    if path.is_dir() and (shards := _shards_in(path)):  # only the chosen ones are unpacked
+        parts = {s: part_named(s.stem, *s.relative_to(path).parts[:-1]) for s in shards}
+        if any(parts.values()):
+            chosen = choose_parts(parts.values(), part, path, is_test)
+            shards, part = [shard for shard in shards if parts[shard] in chosen], "all"
+        own = {shard: [_in_part(cut, parts[shard]) for cut in _read(shard)] for shard in shards}
+        cuts = CutSet.from_cuts(_with_distinct_ids(own, path))
+    else:
+        cuts = _read(path)
+    return cuts if cuts.is_lazy and not (part or is_test) else in_part(cuts, part, path, is_test)
+
+
+def read_mono_speech(path: Path, part: str | None = None) -> CutSet:
+    """As `read_speech`, with a cut for each channel of a call."""
+    return each_channel(read_speech(path, part))
+
+
+def in_part(cuts: Iterable[Cut], part: str | None, source: object, is_test: bool) -> CutSet:
+    cuts = list(cuts)
+    chosen = choose_parts(map(part_of, cuts), part, source, is_test)
+    return CutSet.from_cuts(cut for cut in cuts if part_of(cut) in chosen)
+
+
+def is_plain_folder(path: Path) -> bool:
+    return path.is_dir() and not (path / "wav.scp").is_file() and not _shards_in(path)
+
+
+def _read(path: Path) -> CutSet:
+    if (path / "wav.scp").is_file():
+        cuts = _cuts_of(prepare_kaldi(path))
+        if not (path / "text").is_file():
+            warn_of_unused(files_around(path / "wav.scp"), (), path)
+        return cuts
+    if path.is_dir():
+        return _cuts_of(prepare_folder(path))
+    if path.suffix.lower() in AUDIO_SUFFIXES:
+        rows = rows_of_file(path.absolute())
+        if rows == [{}]:
+            return read_audio_cuts(path)
+        return _cuts_of(manifests_of({path.absolute(): rows}, path.absolute().parent))
+    if path.is_file() and SHAR_CUTS.fullmatch(path.name) and _is_shar(path):
+        return CutSet.from_cuts(read_shar(path))
+    if path.is_file() and (path.suffix == ".parquet" or is_table(path)):
+        table = parquet_as_table(path) if path.suffix == ".parquet" else path
+        return _cuts_of(manifests_of(*rows_of_table(table.absolute())))
+    cuts = read_cuts(path)
+    if not (first := next(iter(cuts))).supervisions:
+        stems = {getattr(first, "recording_id", first.id)}
+        near = [p for p in files_around(path) if "supervision" in p.name and concerns(p, stems)]
+        warn_of_unused(near, stems, path.parent)
+    return cuts
+
+
+def _cuts_of(manifests: Manifests) -> CutSet:
+    return CutSet.from_cuts(cut for part in manifests.values() for cut in to_cuts(part))
+
+
+def _shards_in(folder: Path) -> list[Path]:
+    """Parquet files beside audio count only as Hugging Face's table of that audio."""
+    files = [] if (folder / "wav.scp").is_file() else files_below(folder)
+    if any(path.suffix.lower() in AUDIO_SUFFIXES for path in files):
+        return [path for path in files if path.name == "metadata.parquet"]
+    return [p for p in files if p.suffix == ".parquet" or SHAR_CUTS.fullmatch(p.name)]
+
+
+def _is_shar(manifest: Path) -> bool:
+    """Lhotse's `split` names its manifests as Shar does."""
+    first = next(iter(read_cuts(manifest)))
+    sources = getattr(getattr(first, "recording", None), "sources", [])
+    return any(source.type == "shar" for source in sources)
+
+
+def _in_part(cut: Cut, part: str) -> Cut:
+    if not part:
+        return cut
+    return cut.map_supervisions(lambda s: fastcopy(s, custom={**(s.custom or {}), "part": part}))
+
+
+def _with_distinct_ids(by_shard: dict[Path, list[Cut]], folder: Path) -> list[Cut]:
+    cuts = [cut for own in by_shard.values() for cut in own]
+    if len({cut.id for cut in cuts}) == len(cuts):
+        return cuts
+    return [
+        _prefixed(cut, f"{id_of(shard, folder)}-") for shard, own in by_shard.items() for cut in own
+    ]
+
+
+def _prefixed(cut: Cut, prefix: str) -> Cut:
+    recording = fastcopy(cut.recording, id=prefix + cut.recording.id)
+    segments = [fastcopy(s, id=prefix + s.id, recording_id=recording.id) for s in cut.supervisions]
+    return fastcopy(cut, id=prefix + cut.id, recording=recording, supervisions=segments)

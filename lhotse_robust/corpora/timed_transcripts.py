@@ -1,0 +1,90 @@
+"""Utterances of a long recording, from a transcript that has times."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from lhotse_robust.corpora import timed_formats
+from lhotse_robust.corpora.timed_formats import Stretch
+from lhotse_robust.corpora.transcript_table import Row
+from lhotse_robust.errors import require
+from lhotse_robust.scoring.normalization import NOT_SCORED
+
+# In order of preference, for a recording that has several.
+READERS = {
+    ".stm": timed_formats.read_stm,
+    ".textgrid": timed_formats.read_textgrid,
+    ".srt": timed_formats.read_subtitles,
+    ".vtt": timed_formats.read_subtitles,
+    ".ctm": timed_formats.read_ctm,
+}
+PAUSE, MARGIN = 0.5, 0.2  # seconds: that part two utterances, and that are kept around one
+LONG_UTTERANCE, SHORT_PAUSE = 15, 0.05
+MAX_OVERLAP = 0.5
+_SILENCES = {"sil", "sp", "spn", "<sil>", "<eps>", "<p:>", "<s>", "</s>", "!sil", "#", "_"}
+_CHANNELS = {"1": "0", "2": "1", "na": ""}  # NIST counts from 1
+
+
+def read_timed(path: Path) -> dict[str, list[Row]]:
+    """Return the rows of each recording that the file names, or under "" if it names none."""
+    tracks = defaultdict(list)
+    for stretch in READERS[path.suffix.lower()](path):
+        require(
+            0 <= stretch.start <= stretch.end,
+            f"{path}, line {stretch.line}: its times are unreadable or run backwards. Correct them.",
+        )
+        if stretch.text.strip().lower() not in _SILENCES:
+            tracks[stretch.recording, stretch.channel.lower()].append(stretch)
+    require(tracks, f"{path} holds no words. Check the file.")
+    channels = {} if any(channel == "0" for _, channel in tracks) else _CHANNELS
+    rows: dict[str, list[Row]] = defaultdict(list)
+    for (recording, channel), stretches in tracks.items():
+        rows[recording] += [
+            {
+                "text": " ".join(stretch.text for stretch in group),
+                "speaker": " + ".join(sorted({stretch.speaker for stretch in group} - {""})),
+                "channel": channels.get(channel, channel),
+                "start": str(group[0].start),
+                "end": str(max(stretch.end for stretch in group)),
+                "where": f"{path}, line {group[0].line}",
+                "kind": "timed",
+            }
+            for group in _without_overlap(list(_utterances(stretches)), path)
+        ]
+    return rows
+
+
+def _utterances(stretches: list[Stretch]) -> Iterator[Stretch]:
+    """Join each speaker's single words, up to a pause."""
+    yield from (stretch for stretch in stretches if not stretch.is_word)
+    words = sorted((s for s in stretches if s.is_word), key=lambda s: (s.speaker, s.start))
+    for speaker, own in groupby(words, key=lambda word: word.speaker):
+        groups: list[list[Stretch]] = []
+        for word in own:
+            is_long = groups and word.start - groups[-1][0].start > LONG_UTTERANCE
+            if not groups or word.start - groups[-1][-1].end >= (SHORT_PAUSE if is_long else PAUSE):
+                groups.append([])
+            groups[-1].append(word)
+        for before, group, after in zip([None, *groups], groups, [*groups[1:], None]):
+            start = max(group[0].start - MARGIN, before[-1].end if before else 0)
+            end = min(group[-1].end + MARGIN, after[0].start if after else float("inf"))
+            yield Stretch(start, end, " ".join(word.text for word in group), group[0].line, speaker)
+
+
+def _without_overlap(stretches: list[Stretch], path: Path) -> list[list[Stretch]]:
+    """A model hears both of two people who talk at once, so their words make one reference."""
+    groups: list[list[Stretch]] = []
+    end = 0.0
+    for stretch in sorted(stretches, key=lambda stretch: stretch.start):
+        is_scored = NOT_SCORED not in f"{stretch.text} {groups and groups[-1][-1].text}".lower()
+        overlaps = min(end, stretch.end) - stretch.start > MAX_OVERLAP or stretch.end <= end
+        if groups and is_scored and (overlaps or stretch.start == stretch.end):
+            warnings.warn(f"Utterances that overlap in {path} are joined.", stacklevel=1)
+            groups[-1].append(stretch)
+            end = max(end, stretch.end)
+        else:
+            groups.append([stretch])
+            end = stretch.end
+    return groups

@@ -1,0 +1,93 @@
+"""One rule: whatever lies near the audio, looks like a transcript and is not used, is named."""
+
+import contextlib
+import re
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
+from lhotse_robust.corpora.timed_transcripts import READERS
+from lhotse_robust.files.tables import WORKBOOK_SUFFIXES
+from lhotse_robust.files.text import head_of
+
+MAX_NAMED = 10
+_TRANSCRIPT_SUFFIXES = {*READERS, ".eaf", ".trs", ".trn", ".cha", ".mlf", ".lab", ".flextext"} | {
+    ".ass", ".ssa", ".sbv", ".ttml", ".dfxp", ".lrc", ".nlp", ".parquet", ".arrow", *WORKBOOK_SUFFIXES
+}  # fmt: skip
+_TEXT_SUFFIXES = {
+    "",
+    ".txt",
+    ".text",
+    ".tsv",
+    ".csv",
+    ".json",
+    ".jsonl",
+    ".ndjson",
+    ".xml",
+    ".list",
+}
+_DOCUMENT_SUFFIXES = {".doc", ".docx", ".odt", ".rtf", ".pdf", ".wrd", ".ref", ".yaml", ".data"}
+_TRANSCRIPT_NAME = re.compile(
+    r"transcri|sentence|prompt|caption|subtitle|supervision|reference|^(te?xt|stm|ctm|srt|etc)\b",
+    re.I,
+)
+_OTHER_NAME = re.compile(
+    r"readme|licen[cs]e|copying|^(hypotheses|answers|results)\.json|^(utt|spk|reco)2|^segments$",
+    re.I,
+)
+
+
+def warn_of_unused(near: Iterable[Path], stems: Collection[str], folder: Path) -> None:
+    """Name those of the files `near` that may hold the words of the recordings with these stems."""
+    unused = [path for path in near if _looks_like_transcript(path, stems)]
+    # One of each kind first, since a corpus may have thousands of another.
+    first = {path.suffix: path for path in unused[::-1]}.values()
+    names = [str(p.relative_to(folder)) for p in list(dict.fromkeys([*first, *unused]))[:MAX_NAMED]]
+    if unused:
+        warnings.warn(
+            f"{len(unused)} files in {folder} look like transcripts, and are not used: {names}. To "
+            "use a table, give it in place of the folder. Give any other its recording's name, as "
+            ".txt, .srt, .vtt, .stm, .ctm or .TextGrid, and keep one such file for each.",
+            stacklevel=1,
+        )
+
+
+def files_around(place: Path) -> list[Path]:
+    """Return the files beside a file or folder, and those in any folder of transcripts beside it."""
+    found: list[Path] = []
+    with contextlib.suppress(OSError):
+        for path in sorted(place.parent.iterdir()):
+            is_of_texts = path != place and path.is_dir() and _TRANSCRIPT_NAME.search(path.name)
+            found += sorted(path.iterdir()) if is_of_texts else [path]
+    return [path for path in found if path != place and path.name[0] != "." and path.is_file()]
+
+
+def concerns(path: Path, stems: Collection[str]) -> bool:
+    """Tell whether a file is named for one of the recordings, or lists one beside words."""
+    if path.stem in stems or Path(path.stem).stem in stems:
+        return True
+    if _suffix(path) not in _TEXT_SUFFIXES | _TRANSCRIPT_SUFFIXES and "transcri" not in path.name:
+        return False
+    for line in head_of(path).splitlines():
+        cells = re.split(r"""[\t,;|"'()/\\<>=]+""", line)
+        names = [name.strip() for name in [*cells, *line.split()[:1]]]
+        own = next((n for n in names if n in stems or n.rpartition(".")[0] in stems), None)
+        if own and re.search(
+            r"[^\W\d]", re.sub(rf"[\w./-]{{0,200}}{re.escape(own)}", "", line, count=1)
+        ):
+            return True
+    return False
+
+
+def _looks_like_transcript(path: Path, stems: Collection[str]) -> bool:
+    suffix = _suffix(path)
+    if suffix in AUDIO_SUFFIXES or _OTHER_NAME.search(path.name):
+        return False
+    if suffix in _TRANSCRIPT_SUFFIXES or _TRANSCRIPT_NAME.search(path.name):
+        return True
+    return suffix in _TEXT_SUFFIXES | _DOCUMENT_SUFFIXES and concerns(path, stems)
+
+
+def _suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix

@@ -1,0 +1,49 @@
+"""The language and the task that a Whisper was saved with."""
+
+import json
+from pathlib import Path
+
+from lhotse_robust.errors import require
+
+SAVED_SETTINGS = "generation_config.json"
+# Transformers saves a language by its code, or by one of its English names.
+_NAMES = """
+    af=afrikaans am=amharic ar=arabic as=assamese az=azerbaijani ba=bashkir be=belarusian
+    bg=bulgarian bn=bengali bo=tibetan br=breton bs=bosnian ca=catalan=valencian cs=czech
+    cy=welsh da=danish de=german el=greek en=english es=spanish=castilian et=estonian eu=basque
+    fa=persian fi=finnish fo=faroese fr=french gl=galician gu=gujarati ha=hausa haw=hawaiian
+    he=hebrew hi=hindi hr=croatian ht=haitian_creole=haitian hu=hungarian hy=armenian
+    id=indonesian is=icelandic it=italian ja=japanese jw=javanese ka=georgian kk=kazakh km=khmer
+    kn=kannada ko=korean la=latin lb=luxembourgish=letzeburgesch ln=lingala lo=lao lt=lithuanian
+    lv=latvian mg=malagasy mi=maori mk=macedonian ml=malayalam mn=mongolian mr=marathi ms=malay
+    mt=maltese my=myanmar=burmese ne=nepali nl=dutch=flemish nn=nynorsk no=norwegian oc=occitan
+    pa=punjabi=panjabi pl=polish ps=pashto=pushto pt=portuguese ro=romanian=moldavian=moldovan
+    ru=russian sa=sanskrit sd=sindhi si=sinhala=sinhalese sk=slovak sl=slovenian sn=shona
+    so=somali sq=albanian sr=serbian su=sundanese sv=swedish sw=swahili ta=tamil te=telugu
+    tg=tajik th=thai tk=turkmen tl=tagalog tr=turkish tt=tatar uk=ukrainian ur=urdu uz=uzbek
+    vi=vietnamese yi=yiddish yo=yoruba yue=cantonese zh=chinese=mandarin
+"""
+CODES = {
+    name.replace("_", " "): entry.split("=")[0]
+    for entry in _NAMES.split()
+    for name in entry.split("=")
+}
+
+
+def saved_prompt(folder: Path) -> tuple[str | None, str]:
+    """Return the code of the language, or None to detect it, and "transcribe" or "translate"."""
+    path = folder / SAVED_SETTINGS
+    saved = json.loads(path.read_bytes()) if path.is_file() else {}
+    added = json.loads((folder / "tokenizer.json").read_bytes())["added_tokens"]
+    tokens = {token["id"]: token["content"].strip("<|>") for token in added}
+    forced = {place: tokens.get(index) for place, index in saved.get("forced_decoder_ids") or []}
+    if not (saved.get("language") or saved.get("task")):  # as older versions save them
+        return CODES.get(forced.get(1) or ""), "translate" if forced.get(
+            2
+        ) == "translate" else "transcribe"
+    name = str(saved.get("language") or "").lower().strip("<|>")
+    require(
+        not name or name in CODES,
+        f"it was saved with the unknown language {name!r}. Give --language.",
+    )
+    return CODES.get(name), saved.get("task") or "transcribe"

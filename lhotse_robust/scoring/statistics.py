@@ -1,0 +1,117 @@
+"""Intervals and paired tests, which resample speakers since their utterances are not independent."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import scipy
+
+from lhotse_robust.scoring.counts import error_rate, errors_of, totals
+
+SIGNIFICANCE = 0.05
+MIN_UTTERANCES = 7  # with fewer, the paired test can find no difference, however large
+MIN_SPEAKERS = 10  # with fewer, it can find none among the standard conditions
+RESAMPLES, MAX_EXACT = 2000, 14
+UNSEEN_ERRORS = 3.69  # a Poisson count with this mean is zero in 2.5% of trials
+
+
+class Speakers:
+    """Who spoke each utterance. If they are too few, each utterance stands as a speaker of its own.
+
+    The methods take arrays with a row for each utterance, such as those of `count_errors`.
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self.names = np.array(list(names), str)
+        distinct, places = np.unique(self.names, return_inverse=True)
+        self.count = len(distinct)
+        self.are_resampled = MIN_SPEAKERS <= self.count < len(places)
+        self._places = places if self.are_resampled else np.arange(len(places))
+
+    def __getitem__(self, utterances: slice | list[bool]) -> "Speakers":
+        return Speakers(self.names[utterances])
+
+    @property
+    def caveat(self) -> str:
+        """What the intervals and tests leave out, if anything."""
+        if self.are_resampled:
+            return ""
+        if self.count == len(self.names):
+            return (
+                "Intervals and tests take each utterance for another speaker's. If speakers recur, "
+                "name them, or the figures look surer than they are."
+            )
+        return (
+            f"The speakers are too few to resample ({self.count}, of the {MIN_SPEAKERS} needed), so "
+            "intervals and tests resample utterances, and hold for these speakers only."
+        )
+
+    def summarise(self, counts: np.ndarray) -> dict[str, float]:
+        """Return the `totals`, with the 95% interval of the error rate."""
+        own, rate = self._summed(counts), error_rate(counts)
+        if rate:
+            margin = _margin(_rates_without_each(own), own[:, 0])
+            # Rates are skewed: a sample without the few hard speakers looks both low and sure.
+            low, high = rate - margin, rate + margin * (1 + min(margin / rate, 1))
+        else:
+            low, high = 0, 100 * UNSEEN_ERRORS / max(own[:, 0].sum(), 1)
+        limits = {"wer_low": float(max(low, 0)), "wer_high": float(min(high, _worst_rate(own)))}
+        return totals(counts) | limits
+
+    def gain_interval(self, counts: np.ndarray, rival: np.ndarray) -> list[float]:
+        """Return the 95% interval of how many points fewer errors a system makes than its rival."""
+        own, other = self._summed(counts), self._summed(rival)
+        gain = error_rate(other) - error_rate(own)
+        margin = _margin(_rates_without_each(other) - _rates_without_each(own), own[:, 0])
+        return [max(gain - margin, -_worst_rate(own)), min(gain + margin, _worst_rate(other))]
+
+    def p_value(self, counts: np.ndarray, rival: np.ndarray) -> float:
+        """Return the two-sided p-value of the gap between two systems."""
+        repeats = counts[:, 0].sum() / max(rival[:, 0].sum(), 1)  # they may differ in their seeds
+        return _chance_of_total(self._summed(errors_of(counts) - (repeats or 1) * errors_of(rival)))
+
+    def p_value_of_gain(self, gains: np.ndarray) -> float:
+        """Return the one-sided p-value that the total of the gains is above zero."""
+        half = _chance_of_total(self._summed(gains)) / 2
+        return half if gains.sum() > 0 else 1 - half
+
+    def _summed(self, values: np.ndarray) -> np.ndarray:
+        sums = np.zeros((self._places.max(initial=-1) + 1, *values.shape[1:]), values.dtype)
+        np.add.at(sums, self._places, values)
+        return sums
+
+
+def are_clear(p_values: Sequence[float]) -> list[bool]:
+    """Tell which of several tests pass. By chance alone, any does in at most 5% of trials."""
+    adjusted = scipy.stats.false_discovery_control(p_values) if p_values else []
+    return [bool(value < SIGNIFICANCE) for value in adjusted]
+
+
+def _rates_without_each(counts: np.ndarray) -> np.ndarray:
+    rest = counts.sum(axis=0) - counts
+    return 100 * errors_of(rest) / np.maximum(rest[:, 0], 1)
+
+
+def _margin(left_out: np.ndarray, words: np.ndarray) -> float:
+    """The jackknife's. With ten speakers, a bootstrap's 95% interval covers the truth in under 90%."""
+    if np.count_nonzero(words) < 2:
+        return np.inf
+    as_if_even = words.sum() ** 2 / np.square(words, dtype=float).sum()  # speakers of equal amounts
+    quantile = scipy.stats.t.ppf(1 - SIGNIFICANCE / 2, max(as_if_even - 1, 1))
+    return float(quantile * np.sqrt((len(words) - 1) * left_out.var()))
+
+
+def _worst_rate(counts: np.ndarray) -> float:
+    rates = 100 * errors_of(counts) / np.maximum(counts[:, 0], 1)
+    return float(max(rates.max(), error_rate(counts), 100))
+
+
+def _chance_of_total(differences: np.ndarray) -> float:
+    """Return how often random signs on the differences give as large a total."""
+    differences = differences[differences != 0]
+    if (count := len(differences)) <= MAX_EXACT:
+        flips = np.arange(2**count)[:, None] >> np.arange(count) & 1
+    else:
+        flips = np.random.default_rng(0).integers(2, size=(RESAMPLES + 1, count), dtype=np.int8)
+        flips[0] = 0  # the signs as they were observed
+    sums = np.abs((2 * flips - 1) @ differences)
+    return float(np.mean(sums >= abs(differences.sum()) - 1e-9))
