@@ -25,6 +25,7 @@ with atheris.instrument_imports(include=["lhotse_robust.files", "lhotse_robust.c
     import lhotse_robust as lr
     from lhotse_robust.corpora.audio_files import read_recording
     from lhotse_robust.corpora.kaldi_features import read_kaldi_features
+    from lhotse_robust.corpora.sources import read_speech
     from lhotse_robust.features import kaldi_conf
     from lhotse_robust.features.cuts import audio_of
     from lhotse_robust.hmm import arpa, lexicon
@@ -47,6 +48,18 @@ def targets(folder: Path) -> dict[str, Target]:
     def audio(name: str) -> Callable[[bytes], object]:
         return lambda content: audio_of(read_recording(saved(name, content), "a").to_cut())
 
+    def timed(*suffixes: str) -> Callable[[bytes], object]:
+        """The first byte picks the suffix."""
+
+        def parse(content: bytes) -> object:
+            path = saved(f".long/a{suffixes[sum(content[:1]) % len(suffixes)]}", content[1:])
+            try:
+                return read_speech(path.parent)
+            finally:
+                path.unlink()
+
+        return parse
+
     def kaldi(content: bytes) -> object:
         """The first byte picks the file that the rest replaces."""
         files = dict(directory)
@@ -56,6 +69,8 @@ def targets(folder: Path) -> dict[str, Target]:
             return list(read_kaldi_features(path))
         return lr.read_kaldi_conf(path) if name == "mfcc.conf" else lr.prepare_kaldi(folder)
 
+    (folder / ".long").mkdir()
+    soundfile.write(folder / ".long/a.wav", np.zeros((40_000, 2)), 8000)
     for name in ("a.wav", "b c.wav"):
         saved(name, sound("WAV", "PCM_16"))
     with kaldi_native_io.FloatMatrixWriter(f"ark:{folder}/feats.ark") as writer:
@@ -69,7 +84,16 @@ def targets(folder: Path) -> dict[str, Target]:
     }
     model = b"\\data\\\nngram 1=3\nngram 2=1\n\\1-grams:\n-1 <s> -1\n-1 </s>\n-1 a -1\n"
     tables = [b'file,text,speaker\na,"x,\ny",s\nb c.wav,z,t', b"a|x|x\nb c|y|y", b"x (a)"]
+    listed = b'[{"audio_filepath": "a.wav", "text": "x.txt", "duration": 0.01}]'
+    cues = b"00:00:00,000 --> 00:00:01,000\n<v A>x<00:00.5> &amp;\n\nNOTE\n\n2\n0:01.0 --> 0:02.0\nB: y"
+    tier = b'"IntervalTier" "%s" 0 4 2\n0 1 "x ""y"""\nxmin = 2 3e0 "z" ! c\n'
     return {
+        "subtitles": (timed(".srt", ".vtt"), [b"01\n" + cues, b"1WEBVTT\n\n" + cues]),
+        "nist": (
+            timed(".stm", ".ctm"),
+            [b"0;; c\na 1 s 0 2 <o> x { y / @ }\na 2 t 1 3 z", b"1a A 0 1 x 1\na A 2 0.5 y"],
+        ),
+        "textgrid": (timed(".TextGrid"), [b'0"o" "T" 0 4 2\n' + tier % b"words" + tier % b"ann"]),
         "sphere": (audio("x.sph"), [sound("NIST", kind) for kind in ("PCM_16", "ULAW")]),
         "wav": (audio("x.wav"), [sound("WAV", k) for k in ("PCM_16", "GSM610", "IMA_ADPCM")]),
         "arpa": (
@@ -82,7 +106,7 @@ def targets(folder: Path) -> dict[str, Target]:
         ),
         "table": (
             lambda content: lr.prepare_folder(folder, transcripts=saved("t.txt", content)),
-            [*tables, b'{"file": "a", "text": "x"}', b"file text speaker\na  x  s"],
+            [*tables, b'{"file": "a", "text": "x"}', b"file text speaker\na  x  s", listed],
         ),
         "kaldi": (kaldi, [bytes([n]) + content for n, content in enumerate(directory.values())]),
     }

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # The figures of docs/results/outside-models.md. Usage: run.sh CORPORA OUT TASK...
-# WHISPER may name another Whisper, or its folder.
+# WHISPER may name another Whisper, or its folder, and JOBS the number of workers.
 # A fit that exists is kept and evaluations resume, so a task can be run again.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
@@ -8,8 +8,13 @@ corpora=$(cd "$1" && pwd)
 mkdir -p "$2" && cd "$2" && shift 2
 
 libri=$corpora/librispeech-sample
-whisper=whisper:${WHISPER:-openai/whisper-tiny.en}
+whisper=whisper:${WHISPER:-openai/whisper-tiny}
 sphinx=pocketsphinx:$corpora/an4/etc
+
+options_of() {  # MODEL
+  echo --jobs "${JOBS:-2}"
+  [[ $1 != whisper:* ]] || echo --language en
+}
 
 distortion() {  # NAME PART, where the part picks the half of a noise
   case $1 in
@@ -21,7 +26,7 @@ distortion() {  # NAME PART, where the part picks the half of a noise
 
 fit() {  # NAME MODEL CLEAN FLAG SPEECH...
   [ -e "$1.yaml" ] && return
-  time lhotse-robust fit "$1.yaml" --for-model "$2" --clean "$3" --jobs 2 "${@:4}" | tee "$1.txt"
+  time lhotse-robust fit "$1.yaml" --for-model "$2" --clean "$3" $(options_of "$2") "${@:4}" | tee "$1.txt"
 }
 
 fit_on_pairs() {  # NAME MODEL CLEAN CONDITION...
@@ -37,12 +42,13 @@ measure() {  # NAME MODEL SPEECH NORMALIZATION CONDITION...
   local flags=(--condition clean)
   for condition in "${@:5}"; do flags+=(--condition "$condition: [$(distortion "$condition" test)]"); done
   [ -e "$1.yaml" ] && flags+=(--extractor "$1.yaml")
-  lhotse-robust evaluate "$3" --model "$2" --out "$1" --normalization "$4" --jobs 2 "${flags[@]}"
+  lhotse-robust evaluate "$3" --model "$2" --out "$1" --normalization "$4" $(options_of "$2") "${flags[@]}"
 }
 
 measure_prompts() {  # NAME MODEL EXTRACTOR
   for version in wideband gsm; do
-    lhotse-robust evaluate "asterisk/test-$version" --model "$2" --extractor "$3" --out "$1-$version" --condition clean --limit 100
+    lhotse-robust evaluate "asterisk/test-$version" --model "$2" --extractor "$3" --out "$1-$version" \
+      --condition clean --limit 100 --normalization digits $(options_of "$2")
   done
 }
 

@@ -38,20 +38,19 @@ Finder = Callable[[str], set[Path]]  # of the audio files that a name may mean
 def find_rows(root: Path, files: list[Path], table: Path | None) -> Found:
     """Return the rows of each file to use. One that has no transcript gets an empty row."""
     others = [path for path in files_below(root) if path.suffix.lower() not in AUDIO_SUFFIXES]
-    rows = (
-        _rows_by_file(table, _finder(root, files))
-        if table
-        else _rows_in_tables(root, files, others)
-    )
-    sure = table or any(_is_sure(Path(own[0]["table"]), root) for own in rows.values())
+    if table:
+        rows = _rows_by_file(table, _finder(root, files))
+    else:
+        rows = _rows_in_tables(root, files, others)
+    sure = table or any(_is_sure(Path(name), root) for name in _tables_of(rows))
     if not sure and len(beside := _rows_beside(files, others, timed=not rows)) >= len(rows):
         rows = beside
-    tables = sorted({own[0]["table"] for own in rows.values() if "table" in own[0]})
-    if bare := [str(file.relative_to(root)) for file in files if file not in rows] if rows else []:
-        why = (
-            f"are not in {' or '.join(tables)} and are left out" if tables else "have no transcript"
+    tables = _tables_of(rows)
+    if rows and (bare := [str(file.relative_to(root)) for file in files if file not in rows]):
+        why = f"are not in {' or '.join(tables)} and are left out" if tables else ""
+        warnings.warn(
+            f"{len(bare)} files {why or f'in {root} have no transcript'}: {bare[:5]}", stacklevel=3
         )
-        warnings.warn(f"{len(bare)} files in {root} {why}: {bare[:5]}", stacklevel=3)
     stems = {file.stem for file in files}
     if not table:
         warn_of_unused(_unused(others, rows), stems, root)
@@ -85,6 +84,10 @@ def rows_of_table(table: Path) -> tuple[Found, Path]:
 
     rows = _rows_by_file(table, find)
     return rows, Path(os.path.commonpath([file.parent for file in rows]))
+
+
+def _tables_of(rows: Found) -> list[str]:
+    return sorted({own[0]["table"] for own in rows.values() if "table" in own[0]})
 
 
 def _unused(others: list[Path], rows: Found) -> list[Path]:

@@ -54,7 +54,7 @@ def read_subtitles(path: Path) -> Iterator[Stretch]:
             is_name = body[-1].isdecimal() if not is_vtt else body[-2:-1] == [""]
             body = body[: len(body) - is_name]
         blocks = "\n".join(body).split("\n\n")
-        cue = "\n".join(b for b in blocks if not (is_vtt and _NO_CUE.match(b.lstrip("\n"))))
+        cue = "\n\n".join(b for b in blocks if not (is_vtt and _NO_CUE.match(b.lstrip("\n"))))
         if damaged := _BROKEN_TIMING.search(cue):
             number = index + 2 + cue.count("\n", 0, damaged.end())
             raise RobustError(f"{path}, line {number}: its times are unreadable. Correct them.")
@@ -67,7 +67,7 @@ def read_subtitles(path: Path) -> Iterator[Stretch]:
 
 
 _TIMING = re.compile(r"\d+:\d[\d:.,]*\s*(?:-+|[–—])\s*>|[^>]*-->\s*\d+:\d")
-_BROKEN_TIMING = re.compile(r"(?m)^(?:\n\d+\n)(\d+:\d)|^(\d+:\d\d[:.,]\d.{1,20}\d:\d\d|.*-->)")
+_BROKEN_TIMING = re.compile(r"(?m)^(\d+\n\d+:\d|\d+:\d\d[:.,]\d.{1,20}\d:\d\d|.*-->)")
 _NO_CUE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
 
 

@@ -73,9 +73,8 @@ def concerns(path: Path, stems: Collection[str]) -> bool:
         cells = re.split(r"""[\t,;|"'()/\\<>=]+""", line)
         names = [name.strip() for name in [*cells, *line.split()[:1]]]
         own = next((n for n in names if n in stems or n.rpartition(".")[0] in stems), None)
-        if own and re.search(
-            r"[^\W\d]", re.sub(rf"[\w./-]{{0,200}}{re.escape(own)}", "", line, count=1)
-        ):
+        rest = own and re.sub(rf"[\w./-]{{0,200}}{re.escape(own)}", "", line[:2000], count=1)
+        if any(map(str.isalpha, rest or "")):
             return True
     return False
 
