@@ -38,10 +38,8 @@ Finder = Callable[[str], set[Path]]  # of the audio files that a name may mean
 def find_rows(root: Path, files: list[Path], table: Path | None) -> Found:
     """Return the rows of each file to use. One that has no transcript gets an empty row."""
     others = [path for path in files_below(root) if path.suffix.lower() not in AUDIO_SUFFIXES]
-    if table:
-        rows = _rows_by_file(table, _finder(root, files))
-    else:
-        rows = _rows_in_tables(root, files, others)
+    named = table and _rows_by_file(table, _finder(root, files))
+    rows = named or _rows_in_tables(root, files, others)
     sure = table or any(_is_sure(Path(name), root) for name in _tables_of(rows))
     if not sure and len(beside := _rows_beside(files, others, timed=not rows)) >= len(rows):
         rows = beside
@@ -98,7 +96,10 @@ def _unused(others: list[Path], rows: Found) -> list[Path]:
 
 def _rows_in_tables(root: Path, files: list[Path], others: list[Path]) -> Found:
     """Read the tables of the folder, or else those of the highest folders in it that have any."""
-    by_folder = defaultdict(list)
+    by_folder, below = defaultdict(list), defaultdict(list)
+    for file in files:
+        for folder in file.parents:
+            below[folder].append(file)
     for path in others:
         if path.suffix.lower() in TABLE_SUFFIXES and not _MODEL_OUTPUT.search(path.name):
             by_folder[path.parent].append(path)
@@ -108,8 +109,7 @@ def _rows_in_tables(root: Path, files: list[Path], others: list[Path]) -> Found:
         if not done.isdisjoint(folder.parents) or not (tables := _tables_among(by_folder[folder])):
             continue
         done.add(folder)
-        below = [file for file in files if folder in file.parents]
-        find = _finder(folder, below) if below else _finder(root, files)
+        find = _finder(folder, below[folder]) if below[folder] else _finder(root, files)
         for table, defaults in tables.items():
             with _passing_over_damage(unless=_is_sure(table, root)):
                 own = _rows_by_file(table, find)

@@ -78,7 +78,7 @@ def _sides(timing: str) -> list[str]:
 
 def _spoken(line: str) -> str:
     plain = html.unescape(re.sub(r"<[^<>]*>|\{\\[^{}]*}", "", re.sub(r"<rt>[^<]*", "", line)))
-    plain = plain.strip().lstrip("->– ")
+    plain = " ".join(plain.split()).lstrip("->– ")
     # Captions name a speaker in capitals.
     return plain if plain.isupper() else re.sub(r"^[A-Z][A-Z .\d]{1,20}: ", "", plain)
 

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -16,6 +17,7 @@ from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.models.folders import only_file
 from lhotse_robust.models.model import Choices, Model
 
+MAX_VOCABULARY_BYTES = 2**23
 _UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
@@ -60,14 +62,12 @@ class PocketSphinx(Model):
             f"its acoustic model lacks the phones of most words in the dictionary {path.name}. "
             "Remove any stress marks, or give the dictionary of that acoustic model.",
         )
-        if self._decoder.config["lm"]:
-            model = self._decoder.get_lm()
-            never = model.prob(["no such word"])
-            require(
-                any(model.prob([word]) > never for word in known if word[0] != "<"),
-                f"no word of its language model is in the dictionary {path.name}. Give one that has "
-                "those words, in the same letter case.",
-            )
+        model = self._decoder.config["lm"]
+        require(
+            not model or not known.isdisjoint(_words_in(Path(model))),
+            f"no word of its language model is in the dictionary {path.name}. Give one that has "
+            "those words, in the same letter case.",
+        )
         return len(words) - len(known)
 
     def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
@@ -101,6 +101,19 @@ def _model_files(folder: Path) -> dict[str, Path]:
         ".lm.bin file, or a .dic file.",
     )
     return {name: path for name, path in found.items() if path}
+
+
+def _words_in(model: Path) -> set[str]:
+    """PocketSphinx cannot list them. An ARPA file begins with them, and a binary one ends with them."""
+    with model.open("rb") as file:
+        head = file.read(MAX_VOCABULARY_BYTES)
+        file.seek(max(model.stat().st_size - MAX_VOCABULARY_BYTES, 0))
+        tail = file.read()
+    if unigrams := re.search(rb"\\1-grams:(.*?)(\n\\|\Z)", head, re.S):
+        words = re.findall(rb"\n\S+[ \t]+([^\s<]\S*)", unigrams[1])
+    else:
+        words = re.findall(rb"\0([^\0<][^\0]*)(?=\0)", tail)
+    return {word.decode("utf-8", "replace") for word in words}
 
 
 def _unpacked(path: Path, scratch: Path) -> Path:

@@ -82,6 +82,7 @@ def rate_name(units: str) -> str:
 
 @lru_cache(2**16)  # most texts recur, and normalising is slow
 def _normalised(tokenizer: Tokenizer, text: str) -> str:
+    text = re.sub(r"[\d,]{1000}", r"\g<0> ", text)  # a model's loop, too long for Python's int
     if tokenizer.normalization == "whisper":
         return english.whisper_normalizer()(text)
     text = scripts.fold_case(text, tokenizer.language)

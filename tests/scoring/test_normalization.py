@@ -63,6 +63,11 @@ def test_only_real_differences_count(said, heard, errors, length):
     assert scored(said, heard) == (errors, length)
 
 
+@pytest.mark.parametrize("normalization", ["english", "whisper", "digits"])
+def test_a_model_may_repeat_a_digit_for_ever(normalization):
+    assert scored("it is 5", "it is " + "9" * 5000, normalization=normalization)[0] >= 1
+
+
 def test_choices_overrule_the_guess():
     assert Tokenizer.suiting(["the end."], "none")("the end.") == ["the", "end."]
     assert Tokenizer.suiting(["a b"], unit="char")("ab c") == ["a", "b", "c"]
