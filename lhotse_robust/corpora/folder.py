@@ -19,13 +19,14 @@ from lhotse_robust.corpora.manifests import (
     whole_supervision,
     write_manifests,
 )
+from lhotse_robust.corpora.parts import part_named
 from lhotse_robust.corpora.timed_formats import seconds_in
 from lhotse_robust.corpora.transcript_table import OWN_COLUMN, Row
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike, safe_file_name
 from lhotse_robust.files.text import legacy_encoding, split_words
 
-MAX_OVERSHOOT = 0.02  # seconds, for times that were rounded
+MAX_OVERSHOOT = 0.1  # seconds, for times that were rounded
 MAX_SHORTFALL = 0.5  # of a duration that was rounded
 MAX_LINGERING = 3  # of a subtitle, after the audio has ended
 _SIDES = {"a": 0, "l": 0, "left": 0, "b": 1, "r": 1, "right": 1}
@@ -58,27 +59,34 @@ def prepare_folder(
 
 def manifests_of(rows: dict[Path, list[Row]], root: Path) -> Manifests:
     """Return the manifests of each file's rows. Their ids are the files' paths below the root."""
-    if blank := [
-        path.name for path, own in rows.items() if any(row and not row["text"] for row in own)
-    ]:
+    if blank := [p.name for p, own in rows.items() if any(row.get("text") == "" for row in own)]:
         warnings.warn(
-            f"{len(blank)} files have an empty text in {root}: {blank[:5]}",
+            f"{len(blank)} files have an empty text in {root}, so any word heard in them is an "
+            f"error: {blank[:5]}",
             stacklevel=2,
         )
     parts = defaultdict(list)
     for path, own in rows.items():
         recording = read_recording(path, id_of(path, root))
-        for row, segment in zip(own, _supervisions(recording, own)):
+        try:
+            segments = list(_supervisions(recording, own))
+        except RobustError as error:
+            if own[0].get("kind") != "timed":
+                raise
+            warnings.warn(f"A transcript is not used. {error}", stacklevel=1)
+            segments = [whole_supervision(recording)]
+        for row, segment in zip(own, segments):
             parts[safe_file_name(row.get("part", "").lower() or "all")].append((recording, segment))
     return {name: make_part(utterances) for name, utterances in parts.items()}
 
 
 def _supervisions(recording: Recording, rows: list[Row]) -> Iterator[SupervisionSegment]:
     for index, row in enumerate(rows):
-        text = " ".join(split_words(row["text"].strip())) if row else None
+        text = " ".join(split_words(row["text"].strip())) if "text" in row else None
         own = {key[1:]: value for key, value in row.items() if key[0] == OWN_COLUMN and value}
-        own |= {"part": row["part"].lower()} if row.get("part") else {}
-        speaker = row.get("speaker") or None
+        if (part := row.get("part", "").lower()) and (part_named(part) or "part" not in own):
+            own["part"] = part
+        speaker = None if row.get("speaker") in ("", "None", "nan") else row.get("speaker")
         whole = whole_supervision(recording, text=text, speaker=speaker, custom=own or None)
         placed = _placed(whole, row, recording)
         # The times and channel of a file's only row may be those of the call it was cut from.
@@ -97,6 +105,7 @@ def _supervisions(recording: Recording, rows: list[Row]) -> Iterator[Supervision
 
 def _placed(whole: SupervisionSegment, row: Row, recording: Recording) -> SupervisionSegment | None:
     start, end = 0.0, whole.duration
+    row = row | {k[:-3]: str(_seconds(row, k) / 1000) for k in ("start_ms", "end_ms") if row.get(k)}
     if row.get("start"):
         start = _seconds(row, "start")
         if row.get("end") or row.get("duration"):

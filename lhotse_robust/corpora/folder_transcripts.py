@@ -11,25 +11,33 @@ from functools import cache
 from pathlib import Path
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES, files_below, find_audio
-from lhotse_robust.corpora.parts import part_named
+from lhotse_robust.corpora.parts import part_named, part_of_table, warn_of_pooled_folders
 from lhotse_robust.corpora.timed_transcripts import READERS, read_timed
 from lhotse_robust.corpora.transcript_table import (
     OWN_COLUMN,
     TABLE_SUFFIXES,
     Row,
     has_transcripts,
+    meaning_of,
     read_table,
 )
-from lhotse_robust.corpora.unused_transcripts import concerns, files_around, warn_of_unused
+from lhotse_robust.corpora.unused_transcripts import (
+    concerns,
+    files_around,
+    holds_transcripts,
+    warn_of_unused,
+)
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.text import read_text
 
 _TABLE_NAMES, _PLAIN = ("transcripts", "metadata"), (".tsv", ".csv", ".txt")
 _OTHER_NAMES = (*_TABLE_NAMES, "transcript", "transcriptions", "manifest")
 _COMMON_VOICE_PARTS = ("train.tsv", "dev.tsv", "test.tsv")
-_MODEL_OUTPUT = re.compile(r"result|hyp|predict|output|decode", re.I)
-# Asterisk's notes on a message, and HTK's timed labels.
-_NOT_WORDS = re.compile(r"(?m)^(\[\w+\]\n\w+=|\d+ \d+ \S+.*\n\d+ \d+ \S)")
+_MODEL_OUTPUT = re.compile(r"result|hyp|predict|output|decode|whisper", re.I)
+# Asterisk's notes on a message, and timed labels as HTK, Audacity or subtitles have them.
+_NOT_WORDS = re.compile(
+    r"(?m)^(\[\w+\]\n\w+=|\d+ \d+ \S+.*\n\d+ \d+ \S|\d+\.\d+\s+\d+\.\d+\s|\[?\d+:\d[\d:.,]* *-->)"
+)
 
 Found = dict[Path, list[Row]]  # by audio file. A row's "source" is the file that gave its text.
 Finder = Callable[[str], set[Path]]  # of the audio files that a name may mean
@@ -41,7 +49,7 @@ def find_rows(root: Path, files: list[Path], table: Path | None) -> Found:
     named = table and _rows_by_file(table, _finder(root, files))
     rows = named or _rows_in_tables(root, files, others)
     sure = table or any(_is_sure(Path(name), root) for name in _tables_of(rows))
-    if not sure and len(beside := _rows_beside(files, others, timed=not rows)) >= len(rows):
+    if not sure and (beside := _rows_beside(files, others, timed=not rows)):
         rows = beside
     tables = _tables_of(rows)
     if rows and (bare := [str(file.relative_to(root)) for file in files if file not in rows]):
@@ -55,6 +63,9 @@ def find_rows(root: Path, files: list[Path], table: Path | None) -> Found:
     if not rows:
         warn_of_unused((p for p in files_around(root) if concerns(p, stems)), stems, root.parent)
     rows = rows if tables else {file: rows.get(file, [{}]) for file in files}
+    warn_of_pooled_folders(
+        [Path(p).relative_to(root) for p in (not table and tables) or files], root
+    )
     for file, own in rows.items():
         if part := part_named(*file.relative_to(root).parts[:-1]):
             own[:] = [{f"{OWN_COLUMN}part": part} | row for row in own]
@@ -71,7 +82,8 @@ def rows_of_file(file: Path) -> list[Row]:
 
 def rows_of_table(table: Path) -> tuple[Found, Path]:
     """Return the rows of a table that stands for the speech, and the folder that holds its audio."""
-    search = cache(lambda: _finder(table.parent, find_audio(table.parent)))
+    top = table.parent.parent if holds_transcripts(table.parent) else table.parent
+    search = cache(lambda: _finder(top, find_audio(top)))
 
     def find(name: str) -> set[Path]:
         plain = name.replace("\\", "/")
@@ -106,12 +118,17 @@ def _rows_in_tables(root: Path, files: list[Path], others: list[Path]) -> Found:
     rows: Found = {}
     done: set[Path] = set()
     for folder in sorted(by_folder):
-        if not done.isdisjoint(folder.parents) or not (tables := _tables_among(by_folder[folder])):
+        tables: dict[Path, Row] = {}
+        with _passing_over_damage(unless=folder == root):
+            tables = _tables_among(by_folder[folder]) if done.isdisjoint(folder.parents) else {}
+        if not tables:
             continue
         done.add(folder)
         find = _finder(folder, below[folder]) if below[folder] else _finder(root, files)
         for table, defaults in tables.items():
-            with _passing_over_damage(unless=_is_sure(table, root)):
+            # A release's other splits may be empty, or not unpacked.
+            is_needed = table.name not in _COMMON_VOICE_PARTS[:2] or len(tables) == 1
+            with _passing_over_damage(unless=_is_sure(table, root) and is_needed):
                 own = _rows_by_file(table, find)
                 for file in own.keys() & rows.keys():
                     raise RobustError(
@@ -135,7 +152,7 @@ def _tables_among(tables: list[Path]) -> dict[Path, Row]:
     require(len(named) < 2, f"{tables[0].parent} has several transcript tables. Name one.")
     if named:
         return {named[0]: {}}
-    parts = {p: part for p in tables if (part := part_named(p.stem)) and has_transcripts(p)}
+    parts = {p: part for p in tables if (part := part_of_table(p)) and has_transcripts(p)}
     parts = parts or {p: p.stem for p in tables if p.name == "validated.tsv" and has_transcripts(p)}
     return {
         path: {"part" if path.name in _COMMON_VOICE_PARTS else f"{OWN_COLUMN}part": part}
@@ -215,7 +232,10 @@ def _named_alike(
     for file in files:
         named = by_stem[file.stem] or by_stem[re.sub(r"_mic\d$", "", file.stem)]
         near = [text for text in named if text.parent == file.parent] or [
-            text for text in named if stems[file.stem] == 1 or text.parent.name == file.parent.name
+            text
+            for text in named
+            if (stems[file.stem] == 1 or text.parent.name == file.parent.name)
+            and not any(_MODEL_OUTPUT.search(f.name) for f in text.parents if f not in file.parents)
         ]
         if len({text.parent for text in near}) == 1:
             yield file, near
@@ -256,14 +276,16 @@ def _rows_by_file(table: Path, find: Finder) -> Found:
         )
         (path,) = found
         require(
-            (place := (path, row.get("channel"), row.get("start"))) not in places,
+            (place := (path, *map(row.get, ("channel", "start", "start_ms")))) not in places,
             f"{where}: {row['file']!r} is listed twice. Remove one line, or add a column of "
             "channels or of start and end times.",
         )
         places.add(place)
-        row |= _text_in_file(row["text"], [table.parent, path.parent], where)
+        row |= _text_in_file(row.get("text", ""), [table.parent, path.parent], where)
         rows.setdefault(path, []).append({**row, "where": where, "table": str(table)})
     require(rows, f"{table} has no rows. List the audio files.")
+    if others := [key[1:] for key in row if key[0] == OWN_COLUMN and meaning_of(key) == "text"]:
+        warnings.warn(f"Of the transcripts in {table}, {others} are not used.", stacklevel=1)
     return rows
 
 

@@ -71,7 +71,14 @@ def _unpack_shar(shard: Path, archive: Path, folder: Path) -> None:
 def _unpack_parquet(path: Path, folder: Path) -> None:
     lines = []
     for index, row in enumerate(_parquet_rows(path)):
-        audio = next((v for v in row.values() if isinstance(v, dict) and "bytes" in v), None) or {}
+        columns = [
+            key for key, value in row.items() if isinstance(value, dict) and "bytes" in value
+        ]
+        require(
+            len(columns) < 2 or "audio" in columns,
+            f"The Parquet file {path} has the audio columns {columns}. Name the one to use 'audio'.",
+        )
+        audio = row["audio" if "audio" in columns else columns[0]] if columns else {}
         content = audio.get("bytes") or next(
             (v for v in row.values() if isinstance(v, bytes)), None
         )
@@ -85,7 +92,7 @@ def _unpack_parquet(path: Path, folder: Path) -> None:
         fields = {k: v for k, v in row.items() if isinstance(v, str | int | float | None)}
         if content:
             given = Path(name or str(index))
-            suffix = given.suffix if given.suffix.lower() in AUDIO_SUFFIXES else ".wav"
+            suffix = given.suffix if given.suffix.lower() in AUDIO_SUFFIXES else _suffix_of(content)
             file = folder / f"{safe_file_name(given.stem)}{suffix}"
             file = file.with_stem(f"{file.stem}-{index}") if file.exists() else file
             file.write_bytes(content)
@@ -102,6 +109,11 @@ def _unpack_parquet(path: Path, folder: Path) -> None:
         lines.append(json.dumps({**fields, "file": name}) + "\n")
     require(lines, f"The Parquet file {path} has no rows. Check it.")
     (folder / "rows.jsonl").write_text("".join(lines), "utf-8")
+
+
+def _suffix_of(content: bytes) -> str:
+    """Other formats are known by their content, whatever their names."""
+    return ".mp3" if re.match(rb"ID3|\xff[\xe2\xe3\xf2\xf3\xfa\xfb]", content) else ".wav"
 
 
 def _parquet_rows(path: Path) -> Iterator[dict[str, Any]]:

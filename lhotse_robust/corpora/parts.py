@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 from lhotse.cut import Cut
 
@@ -12,14 +13,30 @@ ALL = "all"
 _SPLIT = r"(?:train(?:ing)?|dev(?:el(?:opment)?)?|val(?:id(?:ation)?)?|test(?:ing)?|eval)(?![a-z])"
 
 
-def part_named(*names: str) -> str:
-    """Return the split that the first such folder or file is named for, as in test-clean, or ""."""
-    for name in names:
-        plain = re.sub(r"[-_.]?(manifest|metadata|\d+-of-\d+.*)", "", name.casefold())
-        # The last one, since Common Voice had cv-valid-test.
-        if found := re.fullmatch(rf"(?:.*[^a-z])?({_SPLIT}.*)", plain):
-            return found[1]
-    return ""
+def part_named(*folders: str) -> str:
+    """Return the name of the first folder that is named for a split, as test-clean is, or ""."""
+    return next((name.casefold() for name in folders if re.match(_SPLIT, name.casefold())), "")
+
+
+def part_of_table(path: Path) -> str:
+    """Return the split that a table or shard is named for. In cv-valid-test.csv, that is the last."""
+    plain = re.sub(r"[-_.]?(manifest|metadata|\d+-of-\d+.*)", "", path.stem.casefold())
+    return found[1] if (found := re.fullmatch(rf"(?:.*[-_.])?({_SPLIT}.*)", plain)) else ""
+
+
+def warn_of_pooled_folders(paths: Iterable[Path], source: Path) -> None:
+    """Languages and configurations each have a folder, with the same splits in it."""
+    above = set()
+    for path in paths:
+        splits = [bool(part_named(name)) for name in path.parts[:-1]]
+        if any(splits) or (path.suffix in (".tsv", ".csv", ".parquet") and part_of_table(path)):
+            above.add("/".join(path.parts[: [*splits, True].index(True)]) or ".")
+    if len(above) > 1:
+        warnings.warn(
+            f"{source} has splits in each of {sorted(above)[:10]}, which are pooled. To use one, "
+            "give its folder.",
+            stacklevel=1,
+        )
 
 
 def part_of(cut: Cut) -> str:
@@ -32,14 +49,26 @@ def choose_parts(
     """Return the `wanted` split. By default that is all of them, or for a test those meant for one."""
     named = set(parts)
     if wanted is not None:
-        require_choice(wanted.lower(), [*sorted(named - {"", ALL}), ALL], f"part of {source}:")
-        return named if wanted.lower() == ALL else {wanted.lower()}
-    tests = {part for part in named if part.startswith("test") and is_test and "" not in named}
+        found = {wanted.lower()} & named or {
+            part for part in named if _kind(part) == wanted.lower()
+        }
+        if not found:
+            require_choice(wanted.lower(), [*sorted(named - {"", ALL}), ALL], f"part of {source}:")
+        return found or named
+    tests = {part for part in named if _kind(part) in ("test", "testing")}
+    tests = tests or {part for part in named if _kind(part) == "eval"}
+    if not is_test or "" in named or not any(map(part_named, named - tests)):
+        tests = set()
     if len(named) > 1:
-        used = f"Only {' and '.join(sorted(tests))} is used" if tests else "They are pooled"
+        verb = "is used" if len(tests) == 1 else "are pooled"
+        used = f"Only {' and '.join(sorted(tests))} {verb}" if tests else "They are pooled"
         remedy = (
             "Choose with --part NAME, or --part all" if is_test else "Give one's folder or table"
         )
         shown = ", ".join(sorted(part or "(unnamed)" for part in named))
         warnings.warn(f"{source} has the parts {shown}. {used}. {remedy}.", stacklevel=1)
     return tests or named
+
+
+def _kind(part: str) -> str:
+    return re.split("[^a-z]", part)[0]

@@ -18,7 +18,14 @@ from lhotse_robust.corpora.folder_transcripts import rows_of_file, rows_of_table
 from lhotse_robust.corpora.kaldi import prepare_kaldi
 from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts
 from lhotse_robust.corpora.packed import SHAR_CUTS, parquet_as_table, read_shar
-from lhotse_robust.corpora.parts import choose_parts, part_named, part_of
+from lhotse_robust.corpora.parts import (
+    ALL,
+    choose_parts,
+    part_named,
+    part_of,
+    part_of_table,
+    warn_of_pooled_folders,
+)
 from lhotse_robust.corpora.transcript_table import is_table
 from lhotse_robust.corpora.unused_transcripts import concerns, files_around, warn_of_unused
 from lhotse_robust.errors import require
@@ -44,10 +51,12 @@ def read_audio_cuts(path: Path) -> CutSet:
 def read_speech(path: Path, part: str | None = None, is_test: bool = False) -> CutSet:
     """Return cuts with any transcripts. Of several splits, `choose_parts` picks."""
     if path.is_dir() and (shards := _shards_in(path)):  # only the chosen ones are unpacked
-        parts = {s: part_named(s.stem, *s.relative_to(path).parts[:-1]) for s in shards}
-        if any(parts.values()):
+        warn_of_pooled_folders([shard.relative_to(path) for shard in shards], path)
+        parts = {s: part_of_table(s) or part_named(*s.relative_to(path).parts[:-1]) for s in shards}
+        if len(set(parts.values())) > 1:
+            parts = {s: own or s.stem.partition("-")[0].lower() for s, own in parts.items()}
             chosen = choose_parts(parts.values(), part, path, is_test)
-            shards, part = [shard for shard in shards if parts[shard] in chosen], "all"
+            shards, part = [shard for shard in shards if parts[shard] in chosen], ALL
         own = {shard: [_in_part(cut, parts[shard]) for cut in _read(shard)] for shard in shards}
         cuts = CutSet.from_cuts(_with_distinct_ids(own, path))
     else:
@@ -87,7 +96,8 @@ def _read(path: Path) -> CutSet:
         return CutSet.from_cuts(read_shar(path))
     if path.is_file() and (path.suffix == ".parquet" or is_table(path)):
         table = parquet_as_table(path) if path.suffix == ".parquet" else path
-        return _cuts_of(manifests_of(*rows_of_table(table.absolute())))
+        cuts = _cuts_of(manifests_of(*rows_of_table(table.absolute())))
+        return CutSet.from_cuts(_in_part(cut, part_of_table(path)) for cut in cuts)
     cuts = read_cuts(path)
     if not (first := next(iter(cuts))).supervisions:
         stems = {getattr(first, "recording_id", first.id)}
@@ -116,7 +126,7 @@ def _is_shar(manifest: Path) -> bool:
 
 
 def _in_part(cut: Cut, part: str) -> Cut:
-    if not part:
+    if not part or part_named(part_of(cut)):
         return cut
     return cut.map_supervisions(lambda s: fastcopy(s, custom={**(s.custom or {}), "part": part}))
 

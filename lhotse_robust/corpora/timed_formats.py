@@ -7,9 +7,12 @@ import html
 import math
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import regex
 
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.text import numbered_lines, read_text
@@ -38,7 +41,18 @@ def seconds_in(text: str) -> float:
 
 
 def read_subtitles(path: Path) -> Iterator[Stretch]:
-    """Read SubRip or WebVTT."""
+    """Read SubRip or WebVTT. A label such as "Ann:" names the speaker until the next."""
+    cues, speaker = list(_cues(path)), ""
+    labels = Counter(label for cue in cues for label in _LABEL.findall(cue.text))
+    is_usual = labels.total() > len(cues) / 2
+    names = {name for name, count in labels.items() if is_usual or count > 2 or name.isupper()}
+    for cue in cues:
+        speaker = cue.speaker or next((n for n in _LABEL.findall(cue.text) if n in names), speaker)
+        text = _LABEL.sub(lambda label: "" if label[1] in names else label[0], cue.text)
+        yield replace(cue, text=text, speaker=speaker)
+
+
+def _cues(path: Path) -> Iterator[Stretch]:
     text = read_text(path)
     lines = [line.strip() for line in text.split("\n")]
     is_vtt, last_line = text.lstrip().startswith("WEBVTT"), None
@@ -63,11 +77,12 @@ def read_subtitles(path: Path) -> Iterator[Stretch]:
         new = said[1:] if is_rolling and said[:1] == [last_line] else said
         last_line = said[-1] if said else last_line
         if new:
-            yield Stretch(times[0], times[1], " ".join(new), index + 1, " + ".join(sorted(voices)))
+            yield Stretch(times[0], times[1], "\n".join(new), index + 1, min(voices, default=""))
 
 
 _TIMING = re.compile(r"\d+:\d[\d:.,]*\s*(?:-+|[–—])\s*>|[^>]*-->\s*\d+:\d")
 _BROKEN_TIMING = re.compile(r"(?m)^(\d+\n\d+:\d|\d+:\d\d[:.,]\d.{1,20}\d:\d\d|.*-->)")
+_LABEL = regex.compile(r"(?m)^\[?(\p{Lu}[\w.'-]{0,20}(?: [\p{Lu}\d][\w.'-]{0,20}){0,2})]?: ")
 _NO_CUE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
 
 
@@ -78,9 +93,7 @@ def _sides(timing: str) -> list[str]:
 
 def _spoken(line: str) -> str:
     plain = html.unescape(re.sub(r"<[^<>]*>|\{\\[^{}]*}", "", re.sub(r"<rt>[^<]*", "", line)))
-    plain = " ".join(plain.split()).lstrip("->– ")
-    # Captions name a speaker in capitals.
-    return plain if plain.isupper() else re.sub(r"^[A-Z][A-Z .\d]{1,20}: ", "", plain)
+    return " ".join(plain.split()).lstrip("->– ")
 
 
 def read_stm(path: Path) -> Iterator[Stretch]:
@@ -133,8 +146,9 @@ def read_textgrid(path: Path) -> Iterator[Stretch]:
 
 _NOT_WORDS = 3
 _TIER_KINDS = (
-    (_NOT_WORDS, r"phon|syll|transl|gloss|comment|noise|event|\b(tones?|mau|kan|pos|notes?|ipa)\b"),
-    (0, r"utter|sentence|phrase|transcri|\btext"),
+    (_NOT_WORDS, r"phon(e|o)|syllab|transl|gloss|comment|noise|event|^(speakers?|spk|说话人)$"),
+    (_NOT_WORDS, r"\b(phon|syll|tones?|mau|kan|pos|notes?|ipa)\b"),
+    (0, r"utter|sentence|phrase|transcri|\btext|^speech$|文本"),
     (1, r"\bwords?\b|\bort"),
     (2, ""),
 )

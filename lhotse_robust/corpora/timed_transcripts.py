@@ -1,5 +1,6 @@
 """Utterances of a long recording, from a transcript that has times."""
 
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -44,7 +45,7 @@ def read_timed(path: Path) -> dict[str, list[Row]]:
         rows[recording] += [
             {
                 "text": " ".join(stretch.text for stretch in group),
-                "speaker": " + ".join(sorted({stretch.speaker for stretch in group} - {""})),
+                "speaker": _speaker(group, path),
                 "channel": channels.get(channel, channel),
                 "start": str(group[0].start),
                 "end": str(max(stretch.end for stretch in group)),
@@ -54,6 +55,13 @@ def read_timed(path: Path) -> dict[str, list[Row]]:
             for group in _without_overlap(list(_utterances(stretches)), path)
         ]
     return rows
+
+
+def _speaker(group: list[Stretch], path: Path) -> str:
+    """The one who says most. A name such as A or Speaker 1 is another person's in each file."""
+    name = max(group, key=lambda stretch: len(stretch.text)).speaker
+    is_local = re.fullmatch(r"[a-z\d]|(s|spk|speaker)[ _]?(\d\d?|[a-z])", name, re.I)
+    return f"{path.stem}-{name}" if is_local else name
 
 
 def _utterances(stretches: list[Stretch]) -> Iterator[Stretch]:
@@ -80,7 +88,11 @@ def _without_overlap(stretches: list[Stretch], path: Path) -> list[list[Stretch]
     for stretch in sorted(stretches, key=lambda stretch: stretch.start):
         is_scored = NOT_SCORED not in f"{stretch.text} {groups and groups[-1][-1].text}".lower()
         overlaps = min(end, stretch.end) - stretch.start > MAX_OVERLAP or stretch.end <= end
-        if groups and is_scored and (overlaps or stretch.start == stretch.end):
+        if (
+            groups
+            and is_scored
+            and (overlaps or stretch.start == stretch.end or groups[-1][0].start == end)
+        ):
             warnings.warn(f"Utterances that overlap in {path} are joined.", stacklevel=1)
             groups[-1].append(stretch)
             end = max(end, stretch.end)

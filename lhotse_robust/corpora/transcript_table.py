@@ -32,14 +32,16 @@ _COLUMNS = {
         "utteranceid",
     ),
     "text": (
-        *("text", "transcript", "transcription", "sentence", "words", "normalizedtext"),
-        *("textnormalized", "rawtext", "wrd"),
+        *("text", "transcript", "transcription", "sentence", "normalizedtext"),
+        *("textnormalized", "rawtext", "words", "wrd", "txt"),
     ),
     "speaker": ("speaker", "speakerid", "spk", "clientid", "spkid"),
     "part": ("part", "split", "set"),
     "channel": ("channel", "side"),
-    "start": ("start", "offset", "starttime", "begin"),
-    "end": ("end", "endtime", "stop"),
+    "start": ("start", "offset", "starttime", "begin", "begintime", "startsec", "startseconds"),
+    "end": ("end", "endtime", "stop", "endsec", "endseconds"),
+    "start_ms": ("startms", "starttimems"),
+    "end_ms": ("endms", "endtimems"),
     "duration": ("duration",),
 }
 OWN_COLUMN = "+"  # marks the title of a column that the utterance is to keep
@@ -93,7 +95,11 @@ def has_transcripts(path: Path) -> bool:
 def is_table(path: Path) -> bool:
     """Tell a transcript table from a Lhotse manifest."""
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    return has_transcripts(path) if suffix in (".json", ".jsonl") else suffix in TABLE_SUFFIXES
+    return (
+        has_transcripts(path)
+        if suffix in (".json", ".jsonl", ".list")
+        else suffix in TABLE_SUFFIXES
+    )
 
 
 def meaning_of(title: str) -> str:
@@ -149,6 +155,9 @@ def _from_json(path: Path, number: int, entry: Any) -> Row:
         )
     values = ["" if value is None else str(value) for value in fields.values()]
     row = {name: values[i] for name, i in (columns | _own_columns(fields, columns)).items()}
+    text = list(fields.values())[columns["text"]]
+    if text is None or text != text:  # null or NaN, which is no transcript and not an empty one
+        del row["text"]
     return row | {"kind": "nemo"} if "audio_filepath" in fields else row
 
 

@@ -1,17 +1,19 @@
 """One rule: whatever lies near the audio, looks like a transcript and is not used, is named."""
 
 import contextlib
+import os
 import re
 import warnings
 from collections.abc import Collection, Iterable
+from itertools import islice
 from pathlib import Path
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
 from lhotse_robust.corpora.timed_transcripts import READERS
 from lhotse_robust.files.tables import WORKBOOK_SUFFIXES
-from lhotse_robust.files.text import head_of
+from lhotse_robust.files.text import HEAD_BYTES, head_of
 
-MAX_NAMED = 10
+MAX_NAMED, MAX_LOOKED_AT = 10, 2000
 _TRANSCRIPT_SUFFIXES = {*READERS, ".eaf", ".trs", ".trn", ".cha", ".mlf", ".lab", ".flextext"} | {
     ".ass", ".ssa", ".sbv", ".ttml", ".dfxp", ".lrc", ".nlp", ".parquet", ".arrow", *WORKBOOK_SUFFIXES
 }  # fmt: skip
@@ -43,7 +45,7 @@ def warn_of_unused(near: Iterable[Path], stems: Collection[str], folder: Path) -
     unused = [path for path in near if _looks_like_transcript(path, stems)]
     # One of each kind first, since a corpus may have thousands of another.
     first = {path.suffix: path for path in unused[::-1]}.values()
-    names = [str(p.relative_to(folder)) for p in list(dict.fromkeys([*first, *unused]))[:MAX_NAMED]]
+    names = [os.path.relpath(p, folder) for p in list(dict.fromkeys([*first, *unused]))[:MAX_NAMED]]
     if unused:
         warnings.warn(
             f"{len(unused)} files in {folder} look like transcripts, and are not used: {names}. To "
@@ -53,22 +55,29 @@ def warn_of_unused(near: Iterable[Path], stems: Collection[str], folder: Path) -
         )
 
 
+def holds_transcripts(folder: Path) -> bool:
+    return bool(_TRANSCRIPT_NAME.match(folder.name) or re.match("label|annot|manif", folder.name))
+
+
 def files_around(place: Path) -> list[Path]:
-    """Return the files beside a file or folder, and those in any folder of transcripts beside it."""
+    """Return the files beside a file or folder, and some in folders of transcripts up to a level higher."""
     found: list[Path] = []
     with contextlib.suppress(OSError):
-        for path in sorted(place.parent.iterdir()):
-            is_of_texts = path != place and path.is_dir() and _TRANSCRIPT_NAME.search(path.name)
-            found += sorted(path.iterdir()) if is_of_texts else [path]
+        found += sorted(place.parent.iterdir())
+        for folder in filter(holds_transcripts, [*found, *place.parent.parent.iterdir()]):
+            if folder not in (place, *place.parents):
+                found += islice(folder.rglob("*"), MAX_LOOKED_AT)
     return [path for path in found if path != place and path.name[0] != "." and path.is_file()]
 
 
 def concerns(path: Path, stems: Collection[str]) -> bool:
     """Tell whether a file is named for one of the recordings, or lists one beside words."""
-    if path.stem in stems or Path(path.stem).stem in stems:
+    if path.stem in stems or re.sub(r"[-_. ][A-Za-z-]+$", "", path.stem) in stems:
         return True
     if _suffix(path) not in _TEXT_SUFFIXES | _TRANSCRIPT_SUFFIXES and "transcri" not in path.name:
         return False
+    if "transcri" in path.name.lower() and path.stat().st_size > HEAD_BYTES:  # it may come later
+        return True
     for line in head_of(path).splitlines():
         cells = re.split(r"""[\t,;|"'()/\\<>=]+""", line)
         names = [name.strip() for name in [*cells, *line.split()[:1]]]

@@ -57,10 +57,11 @@ HOW_TO_DESCRIBE = (
 )
 _OWN_SUFFIXES = {*RAW_SUFFIXES, *FFMPEG_SUFFIXES}
 _JOINABLE_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus")
+_MAX_OGG_PAGE = 2**16
 _MAX_PADDING = 5000  # samples that an encoder adds
 _MAGIC = (b"RIFF", b"RF64", b"NIST", b"fLaC", b"OggS", b".snd", b"FORM")
 _UNKNOWN_LENGTH = 2**62
-_SCALES = (1, 2**15, 2**23, 2**31)
+_SCALES = (2**15, 2**23, 2**31)
 MAX_OVERLOAD = 32  # times full scale, which a loud mix of floats may reach
 
 
@@ -118,15 +119,14 @@ def audio_info(source: Source) -> AudioInfo:
     """
     is_piped = isinstance(source, io.BytesIO)
     with _naming(source), _opened(source) as file:
+        wav = WavLayout.of(file)
+        require(not (wav and wav.is_joined(file)), "it is several WAV files, joined end to end")
         with _seekable_sound(file, source) as sound:
             if sound is not None:
                 require(is_piped or not _is_truncated(file, sound), "it is truncated")
                 info = AudioInfo(sound.samplerate, sound.channels, sound.frames)
         if sound is None:
-            require(
-                is_piped or not ((wav := WavLayout.of(file)) and wav.is_truncated),
-                "it is truncated",
-            )
+            require(is_piped or not (wav and wav.is_truncated), "it is truncated")
             samples, rate = _whole(source)
             info = AudioInfo(rate, *samples.shape)
         require(info.frames > 0, "it holds no samples")
@@ -137,8 +137,10 @@ def full_scale_of(path: str | Path) -> int:
     """Return 1, or for floats that were written at the scale of integers, those integers' range."""
     with suppress(soundfile.LibsndfileError, TypeError), soundfile.SoundFile(path) as sound:
         if sound.subtype in ("FLOAT", "DOUBLE"):
-            peak = max((np.abs(block).max() for block in sound.blocks(2**20)), default=0)
-            return next((s for s in _SCALES if not peak > MAX_OVERLOAD * s), 1)
+            blocks = (np.percentile(np.abs(block), [99.9, 100]) for block in sound.blocks(2**20))
+            level, peak = np.max([[0, 0], *blocks], axis=0)  # a click alone says nothing
+            if level > MAX_OVERLOAD:
+                return next((scale for scale in _SCALES if peak <= MAX_OVERLOAD * scale), 1)
     return 1
 
 
@@ -178,7 +180,11 @@ def _version_of(source: str | Path) -> tuple[int, ...]:
 def _is_longer_than_said(path: str, version: object) -> bool:
     """libsndfile stops where the first header says, also in files that were joined."""
     with open(path, "rb") as file:
+        if bytes_at(file, 0, 4) == b"OggS":  # whose pages name their stream
+            tail = bytes_at(file, max(size_of(file) - _MAX_OGG_PAGE, 0), _MAX_OGG_PAGE)
+            return tail.rpartition(b"OggS\0")[2][9:13] != bytes_at(file, 14, 4)
         try:
+            file.seek(0)
             said = soundfile.info(file).frames
         except soundfile.LibsndfileError:
             return False

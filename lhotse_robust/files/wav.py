@@ -51,6 +51,9 @@ class WavLayout:
     def is_truncated(self) -> bool:
         return self.present < self.declared < UNKNOWN_FROM
 
+    def is_joined(self, file: BinaryIO) -> bool:
+        return b"RIFF" in bytes_at(file, self.start + self.declared, 5)
+
     def repaired(self, file: BinaryIO) -> Any:
         """Return the file with the true sizes in its header."""
         header = bytearray(bytes_at(file, 0, self.start))
@@ -60,7 +63,7 @@ class WavLayout:
 
 
 def _ends_samples(file: BinaryIO, position: int, size: int) -> bool:
-    """Tell whether what follows is the file's end, padding, a tag or a chunk, and not audio or a file."""
+    """Tell whether what follows is the file's end, padding, a tag or a chunk, and not more audio."""
     following = bytes_at(file, position, 9)
     is_padded = size - position <= MAX_PADDING
     return (
@@ -68,7 +71,7 @@ def _ends_samples(file: BinaryIO, position: int, size: int) -> bool:
         or (is_padded and not any(bytes_at(file, position, MAX_PADDING + 1)))
         or bool(_TRAILER.match(following))
         or any(
-            re.fullmatch(rb"(?!RIFF)[\w ]{4}", chunk[:4]) and position + _number(chunk[4:8]) <= size
+            re.fullmatch(rb"[\w ]{4}", chunk[:4]) and position + _number(chunk[4:8]) <= size
             for chunk in (following, following[1:])  # a chunk of odd size is padded
         )
     )

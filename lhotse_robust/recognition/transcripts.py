@@ -15,6 +15,7 @@ from lhotse_robust.hmm.lexicon import Speller
 from lhotse_robust.scoring.normalization import NOT_SCORED
 
 HOLD_OUT_EVERY = 5  # speakers
+MAX_OVERHANG = 0.5  # seconds
 HELD_OUT_SHARES = (0.05, 0.5)  # of the speech
 
 
@@ -53,11 +54,22 @@ def voice_of(cut: Cut) -> str:
 
 def scored_cuts(cuts: Iterable[Cut]) -> list[Cut]:
     """Leave out the stretches that a corpus marks as not to be scored."""
-    kept, marked = [], []
+    kept, marked, misfits = [], [], []
     for cut in cuts:
         texts = {(segment.text or "").strip().lower() for segment in cut.supervisions}
         is_marked = {text.replace(" ", "_") for text in texts} == {NOT_SCORED}
         marked.append(cut.id) if is_marked else kept.append(cut)
+        overhang = max(
+            (max(-s.start, s.end - cut.duration) for s in cut.supervisions if s.text), default=0
+        )
+        if not is_marked and (overhang > MAX_OVERHANG or NOT_SCORED in texts):
+            misfits.append(cut.id)
+    if misfits:
+        warnings.warn(
+            f"In {len(misfits)} cuts, a transcript reaches beyond the audio or a stretch is not to be "
+            f"scored, so their error rates are wrong: {misfits[:5]}. Use trim_to_supervisions.",
+            stacklevel=1,
+        )
     if marked:
         warnings.warn(
             f"{len(marked)} cuts are marked {NOT_SCORED}, and are left out: {marked[:5]}",

@@ -37,7 +37,7 @@ def method_of(results: dict[str, Any]) -> str:
     ]
     stars = " and ".join(filter(None, baselines[results["reference"] != "transcripts" :]))
     corpus = results["corpus"] + f" ({', '.join(results['parts'])})" * bool(results["parts"])
-    standard = " Figures in round brackets follow Whisper's normaliser, as published rates do."
+    standard = " Figures in parentheses follow Whisper's normaliser, as published rates do."
     return (
         f"{results['model']}: measured on {results['utterances']} utterances of {corpus}, against "
         f"{results['reference']}, with the text normalisation “{results['normalization']}”. The "

@@ -24,7 +24,8 @@ _CAUSES = {
     "brackets": "are words that the transcripts have in brackets, which mark sounds. If they are "
     "spoken, remove the brackets",
 }
-_ACCENTS = regex.compile(r"(?<=[\p{Latin}\p{Greek}\p{Cyrillic}\p{Arabic}\p{Hebrew}])\p{Mn}+")
+_ACCENTS = regex.compile(r"(?<=[\p{Latin}\p{Greek}\p{Cyrillic}\p{Arabic}\p{Hebrew}])\p{Mn}+|\u093c")
+_BRACKETED = re.compile(r"[(\[{<（【]([^])}>）】(\[{<]*)")
 _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "œ": "oe", "æ": "ae", "ø": "oe"})
 
 
@@ -34,7 +35,7 @@ def notes_on_conventions(tokenizer: Tokenizer, texts: Iterable[tuple[str, str]])
     examples: dict[str, list[str]] = {}
     separator = "" if tokenizer.unit == "char" else " "
     for reference, hypothesis in texts:
-        bracketed = set(tokenizer(" ".join(re.findall(r"[(\[{<]([^])}>(\[{<]*)", reference))))
+        bracketed = set(tokenizer(" ".join(_BRACKETED.findall(reference))))
         for said, heard in _differences(*tokenizer.pair(reference, hypothesis)):
             is_bracketed = not said and bracketed.issuperset(heard)
             cause = "brackets" if is_bracketed else _cause("".join(said), "".join(heard))

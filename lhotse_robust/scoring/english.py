@@ -4,12 +4,13 @@ import copy
 import re
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 from typing import Any
 
 _FIGURE = re.compile(r"([$€£¢]?)(\d+)(?:\.(\d+))?(%|st|nd|rd|th|s)?")
 _SYMBOLS = {"$": "dollars", "€": "euros", "£": "pounds", "¢": "cents", "%": "percent"}
 _NO_NUMBER_ALONE = {"o", "oh", "and", "point", "oclock"}
+_AND_A_HALF = ["and", "a", "half"]
 MAX_DIGITS_READ = 15
 
 Words = list[str]
@@ -29,6 +30,8 @@ def whisper_normalizer() -> Any:
 def with_numbers_as_written(text: str) -> str:
     """Normalise as Whisper does, except that spelt numbers stay the words that they are."""
     text = re.sub(r"(?<=\d)[:.]00(?= ?[ap]\.?m\b)|(?<=\d):00\b(?!:)", "", text)
+    text = re.sub(r"(?<!\S)[-−](?=\d)", "minus ", text)
+    text = re.sub(r"\ba (?=(hundred|thousand|million|billion)\b)", "one ", text)
     text = _without_numbers()(re.sub(r"\bo'? ?clock\b", "oclock", text) + " ")
     hours = "|".join(_numbers().decimals - _NO_NUMBER_ALONE)
     return re.sub(rf"(\d|\b(?:{hours})) ([ap]) m\b", r"\1 \2m", text)
@@ -67,6 +70,9 @@ def _runs(words: Words) -> Iterator[tuple[float, Words, bool]]:
         (word, before in joins and after in numbers.decimals if word == "and" else _is_part(word))
         for before, word, after in zip(["", *words], words, [*words[1:], ""])
     ]
+    for index in range(1, len(words)):
+        if words[index : index + 3] == _AND_A_HALF and marked[index - 1][1]:
+            marked[index : index + 3] = [(word, True) for word in _AND_A_HALF]
     for is_part, group in groupby(marked, key=lambda item: item[1]):
         run = [word for word, _ in group]
         yield place / len(words), run, is_part and not _NO_NUMBER_ALONE.issuperset(run)
@@ -79,23 +85,29 @@ def _is_part(word: str) -> bool:
 
 def _value(run: Words) -> str:
     words = [word for word in run if word != "oclock"]
-    if all(map(str.isdecimal, words)):  # which keep their leading zeros
-        return "".join(words)
-    return re.sub(r"\bone(?=s?\b)", "1", _numbers()(" ".join(words))).replace(" ", "")
+    if all(map(str.isdecimal, words)):  # 555 12 is 55512, with any leading zeros, but 2 1 is not 21
+        return "".join(words) if sum(map(len, words)) > 2 else " ".join(words)
+    figures = re.sub(r"\bone(?=s?\b)", "1", _numbers()(" ".join(words)))
+    return re.sub(r"([$€£]\d+) (\d\d)$", r"\1.\2", figures).replace(" ", "")
 
 
 def _closest_form(run: Words, said: Words) -> Words:
-    """A wrong number is read in the way that shares most words with what was said."""
+    """Another number is written in the way that shares most words with what was said."""
+    if run in _readings(said):
+        return said
     figures = {name: str(value) for name, value in (_numbers().ones | {"zero": 0, "oh": 0}).items()}
-    forms = [
-        run,
-        *([w for word in run for w in _aloud(word, way)] for way in (_digits, _cardinal, _pairs)),
-        [figures.get(word, word) for word in run],
-        _numbers()(" ".join(run)).split(),
-    ]
-    return max(
-        forms, key=lambda form: 2 * sum(w in said for w in form) - abs(len(form) - len(said))
-    )
+    forms = [run, *_readings(run), [figures.get(word, word) for word in run]]
+    forms.append(_numbers()(" ".join(run)).split())
+    digits = _value(run).replace(" ", "")
+    if all(map(str.isdecimal, [digits, *said])) and len(digits) > 2:  # in the reference's groups
+        ends = [0, *accumulate(map(len, said[:-1])), len(digits)]
+        forms.append([digits[a:b] for a, b in pairwise(ends) if digits[a:b]])
+    known = set(said)
+    return max(forms, key=lambda own: 2 * sum(w in known for w in own) - abs(len(own) - len(said)))
+
+
+def _readings(run: Words) -> list[Words]:
+    return [[w for word in run for w in _aloud(word, way)] for way in (_digits, _cardinal, _pairs)]
 
 
 def _aloud(word: str, way: Any) -> Words:

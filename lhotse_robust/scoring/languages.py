@@ -12,12 +12,14 @@ MIN_WORDS_TO_DETECT = 200
 # Frequent in English and rare in other languages, and the other way round.
 _ENGLISH = re.compile(
     r"the|and|of|you|your|that|with|this|it|they|have|she|his|what|not|please|yes"
-    r"|i|to|my|is|we|be|are|can|how|want|hello|thank|thanks"
+    r"|how|want|hello|thank|thanks"
     r"|zero|one|two|three|four|five|seven|eight|nine"
 )
+_MOSTLY_ENGLISH = re.compile("i|to|my|is|we|be|are|can")
 _OTHER = re.compile(
     r"le|les|la|de|des|du|un|une|est|et|je|pas|oui|el|los|las|que|una|por|con|para|il|che|di|uma"
     r"|der|die|das|und|ist|ich|nicht|ein|eine|het|een|ik|niet|zijn|och|jag|og|jeg|ikke|ja|nie|jest"
+    r"|er|sie|wir|zu|mit|auf|nach|noch|auch|bitte|danke|uhr|im|es|en|om|av|jak|tak|czy"
     r"|yang|dan|saya|tidak|ini|itu|ang|ng|mga|na|ya|wa|kwa|za|bir|ve|bu"
 )
 _LONG_CODES = {"eng": "en", "tur": "tr", "aze": "az", "rus": "ru"}
@@ -34,6 +36,8 @@ def language_of(text: str, given: str | None) -> str | None:
     unspaced = len(UNSPACED_CHARACTER.findall(text))
     least = MIN_SHARE * len(words)
     english = sum(bool(_ENGLISH.fullmatch(word.lower())) for word in words)
+    if len(words) < MIN_WORDS_TO_DETECT:
+        english += sum(bool(_MOSTLY_ENGLISH.fullmatch(word.lower())) for word in words)
     other = sum(not word.isascii() or bool(_OTHER.fullmatch(word.lower())) for word in words)
     if unspaced > len(words):
         return None

@@ -19,9 +19,10 @@ UNITS = ("auto", *UNIT_NAMES)
 NOT_SCORED = "ignore_time_segment_in_scoring"  # NIST's mark
 
 # Round brackets also hold asides, which are spoken. Those of one or two words name sounds.
-_MARKS = re.compile(
+_MARKS = regex.compile(
     r"\[[^][]*]|<[^<>]*>|\{[^{}]*}|【[^【】]*】|\+\+\w+\+\+|%hesitation|" + NOT_SCORED
-    + r"|^\s*\([^()]*\)\W*$|(?<!\()\( ?[^\s()]{1,20}(?: [^\s()]+)? ?\)"
+    + rf"|^\s*\([^()]*\)\W*$|(?<!\()\((?!(?:{scripts.UNSPACED_CHARACTER.pattern}){{5}})"
+    + r" ?[^\s()]{1,20}(?: [^\s()]+)? ?\)"
 )  # fmt: skip
 _OTHER_SCRIPTS = regex.compile(r"((?:(?!\p{Latin})\p{L}\p{M}*)+)")
 
@@ -90,7 +91,7 @@ def _normalised(tokenizer: Tokenizer, text: str) -> str:
         text = scripts.without_tonos(text)
     if tokenizer.normalization == "none":
         return text
-    text = _MARKS.sub(" ", unicodedata.normalize("NFKC", re.sub("[’‘ʼ´`]", "'", text)).casefold())
+    text = _MARKS.sub(" ", unicodedata.normalize("NFKC", re.sub("[’‘ʼʻ´`]", "'", text)).casefold())
     text = scripts.without_optional_marks(re.sub(r"[][()<>]", " ", text), tokenizer.language)
     if tokenizer.normalization == "basic":
         return _without_punctuation(text)

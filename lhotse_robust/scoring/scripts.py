@@ -15,6 +15,11 @@ _OPTIONAL = regex.compile(
     r"(?=\p{Mn})[\u0591-\u05c7]|[\u064b-\u0652\u0670\u0640]|(?<=\p{Cyrillic})\u0301"
     r"|[\p{Cf}\p{Variation_Selector}]"
 )
+_VARIANTS = str.maketrans("\u200bيك", " یک")  # Arabic keyboards type these for the Persian letters
+# Malayalam's final consonants have an older encoding, and NFKC splits a Thai and a Lao vowel.
+_LETTERS = {f"{old}\u0d4d\u200d": new for old, new in zip("ണനരലളക", "ൺൻർൽൾൿ")}
+_LETTERS |= {unicodedata.normalize("NFKC", vowel): vowel for vowel in "\u0e33\u0eb3"}
+_SPELT_APART = re.compile("|".join(_LETTERS))
 _TURKIC = ("tr", "az")
 _TONOS = regex.compile(r"(?<=\p{Greek}\u0308?)\u0301")
 
@@ -28,7 +33,8 @@ def fold_case(text: str, language: str | None) -> str:
 
 def without_optional_marks(text: str, language: str | None) -> str:
     """Drop what a language's writers put in or leave out at will, in text whose case is folded."""
-    text = _OPTIONAL.sub("", text.replace("\u200b", " "))
+    text = _SPELT_APART.sub(lambda found: _LETTERS[found[0]], text).translate(_VARIANTS)
+    text = re.sub(r"\d", lambda digit: str(int(digit[0])), _OPTIONAL.sub("", text))
     return text.replace("ё", "е") if language == "ru" else text
 
 

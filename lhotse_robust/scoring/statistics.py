@@ -96,7 +96,7 @@ def _margin(left_out: np.ndarray, words: np.ndarray) -> float:
     if np.count_nonzero(words) < 2:
         return np.inf
     as_if_even = words.sum() ** 2 / np.square(words, dtype=float).sum()  # speakers of equal amounts
-    quantile = scipy.stats.t.ppf(1 - SIGNIFICANCE / 2, max(as_if_even - 1, 1))
+    quantile = scipy.stats.t.ppf(1 - SIGNIFICANCE / 2, max(as_if_even, min(len(words), 4)) - 1)
     return float(quantile * np.sqrt((len(words) - 1) * left_out.var()))
 
 

@@ -45,9 +45,9 @@ def test_floats_at_the_scale_of_integers(tmp_path, scale):
         assert_allclose(read.load_audio()[0], tone(440), atol=1e-6)
 
 
-def test_a_loud_mix_of_floats_keeps_its_level(tmp_path):
-    (cut,) = read_utterances([write_cut(tmp_path, "a", 10 * tone(440))])
-    assert cut.load_audio().max() == pytest.approx(3)
+def test_a_loud_mix_of_floats_with_a_click_keeps_its_level(tmp_path):
+    (cut,) = read_utterances([write_cut(tmp_path, "a", np.append(10 * tone(440), 100))])
+    assert cut.load_audio()[0, :-1].max() == pytest.approx(3)
 
 
 @pytest.mark.parametrize(("other", "said", "level"), [(-0.9, "cancel", 1), (0, "mixed", 0.5)])
@@ -63,9 +63,8 @@ def test_channels_that_cancel(tmp_path, other, said, level):
         ("mp3", "mp3", "libmp3lame", b""),
         ("mp3", "mp3", "libmp3lame", b"TAG" + bytes(125)),
         ("opus", "opus", "libopus", b""),
-        ("wav", "wav", "pcm_s16le", b""),
     ],
-    ids=["mp3", "tagged mp3", "opus", "wav"],
+    ids=["mp3", "tagged mp3", "opus"],
 )
 def test_joined_files_are_read_to_the_end(tmp_path, suffix, container, codec, tag):
     parts = [encoded(container, codec, tone(hertz, 2)) + tag for hertz in (500, 1000, 1500)]
@@ -74,6 +73,11 @@ def test_joined_files_are_read_to_the_end(tmp_path, suffix, container, codec, ta
     assert cut.load_audio().shape == (1, cut.num_samples)
     windows = [cut.truncate(offset=start, duration=1).load_audio()[0] for start in (0.5, 2.5, 4.6)]
     assert [pitch(window, cut.sampling_rate) for window in windows] == [500, 1000, 1500]
+
+
+def test_joined_wav_files_are_refused(tmp_path):
+    with pytest.raises(lr.RobustError, match=r"a\.wav.*several WAV files"):
+        only_cut(tmp_path / "a.wav", encoded("wav", "pcm_s16le", tone(500)) * 2)
 
 
 def test_a_stream_that_turns_to_stereo(tmp_path):

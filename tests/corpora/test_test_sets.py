@@ -141,6 +141,41 @@ def test_splits_are_never_pooled_unawares(tmp_path, layout):
         assert len(read_utterances(tmp_path)) == 3
 
 
+def test_untranscribed_splits_and_languages(tmp_path):
+    write(
+        tmp_path,
+        {f"{language}/{p}/x.wav": t for language in ("de", "en") for p, t in SPLITS.items()},
+    )
+    assert "splits in each of ['de', 'en'], which are pooled" in read(tmp_path)[1]
+    assert len(read_utterances(tmp_path / "en", part="test")) == 1
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "file,begin_time,end_time,text\ntalk,2,3,blue green",
+        "file,start_ms,end_ms,text\ntalk,2000,3000,blue green",
+    ],
+)
+def test_other_names_for_times(tmp_path, table):
+    assert read(write(tmp_path, {"talk.wav": TALK, "metadata.csv": table})) == (["blue green"], "")
+
+
+def test_a_null_is_no_transcript_and_a_second_column_is_named(tmp_path):
+    rows = [
+        {"file": f"{n}.wav", "text": t, "raw_text": "x"} for n, t in [("a", None), ("b", "blue")]
+    ]
+    write(tmp_path, {**CLIPS, "metadata.jsonl": "\n".join(map(json.dumps, rows))})
+    with pytest.warns(UserWarning, match=r"\['raw_text'\] are not used"):
+        assert [cut.supervisions[0].text for cut in read_utterances(tmp_path)] == [None, "blue"]
+
+
+def test_a_transcript_that_overhangs_its_cut_is_named(tmp_path):
+    cut = write_cut(tmp_path, "talk", speak(TALK), text=TALK)
+    with pytest.warns(UserWarning, match="reaches beyond the audio"):
+        read_utterances([cut.truncate(duration=2)])
+
+
 def test_shar_whole_by_shard_and_damaged(tmp_path, cli):
     cuts = [write_cut(tmp_path, name, speak(text), text=text) for name, text in TEXTS.items()]
     (folder := tmp_path / "shar").mkdir()
@@ -177,6 +212,8 @@ TIMED = {
     "00:01.000 --> 00:02.000\nred été\n \n\n00:02.000 --> 00:03.000\nred été\nblue green",
     "stm/all.stm": ";; a comment\ntalk 1 ann 0 1 <o,f0,female> red été\n"
     'talk\t1\tbob\t2,0\t3,0\t"<o,f0>"\tblue green',
+    "talk.en.srt": "1\n0:00,0 --> 0:01,0\nJane Smith: red été\n\n"
+    "2\n0:02,0 --> 0:03,0\n[SPEAKER_01]: blue green",
     "talk.ctm": "\n".join(f"talk A {n / 2} 0.5 {word} 0.9" for n, word in enumerate(WORDS)),
     "talk.TextGrid": textgrid({"ann": ["red été", "", "", ""], "bob": ["", "", "blue green", ""]}),
     "aligned/talk.textgrid": textgrid({"words": WORDS}, short=True),
@@ -225,8 +262,8 @@ def test_an_stm_counts_channels_from_one_and_must_fit_its_audio(tmp_path):
     write_cut(tmp_path, "call", [speak("red"), speak("blue")])
     write(tmp_path, {"call.stm": "call 1 a 0 0.5 red\ncall 2 b 0 0.5 blue"})
     assert read(tmp_path) == (["red", "blue"], "")
-    with pytest.raises(lr.RobustError, match=r"call\.stm, line 1.*outside"):
-        read(write(tmp_path, {"call.stm": "call 1 a 60 61 red"}))
+    texts, said = read(write(tmp_path, {"call.stm": "call 1 a 60 61 red"}))
+    assert (texts, "line 1: the channel or the times lie outside" in said) == ([], True)
 
 
 @pytest.mark.parametrize(
@@ -238,7 +275,11 @@ def test_an_stm_counts_channels_from_one_and_must_fit_its_audio(tmp_path):
         ("clips/text", "a red été\nb blue"),
         ("clips/Transcripts 2024.docx", ""),
         ("metadata.csv", "file,text\nclips/a.wav,red été"),
-        ("txt/a.txt", "red été"),
+        ("txt/speaker/a.txt", "red été"),
+        ("labels/a.txt", "red été"),
+        ("clips/a_ref.txt", "red été"),
+        ("clips/hypotheses/a.txt", "red été"),
+        ("clips/a.txt", "0.000000\t0.500000\tred\n0.500000\t1.000000\tété"),
     ],
 )
 def test_a_transcript_that_is_not_used_is_named(tmp_path, name, content):

@@ -86,7 +86,6 @@ def test_intervals_and_tests_hold_for_new_speakers(difficulty, count, unevenness
         covers = row["wer_low"] <= truth <= row["wer_high"]
         outcomes.append([covers, low <= 0 <= high, speakers.p_value(*pair) < 0.05])
     covered, gain_covered, different = np.mean(outcomes, axis=0)
-    print(covered, gain_covered, different)
     assert 0.92 <= covered <= 0.98
     assert 0.92 <= gain_covered <= 0.98
     assert different <= 0.07
