@@ -19,10 +19,11 @@ from lhotse_robust.corpora.manifests import (
     whole_supervision,
     write_manifests,
 )
+from lhotse_robust.corpora.matching import passing_over_damage
 from lhotse_robust.corpora.parts import part_named
 from lhotse_robust.corpora.timed_formats import seconds_in
 from lhotse_robust.corpora.transcript_table import OWN_COLUMN, Row
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike, safe_file_name
 from lhotse_robust.files.text import legacy_encoding, split_words
 
@@ -68,13 +69,11 @@ def manifests_of(rows: dict[Path, list[Row]], root: Path) -> Manifests:
     parts = defaultdict(list)
     for path, own in rows.items():
         recording = read_recording(path, id_of(path, root))
-        try:
+        if part := part_named(*path.relative_to(root).parts[:-1]):
+            own = [{f"{OWN_COLUMN}part": part} | row for row in own]
+        segments = [whole_supervision(recording)]
+        with passing_over_damage(unless=own[0].get("kind") != "timed"):
             segments = list(_supervisions(recording, own))
-        except RobustError as error:
-            if own[0].get("kind") != "timed":
-                raise
-            warnings.warn(f"A transcript is not used. {error}", stacklevel=1)
-            segments = [whole_supervision(recording)]
         for row, segment in zip(own, segments):
             parts[safe_file_name(row.get("part", "").lower() or "all")].append((recording, segment))
     return {name: make_part(utterances) for name, utterances in parts.items()}

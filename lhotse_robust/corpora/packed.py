@@ -69,7 +69,7 @@ def _unpack_shar(shard: Path, archive: Path, folder: Path) -> None:
 
 
 def _unpack_parquet(path: Path, folder: Path) -> None:
-    lines = []
+    lines, stems = [], set[str]()
     for index, row in enumerate(_parquet_rows(path)):
         columns = [
             key for key, value in row.items() if isinstance(value, dict) and "bytes" in value
@@ -93,8 +93,9 @@ def _unpack_parquet(path: Path, folder: Path) -> None:
         if content:
             given = Path(name or str(index))
             suffix = given.suffix if given.suffix.lower() in AUDIO_SUFFIXES else _suffix_of(content)
-            file = folder / f"{safe_file_name(given.stem)}{suffix}"
-            file = file.with_stem(f"{file.stem}-{index}") if file.exists() else file
+            stem = safe_file_name(given.stem)
+            file = folder / f"{stem}{f'-{index}' * (stem.casefold() in stems)}{suffix}"
+            stems.add(file.stem.casefold())
             file.write_bytes(content)
             name, fields = (
                 file.name,
