@@ -25,7 +25,7 @@ with atheris.instrument_imports(include=["lhotse_robust.files", "lhotse_robust.c
     import lhotse_robust as lr
     from lhotse_robust.corpora.audio_files import read_recording
     from lhotse_robust.corpora.kaldi_features import read_kaldi_features
-    from lhotse_robust.corpora.sources import read_speech
+    from lhotse_robust.corpora.timed_transcripts import read_timed
     from lhotse_robust.features import kaldi_conf
     from lhotse_robust.features.cuts import audio_of
     from lhotse_robust.hmm import arpa, lexicon
@@ -50,15 +50,9 @@ def targets(folder: Path) -> dict[str, Target]:
 
     def timed(*suffixes: str) -> Callable[[bytes], object]:
         """The first byte picks the suffix."""
-
-        def parse(content: bytes) -> object:
-            path = saved(f".long/a{suffixes[sum(content[:1]) % len(suffixes)]}", content[1:])
-            try:
-                return read_speech(path.parent)
-            finally:
-                path.unlink()
-
-        return parse
+        return lambda content: read_timed(
+            saved(f"timed{suffixes[sum(content[:1]) % len(suffixes)]}", content[1:])
+        )
 
     def kaldi(content: bytes) -> object:
         """The first byte picks the file that the rest replaces."""
@@ -69,8 +63,6 @@ def targets(folder: Path) -> dict[str, Target]:
             return list(read_kaldi_features(path))
         return lr.read_kaldi_conf(path) if name == "mfcc.conf" else lr.prepare_kaldi(folder)
 
-    (folder / ".long").mkdir()
-    soundfile.write(folder / ".long/a.wav", np.zeros((40_000, 2)), 8000)
     for name in ("a.wav", "b c.wav"):
         saved(name, sound("WAV", "PCM_16"))
     with kaldi_native_io.FloatMatrixWriter(f"ark:{folder}/feats.ark") as writer:
