@@ -109,7 +109,7 @@ def _words_in(model: Path) -> set[str]:
         head = file.read(MAX_VOCABULARY_BYTES)
         file.seek(max(model.stat().st_size - MAX_VOCABULARY_BYTES, 0))
         tail = file.read()
-    if unigrams := re.search(rb"\\1-grams:(.*?)(\n\\|\Z)", head, re.S):
+    if unigrams := re.search(rb"\\1-grams:(\s+[-\d].*?)(\n\\|\Z)", head, re.S):
         words = re.findall(rb"\n\S+[ \t]+([^\s<]\S*)", unigrams[1])
     else:
         words = re.findall(rb"\0([^\0<][^\0]*)(?=\0)", tail)
