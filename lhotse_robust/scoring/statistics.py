@@ -92,7 +92,7 @@ def _rates_without_each(counts: np.ndarray) -> np.ndarray:
 
 
 def _margin(left_out: np.ndarray, words: np.ndarray) -> float:
-    """The jackknife's. With ten speakers, a bootstrap's 95% interval covers the truth in under 90%."""
+    """The jackknife's. With ten speakers, a bootstrap's 95% interval covers the truth in 85 to 90%."""
     if np.count_nonzero(words) < 2:
         return np.inf
     as_if_even = words.sum() ** 2 / np.square(words, dtype=float).sum()  # speakers of equal amounts
