@@ -265,13 +265,12 @@ def start_up(an4: An4) -> Iterator[Row]:
         return partial(subprocess.run, [sys.executable, "-c", code], check=True)
 
     lhotse_alone = running("import lhotse")
-    seconds = best_times(lhotse_alone)[0]
     yield Row(
         "importing us",
         "importing Lhotse",
         running("import lhotse_robust"),
         lhotse_alone,
-        1 + 1 / seconds,
+        1.15,
     )
 
 
