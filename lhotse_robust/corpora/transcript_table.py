@@ -17,7 +17,7 @@ from lhotse_robust.files.tables import (
     split_cells,
     workbook_sheets,
 )
-from lhotse_robust.files.text import head_of, read_text
+from lhotse_robust.files.text import head_of, read_text, unpacked_suffix
 
 Row = dict[str, str]
 Rows = list[tuple[int, Row]]  # with their line numbers
@@ -94,7 +94,7 @@ def has_transcripts(path: Path) -> bool:
 
 def is_table(path: Path) -> bool:
     """Tell a transcript table from a Lhotse manifest."""
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    suffix = unpacked_suffix(path)
     return (
         has_transcripts(path)
         if suffix in (".json", ".jsonl", ".list")

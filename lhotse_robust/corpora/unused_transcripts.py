@@ -11,7 +11,7 @@ from pathlib import Path
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
 from lhotse_robust.corpora.timed_transcripts import READERS
 from lhotse_robust.files.tables import WORKBOOK_SUFFIXES
-from lhotse_robust.files.text import HEAD_BYTES, head_of
+from lhotse_robust.files.text import HEAD_BYTES, head_of, unpacked_suffix
 
 MAX_NAMED, MAX_LOOKED_AT = 10, 2000
 _TRANSCRIPT_SUFFIXES = {*READERS, ".eaf", ".trs", ".trn", ".cha", ".mlf", ".lab", ".flextext"} | {
@@ -74,7 +74,10 @@ def concerns(path: Path, stems: Collection[str]) -> bool:
     """Tell whether a file is named for one of the recordings, or lists one beside words."""
     if path.stem in stems or re.sub(r"[-_. ][A-Za-z-]+$", "", path.stem) in stems:
         return True
-    if _suffix(path) not in _TEXT_SUFFIXES | _TRANSCRIPT_SUFFIXES and "transcri" not in path.name:
+    if (
+        unpacked_suffix(path) not in _TEXT_SUFFIXES | _TRANSCRIPT_SUFFIXES
+        and "transcri" not in path.name
+    ):
         return False
     if "transcri" in path.name.lower() and path.stat().st_size > HEAD_BYTES:  # it may come later
         return True
@@ -89,13 +92,9 @@ def concerns(path: Path, stems: Collection[str]) -> bool:
 
 
 def _looks_like_transcript(path: Path, stems: Collection[str]) -> bool:
-    suffix = _suffix(path)
+    suffix = unpacked_suffix(path)
     if suffix in AUDIO_SUFFIXES or _OTHER_NAME.search(path.name):
         return False
     if suffix in _TRANSCRIPT_SUFFIXES or _TRANSCRIPT_NAME.search(path.name):
         return True
     return suffix in _TEXT_SUFFIXES | _DOCUMENT_SUFFIXES and concerns(path, stems)
-
-
-def _suffix(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix

@@ -93,6 +93,11 @@ def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
     return unicodedata.normalize("NFC", text)
 
 
+def unpacked_suffix(path: Path) -> str:
+    """Return a file's suffix in lower case, behind any `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
 def head_of(path: Path) -> str:
     """Return roughly how a file begins, whatever its encoding, or "" if it cannot be read."""
     try:

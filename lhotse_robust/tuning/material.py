@@ -4,7 +4,6 @@ import warnings
 from collections import defaultdict
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Literal
 
 from lhotse import SupervisionSegment
 from lhotse.cut import Cut
@@ -39,7 +38,7 @@ class Material:
     held_out_clean: list[Cut]
     transcripts: dict[str, str] | None  # of `held_out`
     description: str
-    origin: Literal["pairs", "simulation", "target"] = "pairs"  # of `held_out`
+    is_simulated: bool = False  # whether `held_out` only imitates the target
 
 
 def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
@@ -99,7 +98,7 @@ def from_target(
         held_out,
         transcripts_of(judged),
         description,
-        "simulation" if is_simulated else "target",
+        is_simulated,
     )
 
 
@@ -133,9 +132,8 @@ def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:
     rest, held_out = _parted(cuts, list(by_speaker.values()))
     enough = min(MIN_HELD_OUT_CUTS, HELD_OUT_SHARE * len(cuts) / 2)
     how = "of held-out speakers"
-    if len(held_out) < enough or len(by_speaker) == len(
-        cuts
-    ):  # as when one speaker says nearly all
+    # Too few are held out if one speaker says nearly all.
+    if len(held_out) < enough or len(by_speaker) == len(cuts):
         (rest, held_out), how = _parted(cuts, [[c] for c in shuffled(cuts)]), "held out of fitting"
     held_out = sample_lasting(held_out, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
     return sample_lasting(rest, MAX_FITTING_SECONDS), held_out, how

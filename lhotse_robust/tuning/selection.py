@@ -133,7 +133,7 @@ def _select(
     if p_value > SIGNIFICANCE / len({method for method, _ in candidates}):
         best.verdict = f"no clear gain, p = {p_value:.3f}"
     elif (
-        material.origin == "simulation"
+        material.is_simulated
         and best.error_rate > (1 - MIN_SIMULATED_GAIN) * best.error_rate_without
     ):
         best.verdict = "too small a gain to trust on a simulation"
