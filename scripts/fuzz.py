@@ -27,8 +27,8 @@ with atheris.instrument_imports(include=["lhotse_robust.files", "lhotse_robust.c
     from lhotse_robust.corpora.kaldi_features import read_kaldi_features
     from lhotse_robust.corpora.timed_transcripts import read_timed
     from lhotse_robust.features import kaldi_conf
-    from lhotse_robust.features.cuts import audio_of
     from lhotse_robust.hmm import arpa, lexicon
+    from lhotse_robust.transforms.reading import audio_of
 
 FLAGS = ["-max_total_time=600", "-timeout=20", "-rss_limit_mb=2048", "-max_len=4096"]
 Target = tuple[Callable[[bytes], object], list[bytes]]  # a parser, and examples of its input

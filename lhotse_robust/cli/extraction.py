@@ -29,10 +29,11 @@ from lhotse_robust.export.kaldi_features import (
 from lhotse_robust.export.lhotse_features import check_storable, in_lilcom_chunks, in_numpy_files
 from lhotse_robust.export.onnx import export_onnx
 from lhotse_robust.features.compensated import Compensated, as_extractor
-from lhotse_robust.features.cuts import features_of, naming
+from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.stored import compensated_from_storage
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.channels import each_channel
+from lhotse_robust.transforms.reading import naming
 
 WRITERS = {"numpy": in_numpy_files, "lilcom": in_lilcom_chunks}
 STORAGE = click.Choice([*WRITERS, "kaldi"])

@@ -18,13 +18,13 @@ from lhotse_robust.corpora.timit import PHONE_FOLDING, prepare_timit
 from lhotse_robust.dsp.noise import amplitude_of
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.experiment.recipe import CorpusSpec
-from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.files.fingerprints import files_in, fingerprint, fingerprint_files
 from lhotse_robust.measuring.conditions import find_path
 from lhotse_robust.recognition.transcripts import speaker_of, with_unique_ids, words_of
 from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import resample_cut
+from lhotse_robust.transforms.reading import audio_of
 
 
 @dataclass(frozen=True)

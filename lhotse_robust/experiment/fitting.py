@@ -6,7 +6,6 @@ from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.speech import Speech
-from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.features.fitting import (
     Channels,
@@ -23,6 +22,7 @@ from lhotse_robust.files.storage import Stored
 from lhotse_robust.measuring.cache import Cache, Lazy
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.recognition.transcripts import split_speakers
+from lhotse_robust.transforms.reading import audio_of
 
 FittingData = dict[Role, Lazy[Any]]
 

@@ -9,10 +9,10 @@ from lhotse.cut import Cut
 from lhotse_robust.corpora.audio_files import read_recording
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.dsp.noise import to_int16
-from lhotse_robust.features.cuts import audio_of, naming
 from lhotse_robust.features.restoration import Restorer
 from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.transforms.mixdown import cut_of_recording
+from lhotse_robust.transforms.reading import audio_of, naming
 
 
 def write_restored(restorer: Restorer, path: Path, cut: Cut) -> tuple[Cut, bool]:

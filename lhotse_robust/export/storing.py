@@ -16,12 +16,12 @@ from lhotse.cut import Cut
 from lhotse.utils import fastcopy
 
 from lhotse_robust.dsp.noise import to_int16
-from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.files.atomic import safe_file_name, write_atomically
 from lhotse_robust.transforms.blocks import WindowedTransform
 from lhotse_robust.transforms.custom_fields import PlacedArrayReader
 from lhotse_robust.transforms.distortion import transforms_in
 from lhotse_robust.transforms.mixdown import cut_of_recording
+from lhotse_robust.transforms.reading import audio_of
 
 
 def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:

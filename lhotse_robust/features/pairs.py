@@ -15,11 +15,12 @@ from lhotse_robust.channel.estimation import EstimatedChannel
 from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import for_clean_speech
-from lhotse_robust.features.cuts import Utterance, audio_of, features_of, naming
+from lhotse_robust.features.cuts import Utterance, features_of
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
 from lhotse_robust.parallel import BATCH_CUTS, batched, map_in_batches, ordered_map
 from lhotse_robust.transforms.distortion import keyed_rng
+from lhotse_robust.transforms.reading import audio_of, naming
 
 Pair = tuple[np.ndarray, np.ndarray]  # the clean and the distorted features of one utterance
 Result = TypeVar("Result")

@@ -13,12 +13,12 @@ from lhotse.utils import fastcopy
 from lhotse_robust.corpora.audio_files import at_unit_scale
 from lhotse_robust.corpora.sources import in_part, read_speech
 from lhotse_robust.errors import require
-from lhotse_robust.features.cuts import naming
 from lhotse_robust.features.sampling import shuffled
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.ffmpeg import check_rate
 from lhotse_robust.recognition.transcripts import scored_cuts, with_unique_ids, words_of
 from lhotse_robust.transforms.channels import mono_cuts
+from lhotse_robust.transforms.reading import naming
 
 SpeechSource = PathLike | Iterable[Cut]
 

@@ -17,7 +17,7 @@ from lhotse.utils import Seconds
 from lhotse_robust.dsp.filters import resample
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import Compensated, same_front_end
-from lhotse_robust.features.cuts import audio_of, features_of, naming
+from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.restoration import Restorer, compensating_part
 from lhotse_robust.files.fingerprints import fingerprint, stamp_files
@@ -25,6 +25,7 @@ from lhotse_robust.models.host import HOST, Input
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
 from lhotse_robust.parallel import batched
 from lhotse_robust.transforms.distortion import resample_cut
+from lhotse_robust.transforms.reading import audio_of, naming
 
 MIN_TIMEOUT: Seconds = 120
 TIMEOUT_PER_SECOND = 10

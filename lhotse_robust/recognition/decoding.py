@@ -11,12 +11,13 @@ from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated
-from lhotse_robust.features.cuts import features_of, naming
+from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.streaming import Stream
 from lhotse_robust.hmm import viterbi
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
 from lhotse_robust.recognition.adaptation import Adaptation, Decoder
 from lhotse_robust.recognition.transcripts import with_unique_ids
+from lhotse_robust.transforms.reading import naming
 
 
 @dataclass

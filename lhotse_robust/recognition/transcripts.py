@@ -9,10 +9,10 @@ from itertools import accumulate
 from lhotse.cut import Cut
 
 from lhotse_robust.errors import RobustError, require
-from lhotse_robust.features.cuts import naming
 from lhotse_robust.files.text import split_words
 from lhotse_robust.hmm.lexicon import Speller
 from lhotse_robust.scoring.normalization import NOT_SCORED
+from lhotse_robust.transforms.reading import naming
 
 HOLD_OUT_EVERY = 5  # speakers
 MAX_OVERHANG = 0.5  # seconds

@@ -7,9 +7,9 @@ import numpy as np
 from lhotse.cut import Cut
 from matplotlib.figure import Figure
 
-from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.measuring.scores import Cell, Scores
 from lhotse_robust.scoring.counts import errors_of
+from lhotse_robust.transforms.reading import audio_of
 
 MAX_EXAMPLES = 6
 MAX_SOUND_SECONDS = 30

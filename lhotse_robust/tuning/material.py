@@ -11,7 +11,6 @@ from lhotse.utils import Seconds, fastcopy
 
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require
-from lhotse_robust.features.cuts import audio_of
 from lhotse_robust.features.pairs import estimate_channel
 from lhotse_robust.features.sampling import sample_lasting, shuffled
 from lhotse_robust.measuring.utterances import is_transcribed, transcripts_of
@@ -19,6 +18,7 @@ from lhotse_robust.recognition.transcripts import speaker_of
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES
 from lhotse_robust.transforms.distortion import keyed_rng, resample_cut
 from lhotse_robust.transforms.held_audio import with_audio
+from lhotse_robust.transforms.reading import audio_of
 
 HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
 MAX_HELD_OUT_SECONDS = 900

@@ -14,7 +14,7 @@ from lhotse.cut import Cut
 from lhotse_robust.dsp.mel_space import MelSpace
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import compensate, signature_of
-from lhotse_robust.features.cuts import audio_of, features_of_audio, naming
+from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.fitting import Base, Clean, Distorted
 from lhotse_robust.features.layout import mel_space_of
@@ -26,6 +26,7 @@ from lhotse_robust.methods.neural.network import CONTEXT_FRAMES, Network, views_
 from lhotse_robust.methods.neural.training import train_network
 from lhotse_robust.methods.neural.variations import Example, Variations
 from lhotse_robust.transforms.distortion import resample_cut
+from lhotse_robust.transforms.reading import audio_of, naming
 from lhotse_robust.transforms.replay import Replay
 
 MINUTES, MINUTES_THROUGH_ENCODER = 3.0, 20.0
