@@ -56,6 +56,9 @@ from .recognition.recognizer import Recognizer as Recognizer
 from .transforms.add_noise import AddNoise as AddNoise
 from .transforms.band_limit import BandLimit as BandLimit
 from .transforms.gsm import Gsm as Gsm
+from .transforms.handset import Handset as Handset
+from .transforms.matched_channel import MatchedChannel as MatchedChannel
+from .transforms.mp3 import Mp3 as Mp3
 from .transforms.telephone import Telephone as Telephone
 from .transforms.training_mix import TrainingMix as TrainingMix
 from .transforms.varying_band_limit import VaryingBandLimit as VaryingBandLimit

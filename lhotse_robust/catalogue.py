@@ -11,7 +11,8 @@ public, _, PUBLIC_NAMES = lazy_loader.attach_stub(
 )
 
 _REGISTERING_MODULES = {
-    "transforms": "add_noise band_limit delay gsm telephone varying_band_limit voip",
+    "transforms": "add_noise band_limit delay gsm handset matched_channel mp3 telephone "
+    "varying_band_limit voip",
     "features": "compensated lp_mfcc plp whisper_fbank",
     "methods.noise": "snsc_mfcc",
 }

@@ -34,6 +34,7 @@ from lhotse_robust.report.of_models import report_of
 from lhotse_robust.report.page import write_report
 from lhotse_robust.report.summary import ranked, summarise
 from lhotse_robust.scoring.normalization import UNIT_NAMES, Tokenizer
+from lhotse_robust.transforms.matched_channel import MatchedChannel
 
 ExtractorSource: TypeAlias = FeatureExtractor | PathLike
 
@@ -46,6 +47,7 @@ def evaluate(
     *,
     conditions: Conditions | None = None,
     noises: Iterable[PathLike] = (),
+    like: SpeechSource | None = None,
     limit: int | None = None,
     part: str | None = None,
     normalization: str = "auto",
@@ -72,6 +74,8 @@ def evaluate(
         conditions: In place of the standard ones: some of their names, or a mapping from names
             to distortions. The condition "clean", the audio as given, is always measured.
         noises: Recordings, or folders of them. Each is added at 20, 10, 5 and 0 dB SNR.
+        like: Recordings of your calls, which need no transcripts. This adds the condition
+            "matched", in which the speech goes through a `MatchedChannel` that is learnt from them.
         limit: Use only this many utterances, always the same ones.
         part: Which split to use, if the speech has several, or "all". By default, its test split.
         normalization: How text is prepared for scoring: "english", "whisper", "digits", "basic"
@@ -106,7 +110,10 @@ def evaluate(
     models, extractors = [open_model(s, options) for s in sources], _named(_as_list(extractor))
     with _noting_warnings() as notices:
         cuts = without_stragglers(read_utterances(speech, limit, part, is_test=True))
-    chosen = choose_conditions(conditions, noises, [cut.sampling_rate for cut in cuts])
+        matched = None
+        if like is not None:
+            matched = MatchedChannel.fit(cuts, read_utterances(like), seed=0, executor=executor)
+    chosen = choose_conditions(conditions, noises, [cut.sampling_rate for cut in cuts], matched)
     groups = {field: group_by(field, cuts) for field in _as_list(by)}
     require(
         not no_worse_than or Path(no_worse_than).resolve() != Path(out, "results.json").resolve(),
@@ -123,6 +130,7 @@ def evaluate(
     corpus = str(speech) if isinstance(speech, str | os.PathLike) else None
     results = _results(outcome, corpus or "the cuts given") | {"reused": journal.reused}
     results |= {"parts": sorted(set(map(part_of, cuts)) - {""}), "warnings": notices}
+    results["matched"] = matched and str(matched)
     results["groups"] = [row for group in groups.items() for row in outcome.groups(*group)]
 
     scores, names = outcome.scores, list(outcome.speech)
@@ -145,6 +153,7 @@ def evaluate(
             unit=unit,
             out=Path(out, "with-fix"),
         ),
+        str(like) if isinstance(like, str | os.PathLike) else "CALLS",
     )
     results["advice"] = advise(outcome, results, subject, invocation)
     results["violations"] = guards.violations(results)

@@ -9,26 +9,25 @@ from lhotse_robust.channel.traffic import AMR_BITS
 from lhotse_robust.deferred import av
 from lhotse_robust.errors import RobustError
 
-CODEC = "libopencore_amrnb"
 DELAY_SAMPLES = 40
 _NO_DATA = b"\x7c"  # the decoder ignores a frame's quality bit, but conceals this
 
 
-def open_codec(direction: str) -> Any:
-    """Return an AMR encoder for the direction "w", or a decoder for "r"."""
+def open_opencore(name: str, direction: str, sampling_rate: int = SAMPLING_RATE) -> Any:
+    """Return "amrnb" or "amrwb" as an encoder for the direction "w", or as a decoder for "r"."""
     try:
-        codec = av.CodecContext.create(CODEC, direction)
+        codec = av.CodecContext.create(f"libopencore_{name}", direction)
     except ValueError:
         raise RobustError(
-            "AMR needs a PyAV that has its encoder. Run `pip install 'av>=13.1,<=18.1.0'`."
+            "AMR needs a PyAV that has opencore-amr. Run `pip install 'av>=13.1,<=18.1.0'`."
         ) from None
-    codec.sample_rate, codec.layout, codec.format = SAMPLING_RATE, "mono", "s16"
+    codec.sample_rate, codec.layout, codec.format = sampling_rate, "mono", "s16"
     return codec
 
 
 def encode(samples: np.ndarray, kbps: float) -> np.ndarray:
     """Encode whole frames of int16 audio as bits shaped (frames, bits), most sensitive first."""
-    encoder = open_codec("w")
+    encoder = open_opencore("amrnb", "w")
     encoder.bit_rate = round(1000 * kbps)
     audio = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples[None]), "s16", "mono")
     audio.sample_rate, audio.pts = SAMPLING_RATE, 0
@@ -39,7 +38,7 @@ def encode(samples: np.ndarray, kbps: float) -> np.ndarray:
 
 def decode(frames: np.ndarray, bad: np.ndarray, kbps: float) -> np.ndarray:
     """Decode bits to int16 audio, concealing `bad` frames. The audio lags by `DELAY_SAMPLES`."""
-    decoder = open_codec("r")
+    decoder = open_opencore("amrnb", "r")
     header = bytes([list(AMR_BITS).index(kbps) << 3 | 4])
     pieces = []
     for payload, is_bad in zip(np.packbits(frames, axis=1), bad):

@@ -1,39 +1,80 @@
-"""A call in packets, for one channel of audio: Opus, G.722, G.711 or G.726."""
+"""A call in packets, for one channel of audio."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from lhotse_robust.channel.celp import AMR_WB_KBPS, decode_g729, encode_g729, through_amr_wb
 from lhotse_robust.channel.packets import PACKET_SECONDS, conceal
 from lhotse_robust.channel.telephone import compand
 from lhotse_robust.deferred import av
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.noise import from_int16, to_int16
 
-SAMPLING_RATES = {"opus": 16000, "g722": 16000, "g711": 8000, "g726": 8000}
-DELAYS = {"opus": 104, "g722": 22, "g711": 0, "g726": 0}  # in samples
+_G723_ERASURE = b"\xfc" + 23 * b"\xff"  # an impossible pitch lag, which the decoder conceals
 
 
-def count_packets(num_samples: int, codec: str) -> int:
-    return -(-(num_samples + DELAYS[codec]) // _packet_samples(codec))
+@dataclass(frozen=True)
+class Codec:
+    sampling_rate: int
+    delay: int  # in samples
+    usual_kbps: float
+    all_kbps: tuple[float, ...]  # empty if any rate will do
+    packet_seconds: float = PACKET_SECONDS
+
+    @property
+    def packet_samples(self) -> int:
+        return round(self.packet_seconds * self.sampling_rate)
+
+    def count_packets(self, num_samples: int) -> int:
+        return -(-(num_samples + self.delay) // self.packet_samples)
 
 
-def transmit_packets(samples: np.ndarray, codec: str, kbps: float, lost: np.ndarray) -> np.ndarray:
+CODECS = {
+    "opus": Codec(16000, 104, 20.0, ()),
+    "g722": Codec(16000, 22, 64, (64,)),
+    "amr-wb": Codec(16000, 95, 12.65, AMR_WB_KBPS),
+    "g711": Codec(8000, 0, 64, (64,)),
+    "g726": Codec(8000, 0, 32, (32, 16, 24, 40)),
+    "g729": Codec(8000, 40, 8, (8,)),
+    "g723.1": Codec(8000, 60, 6.3, (6.3,), 0.03),
+}
+
+
+def transmit_packets(samples: np.ndarray, name: str, kbps: float, lost: np.ndarray) -> np.ndarray:
     """Code, send and decode audio shaped (samples,), keeping its length and timing."""
-    size, rate = _packet_samples(codec), SAMPLING_RATES[codec]
-    padded = fit_length(samples[None], len(lost) * size)[0]
-    if codec == "opus":
-        decoded = _through_opus(padded, kbps, lost)
-    else:
-        decoded = (
-            compand(padded, "mu") if codec == "g711" else _through_adpcm(padded, codec, kbps, lost)
-        )
-        decoded = conceal(decoded, lost, rate)
-    return decoded[DELAYS[codec] :][: len(samples)]
+    codec = CODECS[name]
+    padded = fit_length(samples[None], len(lost) * codec.packet_samples)[0]
+    match name:
+        case "opus":
+            decoded = _through_opus(padded, kbps, lost)
+        case "amr-wb":
+            decoded = from_int16(through_amr_wb(to_int16(padded), kbps, lost))
+        case "g729":
+            decoded = from_int16(decode_g729(encode_g729(to_int16(padded)), lost.repeat(2)))
+        case "g723.1":
+            decoded = _through_g723(padded, kbps, lost)
+        case "g711":
+            decoded = conceal(compand(padded, "mu"), lost, codec.sampling_rate)
+        case _:
+            decoded = conceal(_through_adpcm(padded, name, kbps, lost), lost, codec.sampling_rate)
+    return decoded[codec.delay :][: len(samples)]
+
+
+def _through_g723(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndarray:
+    rate = CODECS["g723.1"].sampling_rate
+    decoder = _open("g723_1", "r", rate, kbps)
+    frames = (
+        frame.to_ndarray()[0]
+        for packet, is_lost in zip(_encode("g723_1", samples, rate, kbps), lost)
+        for frame in decoder.decode(av.Packet(_G723_ERASURE) if is_lost else packet)
+    )
+    return from_int16(np.concatenate(list(frames)))
 
 
 def _through_opus(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndarray:
-    rate = SAMPLING_RATES["opus"]
+    rate = CODECS["opus"].sampling_rate
     # The "voip" setting picks the same speech modes, behind a high-pass filter that shifts phases.
     packets = _encode("libopus", samples, rate, kbps, application="audio")[: len(lost)]
     decoder, decoded = _open("libopus", "r", rate, kbps), av.AudioFifo()
@@ -51,10 +92,10 @@ def _through_opus(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndar
 
 def _through_adpcm(samples: np.ndarray, codec: str, kbps: float, lost: np.ndarray) -> np.ndarray:
     """The decoder never sees the lost packets, so it is out of step for a while after them."""
-    rate, size = SAMPLING_RATES[codec], round(1000 * kbps * PACKET_SECONDS / 8)
+    rate, size = CODECS[codec].sampling_rate, round(1000 * kbps * PACKET_SECONDS / 8)
     coded = b"".join(map(bytes, _encode(codec, samples, rate, kbps)))
     received = np.frombuffer(coded, np.uint8, len(lost) * size).reshape(-1, size)[~lost]
-    decoded = np.zeros((len(lost), _packet_samples(codec)), np.float32)
+    decoded = np.zeros((len(lost), CODECS[codec].packet_samples), np.float32)
     if received.size:
         (frame,) = _open(codec, "r", rate, kbps).decode(av.Packet(received.tobytes()))
         decoded[~lost] = from_int16(frame.to_ndarray()).reshape(len(received), -1)
@@ -75,7 +116,3 @@ def _open(name: str, direction: str, rate: int, kbps: float, **options: str) -> 
     if name == "g726":
         codec.options = {"bits_per_coded_sample": str(round(kbps / 8))}
     return codec
-
-
-def _packet_samples(codec: str) -> int:
-    return round(PACKET_SECONDS * SAMPLING_RATES[codec])

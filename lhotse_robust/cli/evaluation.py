@@ -76,6 +76,12 @@ def _limits(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> di
 @click.option(
     "--noise", "noises", type=PATH, multiple=True, help="Also add this file or folder at four SNRs."
 )
+@click.option(
+    "--like",
+    type=PATH,
+    metavar="CALLS",
+    help='Add the condition "matched", learnt from these calls.',
+)
 @click.option("--limit", type=click.IntRange(1), help="Use only this many utterances.")
 @part_option
 @scoring_options("auto")

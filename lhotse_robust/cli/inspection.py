@@ -2,12 +2,15 @@
 
 import csv
 import shlex
+import textwrap
+import warnings
 from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 
 import click
 import numpy as np
+from lhotse import CutSet
 from lhotse.cut import Cut
 from tabulate import tabulate
 
@@ -16,11 +19,14 @@ from lhotse_robust.cli.options import PATH, executor_options, protect_inputs, sa
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
 from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.dsp.quality import CLIPPED_ABOVE, NARROW_BELOW_HZ, NOISY_BELOW_DB
+from lhotse_robust.errors import RobustError
 from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.transforms.channels import each_channel
+from lhotse_robust.transforms.matched_channel import MatchedChannel
+from lhotse_robust.transforms.reading import audio_at, sample_pieces
 
 FIELDS = ("sampling_rate", "low_hz", "bandwidth_hz", "snr_db", "clipped")
-MAX_ROWS_SHOWN = 20
+MAX_ROWS_SHOWN, CALLS_DRAWN = 20, 100
 _FILES = (
     "cuts.jsonl.gz",
     "table.tsv",
@@ -28,19 +34,25 @@ _FILES = (
     "narrowband.jsonl.gz",
     "wideband.jsonl.gz",
     "noisy.jsonl.gz",
+    "matched.png",
 )
 
 
 @click.command()
 @click.argument("speech", type=PATH)
 @click.option("--out", type=PATH, default="exp/inspect", show_default=True)
-@click.option("--clean", type=PATH, help="The clean speech to name in the suggested command.")
+@click.option(
+    "--clean",
+    type=PATH,
+    help="Clean speech. It is made to sound like SPEECH, and the two are drawn side by side.",
+)
 @executor_options()
 def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | None) -> None:
     """Measure the bandwidth, noise and clipping of SPEECH, a manifest or a folder of audio."""
     from lhotse_robust.report.analyses import plot_quality
 
-    manifest, table, picture, narrowband, wideband, noisy = paths = [out / name for name in _FILES]
+    paths = [out / name for name in _FILES]
+    manifest, table, picture, narrowband, wideband, noisy, matched = paths
     for path in paths:
         protect_inputs(path, speech, clean)
     write_cuts(inspect_cuts(each_channel(read_audio_cuts(speech)), executor=executor), manifest)
@@ -60,6 +72,11 @@ def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | No
         f"{(snrs < NOISY_BELOW_DB).sum()} are noisy; {(clipped > CLIPPED_ABOVE).sum()} are clipped."
         f"\nAll of them: {table}, {picture}, and {manifest} with those fields."
     )
+    if clean:
+        try:
+            _draw_matched(each_channel(read_audio_cuts(clean)), cuts, matched, executor)
+        except RobustError as error:  # the measurements stand without it
+            warnings.warn(f"No channel was matched. {error}", stacklevel=1)
 
     def subset(path: Path, belongs: Callable[[Cut], bool]) -> Path | None:
         if not any(map(belongs, cuts)):
@@ -90,6 +107,18 @@ def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | No
     click.echo(shlex.join(map(str, [*command, "--target", target, "--for-model", "YOUR_MODEL"])))
     click.echo("\nOr, without that check, for a model trained on Lhotse's Fbank of clean speech:")
     click.echo(shlex.join(map(str, [*command, "--front-end", "lhotse.Fbank", *step])))
+
+
+def _draw_matched(clean: CutSet, calls: CutSet, path: Path, executor: Executor | None) -> None:
+    from lhotse_robust.report.analyses import plot_calls
+
+    channel = MatchedChannel.fit(clean, calls, seed=0, executor=executor)
+    real, spoken = (sample_pieces(cuts, CALLS_DRAWN) for cuts in (calls, clean))
+    rate = max(cut.sampling_rate for cut in real)
+    sides = {"real": real, "simulated": channel(CutSet.from_cuts(spoken))}
+    audio = {name: [audio_at(rate, cut) for cut in cuts] for name, cuts in sides.items()}
+    save_picture(plot_calls(audio, rate), path)
+    click.echo(f"\n{textwrap.fill(str(channel), 100)}\nReal and simulated calls: {path}")
 
 
 COMMANDS = [inspect]

@@ -1,9 +1,12 @@
 """Synthetic noise and signal levels."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 
 COLOURS = ("white", "pink")
+EMPTY_DB = -150.0  # stands for no power at all
 PINK_FROM_HZ = 20  # without a lower edge, the longer the noise the more of it is inaudible
 
 
@@ -27,6 +30,14 @@ def energy(samples: np.ndarray) -> np.ndarray:
 
 def amplitude_of(decibels: float) -> float:
     return 10 ** (decibels / 20)
+
+
+def power_of_decibels(decibels: Any) -> np.ndarray:
+    return np.power(10, np.divide(decibels, 10), dtype=np.float32)
+
+
+def decibels_of(power: Any) -> np.ndarray:
+    return 10 * np.log10(np.asarray(power, np.float64) + 10 ** (EMPTY_DB / 10))
 
 
 def to_int16(samples: np.ndarray) -> np.ndarray:

@@ -34,7 +34,7 @@ def measure_quality(pieces: Iterable[np.ndarray], sampling_rate: int) -> Quality
             spectra = power_spectra(channel - channel.mean(), sampling_rate)
             log_sum = log_sum + 10 * np.log10(spectra + 1e-20).sum(axis=0)
             powers.append(spectra.mean(axis=1))
-            peaks += [_flat_peak(channel), _flat_peak(-channel)]
+            peaks += [flat_peak(channel), flat_peak(-channel)]
     power = np.concatenate(powers)
     if not len(power):
         return Quality(0.0, 0.0, MIN_SNR_DB, 0.0)
@@ -51,7 +51,7 @@ def measure_quality(pieces: Iterable[np.ndarray], sampling_rate: int) -> Quality
     )
 
 
-def _flat_peak(samples: np.ndarray) -> tuple[float, int]:
+def flat_peak(samples: np.ndarray) -> tuple[float, int]:
     """Return the highest value, and the number of samples in runs of two or more at that value."""
     peak = float(samples.max())
     at_peak = samples >= peak - 1e-6

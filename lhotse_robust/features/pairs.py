@@ -11,21 +11,15 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.channel.estimation import EstimatedChannel
-from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import for_clean_speech
 from lhotse_robust.features.cuts import Utterance, features_of
-from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
-from lhotse_robust.parallel import BATCH_CUTS, batched, map_in_batches, ordered_map
-from lhotse_robust.transforms.distortion import keyed_rng
+from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
 from lhotse_robust.transforms.reading import audio_of, naming
 
 Pair = tuple[np.ndarray, np.ndarray]  # the clean and the distorted features of one utterance
 Result = TypeVar("Result")
-
-SPECTRA_PER_SIDE = 10_000
 
 
 @dataclass
@@ -36,7 +30,6 @@ class PairedFeatures:
     distorted: Iterable[Utterance]
     extractor: FeatureExtractor | None
     executor: Executor | None = None
-    channel: EstimatedChannel | None = None  # applied to the audio of the distorted side
 
     def __post_init__(self) -> None:
         require(
@@ -47,7 +40,7 @@ class PairedFeatures:
     def map(self, function: Callable[[list[Pair]], Result]) -> Iterator[Result]:
         """Apply a function to each batch of pairs, where their features are computed."""
         batches = batched(match_utterances(self.clean, self.distorted), BATCH_CUTS)
-        work = partial(_on_batch, function, self.extractor, self.channel)
+        work = partial(_on_batch, function, self.extractor)
         return ordered_map(work, batches, self.executor)
 
     def sample(self, limit: int = MAX_FRAMES) -> Pair:
@@ -82,7 +75,6 @@ def match_utterances(
 def _on_batch(
     function: Callable[[list[Pair]], Result],
     extractor: FeatureExtractor | None,
-    channel: EstimatedChannel | None,
     batch: list[tuple[Utterance, Utterance]],
 ) -> Result:
     pairs, plain = [], for_clean_speech(extractor)
@@ -90,8 +82,6 @@ def _on_batch(
         wide = features_of(clean, plain)
         if isinstance(distorted, Cut) and distorted.has_recording and extractor is not None:
             audio = audio_of(distorted)
-            if channel:
-                audio = channel.apply(audio, keyed_rng(distorted.id))
             # An empty band lies at another level in floating point than in a 16-bit file.
             # Seeing both teaches the fit to ignore it.
             if index % 2:
@@ -107,22 +97,3 @@ def _on_batch(
         )
         pairs.append((wide, narrow))
     return function(pairs)
-
-
-def estimate_channel(
-    clean: Iterable[Cut], target: Iterable[Cut], sampling_rate: int, executor: Executor | None
-) -> EstimatedChannel:
-    """Estimate the channel that `target` went through. Applying it to clean speech makes pairs."""
-    spectra = partial(_spectra, sampling_rate)
-    return EstimatedChannel.fit(
-        *(
-            sample_frames(map_in_batches(spectra, cuts, executor), SPECTRA_PER_SIDE)
-            for cuts in (clean, target)
-        )
-    )
-
-
-def _spectra(sampling_rate: int, cut: Cut) -> np.ndarray:
-    require(isinstance(cut, Cut), "fit_unpaired needs audio. Pass cuts, or use fit_offsets.")
-    with naming(cut):
-        return power_spectra(mono_audio(audio_of(cut.resample(sampling_rate))), sampling_rate)

@@ -30,7 +30,7 @@ class Condition:
     name: str
     distortions: list[Distortion]
     methods: list[Method] = field(default_factory=list)  # empty if they were given as objects
-    recordings: list[Cut] = field(default_factory=list)  # the noises and responses that those name
+    recordings: list[Cut] = field(default_factory=list)  # the audio that those name
     point: Point | None = None
 
     @staticmethod
@@ -53,6 +53,9 @@ class Condition:
                 path = find_path(options["impulse_response"], folders)
                 options["impulse_response"] = read_recording(path, path.stem).to_cut()
                 recordings.append(options["impulse_response"])
+            for side in options.keys() & {"clean", "target"}:
+                options[side] = read_audio_cuts(find_path(options[side], folders))
+            recordings += [*options.get("clean", ()), *options.get("target", ())]
             distortions.append(replace(method, options=options).build())
         return Condition(name, distortions, methods, recordings)
 

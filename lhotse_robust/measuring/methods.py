@@ -7,11 +7,12 @@ constructor. Its arguments are options from the recipe, except those whose annot
 
 import inspect
 import typing
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import lhotse
+from lhotse.cut import Cut
 
 from lhotse_robust.catalogue import PUBLIC_NAMES, import_classes
 from lhotse_robust.errors import RobustError, require, require_choice
@@ -53,9 +54,12 @@ class Method:
         return Method(family, name, convert_options(options, kinds, f"{where}.{name}"))
 
     def parameters(self) -> dict[str, Any]:
-        """Return the type of each option."""
-        annotations = self._annotations(include_extras=False)
-        return {name: kind for name, kind in annotations.items() if name not in self._roles()}
+        """Return the type of each option. Cuts that have no role are given by their path."""
+        return {
+            name: str if kind == Iterable[Cut] else kind
+            for name, kind in self._annotations(include_extras=False).items()
+            if name not in (*self._roles(), "executor")
+        }
 
     def needs(self) -> list[Role]:
         """Return the data that `build` must be given. An executor is welcome, but never needed."""

@@ -14,7 +14,7 @@ from lhotse_robust.measuring.conditions import Condition, Point, select
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.transforms.distortion import Distortion
 
-CLEAN = "clean"
+CLEAN, MATCHED = "clean", "matched"
 BANDWIDTH, SNR, BIT_ERRORS = "bandwidth, Hz", "SNR, dB", "GSM bit error rate, %"
 PACKET_LOSS = "Opus packets lost, %"
 SNRS_DB = (20, 10, 5, 0)
@@ -23,9 +23,12 @@ Conditions = Iterable[str] | Mapping[str, Distortion | Sequence[Distortion]]
 
 
 def choose_conditions(
-    wanted: Conditions | None, noises: Iterable[PathLike], rates: list[int]
+    wanted: Conditions | None,
+    noises: Iterable[PathLike],
+    rates: list[int],
+    matched: Distortion | None = None,
 ) -> list[Condition]:
-    """Return "clean", the conditions asked for, and each noise at several SNRs.
+    """Return "clean", any "matched", the conditions asked for, and each noise at several SNRs.
 
     The lowest of the speech's sampling `rates` limits the standard bandwidths.
     """
@@ -33,13 +36,15 @@ def choose_conditions(
     if wanted is None and (lost := sorted(_standard(max(rates)).keys() - standard.keys())):
         warnings.warn(f"Some cuts are at {min(rates)} Hz, so {lost} are left out.", stacklevel=3)
     chosen = [_condition(CLEAN, [])]
+    if matched:
+        chosen.append(Condition(MATCHED, [matched]))
     if wanted is None:
         chosen += standard.values()
     elif isinstance(wanted, Mapping):
         chosen += [_of_objects(name, chain) for name, chain in wanted.items()]
     else:
         for text in [wanted] if isinstance(wanted, str) else wanted:
-            chosen += _parse(text, standard)
+            chosen += [] if matched and text == MATCHED else _parse(text, standard)
     for noise in [noises] if isinstance(noises, str | os.PathLike) else noises:
         name = Path(noise).absolute().stem
         while any(s.point and s.point.series == name for s in chosen):
@@ -56,7 +61,7 @@ def choose_conditions(
 
 
 def _standard(rate: int) -> dict[str, Condition]:
-    found = [_condition("telephone", ["Telephone"])]
+    found = [_condition("telephone", ["Telephone"]), _condition("handset", ["Handset", "Mp3"])]
     found += [
         _condition(f"lowpass-{hz}", [{"BandLimit": {"high_hz": hz}}], Point(BANDWIDTH, hz))
         for hz in (6000, 4000, 2500)

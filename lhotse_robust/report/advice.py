@@ -17,11 +17,12 @@ from lhotse_robust.measuring.conditions import Condition
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.measuring.outcome import Outcome
 from lhotse_robust.measuring.scores import Row
-from lhotse_robust.measuring.standard_conditions import CLEAN
+from lhotse_robust.measuring.standard_conditions import CLEAN, MATCHED
 from lhotse_robust.report.summary import harms
 from lhotse_robust.scoring.conventions import notes_on_conventions
 from lhotse_robust.scoring.counts import error_rate
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES, are_clear
+from lhotse_robust.transforms.matched_channel import MatchedChannel
 
 POOR_ERROR_RATE = 30
 INSPECTED_SECONDS = 120
@@ -30,6 +31,8 @@ _TRAINING = {
     "Telephone": "lr.Telephone(p=0.3)",
     "Gsm": "lr.Gsm(ber=(0, 0.05), p=0.3)",
     "Voip": "lr.Voip(loss=(0, 0.15), kbps=(8, 24), p=0.2)",
+    "Handset": "lr.Handset(p=0.2)",
+    "MatchedChannel": "lr.MatchedChannel.fit(train_cuts, your_calls, p=0.3)",
     "BandLimit": "lr.BandLimit(high_hz=(2500, 7000), p=0.2)",
 }
 
@@ -53,6 +56,7 @@ class Invocation:
     speech: str
     model: list[str]  # its spec, and the flags that say how it runs
     flags: list[str]
+    calls: str  # from which any matched condition was learnt
 
 
 def advise(
@@ -68,6 +72,11 @@ def advise(
                 "that and run again; only those utterances will be tried again."
             )
         )
+    if results["matched"]:
+        text = (
+            f"The condition “{MATCHED}” is a simulation of {invocation.calls}. {results['matched']}"
+        )
+        advice.append(_paragraph(text))
     if len(scores.ids) < MIN_UTTERANCES:
         text = f"{len(scores.ids)} utterances are too few to tell a real difference from chance."
         advice.append(
@@ -133,15 +142,16 @@ def _on_the_speech(outcome: Outcome, subject: str, invocation: Invocation) -> li
 
 
 def _against(harmful: list[Condition], effect: str, invocation: Invocation) -> list[Paragraph]:
-    # The telephone is the condition that most users come for.
-    example = next((s for s in harmful if s.name == "telephone"), harmful[0])
+    # A user's own calls come first, and then the condition that most users come for.
+    example = min(harmful, key=lambda own: (not _is_matched(own), own.name != "telephone"))
     names = ", ".join(condition.name for condition in harmful)
     own_noise = f" {_NOISE}" * any(map(_has_recorded_noise, example.methods))
     return [
         _paragraph(
             f"These conditions {effect}, the worst first: {names}. If you cannot "
-            f"retrain, look for a correction that helps this model in {example.name}. {_TRAIN} With "
-            "recordings of your real channel, give those as --target in place of --distorted."
+            f"retrain, look for a correction that helps this model in {example.name}. {_TRAIN}"
+            + " With recordings of your real channel, give those as --target in place of --distorted."
+            * (not _is_matched(example))
             + own_noise,
             _commands(example, invocation),
         ),
@@ -169,7 +179,13 @@ def _verdict_on_extractor(rows: list[Row], is_one_of_several: bool) -> Paragraph
     return _paragraph(f"{rows[0]['label']}: " * is_one_of_several + " ".join(sentences))
 
 
+def _is_matched(condition: Condition) -> bool:
+    return not condition.methods and isinstance(condition.distortions[0], MatchedChannel)
+
+
 def _commands(condition: Condition, invocation: Invocation) -> str:
+    if _is_matched(condition):
+        return _fit_command(invocation, "--target", invocation.calls)
     entries = [_as_yaml(method) for method in condition.methods] or ["DISTORTION"]
     unheard = [_as_yaml(_with_other_noise(method)) for method in condition.methods] or entries
     distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *unheard]

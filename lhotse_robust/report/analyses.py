@@ -1,12 +1,17 @@
-"""Figures of the papers' analyses of features."""
+"""Figures of what the analyses of features and of audio find."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from lhotse_robust.analysis.decorrelation import Decorrelation
+from lhotse_robust.channel.matching import Observation
 from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.dsp.modulation import ModulationSpectrum
+from lhotse_robust.dsp.noise import decibels_of
+from lhotse_robust.dsp.stft import power_of, spectra_of
 from lhotse_robust.report.plots import plain
+
+SPECTROGRAMS, SPECTROGRAM_SECONDS = 5, 3
 
 
 def plot_decorrelation(analyses: dict[str, Decorrelation], threshold: float) -> Figure:
@@ -66,4 +71,34 @@ def plot_quality(bandwidths: np.ndarray, snrs: np.ndarray, clipped: np.ndarray) 
     for axes, (label, values) in zip(figure.subplots(1, 3), columns.items()):
         axes.hist(values, 40, range=(min(values.min(), 0), max(1.02 * values.max(), 1)))
         axes.set(xlabel=label, ylabel="cuts")
+    return figure
+
+
+def plot_calls(sides: dict[str, list[np.ndarray]], sampling_rate: int) -> Figure:
+    """A row of spectrograms for each side, and then the spread of its loud and its quiet spectra."""
+    figure = Figure(figsize=(12, 7), layout="constrained")
+    *rows, last = figure.subfigures(len(sides) + 1, height_ratios=[2] * len(sides) + [3])
+    spectra = last.subplots(1, 2, sharey=True)
+    for row, (name, utterances) in zip(rows, sides.items()):
+        row.suptitle(name, x=0.01, ha="left")
+        heard = [(a, own) for a in utterances if (own := Observation.of(a, sampling_rate))]
+        grid = row.subplots(1, SPECTROGRAMS, sharey=True)
+        for axes, (audio, own) in zip(grid, heard):
+            shown = audio[: SPECTROGRAM_SECONDS * sampling_rate]
+            levels = decibels_of(power_of(spectra_of(shown, sampling_rate))) - own.level_db
+            extent = 0, len(shown) / sampling_rate, 0, sampling_rate / 2
+            axes.imshow(
+                levels.T, "magma", aspect="auto", vmin=-70, vmax=20, origin="lower", extent=extent
+            )
+            axes.set_xlabel("seconds")
+        grid[0].set_ylabel("Hz")
+        for axes, kind in zip(spectra, ("loud", "quiet") if heard else ()):
+            curves = [getattr(own, f"{kind}_db") for _, own in heard]
+            low, middle, high = np.percentile(curves, [10, 50, 90], axis=0)
+            hertz = np.linspace(0, sampling_rate / 2, len(middle))
+            axes.plot(hertz, middle, label=name)
+            axes.fill_between(hertz, low, high, alpha=0.2)
+            axes.set(title=f"{kind} moments: the median, and four utterances in five", xlabel="Hz")
+    spectra[0].set(ylabel="dB from the speech's level", ylim=(-90, 20))
+    spectra[0].legend(frameon=False)
     return figure

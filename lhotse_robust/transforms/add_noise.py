@@ -25,12 +25,10 @@ from lhotse_robust.transforms.distortion import (
     bounds,
     draw,
     draw_seed,
-    transforms_of,
+    pieces_of,
 )
 from lhotse_robust.transforms.mixdown import as_cut, name_with_file
 from lhotse_robust.transforms.noise_source import NoiseSource
-
-PIECE_SECONDS = 60  # of a long cut, read at a time to measure it
 
 
 @dataclass(kw_only=True)
@@ -177,11 +175,6 @@ class AddNoise(Distortion):
 
 def _powers_of_long(cut: DataCut, start: int, stop: int) -> np.ndarray:
     """Return the power of a mono cut, or of every channel of a wider cut's recording."""
-    rate, channels = cut.sampling_rate, cut.channel if cut.num_channels == 1 else None
-    # Only our own transforms promise that pieces equal the whole.
-    can_piece = all(isinstance(transform, BlockTransform) for transform in transforms_of(cut))
-    size, pieces = PIECE_SECONDS * rate if can_piece else stop - start, []
-    for first in range(start, stop, size):
-        audio = cut.recording.load_audio(channels, first / rate, min(size, stop - first) / rate)
-        pieces.append([Levels.of(row, rate) for row in audio])
+    rate = cut.sampling_rate
+    pieces = [[Levels.of(row, rate) for row in audio] for audio in pieces_of(cut, start, stop)]
     return np.array([Levels.joined(own).offset_and_power()[1] for own in zip(*pieces)])

@@ -3,7 +3,7 @@
 import hashlib
 import numbers
 import random
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -19,6 +19,8 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.mixdown import mix_down, recorded_tracks, short_digest
 from lhotse_robust.transforms.resample import RobustResample
+
+PIECE_SECONDS = 60  # of a long cut, read at a time to measure it
 
 TransformT = TypeVar("TransformT", bound=BlockTransform)
 
@@ -155,6 +157,16 @@ def transforms_of(cut: Cut) -> list[AudioTransform]:
 def transforms_in(recording: Recording) -> list[AudioTransform]:
     stored = recording.transforms or []
     return [AudioTransform.from_dict(t) if isinstance(t, dict) else t for t in stored]
+
+
+def pieces_of(cut: DataCut, start: int, stop: int) -> Iterator[np.ndarray]:
+    """Yield a span of a mono cut's recording, or of every channel of a wider cut's, in pieces."""
+    rate, channels = cut.sampling_rate, cut.channel if cut.num_channels == 1 else None
+    # Only our own transforms promise that pieces equal the whole.
+    can_piece = all(isinstance(transform, BlockTransform) for transform in transforms_of(cut))
+    size = PIECE_SECONDS * rate if can_piece else stop - start
+    for first in range(start, stop, size):
+        yield cut.recording.load_audio(channels, first / rate, min(size, stop - first) / rate)
 
 
 def is_distorted(cut: DataCut) -> bool:

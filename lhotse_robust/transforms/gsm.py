@@ -137,7 +137,7 @@ class Gsm(Distortion):
         modes = {float(name[4:]): name for name in CHANNELS if name.startswith(prefix)}
         require_choice(self.kbps or max(modes), modes, f"kbps for {self.codec}")
         self._channel = modes[self.kbps or max(modes)]
-        amr.open_codec("w")  # fail now, not in a data loader
+        amr.open_opencore("amrnb", "w")  # fail now, not in a data loader
 
     @classmethod
     def preset(

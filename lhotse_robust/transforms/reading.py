@@ -1,16 +1,22 @@
 """Reading a cut's audio, with errors that name the cut."""
 
+import heapq
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 from lhotse.audio.utils import AudioLoadingError, DurationMismatchError
 from lhotse.cut import Cut
 
+from lhotse_robust.dsp.filters import resample
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.audio import MAX_OVERLOAD
+from lhotse_robust.transforms.channels import mono_cuts
+from lhotse_robust.transforms.distortion import keyed_rng
 from lhotse_robust.transforms.mixdown import name_with_file
+
+PIECE_SECONDS = 15
 
 
 @contextmanager
@@ -44,3 +50,25 @@ def audio_of(cut: Cut) -> np.ndarray:
                 stacklevel=1,
             )
         return audio
+
+
+def audio_at(sampling_rate: int, cut: Cut) -> np.ndarray:
+    """Return a mono cut's audio at that rate, shaped (samples,)."""
+    return resample(audio_of(cut), cut.sampling_rate, sampling_rate)[0]
+
+
+def sample_pieces(cuts: Iterable[Cut], count: int) -> list[Cut]:
+    """Choose short mono pieces of the cuts at random, and the same ones in any order of those."""
+    return heapq.nsmallest(count, _pieces(cuts), key=lambda cut: keyed_rng(cut.id).random())
+
+
+def _pieces(cuts: Iterable[Cut]) -> Iterator[Cut]:
+    for given in cuts:
+        require(isinstance(given, Cut), f"Expected cuts with audio, not a {type(given).__name__}.")
+        for cut in mono_cuts([given]):
+            if (count := int(cut.duration // PIECE_SECONDS)) < 2:
+                yield cut
+                continue
+            for index in range(count):
+                span = {"offset": index * PIECE_SECONDS, "duration": PIECE_SECONDS}
+                yield cut.truncate(**span, preserve_id=True).with_id(f"{cut.id}-{index}")

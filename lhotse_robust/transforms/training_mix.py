@@ -1,6 +1,7 @@
 """A ready mix of noise and channels to train on."""
 
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from lhotse.cut import Cut
@@ -8,6 +9,8 @@ from lhotse.cut import Cut
 from lhotse_robust.transforms.add_noise import AddNoise
 from lhotse_robust.transforms.distortion import Distortion, resample_cut
 from lhotse_robust.transforms.gsm import Gsm
+from lhotse_robust.transforms.handset import Handset
+from lhotse_robust.transforms.mp3 import Mp3
 from lhotse_robust.transforms.telephone import Telephone
 from lhotse_robust.transforms.voip import Voip
 
@@ -20,8 +23,9 @@ BIT_ERROR_RATES, PACKET_LOSSES, OPUS_KBPS = (0.0, 0.04), (0.0, 0.1), (8, 24)
 class TrainingMix(Distortion):
     """Distort training cuts with noise and telephone channels, in shares that need no tuning.
 
-    Half the cuts get noise at 5 to 20 dB SNR. Independently, 15% go through one channel:
-    a telephone line, a GSM call, or an Opus call that loses packets.
+    Half the cuts get noise at 5 to 20 dB SNR. Independently, 15% go through one channel.
+    Two in five of those are present-day calls, from a `Handset` to a recorder's `Mp3`. The others
+    are a telephone line, a GSM call, or an Opus call that loses packets.
 
     Args:
         noise: As in `AddNoise`. Recorded noise such as MUSAN is much better than the default. Give
@@ -42,15 +46,17 @@ class TrainingMix(Distortion):
         super().__post_init__()
         seed = self.seed
         self._noise = None if self.noise is None else AddNoise(self.noise, SNR_DB, seed=seed)
-        self._channels = [
-            Telephone(seed=seed),
-            Gsm(ber=BIT_ERROR_RATES, seed=seed),
-            Voip(loss=PACKET_LOSSES, kbps=OPUS_KBPS, seed=seed),
+        present_day = [Handset(seed=seed), Mp3(seed=seed)]
+        self._channels: list[list[Distortion]] = [
+            [Telephone(seed=seed)],
+            [Gsm(ber=BIT_ERROR_RATES, seed=seed)],
+            [Voip(loss=PACKET_LOSSES, kbps=OPUS_KBPS, seed=seed)],
+            *2 * [present_day],
         ]
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         super().load_state_dict(state)
-        for part in filter(None, [self._noise, *self._channels]):
+        for part in filter(None, [self._noise, *chain(*self._channels)]):
             part.load_state_dict(state)
 
     def _distort(self, cut: Cut) -> Cut:
@@ -59,5 +65,6 @@ class TrainingMix(Distortion):
         if takes_part and is_noisy and self._noise:
             cut = self._noise._distort(cut)
         if takes_part and is_call:
-            cut = self._channels[rng.integers(len(self._channels))]._distort(cut)
+            for part in self._channels[rng.integers(len(self._channels))]:
+                cut = part._distort(cut)
         return resample_cut(cut, self.output_rate or cut.sampling_rate)

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from lhotse.cut.data import DataCut
 
-from lhotse_robust.channel.packets import PACKET_SECONDS, lost_packets
-from lhotse_robust.channel.voip import SAMPLING_RATES, count_packets, transmit_packets
+from lhotse_robust.channel.celp import require_library
+from lhotse_robust.channel.packets import lost_packets
+from lhotse_robust.channel.voip import CODECS, transmit_packets
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
 
-OPUS_KBPS, OPUS_KBPS_RANGE = 20.0, (6, 256)
-_FIXED_KBPS = {"g722": (64,), "g711": (64,), "g726": (32, 16, 24, 40)}  # the default comes first
+OPUS_KBPS_RANGE = (6, 256)
 
 
 @dataclass(kw_only=True)
@@ -30,11 +30,11 @@ class RobustVoip(BlockTransform):
 
     @property
     def working_rate(self) -> int:
-        return SAMPLING_RATES[self.codec]
+        return CODECS[self.codec].sampling_rate
 
     def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        first = position // round(PACKET_SECONDS * self.working_rate)
-        count = count_packets(samples.shape[1], self.codec)
+        codec = CODECS[self.codec]
+        first, count = position // codec.packet_samples, codec.count_packets(samples.shape[1])
         lost = lost_packets(self.loss, self.burst, self.seed, first, count)
         return np.array([transmit_packets(row, self.codec, self.kbps, lost) for row in samples])
 
@@ -43,16 +43,19 @@ class RobustVoip(BlockTransform):
 class Voip(Distortion):
     """Send each cut through a voice-over-IP call: a codec, lost packets and their concealment.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. Opus
-    conceals a lost packet by itself; for the other codecs, the last pitch periods are repeated and
-    faded as in G.711 Appendix I.
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. G.711,
+    G.722 and G.726 conceal a lost packet by repeating and fading the last pitch periods, as in
+    G.711 Appendix I. The other codecs conceal it by themselves.
 
     Args:
-        codec: "opus" or "g722", which work at 16 kHz, or "g711" or "g726", which work at 8 kHz.
-        loss: The long-run share of 20 ms packets that are lost, or a (lowest, highest) range.
+        codec: "opus", "amr-wb" or "g722", which work at 16 kHz, or "g711", "g726", "g729" or
+            "g723.1", which work at 8 kHz. AMR-WB and G.729 need a library of your system.
+        loss: The long-run share of packets that are lost, or a (lowest, highest) range. A packet
+            holds 20 ms, or 30 ms with G.723.1.
         burst: The mean length of a run of lost packets, or a range.
         kbps: The bit rate in kbit/s, or a range. Opus takes 6 to 256, by default 20. G.726 takes
-            16, 24, 32 or 40, by default 32. The others have 64.
+            16, 24, 32 or 40, by default 32. AMR-WB takes its nine rates from 6.6 to 23.85, by
+            default 12.65. The others have one rate each.
         p: The probability that a cut is distorted.
         seed: An integer makes the draws repeatable. By default they differ in every call.
         output_rate: The sampling rate of the result in hertz. By default it is the input's.
@@ -70,7 +73,8 @@ class Voip(Distortion):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice(self.codec, SAMPLING_RATES, "codec")
+        require_choice(self.codec, CODECS, "codec")
+        require_library(self.codec)
         (least, most), (shortest, _) = bounds(self.loss, "loss"), bounds(self.burst, "burst")
         require(shortest >= 1, f"burst={self.burst} is too short. Give 1 or more packets.")
         require(
@@ -78,10 +82,10 @@ class Voip(Distortion):
             f"loss={self.loss} is out of range. Runs of {shortest:g} packets allow a share from 0 "
             f"to {shortest / (shortest + 1):.2f}; for more, give a longer burst.",
         )
-        fixed = _FIXED_KBPS.get(self.codec)
-        self._kbps = self.kbps if self.kbps is not None else fixed[0] if fixed else OPUS_KBPS
+        fixed = CODECS[self.codec].all_kbps
+        self._kbps = CODECS[self.codec].usual_kbps if self.kbps is None else self.kbps
         low, high = bounds(self._kbps, "kbps")
-        self._choices = [kbps for kbps in fixed or () if low <= kbps <= high]
+        self._choices = [kbps for kbps in fixed if low <= kbps <= high]
         require(
             self._choices if fixed else OPUS_KBPS_RANGE[0] <= low <= high <= OPUS_KBPS_RANGE[1],
             f"kbps={self.kbps} is not a bit rate of {self.codec}. Give "

@@ -25,6 +25,8 @@ from lhotse_robust.scoring.statistics import Speakers
 from lhotse_robust.transforms.distortion import resample_cut
 from lhotse_robust.tuning.material import Material
 
+CHECKED_UTTERANCES, MAX_CLEAN_ERRORS = 25, 0.6
+
 
 class Judge:
     """Errors come as arrays with a value for each utterance of `ids`, summed over the channels.
@@ -39,6 +41,9 @@ class Judge:
         self._channels = {str(index): cuts for index, cuts in enumerate(material.held_out)}
         references = material.transcripts or self._own_output(material.held_out_clean)
         self._tokenizer = Tokenizer.suiting(references.values(), language=model.options.language)
+        if material.transcripts and material.is_simulated and self._is_foreign(references):
+            references = self._own_output(material.held_out_clean)
+        self.uses_transcripts = references is material.transcripts
         self._said = references
         self.ids = [cut_id for cut_id, text in references.items() if self._tokenizer(text)]
         voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}
@@ -82,6 +87,12 @@ class Judge:
         return (
             100 * (behind - without) / max(sum(len(self._tokenizer(t)) for t in said.values()), 1)
         )
+
+    def _is_foreign(self, transcripts: dict[str, str]) -> bool:
+        """A model for other words gets the clean speech wrong, and then no correction shows a gain."""
+        heard = self._own_output(self._material.held_out_clean[:CHECKED_UTTERANCES])
+        errors = sum(self._errors_in(text, transcripts[i]) for i, text in heard.items())
+        return errors > MAX_CLEAN_ERRORS * sum(len(self._tokenizer(transcripts[i])) for i in heard)
 
     def _errors_in(self, text: str, said: str) -> int:
         words, *errors = count_errors(*self._tokenizer.pair(said, text))

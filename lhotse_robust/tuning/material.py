@@ -11,13 +11,13 @@ from lhotse.utils import Seconds, fastcopy
 
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require
-from lhotse_robust.features.pairs import estimate_channel
 from lhotse_robust.features.sampling import sample_lasting, shuffled
 from lhotse_robust.measuring.utterances import is_transcribed, transcripts_of
 from lhotse_robust.recognition.transcripts import speaker_of
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES
-from lhotse_robust.transforms.distortion import keyed_rng, resample_cut
+from lhotse_robust.transforms.distortion import distort_in_turn, resample_cut
 from lhotse_robust.transforms.held_audio import with_audio
+from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
 from lhotse_robust.transforms.reading import audio_of
 
 HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
@@ -71,25 +71,21 @@ def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Materi
 def from_target(
     clean: list[Cut], target: list[Cut], rate: int, executor: Executor | None
 ) -> Material:
-    """Make pairs by sending the clean speech through a channel that is estimated from the target."""
+    """Make pairs by sending the clean speech through the channel that matches the target."""
     clean, target = (_short(cuts, {c.id: c.duration for c in cuts}) for cuts in (clean, target))
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
+    channel = match_channel(rest, target, executor)
     target = sample_lasting((resample_cut(cut, rate) for cut in target), MAX_FITTING_SECONDS)
-    channel = estimate_channel(rest, target, rate, executor)
-
-    def simulated(cuts: list[Cut]) -> list[Cut]:
-        return [with_audio(c, channel.apply(audio_of(c), keyed_rng(c.id)), rate) for c in cuts]
-
     transcribed = list(filter(is_transcribed, target))
     if is_simulated := len(transcribed) < min(len(target), MIN_UTTERANCES):
-        judged = simulated(held_out)
+        judged = distort_in_turn([channel], held_out)
         description = f"{len(judged)} utterances {how}, through a simulation of the target"
     else:
         judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
         description = f"{len(judged)} transcribed utterances of the target"
     if 0 < len(transcribed) < len(target):
         description += f" ({len(target) - len(transcribed)} of its cuts have no transcript)"
-    pairs = list(zip(rest, simulated(rest)))
+    pairs = list(zip(rest, distort_in_turn([for_pairs(channel)], rest)))
     examples = target + [cut for _, cut in pairs[: len(target)]]
     return Material(
         [pairs],

@@ -25,7 +25,7 @@ from lhotse_robust.tuning.material import Material, from_pairs, from_target
 from lhotse_robust.tuning.tournament import Trial, compete
 
 AUDIO_MODEL_FILTERS = 40
-MIN_SIMULATED_GAIN = 0.2  # of the errors, as a margin for what the simulation gets wrong
+MIN_SIMULATED_GAIN = 0.2, 5  # a share of the errors, or else points, for what the simulation lacks
 MAX_CLEAN_LOSS = 0.5  # points of error rate
 
 
@@ -125,17 +125,14 @@ def _select(
 ) -> Selection:
     trials, winner, p_value = compete(candidates, judge)
     best, extractor = trials[winner], candidates[winner]
-    against = "transcripts" if material.transcripts else "model's own output on the clean audio"
+    against = "transcripts" if judge.uses_transcripts else "model's own output on the clean audio"
     summary = f"Judged on up to {material.description}, against the {against}. "
     if not judge.speakers.are_resampled and judge.speakers.count < len(judge.ids):
         summary += f"{judge.speakers.caveat} "
     # The best of several methods would often win by luck, so each gets a share of the risk.
     if p_value > SIGNIFICANCE / len({method for method, _ in candidates}):
         best.verdict = f"no clear gain, p = {p_value:.3f}"
-    elif (
-        material.is_simulated
-        and best.error_rate > (1 - MIN_SIMULATED_GAIN) * best.error_rate_without
-    ):
+    elif material.is_simulated and not _is_large_gain(best):
         best.verdict = "too small a gain to trust on a simulation"
     elif (loss := judge.loss_on_clean_speech(extractor)) > MAX_CLEAN_LOSS:
         best.verdict = f"costs {loss:.1f} points on clean speech"
@@ -152,6 +149,13 @@ def _select(
         "nothing. More speech may show a smaller gain. Or train the model on this channel."
     )
     return Selection(base, list(trials.values()), summary)
+
+
+def _is_large_gain(trial: Trial) -> bool:
+    share, points = MIN_SIMULATED_GAIN
+    return trial.error_rate_without - trial.error_rate >= min(
+        share * trial.error_rate_without, points
+    )
 
 
 def _base_for(model: Model, cuts: list[Cut]) -> FeatureExtractor:

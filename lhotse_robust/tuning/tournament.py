@@ -9,8 +9,9 @@ from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.tuning.candidates import STRENGTHS, Candidate
 from lhotse_robust.tuning.judge import Judge
 
-# The share of the held-out utterances, at most how many, and how many candidates go on.
-ROUNDS = ((1 / 5, 25, 3), (1 / 2, 75, 1), (1, math.inf, 1))
+# The share of the held-out utterances, at most how many, at least how many words, and how many
+# candidates go on. Short turns need the words: 25 of them cannot tell a gain from chance.
+ROUNDS = ((1 / 5, 25, 200, 3), (1 / 2, 75, 600, 1), (1, math.inf, 0, 1))
 BEYOND_DOUBT = 0.001  # a p-value at which the winner needs no further speech
 
 
@@ -32,8 +33,9 @@ def compete(
     """Drop the weaker candidates round by round. Return the trials, the winner and its p-value."""
     errors = {candidate: np.zeros(0, int) for candidate in candidates}
     remaining, trials, done = list(candidates), {}, 0
-    for share, most, survivors in ROUNDS:
-        count = math.ceil(min(share * len(judge.ids), most))
+    for share, most, words, survivors in ROUNDS:
+        wordy = int(np.searchsorted(np.cumsum(judge.lengths)[:-1], words)) + 1
+        count = max(math.ceil(min(share * len(judge.ids), most)), wordy)
         new = judge.errors({str(c): candidates[c] for c in remaining}, judge.ids[done:count])
         scale, without = 100 / judge.lengths[:count].sum(), judge.without(count)
         for candidate in remaining:

@@ -1,25 +1,24 @@
 """AN4 with the ways to augment it, and the versions of its test set."""
 
-import io
 import random
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
-import av
 import numpy as np
 import scipy.signal
-from lhotse import CutSet, Recording
+from lhotse import CutSet
 from lhotse.augmentation import AudioTransform
 from lhotse.cut import Cut, MixedCut
 from lhotse.dataset import CutMix, PerturbVolume
 from lhotse.utils import fastcopy
 
 import lhotse_robust as lr
-from lhotse_robust.transforms.training_mix import NOISY_SHARE, SNR_DB
+from lhotse_robust.measuring.utterances import read_utterances
+from lhotse_robust.transforms.training_mix import CHANNEL_SHARE, NOISY_SHARE, SNR_DB
 
 RATE = 16000
 HELD_OUT_EVERY = 5  # speakers
-LHOTSE_CHANNEL_SHARE = 0.3
 
 
 def speech(corpora: Path, held_out: bool) -> tuple[CutSet, CutSet]:
@@ -41,8 +40,21 @@ def noises(corpora: Path, half: int) -> CutSet:
     )
 
 
-def augmentations(noise: CutSet, seed: int) -> dict[str, list]:
-    """Both sides have the same volume changes, noises and SNRs."""
+def real_calls(corpora: Path, training: CutSet) -> CutSet:
+    """Return the transcribed turns of real callers that have only words of the training text."""
+    known = {word for cut in training for word in cut.supervisions[0].text.split()}
+    turns = []
+    for cut in read_utterances(corpora / "calls/dev"):
+        (segment,) = cut.supervisions
+        segment.text = re.sub(r"[^\w\s']", "", segment.text).upper()
+        if known.issuperset(segment.text.split()):
+            turns.append(cut.resample(RATE))
+    return CutSet.from_cuts(turns)
+
+
+def augmentations(system: str, corpora: Path, training: CutSet, seed: int) -> list:
+    """All have the same volume changes, noises, SNRs and share of calls."""
+    noise = noises(corpora, half=0)
     volume = PerturbVolume(p=0.5, randgen=random.Random(seed))
     mix = CutMix(
         noise.resample(RATE),
@@ -52,16 +64,20 @@ def augmentations(noise: CutSet, seed: int) -> dict[str, list]:
         random_mix_offset=True,
         seed=seed,
     )
+    if system == "matched":  # to other callers than those of the test
+        calls = read_utterances(corpora / "calls/untranscribed")
+        channel = lr.MatchedChannel.fit(training, calls, p=CHANNEL_SHARE)
+        return [volume, lr.AddNoise(noise, SNR_DB, p=NOISY_SHARE), channel]
     return {
         "clean": [],
         "lhotse": [volume, mix, lambda cuts: cuts.map(lhotse_channel)],
         "ours": [volume, lr.TrainingMix(noise)],
-    }
+    }[system]
 
 
 def lhotse_channel(cut: Cut) -> Cut:
-    """Lhotse's nearest to each of our three channels, in equal shares."""
-    if random.random() >= LHOTSE_CHANNEL_SHARE:
+    """Lhotse's nearest to our telephone, GSM and Opus channels, in equal shares."""
+    if random.random() >= CHANNEL_SHARE:
         return cut
     codec = random.choice(["mulaw", "gsm", "opus"])
     return narrowband(cut) if codec == "mulaw" else cut.compress(codec, random.uniform(0.93, 0.99))
@@ -101,21 +117,5 @@ def test_sets(cuts: CutSet, noise: CutSet) -> dict[str, CutSet]:
         "noisy": lr.AddNoise(noise, snr_db=10, seed=0)(cuts),
         "telephone": lr.Telephone(seed=0)(cuts),
         "GSM": lr.Gsm(ber=0.025, seed=0)(cuts),
-        "G.723.1": cuts.map(through_g723).to_eager(),
+        "G.723.1": lr.Voip("g723.1", loss=0, seed=0)(cuts),  # which no system is trained on
     }
-
-
-def through_g723(cut: Cut) -> Cut:
-    """A channel that neither side simulates: FFmpeg's G.723.1 codec and its resampler."""
-    frame = av.AudioFrame.from_ndarray(cut.load_audio(), "flt", "mono")
-    frame.sample_rate, coded, decoded = RATE, io.BytesIO(), io.BytesIO()
-    with av.open(coded, "w", format="g723_1") as file:
-        stream = file.add_stream("g723_1", rate=8000, layout="mono", bit_rate=6300)
-        file.mux([*stream.encode(frame), *stream.encode(None)])
-    coded.seek(0)
-    with av.open(coded, format="g723_1") as source, av.open(decoded, "w", format="wav") as file:
-        stream = file.add_stream("pcm_s16le", rate=RATE, layout="mono")
-        for part in [*source.decode(audio=0), None]:
-            file.mux(stream.encode(part))
-    recording = Recording.from_bytes(decoded.getvalue(), cut.recording_id)
-    return fastcopy(cut, recording=recording, start=0.0)

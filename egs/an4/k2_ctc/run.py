@@ -1,4 +1,4 @@
-"""Train a CTC model on AN4 with each kind of augmentation, and test it on five channels. Needs k2.
+"""Train a CTC model on AN4 with each kind of augmentation, and test it on several channels. Needs k2.
 
     python egs/an4/k2_ctc/run.py --corpora DIR
 
@@ -75,7 +75,7 @@ def word_error_rate(
 
 
 def compensated_extractors(training: CutSet) -> dict[str, lhotse.FeatureExtractor]:
-    """For each test set but the last, whose channel a user could not simulate."""
+    """For the test sets whose channel a user would know."""
     steps = dict.fromkeys(["clean", "noisy"], lr.JacEnhancer.fit(training, FBANK))
     for test, channel in {
         "telephone": lr.Telephone(seed=0),
@@ -89,6 +89,8 @@ def main(options: argparse.Namespace) -> None:
     torch.set_num_threads(1)
     training, testing = data.speech(options.corpora, options.held_out)
     tests = data.test_sets(testing, data.noises(options.corpora, half=1))
+    if (options.corpora / "calls").exists():
+        tests["real calls"] = data.real_calls(options.corpora, training)
     graphs = Graphs(options.corpora / "an4/etc/an4.dic", training)
     options.out.mkdir(parents=True, exist_ok=True)
 
@@ -97,7 +99,7 @@ def main(options: argparse.Namespace) -> None:
         for seed in options.seeds:
             name = f"{system}-{seed}-{options.features}-{options.epochs}{'-held-out' * options.held_out}.pt"
             if not (checkpoint := options.out / name).exists():
-                transforms = data.augmentations(data.noises(options.corpora, half=0), seed)[system]
+                transforms = data.augmentations(system, options.corpora, training, seed)
                 cuts = training
                 if options.features == "precomputed":  # each cut is distorted once, for all epochs
                     while transforms:
@@ -133,12 +135,14 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--corpora", type=Path, required=True, help="holds an4/ and noisex/")
+    parser.add_argument(
+        "--corpora", type=Path, required=True, help="holds an4/, noisex/ and any calls/"
+    )
     parser.add_argument("--out", type=Path, default=Path("exp/k2_ctc"))
     parser.add_argument("--features", choices=["on-the-fly", "precomputed"], default="on-the-fly")
     parser.add_argument("--epochs", type=int, default=20)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
-    systems = ["clean", "lhotse", "ours"]
-    parser.add_argument("--systems", choices=systems, nargs="+", default=systems)
+    systems = ["clean", "lhotse", "ours", "matched"]
+    parser.add_argument("--systems", choices=systems, nargs="+", default=systems[:3])
     parser.add_argument("--held-out", action="store_true", help="test on training speakers")
     main(parser.parse_args())

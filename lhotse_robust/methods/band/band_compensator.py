@@ -1,11 +1,11 @@
 """Compensation of one fixed channel by Gaussian classes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from lhotse import FeatureExtractor
+from lhotse import CutSet, FeatureExtractor
 from lhotse.cut import Cut
 
 from lhotse_robust.dsp.streams import FrameStream, WindowStream
@@ -14,7 +14,7 @@ from lhotse_robust.features.compensated import compensate, for_clean_speech, sig
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.fitting import Base, Clean, Distorted, Target, UnpairedClean, Workers
 from lhotse_robust.features.padded import StepModule
-from lhotse_robust.features.pairs import PairedFeatures, estimate_channel
+from lhotse_robust.features.pairs import PairedFeatures
 from lhotse_robust.features.step import FittedStep
 from lhotse_robust.gmm.sampling import sample_frames
 from lhotse_robust.methods.band.classes import Classes, class_projection
@@ -22,6 +22,8 @@ from lhotse_robust.methods.band.correctors import Correctors, Terms, solve_corre
 from lhotse_robust.methods.band.modules import BandModule
 from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
 from lhotse_robust.methods.band.unpaired import fit_offsets
+from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
+from lhotse_robust.transforms.reading import naming
 
 
 @dataclass(eq=False, kw_only=True)
@@ -109,8 +111,8 @@ class BandCompensator(FittedStep):
     ) -> "BandCompensator":
         """Fit a multivariate compensator from channel audio that has no clean version.
 
-        The channel's frequency response and noise are estimated from `target`. The clean speech is
-        then sent through the estimated channel to make pairs. Other arguments are as in `fit`.
+        A `MatchedChannel` is learnt from `target`, and the clean speech is sent through it to make
+        pairs. Other arguments are as in `fit`.
 
         Args:
             clean: Cuts of clean speech.
@@ -124,9 +126,9 @@ class BandCompensator(FittedStep):
             not isinstance(clean, Iterator),
             "fit_unpaired reads the clean cuts more than once. Pass them as a list or a CutSet.",
         )
-        channel = estimate_channel(clean, target, wrapped.sampling_rate, executor)
+        channel = match_channel(clean, _resampled(target, wrapped.sampling_rate), executor)
         return cls._fit_pairs(
-            PairedFeatures(clean, clean, wrapped, executor, channel),
+            PairedFeatures(clean, for_pairs(channel)(CutSet(clean)), wrapped, executor),
             partial(Terms.for_frames, corrector="multivariate", context=context),
             classes=classes,
             space="joint",
@@ -218,3 +220,11 @@ class BandCompensator(FittedStep):
         return self.correctors.correct(
             features, lambda span: self.classes.posteriors(features[span])
         )
+
+
+def _resampled(cuts: Iterable[Cut], sampling_rate: int) -> Iterator[Cut]:
+    """Lhotse's resampler leaves images above the band, which are then a part of the channel."""
+    for cut in cuts:
+        require(isinstance(cut, Cut), "fit_unpaired needs audio. Pass cuts, or use fit_offsets.")
+        with naming(cut):
+            yield cut.resample(sampling_rate)

@@ -14,6 +14,7 @@ LEVEL_NATS, COLOUR_NATS = (-1.8, 1.2), 0.35
 SPEECH_SPEED, NOISE_SPEED, TEMPO = 0.12, 0.3, 0.2  # the largest logarithms of the factors
 SNR_JITTER_DB = 4
 BABBLE_SHARE, TALKERS = 0.3, (4, 9)  # so that a few seconds of noise are not all that is heard
+TURN_SHARE, TURN_SECONDS, PAUSE_SECONDS = 0.85, (0.4, 2.0), (0.1, 0.6)
 MAX_LEAK = 0.02  # the share of an added noise's power that the speech may seem to explain
 
 Channel = Callable[[np.ndarray, np.random.Generator], np.ndarray]
@@ -28,6 +29,7 @@ class Example:
 
     clean: np.ndarray
     distorted: np.ndarray
+    sampling_rate: int
     is_additive: bool
     channel: Channel | None = None
 
@@ -36,7 +38,7 @@ class Example:
         clean: np.ndarray, distorted: np.ndarray, sampling_rate: int, channel: Channel | None = None
     ) -> "Example":
         is_additive = _is_additive(clean, distorted - clean, sampling_rate)
-        return Example(clean, distorted, is_additive, channel)
+        return Example(clean, distorted, sampling_rate, is_additive, channel)
 
 
 class Variations:
@@ -67,8 +69,24 @@ class Variations:
         if example.channel is None:  # a change of speed would move the recorded channel's band
             return example.clean, example.distorted
         speech = self._at_random_speed(example.clean, SPEECH_SPEED)
+        if self.rng.random() < TURN_SHARE:
+            speech = self._as_turn(speech, example.sampling_rate)
         heard = self._channels[self.rng.integers(len(self._channels))](speech, self.rng)
         return speech, fit_length(heard[None], len(speech))[0]
+
+    def _as_turn(self, speech: np.ndarray, rate: int) -> np.ndarray:
+        """A word or a few between two pauses, which then weigh on the mean and the floor."""
+        rng, size = self.rng, rate // 20
+        frames = speech[: len(speech) // size * size].reshape(-1, size)
+        count = round(rng.uniform(*TURN_SECONDS) * 20)
+        if len(frames) < 2 * count:
+            return speech
+        quiet = np.argsort(frames.var(axis=1))[: len(frames) // 20 + 1]
+        before, after = (
+            rng.choice(quiet, round(rng.uniform(*PAUSE_SECONDS) * 20)) for _ in range(2)
+        )
+        spoken = rng.integers(len(frames) - count) + np.arange(count)
+        return frames[np.concatenate([before, spoken, after])].ravel()
 
     def _remixed(self, example: Example) -> tuple[np.ndarray, np.ndarray]:
         """The speech at another speed, in another stretch of noise, at about the same SNR."""

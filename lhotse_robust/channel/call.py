@@ -1,0 +1,68 @@
+"""One call, described by what it does to speech rather than by its equipment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lhotse_robust.channel.handset import (
+    Surroundings,
+    gated,
+    levels_of,
+    open_frames,
+    suppression_gains,
+)
+from lhotse_robust.dsp.noise import power_of_decibels
+from lhotse_robust.dsp.stft import audio_from, noise_spectra, power_of, spectra_of
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """Levels are relative to the speech's, and arrays have a value for each bin of `spectra_of`.
+
+    Spill is what a codec or quantiser leaks into a band that the channel removed. It follows the
+    loudness, but carries no speech. As a part of the response, it would teach a compensator to rely
+    on a band that is not there.
+    """
+
+    gain_db: float
+    response_db: np.ndarray
+    spill_db: np.ndarray
+    noise_db: np.ndarray  # all that is heard in the pauses, so the input's own may be suppressed
+    gate_db: float | None = None
+    hold: float = 0.0
+    comfort_db: float | None = None  # what is heard while the gate is closed
+    clip_db: float | None = None
+
+    def send(
+        self,
+        audio: np.ndarray,
+        sampling_rate: int,
+        rng: np.random.Generator,
+        around: Surroundings | None = None,
+    ) -> np.ndarray:
+        """Distort mono audio. Give its surroundings if it is a part of something longer."""
+        spectra = spectra_of(audio, sampling_rate)
+        power = power_of(spectra)
+        around = around or Surroundings.of(power)
+        response, wanted = (
+            power_of_decibels(self.response_db),
+            around.speech * power_of_decibels(self.noise_db),
+        )
+        brought = response * around.noise + np.float32(1e-30)
+        floor = np.minimum(wanted, brought) / brought
+        gains = response * suppression_gains(power, around.noise, floor)
+        levels = levels_of(gains * power)
+        added = np.maximum(wanted - brought, 0) + levels[:, None] * power_of_decibels(self.spill_db)
+        output = audio_from(spectra * np.sqrt(gains) + noise_spectra(added, rng), len(audio))
+        if self.gate_db is not None:
+            is_open = open_frames(
+                levels, around.speech * power_of_decibels(self.gate_db), self.hold
+            )
+            comfort = None
+            if self.comfort_db is not None:
+                comfort = around.speech * power_of_decibels(self.comfort_db) * response
+            output = gated(output, sampling_rate, is_open, comfort, rng)
+        if self.clip_db is not None:
+            limit = np.sqrt(around.speech * power_of_decibels(self.clip_db))
+            output = output.clip(-limit, limit)
+        return output * np.sqrt(power_of_decibels(self.gain_db))

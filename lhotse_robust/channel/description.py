@@ -1,0 +1,42 @@
+"""Saying in words what a set of calls is like."""
+
+import numpy as np
+
+from lhotse_robust.channel.call import Call
+from lhotse_robust.channel.matching import Observation
+
+EDGE_DB = 15  # below the response in the band that every telephone passes
+CORE_HZ = (500, 2500)
+
+
+def describe(calls: list[Call], heard: list[Observation], rate: int, silent: int) -> str:
+    """A spread is from the 10th to the 90th percentile."""
+    low, high = np.array([_edges(call.response_db, rate) for call in calls]).T
+    snrs = [-10 * np.log10(np.mean(10 ** (own.quiet_db / 10))) for own in heard]
+    gates = [call for call in calls if call.gate_db is not None]
+    clipped = sum(call.clip_db is not None for call in calls)
+    return " ".join(
+        [
+            f"Learnt from {len(calls)} pieces of audio, at {rate} Hz"
+            + (f", leaving out {silent} silent ones." if silent else "."),
+            f"The band begins at {_spread(low, 'Hz', -1)} and ends at {_spread(high, 'Hz', -1)}.",
+            f"The speech lies at {_spread([own.level_db for own in heard], 'dB of full scale')},",
+            f"and {_spread(snrs, 'dB')} above the noise.",
+            f"In {len(gates) / len(calls):.0%} of the pieces, a gate silences the pauses, closing "
+            f"{_spread([call.hold for call in gates], 's', 2)} after speech."
+            if gates
+            else "No gate silences the pauses.",
+            f"{clipped / len(calls):.0%} are clipped." if clipped else "Nothing is clipped.",
+        ]
+    )
+
+
+def _edges(response_db: np.ndarray, rate: int) -> np.ndarray:
+    hertz = np.linspace(0, rate / 2, len(response_db))
+    core = np.percentile(response_db[(hertz >= CORE_HZ[0]) & (hertz <= CORE_HZ[1])], 75)
+    return hertz[response_db >= core - EDGE_DB][[0, -1]]
+
+
+def _spread(values: np.ndarray | list[float], unit: str, digits: int = 0) -> str:
+    low, middle, high = (f"{round(v, digits) + 0:g}" for v in np.percentile(values, [10, 50, 90]))
+    return f"{middle} {unit}" + (f" (mostly {low} to {high})" if low != high else "")

@@ -1,0 +1,163 @@
+"""Learning calls from speech that went through them, and other speech that did not."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from lhotse_robust.channel.call import Call
+from lhotse_robust.channel.handset import (
+    MAX_HOLD_SECONDS,
+    SILENT_BELOW,
+    Surroundings,
+    levels_of,
+    open_frames,
+)
+from lhotse_robust.dsp.noise import EMPTY_DB, decibels_of
+from lhotse_robust.dsp.quality import CLIPPED_ABOVE, flat_peak
+from lhotse_robust.dsp.stft import HOP_SECONDS, OVERLAP, power_of, spectra_of, whole_frames
+
+LOUD_WITHIN = 0.2  # of the speech's power
+DEAD_BAND_DB = -25
+SMOOTHING_BINS = 9
+ITERATIONS, TRIALS, TRIAL_SECONDS = 3, 120, 6
+MAX_CORRECTION_DB = 6  # in one iteration
+MIN_PAUSE_SECONDS, UNHEARD_NOISE_DB = 0.1, 15
+THRESHOLDS_DB = range(-10, -55, -5)
+HOLDS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, MAX_HOLD_SECONDS)
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """What one utterance shows of its channel. All but `level_db` is relative to that level."""
+
+    level_db: float
+    loud_db: np.ndarray  # the mean log spectrum of the loud frames
+    quiet_db: np.ndarray
+    loud_frames: int
+    levels: np.ndarray  # of each frame
+    clip_db: float | None
+
+    @staticmethod
+    def of(
+        audio: np.ndarray, sampling_rate: int, max_frames: int | None = None
+    ) -> "Observation | None":
+        """Return None for silence. Only `max_frames` loud frames count, if it is given."""
+        power = power_of(spectra_of(audio - np.median(audio), sampling_rate))
+        around = Surroundings.of(power)
+        if around.speech < 1e-12:
+            return None
+        power = whole_frames(power) / np.float32(around.speech)
+        levels = levels_of(power)
+        loud = power[levels >= LOUD_WITHIN][:max_frames]
+        peak, flat = max(flat_peak(audio), flat_peak(-audio))
+        level_db = float(decibels_of(around.speech))
+        return Observation(
+            level_db,
+            decibels_of(loud).mean(axis=0),
+            decibels_of(around.noise / around.speech),
+            len(loud),
+            levels,
+            float(decibels_of(peak**2)) - level_db if flat > CLIPPED_ABOVE * len(audio) else None,
+        )
+
+
+def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) -> list[Call]:
+    """Return for each observation a call that makes the clean audio sound like it.
+
+    An utterance differs from the others by its voice and words as well as by its channel. So only
+    as much of the spread is kept as the clean speech lacks. Then clean speech is sent through the
+    calls, and all are corrected by the mean of what still differs.
+    """
+    rng = np.random.default_rng(0)
+    trials = [
+        (clean[index % len(clean)][: TRIAL_SECONDS * rate], rng.integers(len(heard)))
+        for index in range(TRIALS)
+    ]
+    observed = (Observation.of(audio, rate, heard[i].loud_frames) for audio, i in trials)
+    sent = list(filter(None, observed))
+    gains = _differences([own.level_db for own in heard], [own.level_db for own in sent])
+    responses = _differences(*([_smooth(own.loud_db) for own in side] for side in (heard, sent)))
+    brought = np.mean([own.loud_db for own in sent], axis=0)
+    responses[:, brought < np.median(brought) + DEAD_BAND_DB] = EMPTY_DB  # nothing there to shape
+    calls = list(map(_first_guess, heard, gains, responses))
+    for _ in range(ITERATIONS):
+        pairs = [
+            (heard[i], made)
+            for audio, i in trials
+            if (made := Observation.of(calls[i].send(audio, rate, rng), rate, heard[i].loud_frames))
+        ]
+        loud = _correction([real.loud_db - made.loud_db for real, made in pairs])
+        quiet = _correction([real.quiet_db - made.quiet_db for real, made in pairs])
+        calls = [
+            replace(
+                call,
+                response_db=call.response_db + loud,
+                spill_db=call.spill_db + loud,
+                noise_db=call.noise_db + quiet,
+            )
+            for call in calls
+        ]
+    return calls
+
+
+def with_common_response(calls: list[Call]) -> list[Call]:
+    """Give the calls their median gain and response. Each keeps its band, noise and gate."""
+    responses = np.array([call.response_db for call in calls])
+    is_dead = responses < EMPTY_DB / 2
+    common = np.ma.median(np.ma.array(responses, mask=is_dead), axis=0).filled(EMPTY_DB)
+    gain_db = float(np.median([call.gain_db for call in calls]))
+    return [
+        replace(call, gain_db=gain_db, response_db=np.where(dead, EMPTY_DB, common))
+        for call, dead in zip(calls, is_dead)
+    ]
+
+
+def _differences(target: list, clean: list) -> np.ndarray:
+    """Return each target's difference from the clean mean, with the spread that clean speech lacks."""
+    mean, variance = np.mean(target, axis=0), np.var(target, axis=0)
+    own_share = np.maximum(1 - np.var(clean, axis=0) / (variance + 1e-9), 0)
+    return mean - np.mean(clean, axis=0) + (target - mean) * np.sqrt(own_share)
+
+
+def _first_guess(heard: Observation, gain_db: float, response_db: np.ndarray) -> Call:
+    is_dead = response_db < np.percentile(response_db, 85) + DEAD_BAND_DB
+    gate_db, hold, comfort_db = _gate_of(heard.levels)
+    return Call(
+        gain_db=float(gain_db),
+        response_db=np.where(is_dead, EMPTY_DB, response_db),
+        spill_db=np.where(is_dead, _smooth(heard.loud_db), EMPTY_DB),
+        # A gate that closes at once lets no pause through, so its quietest frames are speech.
+        noise_db=heard.quiet_db
+        - UNHEARD_NOISE_DB * (gate_db is not None and hold < MIN_PAUSE_SECONDS),
+        gate_db=gate_db,
+        hold=hold,
+        comfort_db=comfort_db,
+        clip_db=heard.clip_db,
+    )
+
+
+def _gate_of(levels: np.ndarray) -> tuple[float | None, float, float | None]:
+    """Return the threshold and hold that best explain the silent frames, and those frames' level."""
+    is_silent = levels <= SILENT_BELOW
+    if is_silent.sum() * HOP_SECONDS < MIN_PAUSE_SECONDS:
+        return None, 0.0, None
+
+    is_closed = scipy.ndimage.maximum_filter1d(is_silent, OVERLAP + 1)  # frames are wide
+
+    def misjudged(gate: tuple[int, float]) -> int:
+        return int(np.sum(open_frames(levels, 10 ** (gate[0] / 10), gate[1]) == is_closed))
+
+    # Of equals, the highest threshold will close on other noise too, and the longest hold cuts least.
+    threshold, hold = min(((t, hold) for t in THRESHOLDS_DB for hold in HOLDS[::-1]), key=misjudged)
+    floor = float(decibels_of(np.median(levels[is_silent])))
+    return float(threshold), hold, floor if floor > -100 else None
+
+
+def _correction(differences: list[np.ndarray]) -> np.ndarray:
+    return _smooth(np.mean(differences, axis=0)).clip(-MAX_CORRECTION_DB, MAX_CORRECTION_DB)
+
+
+def _smooth(decibels: np.ndarray) -> np.ndarray:
+    """Median-filter along frequency, which removes pitch harmonics and keeps band edges."""
+    return scipy.ndimage.median_filter(decibels, SMOOTHING_BINS, mode="nearest")

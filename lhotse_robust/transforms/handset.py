@@ -1,0 +1,118 @@
+"""What a present-day handset does to speech before the codec."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from lhotse.cut.data import DataCut
+
+from lhotse_robust.channel.handset import (
+    MAX_HOLD_SECONDS,
+    Surroundings,
+    control_gains,
+    gated,
+    levels_of,
+    open_frames,
+    suppression_gains,
+)
+from lhotse_robust.dsp.noise import power_of_decibels
+from lhotse_robust.dsp.stft import audio_from, power_of, spectra_of
+from lhotse_robust.errors import require
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
+from lhotse_robust.transforms.levelled import LevelledTransform
+
+_LIMITS = {
+    "suppression_db": (0, 60),
+    "gate_db": (-80, 0),
+    "hold": (0, MAX_HOLD_SECONDS),
+    "comfort_db": (-60, 20),
+    "level_db": (-60, 0),
+}
+
+
+@dataclass(kw_only=True)
+class RobustHandset(LevelledTransform):
+    """The audio transform that `Handset` stores in a manifest, with one call's draws."""
+
+    suppression_db: float
+    hold: float
+    gate_db: float | None = None
+    comfort_db: float | None = None
+    level_db: float | None = None
+
+    def render_channel(
+        self, audio: np.ndarray, around: Surroundings | None, rng: np.random.Generator
+    ) -> np.ndarray:
+        spectra = spectra_of(audio, self.working_rate)
+        power = power_of(spectra)
+        around = around or Surroundings.of(power)
+        if not around.speech:
+            return audio
+        floor = power_of_decibels(-self.suppression_db)
+        gains = suppression_gains(power, around.noise, floor)
+        levels = levels_of(gains * power)
+        level = 1.0 if self.level_db is None else power_of_decibels(self.level_db) / around.speech
+        if self.level_db is not None:
+            gains *= level * control_gains(levels, around.speech)[:, None]
+        output = audio_from(spectra * np.sqrt(gains), len(audio))
+        if self.gate_db is not None:
+            is_open = open_frames(
+                levels, around.speech * power_of_decibels(self.gate_db), self.hold
+            )
+            comfort = None
+            if self.comfort_db is not None:
+                comfort = level * around.noise * floor * power_of_decibels(self.comfort_db)
+            output = gated(output, self.working_rate, is_open, comfort, rng)
+        return output if self.level_db is None else output.clip(-1, 1)
+
+
+@dataclass(kw_only=True)
+class Handset(Distortion):
+    """Suppress each cut's noise, silence its pauses and control its level, as a mobile phone does.
+
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), its band and its timing.
+    Put `AddNoise` before it, and a codec or `Mp3` after it. Each setting may be a
+    (lowest, highest) range, which is drawn from once for each cut.
+
+    Args:
+        suppression_db: How far steady noise is turned down, in decibels.
+        gate_db: Sound that is this far below the cut's speech is not sent, as with a noise gate or
+            discontinuous transmission. With None, all is sent.
+        hold: For how many seconds the gate stays open after speech, up to 0.7.
+        comfort_db: The level of the comfort noise that fills the gaps, relative to the noise that
+            is left in the speech. Networks use 0. With None, the gaps are digital silence.
+        level_db: The level to which gain control brings the speech, in decibels relative to full
+            scale. Peaks beyond full scale are clipped. With None, the level stays.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+
+    Example:
+        >>> calls = lr.Handset(gate_db=-20, hold=0.1, seed=0)(cuts)
+        >>> bool((calls[0].load_audio() == 0).any())
+        True
+    """
+
+    suppression_db: Range = (5.0, 25.0)
+    gate_db: Range | None = (-30.0, -15.0)
+    hold: Range = (0.2, MAX_HOLD_SECONDS)
+    comfort_db: Range | None = None
+    level_db: Range | None = (-30.0, -16.0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, (least, most) in _LIMITS.items():
+            if (value := getattr(self, name)) is not None or name in ("suppression_db", "hold"):
+                low, high = bounds(value, name)
+                require(
+                    least <= low and high <= most,
+                    f"{name}={value} is out of range. Give from {least} to {most}.",
+                )
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        settings = {name: getattr(self, name) for name in _LIMITS}
+        drawn = {name: draw(value, rng) for name, value in settings.items() if value is not None}
+        return RobustHandset(seed=draw_seed(rng), **drawn, **placement).measured(cut)

@@ -1,0 +1,147 @@
+"""A channel that is learnt from the user's own recordings."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from lhotse.cut import Cut
+from lhotse.cut.data import DataCut
+from lhotse.utils import Seconds
+
+from lhotse_robust.channel.call import Call
+from lhotse_robust.channel.description import describe
+from lhotse_robust.channel.handset import Surroundings
+from lhotse_robust.channel.matching import TRIALS, Observation, match_calls, with_common_response
+from lhotse_robust.dsp.stft import HOP_SECONDS
+from lhotse_robust.errors import require
+from lhotse_robust.parallel import map_in_batches
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.distortion import Distortion, draw_seed
+from lhotse_robust.transforms.levelled import LevelledTransform
+from lhotse_robust.transforms.reading import audio_at, sample_pieces
+
+MAX_CALLS = 500
+MIN_SPEECH_SECONDS = 5  # of loud frames, which are about a third of ordinary talk
+
+
+@dataclass(kw_only=True)
+class RobustMatchedChannel(LevelledTransform):
+    """The audio transform that `MatchedChannel` stores in a manifest: one `Call`, at its rate."""
+
+    rate: int
+    gain_db: float
+    response_db: list[float]
+    spill_db: list[float]
+    noise_db: list[float]
+    hold: float
+    gate_db: float | None = None
+    comfort_db: float | None = None
+    clip_db: float | None = None
+
+    @property
+    def working_rate(self) -> int:
+        return self.rate
+
+    def render_channel(
+        self, audio: np.ndarray, around: Surroundings | None, rng: np.random.Generator
+    ) -> np.ndarray:
+        call = Call(**{own.name: getattr(self, own.name) for own in fields(Call)})
+        return call.send(audio, self.rate, rng, around)
+
+
+@dataclass
+class MatchedChannel(Distortion):
+    """Make clean speech sound like your own calls. Make one with `fit`, and print it to see them.
+
+    Call it on a `CutSet`. Each cut draws one of the calls: its level, frequency response, steady
+    noise, gate and clipping. The audio keeps its shape, (channels, samples), and its timing.
+    Neither the channel nor the manifests that it writes hold any of the callers' audio.
+
+    Example:
+        >>> channel = lr.MatchedChannel.fit(cuts, lr.Telephone(seed=0)(test_cuts), seed=0)
+        >>> channel(cuts)[0].load_audio().shape == cuts[0].load_audio().shape
+        True
+    """
+
+    _calls: list[Call] = field(repr=False)
+    _rate: int
+    _summary: str
+
+    @classmethod
+    def fit(
+        cls,
+        clean: Iterable[Cut],
+        target: Iterable[Cut],
+        *,
+        p: float = 1.0,
+        seed: int | None = None,
+        output_rate: int | None = None,
+        executor: Executor | None = None,
+    ) -> "MatchedChannel":
+        """Learn the channel from recordings, without pairs or transcripts.
+
+        Args:
+            clean: Cuts of the speech that you will distort, or of speech like it.
+            target: Cuts of your calls, as turns or whole, at their own sampling rate. A few minutes
+                from many callers are enough, and 500 pieces of up to 15 s are used at most.
+            p: The probability that a cut is distorted.
+            seed: An integer makes the draws repeatable. By default they differ in every call.
+            output_rate: The sampling rate of the result in hertz. By default it is the input's.
+            executor: Spreads the reading over processes or machines.
+        """
+        channel = match_channel(clean, target, executor, MIN_SPEECH_SECONDS)
+        return replace(channel, p=p, seed=seed, output_rate=output_rate)
+
+    def __str__(self) -> str:
+        return self._summary
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        call = self._calls[rng.integers(len(self._calls))]
+        stored = {
+            name: None if value is None else np.round(np.float64(value), 2).tolist()
+            for name, value in vars(call).items()
+        }
+        return RobustMatchedChannel(
+            rate=self._rate, seed=draw_seed(rng), **stored, **placement
+        ).measured(cut)
+
+
+def match_channel(
+    clean: Iterable[Cut], target: Iterable[Cut], executor: Executor | None, needed: Seconds = 0
+) -> MatchedChannel:
+    """Return a seeded channel. Fitting a step calls this, since it takes a target of any length."""
+    sources, pieces = sample_pieces(clean, TRIALS), sample_pieces(target, MAX_CALLS)
+    require(sources and pieces, f"There are no {'target' if sources else 'clean'} cuts. Pass some.")
+    rate = min(max(cut.sampling_rate for cut in side) for side in (sources, pieces))
+    heard = list(filter(None, map_in_batches(partial(_observed, rate), pieces, executor)))
+    require(heard, f"The target is silent, as in cut {pieces[0].id}. Give recordings of speech.")
+    seconds = HOP_SECONDS * sum(own.loud_frames for own in heard)
+    require(
+        seconds >= needed,
+        f"The target has only {seconds:.1f} s of loud speech, which is too little to learn a "
+        "channel from. Give half a minute of calls at least, and better a few minutes.",
+    )
+    audio = [own for own in map_in_batches(partial(audio_at, rate), sources, executor) if own.std()]
+    require(audio, f"The clean speech is silent, as in cut {sources[0].id}. Give other cuts.")
+    calls = match_calls(audio, heard, rate)
+    return MatchedChannel(
+        calls, rate, describe(calls, heard, rate, len(pieces) - len(heard)), seed=0
+    )
+
+
+def for_pairs(channel: MatchedChannel) -> MatchedChannel:
+    """Return the channel on which to fit a correction: all its calls have one colour and level.
+
+    A frame does not show which call it is from. Asked to undo each call's own colour, a correction
+    flattens the differences between speech sounds too.
+    """
+    return replace(channel, _calls=with_common_response(channel._calls))
+
+
+def _observed(rate: int, cut: Cut) -> Observation | None:
+    return Observation.of(audio_at(rate, cut), rate)

@@ -1,0 +1,69 @@
+"""A call recorder that stores MP3."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from lhotse.cut.data import DataCut
+
+from lhotse_robust.channel.mp3 import BIT_RATES, through_mp3
+from lhotse_robust.errors import require, require_choice
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.distortion import Distortion, Range, bounds
+
+
+@dataclass(kw_only=True)
+class RobustMp3(BlockTransform):
+    """The audio transform that `Mp3` stores in a manifest, with one call's draws."""
+
+    kbps: int
+    rate: int
+
+    margin = 0.2
+
+    @property
+    def working_rate(self) -> int:
+        return self.rate
+
+    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
+        return np.array([through_mp3(row, self.rate, self.kbps) for row in samples])
+
+
+@dataclass
+class Mp3(Distortion):
+    """Store each cut as MP3 and read it back, as a call recorder does.
+
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing.
+
+    Args:
+        kbps: The bit rate of each channel in kbit/s, or a (lowest, highest) range from which each
+            cut draws one of MP3's rates.
+        rate: The recorder's sampling rate in hertz.
+        p: The probability that a cut is distorted.
+        seed: An integer makes the draws repeatable. By default they differ in every call.
+        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+
+    Example:
+        >>> stored = lr.Mp3(kbps=16, seed=0)(cuts)
+        >>> stored[0].load_audio().shape == cuts[0].load_audio().shape
+        True
+    """
+
+    kbps: Range = (16, 32)
+    rate: int = 8000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice(self.rate, BIT_RATES, "MP3 sampling rate")
+        low, high = bounds(self.kbps, "kbps")
+        self._choices = [kbps for kbps in BIT_RATES[self.rate] if low <= kbps <= high]
+        require(
+            self._choices,
+            f"kbps={self.kbps} is not a bit rate of MP3 at {self.rate} Hz. Give one of "
+            f"{list(BIT_RATES[self.rate])}.",
+        )
+
+    def _draw_transform(
+        self, cut: DataCut, rng: np.random.Generator, **placement: Any
+    ) -> BlockTransform:
+        return RobustMp3(kbps=int(rng.choice(self._choices)), rate=int(self.rate), **placement)
