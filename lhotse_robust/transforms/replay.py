@@ -10,6 +10,7 @@ from lhotse.cut.data import DataCut
 from lhotse_robust.dsp.filters import resample
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.distortion import draw_seed, transforms_of
+from lhotse_robust.transforms.levelled import LevelledTransform
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,10 @@ class Replay:
             return None
         return Replay(added, distorted.sampling_rate)
 
+    @property
+    def has_gate(self) -> bool:
+        return any(getattr(transform, "gate_db", None) is not None for transform in self.transforms)
+
     def __call__(self, audio: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Distort mono audio at `sampling_rate`. Resampling may change its length by a sample."""
         samples = resample(audio[None], self.sampling_rate, self.transforms[0].input_rate)
@@ -40,5 +45,7 @@ class Replay:
             )
             if hasattr(transform, "seed"):
                 fields["seed"] = draw_seed(rng)
+            if isinstance(transform, LevelledTransform):
+                fields["levels_db"] = None  # those of a long cut
             samples = replace(transform, cut_start=0, **fields)(samples, transform.input_rate)
         return samples[0]

@@ -71,7 +71,7 @@ class Losses:
         """On whole utterances, since the decoder is made to follow their clean transcripts."""
         losses, frames = [], 0
         while frames < STEP_FRAMES:
-            example, _, distorted = self._variations.draw()
+            example, _, distorted = self._variations.draw(whole=True)
             change = self._network.on_utterance(self._tensor(views_of(distorted)))
             corrected = self._features(self._tensor(distorted[None]) + change)
             divergence, misreading = self._encoder.decoder_losses(

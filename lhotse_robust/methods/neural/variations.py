@@ -9,6 +9,7 @@ import soxr
 
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.dsp.noise import amplitude_of
+from lhotse_robust.transforms.replay import Replay
 
 LEVEL_NATS, COLOUR_NATS = (-1.8, 1.2), 0.35
 SPEECH_SPEED, NOISE_SPEED, TEMPO = 0.12, 0.3, 0.2  # the largest logarithms of the factors
@@ -16,8 +17,6 @@ SNR_JITTER_DB = 4
 BABBLE_SHARE, TALKERS = 0.3, (4, 9)  # so that a few seconds of noise are not all that is heard
 TURN_SHARE, TURN_SECONDS, PAUSE_SECONDS = 0.85, (0.4, 2.0), (0.1, 0.6)
 MAX_LEAK = 0.02  # the share of an added noise's power that the speech may seem to explain
-
-Channel = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -29,16 +28,15 @@ class Example:
 
     clean: np.ndarray
     distorted: np.ndarray
-    sampling_rate: int
     is_additive: bool
-    channel: Channel | None = None
+    channel: Replay | None = None
 
     @staticmethod
     def of(
-        clean: np.ndarray, distorted: np.ndarray, sampling_rate: int, channel: Channel | None = None
+        clean: np.ndarray, distorted: np.ndarray, sampling_rate: int, channel: Replay | None = None
     ) -> "Example":
         is_additive = _is_additive(clean, distorted - clean, sampling_rate)
-        return Example(clean, distorted, sampling_rate, is_additive, channel)
+        return Example(clean, distorted, is_additive, channel)
 
 
 class Variations:
@@ -53,29 +51,30 @@ class Variations:
         self.is_mostly_noise = 2 * len(self._noisy) > len(examples)
         self.rng = np.random.default_rng(seed)
 
-    def draw(self) -> tuple[Example, np.ndarray, np.ndarray]:
+    def draw(self, whole: bool = False) -> tuple[Example, np.ndarray, np.ndarray]:
+        """Unless it must be `whole`, the speech may be only a few of the example's words."""
         rng, example = self.rng, self._examples[self.rng.integers(len(self._examples))]
         if example.is_additive:
             clean, distorted = map(self.log_mels, self._remixed(example))
         else:
-            clean, distorted = map(self.log_mels, self._resent(example))
+            clean, distorted = map(self.log_mels, self._resent(example, whole))
             frames = np.arange(0, len(clean), np.exp(rng.uniform(-TEMPO, TEMPO))).astype(int)
             clean, distorted = clean[frames], distorted[frames]
         shift = self._colour(clean.shape[1]) + np.float32(rng.uniform(*LEVEL_NATS))
         return example, clean + shift, distorted + shift
 
-    def _resent(self, example: Example) -> tuple[np.ndarray, np.ndarray]:
+    def _resent(self, example: Example, whole: bool) -> tuple[np.ndarray, np.ndarray]:
         """The speech at another speed, through any pair's channel."""
         if example.channel is None:  # a change of speed would move the recorded channel's band
             return example.clean, example.distorted
         speech = self._at_random_speed(example.clean, SPEECH_SPEED)
-        if self.rng.random() < TURN_SHARE:
-            speech = self._as_turn(speech, example.sampling_rate)
-        heard = self._channels[self.rng.integers(len(self._channels))](speech, self.rng)
-        return speech, fit_length(heard[None], len(speech))[0]
+        channel = self._channels[self.rng.integers(len(self._channels))]
+        if channel.has_gate and not whole and self.rng.random() < TURN_SHARE:
+            speech = self._as_turn(speech, channel.sampling_rate)
+        return speech, fit_length(channel(speech, self.rng)[None], len(speech))[0]
 
     def _as_turn(self, speech: np.ndarray, rate: int) -> np.ndarray:
-        """A word or a few between two pauses, which then weigh on the mean and the floor."""
+        """A word or a few between two pauses, as callers speak. Their silence shifts the views."""
         rng, size = self.rng, rate // 20
         frames = speech[: len(speech) // size * size].reshape(-1, size)
         count = round(rng.uniform(*TURN_SECONDS) * 20)
