@@ -1,4 +1,4 @@
-"""G.729 and AMR-WB through their C libraries. Each conceals a lost packet by itself."""
+"""G.729 and AMR-WB through their C libraries."""
 
 import ctypes
 import ctypes.util
@@ -15,7 +15,6 @@ from lhotse_robust.errors import RobustError
 
 AMR_WB_KBPS = (6.6, 8.85, 12.65, 14.25, 15.85, 18.25, 19.85, 23.05, 23.85)
 G729_FRAME_SAMPLES, G729_FRAME_BYTES = 80, 10
-_SPEECH_LOST = b"\x74"
 _LIBRARIES = {"g729": ("bcg729", "libbcg729-0"), "amr-wb": ("vo-amrwbenc", "libvo-amrwbenc0")}
 
 
@@ -58,16 +57,21 @@ def decode_g729(coded: np.ndarray, lost: np.ndarray) -> np.ndarray:
 
 
 def through_amr_wb(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndarray:
-    """Code and decode int16 audio that has one frame for each value of `lost`."""
+    """Code and decode int16 audio that has one frame for each value of `lost`.
+
+    Lost frames are left empty: opencore's concealment falls silent within one, unlike a phone's.
+    """
     library, mode = _library_for("amr-wb"), AMR_WB_KBPS.index(kbps)
     decoder, payload = open_opencore("amrwb", "r", 16000), ctypes.create_string_buffer(64)
-    pieces = []
+    frames = samples.reshape(len(lost), -1)
+    decoded = np.zeros_like(frames)
     with _state(library.E_IF_init, library.E_IF_exit) as state:
-        for frame, is_lost in zip(samples.reshape(len(lost), -1), lost):
+        for index, frame in enumerate(frames):
             size = library.E_IF_encode(state, mode, frame.ctypes, payload, 0)
-            packet = av.Packet(_SPEECH_LOST if is_lost else payload.raw[:size])
-            pieces += [audio.to_ndarray()[0] for audio in decoder.decode(packet)]
-    return np.concatenate(pieces)
+            if not lost[index]:
+                (audio,) = decoder.decode(av.Packet(payload.raw[:size]))
+                decoded[index] = audio.to_ndarray()[0]
+    return decoded.ravel()
 
 
 @contextmanager

@@ -12,7 +12,7 @@ CORE_HZ = (500, 2500)
 def describe(calls: list[Call], heard: list[Observation], rate: int, silent: int) -> str:
     """A spread is from the 10th to the 90th percentile."""
     low, high = np.array([_edges(call.response_db, rate) for call in calls]).T
-    snrs = [-10 * np.log10(np.mean(10 ** (own.quiet_db / 10))) for own in heard]
+    snrs = [own.snr_db for own in heard]
     gates = [call for call in calls if call.gate_db is not None]
     clipped = sum(call.clip_db is not None for call in calls)
     return " ".join(

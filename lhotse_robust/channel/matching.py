@@ -13,11 +13,12 @@ from lhotse_robust.channel.handset import (
     levels_of,
     open_frames,
 )
-from lhotse_robust.dsp.noise import EMPTY_DB, decibels_of
+from lhotse_robust.dsp.noise import EMPTY_DB, decibels_of, power_of_decibels
 from lhotse_robust.dsp.quality import CLIPPED_ABOVE, flat_peak
 from lhotse_robust.dsp.stft import HOP_SECONDS, OVERLAP, power_of, spectra_of, whole_frames
 
 LOUD_WITHIN = 0.2  # of the speech's power
+SILENT_DB = -85  # of full scale: about two steps of a 16-bit file
 DEAD_BAND_DB = -25
 SMOOTHING_BINS = 9
 ITERATIONS, TRIALS, TRIAL_SECONDS = 3, 120, 6
@@ -38,6 +39,10 @@ class Observation:
     levels: np.ndarray  # of each frame
     clip_db: float | None
 
+    @property
+    def snr_db(self) -> float:
+        return -float(decibels_of(power_of_decibels(self.quiet_db).mean()))
+
     @staticmethod
     def of(
         audio: np.ndarray, sampling_rate: int, max_frames: int | None = None
@@ -45,7 +50,7 @@ class Observation:
         """Return None for silence. Only `max_frames` loud frames count, if it is given."""
         power = power_of(spectra_of(audio - np.median(audio), sampling_rate))
         around = Surroundings.of(power)
-        if around.speech < 1e-12:
+        if around.speech < power_of_decibels(SILENT_DB):
             return None
         power = whole_frames(power) / np.float32(around.speech)
         levels = levels_of(power)
@@ -81,20 +86,23 @@ def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) ->
     brought = np.mean([own.loud_db for own in sent], axis=0)
     responses[:, brought < np.median(brought) + DEAD_BAND_DB] = EMPTY_DB  # nothing there to shape
     calls = list(map(_first_guess, heard, gains, responses))
+    level_db = np.mean([own.level_db for own in sent])
     for _ in range(ITERATIONS):
-        pairs = [
-            (heard[i], made)
+        outcomes = [
+            (i, made)
             for audio, i in trials
             if (made := Observation.of(calls[i].send(audio, rate, rng), rate, heard[i].loud_frames))
         ]
-        loud = _correction([real.loud_db - made.loud_db for real, made in pairs])
-        quiet = _correction([real.quiet_db - made.quiet_db for real, made in pairs])
+        loud = _correction([heard[i].loud_db - made.loud_db for i, made in outcomes])
+        quiet = _correction([heard[i].quiet_db - made.quiet_db for i, made in outcomes])
+        # Those spectra are relative to the level, which the response must therefore keep.
+        excess = np.mean([made.level_db - gains[i] for i, made in outcomes]) - level_db
         calls = [
             replace(
                 call,
-                response_db=call.response_db + loud,
+                response_db=call.response_db + loud - excess,
                 spill_db=call.spill_db + loud,
-                noise_db=call.noise_db + quiet,
+                noise_db=call.noise_db + quiet - excess,
             )
             for call in calls
         ]

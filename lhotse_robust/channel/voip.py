@@ -51,6 +51,7 @@ def transmit_packets(samples: np.ndarray, name: str, kbps: float, lost: np.ndarr
             decoded = _through_opus(padded, kbps, lost)
         case "amr-wb":
             decoded = from_int16(through_amr_wb(to_int16(padded), kbps, lost))
+            decoded = conceal(decoded, lost, codec.sampling_rate)
         case "g729":
             decoded = from_int16(decode_g729(encode_g729(to_int16(padded)), lost.repeat(2)))
         case "g723.1":

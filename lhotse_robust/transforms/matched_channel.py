@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
-from lhotse.utils import Seconds
 
 from lhotse_robust.channel.call import Call
 from lhotse_robust.channel.description import describe
@@ -24,6 +23,7 @@ from lhotse_robust.transforms.levelled import LevelledTransform
 from lhotse_robust.transforms.reading import audio_at, sample_pieces
 
 MAX_CALLS = 500
+STEADY_WITHIN_DB = 2
 MIN_SPEECH_SECONDS = 5  # of loud frames, which are about a third of ordinary talk
 
 
@@ -92,7 +92,7 @@ class MatchedChannel(Distortion):
             output_rate: The sampling rate of the result in hertz. By default it is the input's.
             executor: Spreads the reading over processes or machines.
         """
-        channel = match_channel(clean, target, executor, MIN_SPEECH_SECONDS)
+        channel = match_channel(clean, target, executor, is_strict=True)
         return replace(channel, p=p, seed=seed, output_rate=output_rate)
 
     def __str__(self) -> str:
@@ -112,20 +112,16 @@ class MatchedChannel(Distortion):
 
 
 def match_channel(
-    clean: Iterable[Cut], target: Iterable[Cut], executor: Executor | None, needed: Seconds = 0
+    clean: Iterable[Cut], target: Iterable[Cut], executor: Executor | None, is_strict: bool = False
 ) -> MatchedChannel:
-    """Return a seeded channel. Fitting a step calls this, since it takes a target of any length."""
+    """Return a seeded channel. A step is fitted on any target that is not silent, so is not strict."""
     sources, pieces = sample_pieces(clean, TRIALS), sample_pieces(target, MAX_CALLS)
     require(sources and pieces, f"There are no {'target' if sources else 'clean'} cuts. Pass some.")
     rate = min(max(cut.sampling_rate for cut in side) for side in (sources, pieces))
     heard = list(filter(None, map_in_batches(partial(_observed, rate), pieces, executor)))
     require(heard, f"The target is silent, as in cut {pieces[0].id}. Give recordings of speech.")
-    seconds = HOP_SECONDS * sum(own.loud_frames for own in heard)
-    require(
-        seconds >= needed,
-        f"The target has only {seconds:.1f} s of loud speech, which is too little to learn a "
-        "channel from. Give half a minute of calls at least, and better a few minutes.",
-    )
+    if is_strict:
+        _require_speech(heard)
     audio = [own for own in map_in_batches(partial(audio_at, rate), sources, executor) if own.std()]
     require(audio, f"The clean speech is silent, as in cut {sources[0].id}. Give other cuts.")
     calls = match_calls(audio, heard, rate)
@@ -141,6 +137,17 @@ def for_pairs(channel: MatchedChannel) -> MatchedChannel:
     flattens the differences between speech sounds too.
     """
     return replace(channel, _calls=with_common_response(channel._calls))
+
+
+def _require_speech(heard: list[Observation]) -> None:
+    spoken = [own for own in heard if own.snr_db > STEADY_WITHIN_DB]
+    require(spoken, "The target holds only steady noise. Give recordings of speech.")
+    seconds = HOP_SECONDS * sum(own.loud_frames for own in spoken)
+    require(
+        seconds >= MIN_SPEECH_SECONDS,
+        f"The target has only {seconds:.1f} s of loud speech, which is too little to learn a "
+        "channel from. Give half a minute of calls at least, and better a few minutes.",
+    )
 
 
 def _observed(rate: int, cut: Cut) -> Observation | None:

@@ -43,9 +43,9 @@ class RobustVoip(BlockTransform):
 class Voip(Distortion):
     """Send each cut through a voice-over-IP call: a codec, lost packets and their concealment.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. G.711,
-    G.722 and G.726 conceal a lost packet by repeating and fading the last pitch periods, as in
-    G.711 Appendix I. The other codecs conceal it by themselves.
+    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. Opus,
+    G.729 and G.723.1 conceal a lost packet by themselves; for the other codecs, the last pitch
+    periods are repeated and faded as in G.711 Appendix I.
 
     Args:
         codec: "opus", "amr-wb" or "g722", which work at 16 kHz, or "g711", "g726", "g729" or

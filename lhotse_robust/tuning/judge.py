@@ -59,6 +59,9 @@ class Judge:
         )
         self.without(MAX_FAILURES_AT_START)  # so that a broken model shows now
 
+    def on(self, material: Material) -> "Judge":
+        return Judge(self._model, material, self._executor)
+
     def without(self, count: int) -> np.ndarray:
         """Return the errors with nothing in front, in the first `count` utterances."""
         return self.errors({"none": None}, self.ids[:count])["none"]

@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lhotse import SupervisionSegment
 from lhotse.cut import Cut
@@ -39,6 +39,11 @@ class Material:
     transcripts: dict[str, str] | None  # of `held_out`
     description: str
     is_simulated: bool = False  # whether `held_out` only imitates the target
+    simulation: "Material | None" = None  # a second opinion, if `held_out` is the target itself
+
+    @property
+    def is_real(self) -> bool:
+        return self.simulation is not None
 
 
 def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
@@ -76,25 +81,29 @@ def from_target(
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
     channel = match_channel(rest, target, executor)
     target = sample_lasting((resample_cut(cut, rate) for cut in target), MAX_FITTING_SECONDS)
-    transcribed = list(filter(is_transcribed, target))
-    if is_simulated := len(transcribed) < min(len(target), MIN_UTTERANCES):
-        judged = distort_in_turn([channel], held_out)
-        description = f"{len(judged)} utterances {how}, through a simulation of the target"
-    else:
-        judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
-        description = f"{len(judged)} transcribed utterances of the target"
-    if 0 < len(transcribed) < len(target):
-        description += f" ({len(target) - len(transcribed)} of its cuts have no transcript)"
     pairs = list(zip(rest, distort_in_turn([for_pairs(channel)], rest)))
-    examples = target + [cut for _, cut in pairs[: len(target)]]
-    return Material(
+    transcribed = list(filter(is_transcribed, target))
+    lacking = len(target) - len(transcribed)
+    note = f" ({lacking} of its cuts have no transcript)" * (0 < lacking < len(target))
+    simulation = Material(
         [pairs],
-        examples,
-        [judged],
-        held_out,
-        transcripts_of(judged),
-        description,
-        is_simulated,
+        examples=target + [cut for _, cut in pairs[: len(target)]],
+        held_out=[distort_in_turn([channel], held_out)],
+        held_out_clean=held_out,
+        transcripts=transcripts_of(held_out),
+        description=f"{len(held_out)} utterances {how}, through a simulation of the target{note}",
+        is_simulated=True,
+    )
+    if len(transcribed) < min(len(target), MIN_UTTERANCES):
+        return simulation
+    judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+    return replace(
+        simulation,
+        held_out=[judged],
+        transcripts=transcripts_of(judged),
+        description=f"{len(judged)} transcribed utterances of the target{note}",
+        is_simulated=False,
+        simulation=simulation,
     )
 
 

@@ -26,6 +26,7 @@ from lhotse_robust.tuning.tournament import Trial, compete
 
 AUDIO_MODEL_FILTERS = 40
 MIN_SIMULATED_GAIN = 0.2, 5  # a share of the errors, or else points, for what the simulation lacks
+LEANING = 0.25  # a p-value on the target at which a simulation may settle the matter
 MAX_CLEAN_LOSS = 0.5  # points of error rate
 
 
@@ -115,7 +116,8 @@ def fit_for_model(
             )
             return Selection(base, [], summary)
         steps = fit_steps(material, base, encoder, minutes, executor)
-        return _select(at_each_strength(steps, material, base, executor), judge, material, base)
+        candidates = at_each_strength(steps, material, base, executor)
+        return _select(candidates, judge, material, base)
     finally:
         release_models(executor)
 
@@ -123,14 +125,23 @@ def fit_for_model(
 def _select(
     candidates: dict[Candidate, Compensated], judge: Judge, material: Material, base: Compensated
 ) -> Selection:
-    trials, winner, p_value = compete(candidates, judge)
+    trials, winner, p_value = compete(candidates, judge, material.is_real)
     best, extractor = trials[winner], candidates[winner]
     against = "transcripts" if judge.uses_transcripts else "model's own output on the clean audio"
     summary = f"Judged on up to {material.description}, against the {against}. "
     if not judge.speakers.are_resampled and judge.speakers.count < len(judge.ids):
         summary += f"{judge.speakers.caveat} "
     # The best of several methods would often win by luck, so each gets a share of the risk.
-    if p_value > SIGNIFICANCE / len({method for method, _ in candidates}):
+    risk = SIGNIFICANCE / len({method for method, _ in candidates})
+    is_clear = p_value <= risk
+    # A few transcripts must not lose what would be kept with none, unless they speak against it.
+    if material.simulation and risk < p_value <= LEANING:
+        second, _, p_simulated = compete({winner: extractor}, judge.on(material.simulation))
+        if is_clear := p_simulated <= risk and _is_large_gain(second[winner]):
+            summary += (
+                "They are too few to be sure, but a simulation of the target agrees clearly. "
+            )
+    if not is_clear:
         best.verdict = f"no clear gain, p = {p_value:.3f}"
     elif material.is_simulated and not _is_large_gain(best):
         best.verdict = "too small a gain to trust on a simulation"

@@ -28,7 +28,7 @@ class Trial:
 
 
 def compete(
-    candidates: dict[Candidate, Compensated], judge: Judge
+    candidates: dict[Candidate, Compensated], judge: Judge, is_real: bool = False
 ) -> tuple[dict[Candidate, Trial], Candidate, float]:
     """Drop the weaker candidates round by round. Return the trials, the winner and its p-value."""
     errors = {candidate: np.zeros(0, int) for candidate in candidates}
@@ -42,7 +42,8 @@ def compete(
             errors[candidate] = np.concatenate([errors[candidate], new[str(candidate)]])
             rates = float(scale * errors[candidate].sum()), float(scale * without.sum())
             trials[candidate] = Trial(*candidate, count, *rates, "dropped")
-        ranked = sorted(remaining, key=lambda c: errors[c].sum() + _handicap(c, errors))
+        handicaps = {c: 0 if is_real else _handicap(c, errors) for c in remaining}
+        ranked = sorted(remaining, key=lambda c: errors[c].sum() + handicaps[c])
         remaining, done = ranked[:survivors], count
         p_value = judge.speakers[:count].p_value_of_gain(without - errors[remaining[0]])
         if len(remaining) == 1 and p_value < BEYOND_DOUBT:
@@ -53,10 +54,11 @@ def compete(
 def _handicap(candidate: Candidate, errors: dict[Candidate, np.ndarray]) -> float:
     """Full strength must beat the next by a standard error.
 
-    Held-out speech shares its noise and channel with the fitting, which flatters a strong correction.
+    Unless it is real, held-out speech shares its noise and channel with the fitting, which flatters
+    a strong correction.
     """
     method, strength = candidate
-    own, weaker = errors[candidate], errors[method, STRENGTHS[1]]
+    own, weaker = errors[candidate], errors.get((method, STRENGTHS[1]), ())
     if strength != STRENGTHS[0] or len(own) != len(weaker):
         return 0.0
     return float(np.linalg.norm(own - weaker))

@@ -2,8 +2,10 @@
 
 import json
 import pickle
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 
 import lhotse
 import numpy as np
@@ -19,7 +21,19 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
 from lhotse_robust.transforms.blocks import WindowedTransform
-from tests.support import RATE, decibels, middle, noise, one, snr, tone, write_cut
+from tests.support import RATE, decibels, middle, noise, one, snr, tone, toy_cuts, write_cut
+
+
+@cache
+def learnt():
+    with tempfile.TemporaryDirectory() as folder:
+        cuts = toy_cuts(folder, "toy", 30, seed=0)
+        return lr.MatchedChannel.fit(cuts, lr.Mp3(seed=0)(lr.Handset(seed=0)(cuts)))
+
+
+def matched(**settings):
+    return replace(learnt(), **settings)
+
 
 DISTORTIONS = {
     "band": partial(
@@ -32,6 +46,10 @@ DISTORTIONS = {
     "amr": partial(lr.Gsm, "amr-hr", 0.01),
     "opus": partial(lr.Voip, loss=(0.0, 0.1), kbps=(16, 24)),
     "g726": partial(lr.Voip, "g726"),
+    "g723": partial(lr.Voip, "g723.1"),
+    "handset": partial(lr.Handset, comfort_db=0),
+    "mp3": lr.Mp3,
+    "matched": matched,
 }
 
 

@@ -15,9 +15,16 @@ def chains(mix, cut, count=2000):
 def test_noise_comes_first_and_a_cut_takes_one_channel(train):
     drawn = chains(lr.TrainingMix(seed=0), train[0])
     shares = {name: n / len(drawn) for name, n in Counter(t for c in drawn for t in c).items()}
-    channels = dict.fromkeys(["Telephone", "Gsm", "Voip"], CHANNEL_SHARE / 3)
-    assert shares == pytest.approx({"AddNoise": NOISY_SHARE, **channels}, abs=0.03)
-    assert {tuple(chain[:-1]) for chain in drawn} == {(), ("AddNoise",)}
+    channels = dict.fromkeys(["Telephone", "Gsm", "Voip"], CHANNEL_SHARE / 5)
+    channels |= dict.fromkeys(["Handset", "Mp3"], 2 * CHANNEL_SHARE / 5)
+    assert shares == pytest.approx({"AddNoise": NOISY_SHARE, **channels}, abs=0.02)
+    assert {" ".join(chain).removeprefix("AddNoise").strip() for chain in drawn} == {
+        "",
+        "Telephone",
+        "Gsm",
+        "Voip",
+        "Handset Mp3",
+    }
 
 
 def test_the_noise_may_be_left_to_the_recipe(train):

@@ -1,13 +1,26 @@
+import av
 import numpy as np
 import pytest
 import scipy.signal
 
 import lhotse_robust as lr
+from lhotse_robust.channel import celp
+from lhotse_robust.channel.celp import decode_g729, encode_g729, require_library
 from lhotse_robust.channel.packets import conceal, lost_packets
-from tests.support import RATE, decibels, noise, one, say, snr, tone, write_cut
+from lhotse_robust.dsp.noise import to_int16
+from tests.support import RATE, decibels, need, noise, one, say, snr, tone, write_cut
 
 CODECS = [("opus", None), ("opus", 64), ("g722", None), ("g711", None)]
 CODECS += [("g726", kbps) for kbps in (16, 24, 32, 40)]
+CODECS += [("g723.1", None), ("g729", None), ("amr-wb", 6.6), ("amr-wb", 23.85)]
+
+
+def voip(codec, *arguments, **settings):
+    try:
+        require_library(codec)
+    except lr.RobustError as error:
+        need("codecs", False, str(error))
+    return lr.Voip(codec, *arguments, **settings)
 
 
 def rates(lost):
@@ -42,10 +55,10 @@ def test_the_losses_can_be_measured_in_the_audio(tmp_path):
 def test_without_loss_the_output_is_aligned(tmp_path, codec, kbps):
     speech = say(["ifa", "us"], np.random.default_rng(0))[0]
     cut = one(lr.BandLimit(high_hz=3000), write_cut(tmp_path, "a", speech))
-    clean, heard = cut.load_audio()[0], one(lr.Voip(codec, 0, kbps=kbps), cut).load_audio()[0]
+    clean, heard = cut.load_audio()[0], one(voip(codec, 0, kbps=kbps), cut).load_audio()[0]
     lag = scipy.signal.correlate(heard, clean).argmax() - (len(clean) - 1)
-    assert abs(lag) <= (codec == "opus")
-    assert 4 < snr(clean, heard) < 60
+    assert abs(lag) <= (codec in ("opus", "g729"))
+    assert 1 + 3 * (codec not in ("g723.1", "g729", "amr-wb")) < snr(clean, heard) < 60
 
 
 @pytest.mark.parametrize("codec", ["opus", "g722", "g711", "g726"])
@@ -57,6 +70,37 @@ def test_a_lost_packet_is_concealed_and_not_zeroed(tmp_path, codec):
     assert len(heard) > 4
     assert not np.array_equal(heard, expected)
     assert snr(expected[:, :200], heard[:, :200]) > 3
+
+
+@pytest.mark.parametrize(("codec", "packets"), [("g729", 300), ("amr-wb", 300), ("g723.1", 200)])
+def test_the_speech_codecs_conceal_a_loss(tmp_path, codec, packets):
+    """They keep no waveform, and pure tones overload them. So the levels of a noise are compared."""
+    cut = write_cut(tmp_path, "a", scipy.signal.lfilter([0.2], [1, -0.9], noise(6)))
+    call, whole = (one(voip(codec, loss, 1, seed=0), cut) for loss in (0.05, 0))
+    lost = lost_packets(0.05, 1, call.recording.transforms[0].seed, 0, packets)
+    heard, expected = (c.load_audio().reshape(packets, -1)[lost, :200] for c in (call, whole))
+    assert snr(expected, heard) < 10
+    assert -12 < decibels(heard) - decibels(expected) < 2
+
+
+def test_ffmpeg_decodes_our_g729_as_we_do():
+    voip("g729")
+    coded = encode_g729(to_int16(voiced(1, 8000)))
+    decoder = av.CodecContext.create("g729", "r")
+    decoder.sample_rate, decoder.layout = 8000, "mono"
+    frames = [frame for own in coded for frame in decoder.decode(av.Packet(own.tobytes()))]
+    theirs = np.hstack([frame.to_ndarray()[0] for frame in frames]).astype(float)
+    assert snr(theirs, decode_g729(coded, np.zeros(len(coded), bool))) > 12
+
+
+@pytest.mark.parametrize(
+    ("codec", "package"), [("g729", "libbcg729-0"), ("amr-wb", "libvo-amrwbenc0")]
+)
+def test_a_missing_library_gives_the_line_that_installs_it(monkeypatch, codec, package):
+    celp._library_for.cache_clear()
+    monkeypatch.setattr(celp.ctypes.util, "find_library", lambda name: "absent.so")
+    with pytest.raises(lr.RobustError, match=f"apt install {package}"):
+        lr.Voip(codec)
 
 
 def test_concealment_fades_as_g711_prescribes():
@@ -71,7 +115,7 @@ def test_concealment_fades_as_g711_prescribes():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"codec": "g729"}, "Choose from"),
+        ({"codec": "evs"}, "Choose from"),
         ({"loss": 5}, "from 0 to 0.67"),
         ({"burst": 0.5}, "1 or more"),
         ({"kbps": 2}, "from 6"),

@@ -152,6 +152,47 @@ def test_full_strength_needs_a_clear_lead(at_full, chosen):
     assert p_value < 0.01
 
 
+def test_short_turns_are_judged_by_their_words_so_an_early_loss_drops_nothing():
+    late = np.arange(300) >= 30
+    planted = {"good": 1 - late, "useless": late * 1}
+
+    class PlantedJudge:
+        ids, lengths = list(range(300)), np.full(300, 2)
+        speakers = Speakers(ids)
+
+        def without(self, count):
+            return np.ones(count, int)
+
+        def errors(self, extractors, ids):
+            return {name: planted[method][ids] for name, method in extractors.items()}
+
+    candidates = {(method, s): method for method in planted for s in (1.0, 0.7, 0.4)}
+    assert compete(candidates, PlantedJudge())[1][0] == "good"
+
+
+@pytest.mark.parametrize(("helped", "is_kept"), [(3, True), (0, False)])
+def test_a_simulation_settles_a_gain_that_few_transcripts_only_suggest(
+    asr, train, unseen, helped, is_kept
+):
+    """Only `helped` of the target's transcripts are right, so no test on them can be clear."""
+    heard = asr.transcribe(NARROW(unseen))
+    wrong = [cut.id for cut in unseen if heard[cut.id] != cut.supervisions[0].text][:helped]
+    target = unseen.map_supervisions(lambda s: s if s.id in wrong else replace(s, text="else"))
+    selection = lr.fit_for_model(asr, train, target=NARROW(target), minutes=0)
+    assert (
+        bool(selection.extractor.steps)
+        == ("simulation of the target agrees" in selection.summary)
+        == is_kept
+    )
+
+
+def test_transcripts_that_the_model_cannot_match_do_not_hide_a_gain(asr, train, unseen):
+    foreign = train.map_supervisions(lambda segment: replace(segment, text="other words"))
+    selection = lr.fit_for_model(asr, foreign, target=NARROW(unseen.drop_supervisions()), minutes=0)
+    assert "own output" in selection.summary
+    assert selection.extractor.steps
+
+
 def test_a_codecs_padding_and_rate_do_not_spoil_the_pairs(tmp_path):
     clean = [write_cut(tmp_path, name, noise(0.965)) for name in "ab"]
     (tmp_path / "calls").mkdir()

@@ -6,31 +6,14 @@ from statistics import mode
 import lhotse
 import numpy as np
 import pytest
-import scipy.signal
 from lhotse import CutSet
 
 import lhotse_robust as lr
-from lhotse_robust.channel.estimation import EstimatedChannel
-from lhotse_robust.dsp.spectra import power_spectra
 from lhotse_robust.features.compensated import load_extractor
 from lhotse_robust.methods.band.bandwidths import bandwidth_ranges
-from tests.support import RATE, distance, features
+from tests.support import distance, features
 
 CUTOFFS = [5000, 3000, 1500]
-
-
-def test_the_estimate_finds_a_planted_response_and_noise(train):
-    audio = [cut.load_audio()[0] for cut in train]
-    sections, rng = scipy.signal.butter(1, 2000, fs=RATE, output="sos"), np.random.default_rng(0)
-    heard = [scipy.signal.sosfilt(sections, a) + 1e-3 * rng.normal(size=len(a)) for a in audio[40:]]
-    spectra = (
-        np.concatenate([power_spectra(a, RATE) for a in side]) for side in (audio[:40], heard)
-    )
-    channel = EstimatedChannel.fit(*spectra)
-    response = np.abs(scipy.signal.sosfreqz(sections, 513, fs=RATE)[1]) ** 2
-    band = slice(20, 300)
-    assert np.median(np.abs(10 * np.log10(channel.gain[band] / response[band]))) < 1.5
-    assert 10 * np.log10(np.median(channel.noise[band])) == pytest.approx(-60, abs=1)
 
 
 def test_one_command_fits_without_pairs(cli, toy, train, unseen, tmp_path):

@@ -1,0 +1,174 @@
+"""Channels are planted on some speakers, and must be found from others."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+import scipy.signal
+from lhotse import CutSet
+
+import lhotse_robust as lr
+from lhotse_robust.transforms.matched_channel import for_pairs
+from tests.support import RATE, decibels, error_rate, noise, write_cut
+
+
+@pytest.fixture(scope="module")
+def sides(train):
+    return train.subset(first=40), train.subset(last=40)
+
+
+def rewritten(folder, cuts, change):
+    return [write_cut(folder, cut.id, change(cut.load_audio()[0])) for cut in cuts]
+
+
+def spectrum(cuts):
+    audio = np.concatenate([cut.load_audio()[0] for cut in cuts])
+    return 10 * np.log10(scipy.signal.welch(audio, nperseg=64)[1])
+
+
+def measured(cuts, name):
+    return np.array([getattr(cut, name) for cut in lr.inspect_cuts(cuts)])
+
+
+def test_finds_a_response_a_level_and_a_noise(sides, tmp_path):
+    sections, rng = scipy.signal.butter(1, 1000, fs=RATE, output="sos"), np.random.default_rng(0)
+
+    def planted(audio):
+        return 3 * scipy.signal.sosfilt(sections, audio) + 3e-3 * rng.normal(size=len(audio))
+
+    clean, others = sides
+    heard = lr.MatchedChannel.fit(clean, rewritten(tmp_path, others, planted), seed=0)(clean)
+    assert (
+        np.abs(spectrum(heard) - spectrum(rewritten(tmp_path, clean, planted)))[1:-1].mean() < 1.5
+    )
+    pauses = np.concatenate([cut.load_audio()[0, :1200] for cut in heard])
+    assert decibels(pauses) == pytest.approx(decibels(3e-3), abs=1.5)
+
+
+def test_follows_the_spread_from_call_to_call(sides):
+    clean, others = sides
+    calls = lr.BandLimit(high_hz=3000, p=0.5, seed=0)(others)
+    heard = lr.MatchedChannel.fit(clean, calls, seed=0)(clean)
+    bandwidths = measured(heard, "bandwidth_hz")
+    assert 0.3 < np.mean(abs(bandwidths - 3000) < 200) < 0.7
+    assert 0.3 < np.mean(bandwidths > 7000) < 0.7
+    calls = lr.AddNoise(snr_db=(5, 30), seed=0)(others)
+    heard = lr.MatchedChannel.fit(clean, calls, seed=0)(clean)
+    real, made = (np.percentile(measured(c, "snr_db"), [15, 85]) for c in (calls, heard))
+    assert made == pytest.approx(real, abs=4)
+
+
+def test_adds_no_spread_of_its_own_to_speech_like_the_clean(sides):
+    clean, others = sides
+    heard = lr.MatchedChannel.fit(clean, others, seed=0)(clean)
+    gains = [decibels(b.load_audio()) - decibels(a.load_audio()) for a, b in zip(clean, heard)]
+    assert np.abs(gains).max() < 2.5
+
+
+def test_pairs_have_one_gain_where_the_calls_have_many(sides, tmp_path):
+    (clean, others), rng = sides, np.random.default_rng(0)
+    calls = rewritten(tmp_path, others, lambda audio: audio * 10 ** rng.uniform(-1, 0))
+    channel = lr.MatchedChannel.fit(clean, calls, seed=0)
+    spread, common = (
+        np.std(
+            [decibels(b.load_audio()) - decibels(a.load_audio()) for a, b in zip(clean, own(clean))]
+        )
+        for own in (channel, for_pairs(channel))
+    )
+    assert spread == pytest.approx(20 / np.sqrt(12), rel=0.25)
+    assert common < 1
+
+
+def test_finds_a_gate_and_says_so(sides):
+    clean, others = sides
+    handset = lr.Handset(gate_db=-20, hold=0.1, seed=0)
+    channel = lr.MatchedChannel.fit(
+        clean.pad(3), lr.BandLimit(300, 3400)(handset(others.pad(3))), seed=0
+    )
+    said = [float(n) for n in re.findall(r"(?:begins at|ends at|closing) ([\d.]+)", str(channel))]
+    assert said == pytest.approx([300, 3400, 0.1], rel=0.2)
+    real, made = (
+        np.mean(np.concatenate([cut.load_audio()[0] == 0 for cut in own(clean)]))
+        for own in (handset, channel)
+    )
+    assert made == pytest.approx(real, rel=0.25)
+    assert "No gate" in str(lr.MatchedChannel.fit(clean, others))
+
+
+def test_finds_clipping(sides, tmp_path):
+    clean, others = sides
+    calls = rewritten(tmp_path, others, lambda audio: np.clip(10 * audio, -1, 1))
+    heard = lr.MatchedChannel.fit(clean, calls, seed=0)(clean)
+    assert measured(heard, "clipped").mean() == pytest.approx(
+        measured(calls, "clipped").mean(), rel=0.6
+    )
+
+
+def test_manifests_need_nothing_of_the_calls(sides, tmp_path):
+    clean, others = sides
+    calls = rewritten(tmp_path, others, lambda audio: audio)
+    stored = lr.MatchedChannel.fit(clean, calls, seed=0)(clean)[0]
+    for file in tmp_path.iterdir():
+        file.unlink()
+    assert stored.load_audio().any()
+    assert len(json.dumps(stored.recording.to_dict())) < 8000
+
+
+def test_the_order_of_the_calls_and_one_long_file_make_no_difference(sides, tmp_path):
+    clean, others = sides
+    calls = list(lr.Telephone(line=1, seed=0)(others))
+    first, second = (lr.MatchedChannel.fit(clean, c, seed=0)(clean) for c in (calls, calls[::-1]))
+    assert first[0].recording == second[0].recording
+    whole = write_cut(tmp_path, "whole", np.hstack([cut.load_audio() for cut in calls]))
+    heard = lr.MatchedChannel.fit(clean, [whole], seed=0)(clean)
+    assert np.abs(spectrum(heard) - spectrum(first))[2:13].mean() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("audio", "message"),
+    [
+        (np.zeros(30 * RATE), "silent, as in cut call"),
+        (np.full(30 * RATE, 0.01), "silent, as in cut call"),
+        (noise(30, level=2e-5), "silent, as in cut call"),
+        (noise(30), "steady noise"),
+        (None, "no target cuts"),
+    ],
+)
+def test_a_target_without_speech_is_refused(train, tmp_path, audio, message):
+    target = [] if audio is None else [write_cut(tmp_path, "call", audio)]
+    with pytest.raises(lr.RobustError, match=message):
+        lr.MatchedChannel.fit(train, target)
+
+
+def test_too_little_speech_is_refused(train, unseen):
+    with pytest.raises(lr.RobustError, match=r"only \d\.\d s.*half a minute"):
+        lr.MatchedChannel.fit(train, unseen.subset(first=3))
+
+
+def test_the_commands_learn_it_from_folders(cli, toy, asr, sides, unseen, tmp_path):
+    calls, channel = tmp_path / "calls", lr.BandLimit(high_hz=2000)
+    calls.mkdir()
+    rewritten(calls, channel(sides[1]), lambda audio: audio)
+    speech = toy / "test.jsonl"
+    cli(
+        "distort",
+        speech,
+        tmp_path / "out.jsonl",
+        f"MatchedChannel: {{clean: {speech}, target: {calls}}}",
+    )
+    assert np.median(measured(CutSet.from_file(tmp_path / "out.jsonl"), "bandwidth_hz")) < 2200
+
+    assert "ends at 20" in " ".join(
+        cli("inspect", calls, "--clean", speech, "--out", tmp_path / "a").split()
+    )
+    assert (tmp_path / "a/matched.png").exists()
+
+    asr.save(tmp_path / "asr.gz")
+    flags = "--like", calls, "--condition", "clean", "--out", tmp_path / "b"
+    assert f"--target {calls}" in cli("evaluate", speech, "--model", tmp_path / "asr.gz", *flags)
+    _, matched = json.loads((tmp_path / "b/results.json").read_text())["rows"]
+    assert matched["condition"] == "matched"
+    assert matched["wer"] == pytest.approx(
+        error_rate(unseen, asr.decode(channel(unseen))), rel=0.25
+    )
