@@ -1,6 +1,6 @@
 """Short-time spectra from which the audio can be put together again."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 import scipy
@@ -25,7 +25,8 @@ def audio_from(spectra: np.ndarray, length: int) -> np.ndarray:
     frames = scipy.fft.irfft(spectra) * (hop * _window(hop))
     parts = frames.reshape(len(frames), OVERLAP, hop)
     count = len(frames) - OVERLAP + 1
-    return sum(parts[OVERLAP - 1 - k :][:count, k] for k in range(OVERLAP)).ravel()[:length]
+    covering = [parts[OVERLAP - 1 - k :][:count, k] for k in range(OVERLAP)]
+    return reduce(np.add, covering).ravel()[:length]
 
 
 def noise_spectra(power: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -77,7 +77,7 @@ def plot_quality(bandwidths: np.ndarray, snrs: np.ndarray, clipped: np.ndarray) 
 def plot_calls(sides: dict[str, list[np.ndarray]], sampling_rate: int) -> Figure:
     """A row of spectrograms for each side, and then the spread of its loud and its quiet spectra."""
     figure = Figure(figsize=(12, 7), layout="constrained")
-    *rows, last = figure.subfigures(len(sides) + 1, height_ratios=[2] * len(sides) + [3])
+    *rows, last = np.array(figure.subfigures(len(sides) + 1, height_ratios=[2] * len(sides) + [3]))
     spectra = last.subplots(1, 2, sharey=True)
     for row, (name, utterances) in zip(rows, sides.items()):
         row.suptitle(name, x=0.01, ha="left")

@@ -114,5 +114,7 @@ class Handset(Distortion):
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
     ) -> BlockTransform:
         settings = {name: getattr(self, name) for name in _LIMITS}
-        drawn = {name: draw(value, rng) for name, value in settings.items() if value is not None}
+        drawn: dict[str, Any] = {
+            name: draw(value, rng) for name, value in settings.items() if value is not None
+        }
         return RobustHandset(seed=draw_seed(rng), **drawn, **placement).measured(cut)

@@ -102,7 +102,7 @@ class MatchedChannel(Distortion):
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
     ) -> BlockTransform:
         call = self._calls[rng.integers(len(self._calls))]
-        stored = {
+        stored: dict[str, Any] = {
             name: None if value is None else np.round(np.float64(value), 2).tolist()
             for name, value in vars(call).items()
         }

@@ -1,13 +1,15 @@
 """AN4 with the ways to augment it, and the versions of its test set."""
 
+import io
 import random
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
+import av
 import numpy as np
 import scipy.signal
-from lhotse import CutSet
+from lhotse import CutSet, Recording
 from lhotse.augmentation import AudioTransform
 from lhotse.cut import Cut, MixedCut
 from lhotse.dataset import CutMix, PerturbVolume
@@ -117,5 +119,21 @@ def test_sets(cuts: CutSet, noise: CutSet) -> dict[str, CutSet]:
         "noisy": lr.AddNoise(noise, snr_db=10, seed=0)(cuts),
         "telephone": lr.Telephone(seed=0)(cuts),
         "GSM": lr.Gsm(ber=0.025, seed=0)(cuts),
-        "G.723.1": lr.Voip("g723.1", loss=0, seed=0)(cuts),  # which no system is trained on
+        "G.723.1": cuts.map(through_g723).to_eager(),
     }
+
+
+def through_g723(cut: Cut) -> Cut:
+    """A channel that neither side simulates: FFmpeg's G.723.1 codec and its resampler."""
+    frame = av.AudioFrame.from_ndarray(cut.load_audio(), "flt", "mono")
+    frame.sample_rate, coded, decoded = RATE, io.BytesIO(), io.BytesIO()
+    with av.open(coded, "w", format="g723_1") as file:
+        stream = file.add_stream("g723_1", rate=8000, layout="mono", bit_rate=6300)
+        file.mux([*stream.encode(frame), *stream.encode(None)])
+    coded.seek(0)
+    with av.open(coded, format="g723_1") as source, av.open(decoded, "w", format="wav") as file:
+        stream = file.add_stream("pcm_s16le", rate=RATE, layout="mono")
+        for part in [*source.decode(audio=0), None]:
+            file.mux(stream.encode(part))
+    recording = Recording.from_bytes(decoded.getvalue(), cut.recording_id)
+    return fastcopy(cut, recording=recording, start=0.0)
