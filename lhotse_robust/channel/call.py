@@ -65,4 +65,5 @@ class Call:
         if self.clip_db is not None:
             limit = np.sqrt(around.speech * power_of_decibels(self.clip_db))
             output = output.clip(-limit, limit)
-        return output * np.sqrt(power_of_decibels(self.gain_db))
+        full_scale = np.abs(audio).max(initial=1)
+        return np.clip(output * np.sqrt(power_of_decibels(self.gain_db)), -full_scale, full_scale)

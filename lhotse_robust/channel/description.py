@@ -18,7 +18,7 @@ def describe(calls: list[Call], heard: list[Observation], rate: int, silent: int
     return " ".join(
         [
             f"Learnt from {len(calls)} pieces of audio, at {rate} Hz"
-            + (f", leaving out {silent} silent ones." if silent else "."),
+            + (f", leaving out {silent} without speech." if silent else "."),
             f"The band begins at {_spread(low, 'Hz', -1)} and ends at {_spread(high, 'Hz', -1)}.",
             f"The speech lies at {_spread([own.level_db for own in heard], 'dB of full scale')},",
             f"and {_spread(snrs, 'dB')} above the noise.",

@@ -18,7 +18,9 @@ from lhotse_robust.dsp.stft import (
 
 ACTIVE_WITHIN = 0.05  # of the speech's power, which is about the margin of ITU-T P.56
 SILENT_BELOW = 10**-6.5  # likewise
+SILENT_DB = -85  # of full scale: about two steps of a 16-bit file
 QUIET_SHARE = 0.1
+OFFSET_BINS = 2  # those that a constant reaches
 OVERSUBTRACTION = 2.5  # so that the peaks of the noise do not come through as tones
 SMOOTHING = (5, 3)  # frames and bins
 MAX_HOLD_SECONDS = 0.7
@@ -49,14 +51,16 @@ class Surroundings:
         return Surroundings.of(power_of(spectra_of(audio, sampling_rate)))
 
     @staticmethod
-    def joined(parts: "Sequence[Surroundings]") -> "Surroundings":
-        speech = speech_power(np.array([part.speech for part in parts]))
-        return Surroundings(speech, np.median([part.noise for part in parts], axis=0))
+    def joined(parts: "Sequence[Surroundings]", seconds: list[int]) -> "Surroundings":
+        speech = np.repeat([part.speech for part in parts], seconds)
+        noises = np.repeat([part.noise for part in parts], seconds, axis=0)
+        is_sound = speech >= SILENT_BELOW * speech.max()
+        return Surroundings(speech_power(speech), np.median(noises[is_sound], axis=0))
 
 
 def levels_of(power: np.ndarray) -> np.ndarray:
-    """Return each frame's power, without the two bins that an offset reaches."""
-    return power[:, 2:].sum(axis=1) / power.shape[1]
+    """Return each frame's power, without any offset."""
+    return power[:, OFFSET_BINS:].sum(axis=1) / power.shape[1]
 
 
 def speech_power(levels: np.ndarray) -> float:

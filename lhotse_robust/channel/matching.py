@@ -17,8 +17,9 @@ from lhotse_robust.dsp.noise import EMPTY_DB, decibels_of, power_of_decibels
 from lhotse_robust.dsp.quality import CLIPPED_ABOVE, flat_peak
 from lhotse_robust.dsp.stft import HOP_SECONDS, OVERLAP, power_of, spectra_of, whole_frames
 
+NO_SOUND = 1e-14
 LOUD_WITHIN = 0.2  # of the speech's power
-SILENT_DB = -85  # of full scale: about two steps of a 16-bit file
+STEADY_DB, FLUCTUATING_DB, FAINT_DB = 2, 12, 15
 DEAD_BAND_DB = -25
 SMOOTHING_BINS = 9
 ITERATIONS, TRIALS, TRIAL_SECONDS = 3, 120, 6
@@ -50,7 +51,7 @@ class Observation:
         """Return None for silence. Only `max_frames` loud frames count, if it is given."""
         power = power_of(spectra_of(audio - np.median(audio), sampling_rate))
         around = Surroundings.of(power)
-        if around.speech < power_of_decibels(SILENT_DB):
+        if around.speech < NO_SOUND:
             return None
         power = whole_frames(power) / np.float32(around.speech)
         levels = levels_of(power)
@@ -67,6 +68,19 @@ class Observation:
         )
 
 
+def with_speech(heard: list[Observation]) -> list[Observation]:
+    """Leave out what holds only noise, as one side of a call does while the other talks."""
+    faint = np.percentile([own.level_db for own in heard], 90) - FAINT_DB
+    return [
+        own for own in heard if own.snr_db > (FLUCTUATING_DB if own.level_db < faint else STEADY_DB)
+    ]
+
+
+def loudest_part(audio: np.ndarray, rate: int) -> np.ndarray:
+    starts = range(0, max(len(audio) - (TRIAL_SECONDS - 1) * rate, 1), rate)
+    return max((audio[start:][: TRIAL_SECONDS * rate] for start in starts), key=np.var)
+
+
 def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) -> list[Call]:
     """Return for each observation a call that makes the clean audio sound like it.
 
@@ -75,10 +89,7 @@ def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) ->
     calls, and all are corrected by the mean of what still differs.
     """
     rng = np.random.default_rng(0)
-    trials = [
-        (clean[index % len(clean)][: TRIAL_SECONDS * rate], rng.integers(len(heard)))
-        for index in range(TRIALS)
-    ]
+    trials = [(clean[index % len(clean)], rng.integers(len(heard))) for index in range(TRIALS)]
     observed = (Observation.of(audio, rate, heard[i].loud_frames) for audio, i in trials)
     sent = list(filter(None, observed))
     gains = _differences([own.level_db for own in heard], [own.level_db for own in sent])

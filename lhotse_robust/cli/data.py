@@ -27,7 +27,7 @@ from lhotse_robust.corpora.timit import prepare_timit
 from lhotse_robust.errors import require
 from lhotse_robust.export.kaldi import export_kaldi
 from lhotse_robust.export.storing import store_audio
-from lhotse_robust.measuring.conditions import Condition
+from lhotse_robust.measuring.conditions import AUDIO_OPTIONS, Condition
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.mixdown import recorded_tracks
 
@@ -110,7 +110,7 @@ def distort(
     ]
     for position, text in enumerate(distortions, sum(map(len, earlier))):
         method = parse_method("distortion", text)
-        protect_inputs(output, method.options.get("noise"))
+        protect_inputs(output, *map(method.options.get, AUDIO_OPTIONS))
         (distortion,) = Condition.build("", [method], [Path.cwd()], seed + position).distortions
         distorted = distortion(distorted)
     if audio_dir:

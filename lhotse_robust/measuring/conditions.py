@@ -15,6 +15,9 @@ from lhotse_robust.errors import RobustError
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.transforms.distortion import Distortion, distort_in_turn
 
+_SIDES = ("clean", "target")
+AUDIO_OPTIONS = ("noise", "impulse_response", *_SIDES)  # those that may name files
+
 
 @dataclass(frozen=True)
 class Point:
@@ -53,9 +56,9 @@ class Condition:
                 path = find_path(options["impulse_response"], folders)
                 options["impulse_response"] = read_recording(path, path.stem).to_cut()
                 recordings.append(options["impulse_response"])
-            for side in options.keys() & {"clean", "target"}:
+            for side in filter(options.get, _SIDES):
                 options[side] = read_audio_cuts(find_path(options[side], folders))
-            recordings += [*options.get("clean", ()), *options.get("target", ())]
+                recordings += options[side]
             distortions.append(replace(method, options=options).build())
         return Condition(name, distortions, methods, recordings)
 

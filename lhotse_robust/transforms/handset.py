@@ -8,6 +8,8 @@ from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.handset import (
     MAX_HOLD_SECONDS,
+    OFFSET_BINS,
+    SILENT_DB,
     Surroundings,
     control_gains,
     gated,
@@ -22,6 +24,7 @@ from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
 from lhotse_robust.transforms.levelled import LevelledTransform
 
+MAX_GAIN_DB = 30
 _LIMITS = {
     "suppression_db": (0, 60),
     "gate_db": (-80, 0),
@@ -47,14 +50,17 @@ class RobustHandset(LevelledTransform):
         spectra = spectra_of(audio, self.working_rate)
         power = power_of(spectra)
         around = around or Surroundings.of(power)
-        if not around.speech:
+        if around.speech < power_of_decibels(SILENT_DB):
             return audio
         floor = power_of_decibels(-self.suppression_db)
         gains = suppression_gains(power, around.noise, floor)
         levels = levels_of(gains * power)
-        level = 1.0 if self.level_db is None else power_of_decibels(self.level_db) / around.speech
+        level = 1.0
         if self.level_db is not None:
+            wanted = power_of_decibels(self.level_db) / around.speech
+            level = float(min(wanted, power_of_decibels(MAX_GAIN_DB)))
             gains *= level * control_gains(levels, around.speech)[:, None]
+            gains[:, :OFFSET_BINS] = 0
         output = audio_from(spectra * np.sqrt(gains), len(audio))
         if self.gate_db is not None:
             is_open = open_frames(
@@ -83,7 +89,8 @@ class Handset(Distortion):
         comfort_db: The level of the comfort noise that fills the gaps, relative to the noise that
             is left in the speech. Networks use 0. With None, the gaps are digital silence.
         level_db: The level to which gain control brings the speech, in decibels relative to full
-            scale. Peaks beyond full scale are clipped. With None, the level stays.
+            scale, with a gain of 30 dB at most. Peaks beyond full scale are clipped. With None,
+            the level stays.
         p: The probability that a cut is distorted.
         seed: An integer makes the draws repeatable. By default they differ in every call.
         output_rate: The sampling rate of the result in hertz. By default it is the input's.

@@ -63,12 +63,13 @@ class LevelledTransform(BlockTransform):
         # A fault shows when the cut is loaded, where a fault-tolerant loader expects it.
         with contextlib.suppress(AudioLoadingError, DurationMismatchError):
             rate, stop = self.working_rate, self.cut_start + self.cut_length
-            parts = [
-                [Surroundings.of_audio(row, rate) for row in resample(piece, self.input_rate, rate)]
-                for piece in pieces_of(cut, self.cut_start, stop)
-            ]
+            parts, seconds = [], []
+            for piece in pieces_of(cut, self.cut_start, stop):
+                rows = resample(piece, self.input_rate, rate)
+                parts.append([Surroundings.of_audio(row, rate) for row in rows])
+                seconds.append(-(-piece.shape[1] // self.input_rate))
             self.levels_db = [
                 decibels_of(np.append(own.speech, own.noise)).round(1).tolist()
-                for own in map(Surroundings.joined, zip(*parts))
+                for own in (Surroundings.joined(channel, seconds) for channel in zip(*parts))
             ]
         return self

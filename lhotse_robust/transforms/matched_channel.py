@@ -12,8 +12,15 @@ from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.call import Call
 from lhotse_robust.channel.description import describe
-from lhotse_robust.channel.handset import Surroundings
-from lhotse_robust.channel.matching import TRIALS, Observation, match_calls, with_common_response
+from lhotse_robust.channel.handset import SILENT_DB, Surroundings
+from lhotse_robust.channel.matching import (
+    TRIALS,
+    Observation,
+    loudest_part,
+    match_calls,
+    with_common_response,
+    with_speech,
+)
 from lhotse_robust.dsp.stft import HOP_SECONDS
 from lhotse_robust.errors import require
 from lhotse_robust.parallel import map_in_batches
@@ -23,7 +30,6 @@ from lhotse_robust.transforms.levelled import LevelledTransform
 from lhotse_robust.transforms.reading import audio_at, sample_pieces
 
 MAX_CALLS = 500
-STEADY_WITHIN_DB = 2
 MIN_SPEECH_SECONDS = 5  # of loud frames, which are about a third of ordinary talk
 
 
@@ -86,7 +92,7 @@ class MatchedChannel(Distortion):
         Args:
             clean: Cuts of the speech that you will distort, or of speech like it.
             target: Cuts of your calls, as turns or whole, at their own sampling rate. A few minutes
-                from many callers are enough, and 500 pieces of up to 15 s are used at most.
+                from many callers are enough, and at most 500 turns or pieces of 15 s are used.
             p: The probability that a cut is distorted.
             seed: An integer makes the draws repeatable. By default they differ in every call.
             output_rate: The sampling rate of the result in hertz. By default it is the input's.
@@ -119,10 +125,18 @@ def match_channel(
     require(sources and pieces, f"There are no {'target' if sources else 'clean'} cuts. Pass some.")
     rate = min(max(cut.sampling_rate for cut in side) for side in (sources, pieces))
     heard = list(filter(None, map_in_batches(partial(_observed, rate), pieces, executor)))
-    require(heard, f"The target is silent, as in cut {pieces[0].id}. Give recordings of speech.")
+    is_audible = any(own.level_db > SILENT_DB or not is_strict for own in heard)
+    require(
+        is_audible, f"The target is silent, as in cut {pieces[0].id}. Give recordings of speech."
+    )
+    spoken = with_speech(heard)
     if is_strict:
-        _require_speech(heard)
-    audio = [own for own in map_in_batches(partial(audio_at, rate), sources, executor) if own.std()]
+        _require_enough(spoken)
+    heard = spoken or heard
+    parts = (
+        loudest_part(a, rate) for a in map_in_batches(partial(audio_at, rate), sources, executor)
+    )
+    audio = [part for part in parts if Observation.of(part, rate)]
     require(audio, f"The clean speech is silent, as in cut {sources[0].id}. Give other cuts.")
     calls = match_calls(audio, heard, rate)
     return MatchedChannel(
@@ -139,8 +153,7 @@ def for_pairs(channel: MatchedChannel) -> MatchedChannel:
     return replace(channel, _calls=with_common_response(channel._calls))
 
 
-def _require_speech(heard: list[Observation]) -> None:
-    spoken = [own for own in heard if own.snr_db > STEADY_WITHIN_DB]
+def _require_enough(spoken: list[Observation]) -> None:
     require(spoken, "The target holds only steady noise. Give recordings of speech.")
     seconds = HOP_SECONDS * sum(own.loud_frames for own in spoken)
     require(

@@ -14,7 +14,7 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.audio import MAX_OVERLOAD
 from lhotse_robust.transforms.channels import mono_cuts
 from lhotse_robust.transforms.distortion import keyed_rng
-from lhotse_robust.transforms.mixdown import name_with_file
+from lhotse_robust.transforms.mixdown import name_with_file, recorded_tracks
 
 PIECE_SECONDS = 15
 
@@ -59,13 +59,24 @@ def audio_at(sampling_rate: int, cut: Cut) -> np.ndarray:
 
 def sample_pieces(cuts: Iterable[Cut], count: int) -> list[Cut]:
     """Choose short mono pieces of the cuts at random, and the same ones in any order of those."""
+    require(not isinstance(cuts, Cut), "Expected several cuts. Put a single one in a list.")
     return heapq.nsmallest(count, _pieces(cuts), key=lambda cut: keyed_rng(cut.id).random())
+
+
+def _without_padding(cut: Cut) -> Cut:
+    """Padding would pass for the silence of a gate."""
+    tracks = recorded_tracks(cut)
+    return (
+        tracks[0].with_id(cut.id)
+        if len(tracks) == 1 and not getattr(cut, "transforms", None)
+        else cut
+    )
 
 
 def _pieces(cuts: Iterable[Cut]) -> Iterator[Cut]:
     for given in cuts:
         require(isinstance(given, Cut), f"Expected cuts with audio, not a {type(given).__name__}.")
-        for cut in mono_cuts([given]):
+        for cut in mono_cuts([_without_padding(given)]):
             if (count := int(cut.duration // PIECE_SECONDS)) < 2:
                 yield cut
                 continue

@@ -37,7 +37,7 @@ class Replay:
         return any(getattr(transform, "gate_db", None) is not None for transform in self.transforms)
 
     def __call__(self, audio: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Distort mono audio at `sampling_rate`. Resampling may change its length by a sample."""
+        """Distort up to 40 s of mono audio at `sampling_rate`. Its length may change by a sample."""
         samples = resample(audio[None], self.sampling_rate, self.transforms[0].input_rate)
         for transform in self.transforms:
             fields: dict[str, Any] = dict.fromkeys(

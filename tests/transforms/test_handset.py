@@ -67,8 +67,16 @@ def test_too_much_gain_clips(tmp_path):
     assert np.mean(np.abs(span(heard, 1.35, 1.65)) == 1) == pytest.approx(0.5, abs=0.05)
 
 
-def test_silence_stays_silent(tmp_path):
-    assert not one(lr.Handset(), write_cut(tmp_path, "a", np.zeros(RATE))).load_audio().any()
+@pytest.mark.parametrize(("offset", "hiss"), [(0, 0), (8 / 32768, 0), (0.005, 1e-4)])
+def test_an_idle_line_is_not_turned_up_to_speech(tmp_path, offset, hiss):
+    heard = through(tmp_path, offset + noise(level=hiss), level_db=-16)
+    assert decibels(span(heard, 0.1, 0.9)) < -49
+
+
+def test_a_loud_ending_does_not_pass_for_a_long_cuts_noise(tmp_path):
+    audio = np.append(bursts([0.1] * 30)[: 60 * RATE], tone(700, 0.2, amplitude=0.3))
+    heard = through(tmp_path, audio, gate_db=-20, hold=0.1, comfort_db=0)
+    assert decibels(span(heard, 2.2, 2.9)) == pytest.approx(-60, abs=1.5)
 
 
 @pytest.mark.parametrize("kbps", [16, 32])

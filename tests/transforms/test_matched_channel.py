@@ -84,7 +84,7 @@ def test_finds_a_gate_and_says_so(sides):
     clean, others = sides
     handset = lr.Handset(gate_db=-20, hold=0.1, seed=0)
     channel = lr.MatchedChannel.fit(
-        clean.pad(3), lr.BandLimit(300, 3400)(handset(others.pad(3))), seed=0
+        clean, lr.BandLimit(300, 3400)(handset(others.pad(duration=3))), seed=0
     )
     said = [float(n) for n in re.findall(r"(?:begins at|ends at|closing) ([\d.]+)", str(channel))]
     assert said == pytest.approx([300, 3400, 0.1], rel=0.2)
@@ -139,6 +139,38 @@ def test_a_target_without_speech_is_refused(train, tmp_path, audio, message):
     target = [] if audio is None else [write_cut(tmp_path, "call", audio)]
     with pytest.raises(lr.RobustError, match=message):
         lr.MatchedChannel.fit(train, target)
+
+
+def test_one_side_of_a_call_teaches_nothing_while_the_other_talks(sides, tmp_path):
+    clean, others = sides
+    talk = np.hstack([cut.load_audio()[0] for cut in others])[: 30 * RATE]
+    hiss = noise(30, level=1e-3) * np.repeat(
+        np.random.default_rng(0).uniform(0.7, 1.3, 60), RATE // 2
+    )
+    call = write_cut(tmp_path, "call", [np.append(talk, hiss), np.append(hiss, talk)], text=None)
+    channel = lr.MatchedChannel.fit(clean, [call], seed=0)
+    assert "leaving out 4 without speech" in str(channel)
+    assert measured(channel(clean), "snr_db").min() > 25
+
+
+def test_padding_is_no_gate_and_the_clean_speech_may_be_late_or_faint(sides, tmp_path):
+    clean, others = sides
+    late = rewritten(
+        tmp_path, clean.subset(first=5), lambda a: np.append(np.zeros(8 * RATE), 1e-3 * a)
+    )
+    assert "No gate" in str(lr.MatchedChannel.fit(late, others.pad(duration=5)))
+
+
+def test_distort_does_not_overwrite_the_calls(cli, toy, unseen, tmp_path):
+    unseen.to_file(calls := tmp_path / "calls.jsonl")
+    speech = toy / "train.jsonl"
+    assert "input" in cli(
+        "distort",
+        speech,
+        calls,
+        f"MatchedChannel: {{clean: {speech}, target: {calls}}}",
+        fails=True,
+    )
 
 
 def test_too_little_speech_is_refused(train, unseen):

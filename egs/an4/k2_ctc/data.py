@@ -4,6 +4,7 @@ import io
 import random
 import re
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import av
@@ -17,7 +18,7 @@ from lhotse.utils import fastcopy
 
 import lhotse_robust as lr
 from lhotse_robust.measuring.utterances import read_utterances
-from lhotse_robust.transforms.training_mix import CHANNEL_SHARE, NOISY_SHARE, SNR_DB
+from lhotse_robust.transforms.training_mix import NOISY_SHARE, SNR_DB
 
 RATE = 16000
 HELD_OUT_EVERY = 5  # speakers
@@ -54,7 +55,7 @@ def real_calls(corpora: Path, training: CutSet) -> CutSet:
     return CutSet.from_cuts(turns)
 
 
-def augmentations(system: str, corpora: Path, training: CutSet, seed: int) -> list:
+def augmentations(system: str, corpora: Path, training: CutSet, seed: int, share: float) -> list:
     """All have the same volume changes, noises, SNRs and share of calls."""
     noise = noises(corpora, half=0)
     volume = PerturbVolume(p=0.5, randgen=random.Random(seed))
@@ -68,18 +69,18 @@ def augmentations(system: str, corpora: Path, training: CutSet, seed: int) -> li
     )
     if system == "matched":  # to other callers than those of the test
         calls = read_utterances(corpora / "calls/untranscribed")
-        channel = lr.MatchedChannel.fit(training, calls, p=CHANNEL_SHARE)
+        channel = lr.MatchedChannel.fit(training, calls, p=share)
         return [volume, lr.AddNoise(noise, SNR_DB, p=NOISY_SHARE), channel]
     return {
         "clean": [],
-        "lhotse": [volume, mix, lambda cuts: cuts.map(lhotse_channel)],
+        "lhotse": [volume, mix, lambda cuts: cuts.map(partial(lhotse_channel, share))],
         "ours": [volume, lr.TrainingMix(noise)],
     }[system]
 
 
-def lhotse_channel(cut: Cut) -> Cut:
+def lhotse_channel(share: float, cut: Cut) -> Cut:
     """Lhotse's nearest to our telephone, GSM and Opus channels, in equal shares."""
-    if random.random() >= CHANNEL_SHARE:
+    if random.random() >= share:
         return cut
     codec = random.choice(["mulaw", "gsm", "opus"])
     return narrowband(cut) if codec == "mulaw" else cut.compress(codec, random.uniform(0.93, 0.99))

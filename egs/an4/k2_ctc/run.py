@@ -28,6 +28,7 @@ from tabulate import tabulate
 from tqdm import trange
 
 import lhotse_robust as lr
+from lhotse_robust.transforms.training_mix import CHANNEL_SHARE
 
 BATCH_SECONDS = 40
 FBANK = lr.Fbank()
@@ -94,12 +95,17 @@ def main(options: argparse.Namespace) -> None:
     graphs = Graphs(options.corpora / "an4/etc/an4.dic", training)
     options.out.mkdir(parents=True, exist_ok=True)
 
+    variant = "-held-out" * options.held_out + f"-{options.call_share}" * (
+        options.call_share != CHANNEL_SHARE
+    )
     runs: dict[str, list[dict[str, float]]] = {}
     for system in options.systems:
         for seed in options.seeds:
-            name = f"{system}-{seed}-{options.features}-{options.epochs}{'-held-out' * options.held_out}.pt"
+            name = f"{system}-{seed}-{options.features}-{options.epochs}{variant}.pt"
             if not (checkpoint := options.out / name).exists():
-                transforms = data.augmentations(system, options.corpora, training, seed)
+                transforms = data.augmentations(
+                    system, options.corpora, training, seed, options.call_share
+                )
                 cuts = training
                 if options.features == "precomputed":  # each cut is distorted once, for all epochs
                     while transforms:
@@ -145,4 +151,8 @@ if __name__ == "__main__":
     systems = ["clean", "lhotse", "ours", "matched"]
     parser.add_argument("--systems", choices=systems, nargs="+", default=systems[:3])
     parser.add_argument("--held-out", action="store_true", help="test on training speakers")
-    main(parser.parse_args())
+    parser.add_argument("--call-share", type=float, default=CHANNEL_SHARE, help="of the cuts")
+    arguments = parser.parse_args()
+    if arguments.call_share != CHANNEL_SHARE and "ours" in arguments.systems:
+        parser.error("TrainingMix has a fixed share of calls. Leave ours out of --systems.")
+    main(arguments)
