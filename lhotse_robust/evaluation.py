@@ -34,7 +34,7 @@ from lhotse_robust.report.of_models import report_of
 from lhotse_robust.report.page import write_report
 from lhotse_robust.report.summary import ranked, summarise
 from lhotse_robust.scoring.normalization import UNIT_NAMES, Tokenizer
-from lhotse_robust.transforms.matched_channel import MatchedChannel
+from lhotse_robust.transforms.matched_channel import match_channel
 
 ExtractorSource: TypeAlias = FeatureExtractor | PathLike
 
@@ -112,7 +112,7 @@ def evaluate(
         cuts = without_stragglers(read_utterances(speech, limit, part, is_test=True))
         matched = None
         if like is not None:
-            matched = MatchedChannel.fit(cuts, read_utterances(like), seed=0, executor=executor)
+            matched = match_channel(cuts, read_utterances(like), executor, is_strict=True)
     chosen = choose_conditions(conditions, noises, [cut.sampling_rate for cut in cuts], matched)
     groups = {field: group_by(field, cuts) for field in _as_list(by)}
     require(

@@ -25,7 +25,7 @@ SMOOTHING_BINS = 9
 ITERATIONS, TRIALS, TRIAL_SECONDS = 3, 120, 6
 MAX_CORRECTION_DB = 6  # in one iteration
 MIN_PAUSE_SECONDS, UNHEARD_NOISE_DB = 0.1, 15
-THRESHOLDS_DB = range(-10, -55, -5)
+THRESHOLDS_DB, ONSET_THRESHOLD_DB = range(-10, -55, -5), -25
 HOLDS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, MAX_HOLD_SECONDS)
 
 
@@ -169,6 +169,8 @@ def _gate_of(levels: np.ndarray) -> tuple[float | None, float, float | None]:
 
     # Of equals, the highest threshold will close on other noise too, and the longest hold cuts least.
     threshold, hold = min(((t, hold) for t in THRESHOLDS_DB for hold in HOLDS[::-1]), key=misjudged)
+    if hold == MAX_HOLD_SECONDS:  # only its opening was seen, and many words begin abruptly anyway
+        threshold = min(threshold, ONSET_THRESHOLD_DB)
     floor = float(decibels_of(np.median(levels[is_silent])))
     return float(threshold), hold, floor if floor > -100 else None
 

@@ -116,6 +116,9 @@ class BlockTransform(WindowedTransform):
         """
         raise NotImplementedError
 
+    def to_output_rate(self, samples: np.ndarray) -> np.ndarray:
+        return resample(samples, self.working_rate, self.output_rate)
+
     @property
     def working_rate(self) -> int:
         return self.fixed_rate or self.input_rate
@@ -158,7 +161,7 @@ class BlockTransform(WindowedTransform):
             audio = resample(audio, self.input_rate, self.working_rate)
             if audio.size:
                 audio = self.render(audio, self.position_of(first))
-            audio = resample(audio, self.working_rate, self.output_rate)
+            audio = self.to_output_rate(audio)
             first, start, stop = map(self._to_output, (first, start, stop))
             pieces.append(fit_length(audio[:, start - first :], stop - start))
         skipped = self._to_output(blocks[0][0][0])

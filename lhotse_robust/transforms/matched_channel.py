@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 
@@ -46,10 +47,16 @@ class RobustMatchedChannel(LevelledTransform):
     gate_db: float | None = None
     comfort_db: float | None = None
     clip_db: float | None = None
+    leaves_images: bool = False
 
     @property
     def working_rate(self) -> int:
         return self.rate
+
+    def to_output_rate(self, samples: np.ndarray) -> np.ndarray:
+        if self.leaves_images and self.output_rate > self.rate and samples.size:
+            return scipy.signal.resample_poly(samples, self.output_rate, self.rate, axis=1)
+        return super().to_output_rate(samples)
 
     def render_channel(
         self, audio: np.ndarray, around: Surroundings | None, rng: np.random.Generator
@@ -75,6 +82,9 @@ class MatchedChannel(Distortion):
     _calls: list[Call] = field(repr=False)
     _rate: int
     _summary: str
+    # Lhotse's `resample` leaves an image of a call above its band, and our commands' soxr does not.
+    # A model trained with the image copes with both, and one trained without it does not.
+    _leaves_images: bool = False
 
     @classmethod
     def fit(
@@ -99,7 +109,7 @@ class MatchedChannel(Distortion):
             executor: Spreads the reading over processes or machines.
         """
         channel = match_channel(clean, target, executor, is_strict=True)
-        return replace(channel, p=p, seed=seed, output_rate=output_rate)
+        return replace(channel, _leaves_images=True, p=p, seed=seed, output_rate=output_rate)
 
     def __str__(self) -> str:
         return self._summary
@@ -112,6 +122,7 @@ class MatchedChannel(Distortion):
             name: None if value is None else np.round(np.float64(value), 2).tolist()
             for name, value in vars(call).items()
         }
+        stored["leaves_images"] = self._leaves_images
         return RobustMatchedChannel(
             rate=self._rate, seed=draw_seed(rng), **stored, **placement
         ).measured(cut)

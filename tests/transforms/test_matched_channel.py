@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from lhotse import CutSet
 
 import lhotse_robust as lr
 from lhotse_robust.transforms.matched_channel import for_pairs
-from tests.support import RATE, decibels, error_rate, noise, write_cut
+from tests.support import RATE, decibels, error_rate, noise, snr, write_cut
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +95,21 @@ def test_finds_a_gate_and_says_so(sides):
     )
     assert made == pytest.approx(real, rel=0.25)
     assert "No gate" in str(lr.MatchedChannel.fit(clean, others))
+
+
+def test_narrow_calls_come_out_as_lhotse_would_resample_them(sides):
+    clean, others = sides
+    channel = lr.MatchedChannel.fit(
+        clean, lr.AddNoise(snr_db=20, seed=0, output_rate=8000)(others), seed=0
+    )
+    narrow = replace(channel, output_rate=8000)(clean)[0].load_audio()
+    assert (
+        snr(
+            scipy.signal.resample_poly(narrow, 2, 1, axis=1)[:, :8000],
+            channel(clean)[0].load_audio()[:, :8000],
+        )
+        > 80
+    )
 
 
 def test_finds_clipping(sides, tmp_path):
