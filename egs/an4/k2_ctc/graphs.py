@@ -10,6 +10,8 @@ import torch
 from lhotse import CutSet
 from model import SUBSAMPLING
 
+BLANK_PENALTY = 1.5  # without it, the decoder drops short and rare words
+
 
 class Graphs:
     """Token 0 is the blank. The language model is a unigram of the training text."""
@@ -45,6 +47,7 @@ class Graphs:
         return k2.ctc_loss(k2.ctc_graph(targets), dense(log_probs, supervisions), reduction="sum")
 
     def decode(self, log_probs: torch.Tensor, supervisions: dict) -> list[list[str]]:
+        log_probs = log_probs - BLANK_PENALTY * torch.eye(self.num_tokens)[0]
         lattices = k2.intersect_dense_pruned(
             self.decoding, dense(log_probs, supervisions), 20, 4, 30, 10000
         )
