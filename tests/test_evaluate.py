@@ -90,7 +90,13 @@ def test_one_command_measures_resumes_and_advises(cli, speech, tmp_path, monkeyp
 
     variables = {"transforms": []}
     exec(results["advice"][-1]["code"], variables)
-    assert {type(t) for t in variables["transforms"]} == {lr.BandLimit, lr.Telephone, lr.Gsm}
+    assert {type(t) for t in variables["transforms"]} == {
+        lr.BandLimit,
+        lr.Telephone,
+        lr.Gsm,
+        lr.Handset,
+        lr.Mp3,
+    }
     for line in re.findall(r"^ +lhotse-robust (.*)", output, re.M):
         words = [speech if word == "TRAIN" else word for word in shlex.split(line)]
         last = cli(*words, *(["--minutes", 0] if words[0] == "fit" else []))

@@ -9,6 +9,7 @@ from lhotse_robust.channel.traffic import AMR_BITS
 from lhotse_robust.deferred import av
 from lhotse_robust.errors import RobustError
 
+LIBRARY = "libopencore_"
 DELAY_SAMPLES = 40
 _NO_DATA = b"\x7c"  # the decoder ignores a frame's quality bit, but conceals this
 
@@ -16,7 +17,7 @@ _NO_DATA = b"\x7c"  # the decoder ignores a frame's quality bit, but conceals th
 def open_opencore(name: str, direction: str, sampling_rate: int = SAMPLING_RATE) -> Any:
     """Return "amrnb" or "amrwb" as an encoder for the direction "w", or as a decoder for "r"."""
     try:
-        codec = av.CodecContext.create(f"libopencore_{name}", direction)
+        codec = av.CodecContext.create(LIBRARY + name, direction)
     except ValueError:
         raise RobustError(
             "AMR needs a PyAV that has opencore-amr. Run `pip install 'av>=13.1,<=18.1.0'`."

@@ -63,6 +63,6 @@ def test_bad_settings(options, message):
 
 
 def test_a_pyav_without_the_amr_encoder_gives_the_line_that_installs_one(monkeypatch):
-    monkeypatch.setattr(amr, "CODEC", "no such codec")
+    monkeypatch.setattr(amr, "LIBRARY", "no such library")
     with pytest.raises(lr.RobustError, match="pip install"):
         lr.Gsm("amr")

@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 import lhotse_robust as lr
 from lhotse_robust.methods.neural import neural_corrector, training
 from lhotse_robust.methods.neural.network import Network
-from lhotse_robust.methods.neural.variations import Example
+from lhotse_robust.methods.neural.variations import Example, Variations
+from lhotse_robust.transforms.replay import Replay
 from tests.support import distance, features, one
 
 BASE = lr.Fbank(lr.FbankConfig(num_filters=15))
@@ -110,3 +111,13 @@ def test_training_lasts_until_both_its_time_and_its_steps_have_passed(
 ):
     monkeypatch.setattr(training, "time", SimpleNamespace(monotonic=count().__next__))
     assert len(list(training._progress(seconds, steps))) == taken
+
+
+@pytest.mark.parametrize(("channel", "has_turns"), [(lr.Handset, True), (lr.Telephone, False)])
+def test_speech_is_cut_into_turns_only_for_a_gated_channel(train, channel, has_turns):
+    cuts = train.subset(first=1)
+    audio = np.tile(cuts[0].load_audio()[0], 20)[: 8 * 16000]
+    example = Example(audio, audio, False, Replay.between(cuts[0], channel(seed=0)(cuts)[0]))
+    variations = Variations([example], lambda samples: lr.Fbank().extract(samples, 16000), 0)
+    assert (np.median([len(variations.draw()[1]) for _ in range(9)]) < 400) == has_turns
+    assert min(len(variations.draw(whole=True)[1]) for _ in range(9)) > 500
