@@ -43,8 +43,6 @@ for task in "$@"; do
       measure "$task" $sphinx "$calls/dev" ;;
     whisper)
       fit "$task" whisper:openai/whisper-tiny "$clean" "$calls/untranscribed" --minutes 0 --language en ;;
-    wav2vec2)
-      fit "$task" transformers:facebook/wav2vec2-base-960h "$clean" "$calls/untranscribed" --minutes 0 ;;
     recogniser)
       python "$here/recogniser.py" "$corpora" ;;
     predicted)
