@@ -14,6 +14,8 @@ from lhotse_robust.channel.handset import (
 from lhotse_robust.dsp.noise import power_of_decibels
 from lhotse_robust.dsp.stft import audio_from, noise_spectra, power_of, spectra_of
 
+MIN_NOISE_GAIN = 0.01  # where speech has no pauses, its weak sounds pass for noise
+
 
 @dataclass(frozen=True, eq=False)
 class Call:
@@ -49,7 +51,7 @@ class Call:
             around.speech * power_of_decibels(self.noise_db),
         )
         brought = response * around.noise + np.float32(1e-30)
-        floor = np.minimum(wanted, brought) / brought
+        floor = np.clip(wanted / brought, MIN_NOISE_GAIN, 1)
         gains = response * suppression_gains(power, around.noise, floor)
         levels = levels_of(gains * power)
         added = np.maximum(wanted - brought, 0) + levels[:, None] * power_of_decibels(self.spill_db)

@@ -17,9 +17,9 @@ from lhotse_robust.dsp.stft import (
 )
 
 ACTIVE_WITHIN = 0.05  # of the speech's power, which is about the margin of ITU-T P.56
-SILENT_BELOW = 10**-6.5  # likewise
+GATED_BELOW, EMPTY_BELOW = 10**-6.5, 1e-10  # likewise; a studio's pauses lie between the two
 SILENT_DB = -85  # of full scale: about two steps of a 16-bit file
-QUIET_SHARE = 0.1
+QUIET_SHARE, STEADY_WITHIN = 0.1, 4
 OFFSET_BINS = 2  # those that a constant reaches
 OVERSUBTRACTION = 2.5  # so that the peaks of the noise do not come through as tones
 SMOOTHING = (5, 3)  # frames and bins
@@ -35,16 +35,19 @@ class Surroundings:
     noise: np.ndarray
 
     @staticmethod
-    def of(power: np.ndarray) -> "Surroundings":
-        """Measure them in power spectra shaped (frames, bins). Digital silence is not noise."""
+    def of(power: np.ndarray, silent_below: float = EMPTY_BELOW) -> "Surroundings":
+        """Measure them in power spectra shaped (frames, bins). Silence does not count as noise."""
         power = whole_frames(power)
         levels = levels_of(power)
         speech = speech_power(levels)
-        sounding = np.flatnonzero(~near_silence(levels, speech))
+        overlaps_silence = scipy.ndimage.maximum_filter1d(levels <= silent_below * speech, 7)
+        sounding = np.flatnonzero(~overlaps_silence)
         if not len(sounding):
             return Surroundings(speech, np.zeros(power.shape[1], np.float32))
-        quiet = np.argsort(levels[sounding])[: max(round(QUIET_SHARE * len(sounding)), 1)]
-        return Surroundings(speech, smoothed(power[sounding[quiet]].mean(axis=0), SMOOTHING[1]))
+        quiet = sounding[np.argsort(levels[sounding])[: max(round(QUIET_SHARE * len(sounding)), 1)]]
+        # With few pauses, even some of the quietest frames are speech.
+        steady = quiet[levels[quiet] <= STEADY_WITHIN * levels[quiet[len(quiet) // 5]]]
+        return Surroundings(speech, smoothed(power[steady].mean(axis=0), SMOOTHING[1]))
 
     @staticmethod
     def of_audio(audio: np.ndarray, sampling_rate: int) -> "Surroundings":
@@ -54,7 +57,7 @@ class Surroundings:
     def joined(parts: "Sequence[Surroundings]", seconds: list[int]) -> "Surroundings":
         speech = np.repeat([part.speech for part in parts], seconds)
         noises = np.repeat([part.noise for part in parts], seconds, axis=0)
-        is_sound = speech >= SILENT_BELOW * speech.max()
+        is_sound = speech >= GATED_BELOW * speech.max()
         return Surroundings(speech_power(speech), np.median(noises[is_sound], axis=0))
 
 
@@ -69,11 +72,6 @@ def speech_power(levels: np.ndarray) -> float:
     for _ in range(4):
         power = levels[levels >= ACTIVE_WITHIN * power].mean()
     return float(power)
-
-
-def near_silence(levels: np.ndarray, speech: float) -> np.ndarray:
-    """Return for each frame whether it is silent, or overlaps one that is."""
-    return scipy.ndimage.maximum_filter1d(levels <= SILENT_BELOW * speech, 7)
 
 
 def suppression_gains(power: np.ndarray, noise: np.ndarray, floor: np.ndarray) -> np.ndarray:

@@ -7,8 +7,9 @@ import scipy
 
 from lhotse_robust.channel.call import Call
 from lhotse_robust.channel.handset import (
+    EMPTY_BELOW,
+    GATED_BELOW,
     MAX_HOLD_SECONDS,
-    SILENT_BELOW,
     Surroundings,
     levels_of,
     open_frames,
@@ -46,11 +47,14 @@ class Observation:
 
     @staticmethod
     def of(
-        audio: np.ndarray, sampling_rate: int, max_frames: int | None = None
+        audio: np.ndarray,
+        sampling_rate: int,
+        max_frames: int | None = None,
+        may_be_gated: bool = True,
     ) -> "Observation | None":
         """Return None for silence. Only `max_frames` loud frames count, if it is given."""
         power = power_of(spectra_of(audio - np.median(audio), sampling_rate))
-        around = Surroundings.of(power)
+        around = Surroundings.of(power, GATED_BELOW if may_be_gated else EMPTY_BELOW)
         if around.speech < NO_SOUND:
             return None
         power = whole_frames(power) / np.float32(around.speech)
@@ -102,12 +106,14 @@ def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) ->
         outcomes = [
             (i, made)
             for audio, i in trials
-            if (made := Observation.of(calls[i].send(audio, rate, rng), rate, heard[i].loud_frames))
+            if (made := _tried(calls[i], audio, heard[i], rate, rng))
         ]
         loud = _correction([heard[i].loud_db - made.loud_db for i, made in outcomes])
         quiet = _correction([heard[i].quiet_db - made.quiet_db for i, made in outcomes])
         # Those spectra are relative to the level, which the response must therefore keep.
         excess = np.mean([made.level_db - gains[i] for i, made in outcomes]) - level_db
+        spectrum = power_of_decibels(np.mean([made.loud_db for _, made in outcomes], axis=0))
+        loud -= decibels_of(np.average(power_of_decibels(loud), weights=spectrum))
         calls = [
             replace(
                 call,
@@ -118,6 +124,13 @@ def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) ->
             for call in calls
         ]
     return calls
+
+
+def _tried(
+    call: Call, audio: np.ndarray, like: Observation, rate: int, rng: np.random.Generator
+) -> Observation | None:
+    sent = call.send(audio, rate, rng)
+    return Observation.of(sent, rate, like.loud_frames, may_be_gated=call.gate_db is not None)
 
 
 def with_common_response(calls: list[Call]) -> list[Call]:
@@ -158,7 +171,7 @@ def _first_guess(heard: Observation, gain_db: float, response_db: np.ndarray) ->
 
 def _gate_of(levels: np.ndarray) -> tuple[float | None, float, float | None]:
     """Return the threshold and hold that best explain the silent frames, and those frames' level."""
-    is_silent = levels <= SILENT_BELOW
+    is_silent = levels <= GATED_BELOW
     if is_silent.sum() * HOP_SECONDS < MIN_PAUSE_SECONDS:
         return None, 0.0, None
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.ndimage
 import scipy.signal
 from lhotse import CutSet
 
@@ -45,6 +46,25 @@ def test_finds_a_response_a_level_and_a_noise(sides, tmp_path):
     )
     pauses = np.concatenate([cut.load_audio()[0, :1200] for cut in heard])
     assert decibels(pauses) == pytest.approx(decibels(3e-3), abs=1.5)
+
+
+def test_weak_speech_is_not_taken_for_noise_where_the_pauses_are_silent(sides, tmp_path):
+    def studio(audio):
+        loud = scipy.ndimage.uniform_filter1d(audio**2, 160) > 1e-4
+        fading = 10 ** (-np.abs(np.sin(np.arange(len(audio)) / 1500)))
+        return audio * np.where(loud, fading, 0.01)
+
+    clean, others = (rewritten(tmp_path, cuts, studio) for cuts in sides)
+    heard = lr.MatchedChannel.fit(clean, lr.Mp3(seed=0)(CutSet.from_cuts(others)), seed=0)(
+        CutSet.from_cuts(clean)
+    )
+    before, after = (
+        np.concatenate([cut.load_audio()[0] for cut in cuts]) for cuts in (clean, heard)
+    )
+    envelope = np.sqrt(np.abs(scipy.ndimage.uniform_filter1d(before**2, 320)))
+    weak = (envelope > 0.004) & (envelope < 0.01)
+    assert decibels(after[weak]) == pytest.approx(decibels(before[weak]), abs=2)
+    assert decibels(after) == pytest.approx(decibels(before), abs=1.5)
 
 
 def test_follows_the_spread_from_call_to_call(sides):
