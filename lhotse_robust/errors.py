@@ -10,6 +10,10 @@ class RobustError(ValueError):
     """Bad input. The message names the file, cut or setting, and the remedy."""
 
 
+class MissingLibrary(RobustError):
+    """A codec's library is not installed. The message says how to get it."""
+
+
 def require(condition: object, message: str) -> None:
     """Raise `RobustError` unless the condition holds."""
     if not condition:

@@ -7,7 +7,7 @@ import numpy as np
 from lhotse_robust.channel.full_rate import FRAME_SAMPLES, SAMPLING_RATE
 from lhotse_robust.channel.traffic import AMR_BITS
 from lhotse_robust.deferred import av
-from lhotse_robust.errors import RobustError
+from lhotse_robust.errors import MissingLibrary
 
 LIBRARY = "libopencore_"
 DELAY_SAMPLES = 40
@@ -19,7 +19,7 @@ def open_opencore(name: str, direction: str, sampling_rate: int = SAMPLING_RATE)
     try:
         codec = av.CodecContext.create(LIBRARY + name, direction)
     except ValueError:
-        raise RobustError(
+        raise MissingLibrary(
             "AMR needs a PyAV that has opencore-amr. Run `pip install 'av>=13.1,<=18.1.0'`."
         ) from None
     codec.sample_rate, codec.layout, codec.format = sampling_rate, "mono", "s16"

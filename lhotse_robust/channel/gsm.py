@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lhotse_robust.channel import amr, full_rate
+from lhotse_robust.channel import amr, full_rate, half_rate
 from lhotse_robust.channel.full_rate import FRAME_SAMPLES
 from lhotse_robust.channel.radio import Radio, Reception
 from lhotse_robust.channel.traffic import traffic_channel
@@ -24,12 +24,16 @@ def transmit_speech(
     samples: np.ndarray, channel: str, radio: Radio, first_frame: int = 0
 ) -> tuple[np.ndarray, Reception]:
     """Code, send and decode audio shaped (samples,), keeping its length and timing."""
-    delay = 0 if channel == "fs" else amr.DELAY_SAMPLES
+    delay = {"fs": 0, "hs": half_rate.DELAY_SAMPLES}.get(channel, amr.DELAY_SAMPLES)
     padded = np.zeros(-(-(len(samples) + delay) // FRAME_SAMPLES) * FRAME_SAMPLES, np.int16)
     padded[: len(samples)] = to_int16(samples)
     if channel == "fs":
         heard = radio.carry(traffic_channel(channel), full_rate.encode(padded), first_frame)
         decoded = full_rate.decode(full_rate.conceal(heard.frames, heard.bad, first_frame))
+    elif channel == "hs":
+        frames, is_pause = half_rate.encode(padded)
+        heard = radio.carry(traffic_channel(channel), frames, first_frame)
+        decoded = half_rate.decode(heard.frames, heard.bad, is_pause)
     else:
         kbps = float(channel.partition("-")[2])
         heard = radio.carry(traffic_channel(channel), amr.encode(padded, kbps), first_frame)

@@ -11,6 +11,7 @@ from lhotse.utils import fastcopy
 from lhotse_robust.channel import amr
 from lhotse_robust.channel.full_rate import FRAME_SAMPLES, SAMPLING_RATE
 from lhotse_robust.channel.gsm import PAPER_CHANNELS, QUALITY_BAND_EDGES, transmit_speech
+from lhotse_robust.channel.libraries import library_for
 from lhotse_robust.channel.radio import ErrorRates, Radio
 from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
 from lhotse_robust.errors import require, require_choice
@@ -24,6 +25,7 @@ from lhotse_robust.transforms.distortion import (
     last_transform,
 )
 
+_FIXED_CHANNELS = {"fr": "fs", "hr": "hs"}
 _AMR_CHANNELS = {"amr": "afs", "amr-hr": "ahs"}
 _PRESETS: dict[str, Range] = {
     **{f"channel{index}": row[0] for index, row in enumerate(PAPER_CHANNELS)},
@@ -83,7 +85,8 @@ class Gsm(Distortion):
     (channels, samples), and its timing.
 
     Args:
-        codec: "fr" is the full-rate codec, GSM 06.10, on the traffic channel TCH/FS. "amr" is the
+        codec: "fr" is the full-rate codec, GSM 06.10, on the traffic channel TCH/FS. "hr" is the
+            half-rate codec, GSM 06.20, on TCH/HS, and needs the library libgsmhr. "amr" is the
             adaptive multi-rate narrowband codec (AMR-NB) on TCH/AFS, and "amr-hr" is the same codec
             on the half-rate channel TCH/AHS. The last two need the package's `amr` extra.
         ber: The long-run bit error rate before channel decoding, as a fraction, or a
@@ -114,30 +117,27 @@ class Gsm(Distortion):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require(
-            self.codec != "hr",
-            "codec='hr' is not available, since no package implements GSM's half-rate codec 06.20. "
-            "Use codec='amr-hr' for half-rate speech.",
-        )
-        require_choice(self.codec, ["fr", *_AMR_CHANNELS], "codec")
+        require_choice(self.codec, [*_FIXED_CHANNELS, *_AMR_CHANNELS], "codec")
         for name, highest in (("ber", 0.45), ("speed_kmh", 1000), ("shadowing_db", 15)):
             low, high = bounds(getattr(self, name), name)
             require(
                 low >= 0 and high <= highest,
                 f"{name}={getattr(self, name)} is out of range. Give from 0 to {highest}.",
             )
-        self._channel = "fs"
-        if self.codec == "fr":
+        if self.codec in _FIXED_CHANNELS:
             require(
                 self.kbps is None,
-                "The full-rate codec has only one bit rate. Leave kbps out, or use codec='amr'.",
+                f"The codec {self.codec} has only one bit rate. Leave kbps out, or use codec='amr'.",
             )
+            self._channel = _FIXED_CHANNELS[self.codec]
+            if self.codec == "hr":
+                library_for("hr")  # fail now, not in a data loader
             return
         prefix = _AMR_CHANNELS[self.codec]
         modes = {float(name[4:]): name for name in CHANNELS if name.startswith(prefix)}
         require_choice(self.kbps or max(modes), modes, f"kbps for {self.codec}")
         self._channel = modes[self.kbps or max(modes)]
-        amr.open_opencore("amrnb", "w")  # fail now, not in a data loader
+        amr.open_opencore("amrnb", "w")
 
     @classmethod
     def preset(

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.channel import full_rate
+from lhotse_robust.channel import full_rate, half_rate
 from lhotse_robust.channel.traffic import AMR_BITS, CHANNELS, traffic_channel
 from lhotse_robust.dsp.noise import to_int16
 from tests.support import need, one, say, write_cut
@@ -27,9 +27,13 @@ class Osmocom:
         self.modes = bytes([list(AMR_BITS).index(float(name[4:]))] * 4) if "-" in name else None
 
     def encode(self, frame):
+        is_sorted = self.kind == "hr"
+        return self.encode_unsorted(
+            frame[np.argsort(self.half_rate_order())] if is_sorted else frame
+        )
+
+    def encode_unsorted(self, frame):
         bursts = np.zeros((8, 116), np.uint8)
-        if self.kind == "hr":
-            frame = frame[np.argsort(self.half_rate_order())]
         data = np.packbits(np.append(self.prefix, frame).astype(np.uint8)).tobytes()
         extra = (0, self.modes, 4, 0, 0) if self.modes else (1,)
         encode = getattr(self.library, f"gsm0503_tch_{self.kind}_encode")
@@ -68,6 +72,20 @@ def test_bursts_are_equal_and_each_side_decodes_the_other(name):
         decoded, bad = channel.decode(received[None])
         assert_array_equal(decoded[0], frame)
         assert not bad[0]
+
+
+def test_half_rate_parameters_reach_the_air_as_in_the_oracle():
+    """A 06.20 frame has its parameters in turn, most significant bit first."""
+    channel, oracle, rng = traffic_channel("hs"), Osmocom("hs"), np.random.default_rng(0)
+    for mode in [0, 1, 2, 3] * 5:
+        widths = [5, 11, 9, 8, 1, 2, *([8, 9, 5, *[4, 9, 5] * 3] if mode else [7, 7, 5] * 4)]
+        fields = rng.integers(2 ** np.array(widths))
+        fields[5] = mode
+        frame = [int(bit) for value, width in zip(fields, widths) for bit in f"{value:0{width}b}"]
+        ours, bits = np.zeros((8, 114), np.uint8), half_rate.to_bits(fields[None])
+        ours[channel.interleaving] = channel.encode(bits)[0]
+        assert_array_equal(ours, oracle.encode_unsorted(frame))
+        assert_array_equal(half_rate.to_fields(bits)[0], fields)
 
 
 def bits_in(coded):

@@ -52,7 +52,7 @@ def test_presets():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"codec": "hr"}, "amr-hr"),
+        ({"codec": "hr", "kbps": 5.6}, "one bit rate"),
         ({"ber": 2.5}, "ber"),
         ({"codec": "amr-hr", "kbps": 12.2}, "7.95"),
     ],

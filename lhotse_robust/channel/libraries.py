@@ -1,0 +1,42 @@
+"""Loading the C libraries of codecs."""
+
+import ctypes
+import ctypes.util
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from lhotse_robust.errors import MissingLibrary
+
+_PACKAGED = "Run `apt install {}`, or install it with your system's package manager."
+LIBRARIES = {
+    "g729": ("bcg729", _PACKAGED.format("libbcg729-0")),
+    "amr-wb": ("vo-amrwbenc", _PACKAGED.format("libvo-amrwbenc0")),
+    "hr": (
+        "gsmhr",
+        "It may not be redistributed, but Osmocom's gapk (https://github.com/osmocom/gapk) builds "
+        "it when configured with --enable-gsmhr. Install that, or put the folder of libgsmhr.so.0 "
+        "in LD_LIBRARY_PATH. Or use codec='amr-hr'.",
+    ),
+}
+
+
+@cache
+def library_for(codec: str) -> ctypes.CDLL:
+    name, remedy = LIBRARIES[codec]
+    try:
+        return ctypes.CDLL(ctypes.util.find_library(name) or f"lib{name}.so.0")
+    except OSError:
+        raise MissingLibrary(f"The codec {codec} needs the library {name}. {remedy}") from None
+
+
+@contextmanager
+def codec_state(create: Any, destroy: Any, *arguments: int) -> Iterator[ctypes.c_void_p]:
+    create.restype = ctypes.c_void_p
+    if not (state := ctypes.c_void_p(create(*arguments))):
+        raise MissingLibrary(f"{create.__name__} failed. Install the codec's library again.")
+    try:
+        yield state
+    finally:
+        destroy(state)
