@@ -51,7 +51,7 @@ def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
 
     results = run_recipe(recipe, out, **options)
     click.echo(f"\n{recipe.title}\nCorpus: {results['corpus']}")
-    click.echo(f"Decoded by {describe_engine(results['engine'])}.")
+    click.echo(f"Decoded by {describe_engine(results['engine'])}. {results['stand_ins']}".strip())
     if summary := " ".join(results.get("summary", [])):
         click.echo("\n" + textwrap.fill(summary, 100, break_on_hyphens=False))
     for table in tables_of(recipe, results):

@@ -1,7 +1,7 @@
 """A recipe's corpus: its training, held-out and test cuts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -121,12 +121,31 @@ def _from_folder(spec: CorpusSpec, folders: list[Path]) -> tuple[Corpus, dict[st
     return Corpus(spec.name, {}, "words", files, [root, *folders]), parts
 
 
-def _parted_by_speaker(parts: dict[str, list[Cut]], tested: list[str]) -> dict[str, list[Cut]]:
+def folds_of(corpus: Corpus, count: int) -> list[Corpus]:
+    """Return corpora that between them test every speaker once, each training on the others."""
+    if count == 1:
+        return [corpus]
+    _, speakers = _pooled(corpus.parts)
+    require(
+        count <= len(speakers),
+        f"The corpus has {len(speakers)} speakers, too few for {count} folds. Give fewer.",
+    )
+    return [
+        replace(corpus, parts=_parted_by_speaker(corpus.parts, speakers[fold::count]))
+        for fold in range(count)
+    ]
+
+
+def _pooled(parts: dict[str, list[Cut]]) -> tuple[list[Cut], list[str]]:
     taken = {cut.id for cut in parts["train"]}
     cuts = parts["train"] + [
         c.with_id(f"test-{c.id}") if c.id in taken else c for c in parts["test"]
     ]
-    speakers = sorted({speaker_of(cut) for cut in cuts})
+    return cuts, sorted({speaker_of(cut) for cut in cuts})
+
+
+def _parted_by_speaker(parts: dict[str, list[Cut]], tested: list[str]) -> dict[str, list[Cut]]:
+    cuts, speakers = _pooled(parts)
     for speaker in tested:
         require_choice(speaker, speakers, "speaker in test_speakers:")
     require(set(speakers) - set(tested), "test_speakers names everyone. Leave some to train on.")

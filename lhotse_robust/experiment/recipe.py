@@ -28,6 +28,7 @@ class CorpusSpec:
     test: str | None = None
     test_speakers: list[str] = field(default_factory=list)
     test_seconds: float | None = None
+    folds: int = 1
     units: str | None = None
     sampling_rate: int | None = None
     level_db: float | None = None
@@ -48,6 +49,7 @@ class ConditionSpec(Entry):
     distortions: list[Method]
     tested: bool = True
     calibrate_to_wer: float | None = None
+    otherwise: list[Method] | None = None
 
     def at_snr(self, snr_db: float) -> "ConditionSpec":
         methods = [
@@ -137,7 +139,7 @@ class Recipe:
         return 0 < len(members) == len(select(members, self.systems[system].conditions))
 
     def cells(self) -> list[tuple[SystemSpec, ConditionSpec]]:
-        """ConditionSpec by condition, so that a worker can reuse the audio that it has distorted."""
+        """Condition by condition, so that a worker can reuse the audio that it has distorted."""
         return [
             (system, condition)
             for condition in self.conditions.values()
@@ -163,7 +165,7 @@ class Recipe:
 
 
 _CORPUS_SOURCE = {"name", "folder", "train", "test"}
-_CORPUS_SELECTION = {"test_speakers", "test_seconds"}
+_CORPUS_SELECTION = {"test_speakers", "test_seconds", "folds"}
 _SHARED_KEYS = {"front_end": "Mfcc", "steps": ["Deltas"], "recognizer": ""}
 _RECIPE_KEYS = {
     "version": int,
@@ -180,7 +182,12 @@ _RECIPE_KEYS = {
     "comparisons": dict[str, Comparison],
     "seeds": list[int],
 }
-_CONDITION_KEYS = {"distortions": list[Any], "tested": bool, "calibrate_to_wer": float}
+_CONDITION_KEYS = {
+    "distortions": list[Any],
+    "otherwise": list[Any],
+    "tested": bool,
+    "calibrate_to_wer": float,
+}
 _SYSTEM_KEYS = {
     **dict.fromkeys([*_SHARED_KEYS, "test_front_end", "test_steps", "adaptation"], Any),
     "train_on": str,
@@ -238,6 +245,11 @@ def _parse_corpus(entry: Any, changes: Any) -> CorpusSpec:
         keys = {key: value for key, value in keys.items() if key not in dropped}
     spec = convert({**keys, **changed}, CorpusSpec, "corpus")
     spec.distortions = _methods("distortion", spec.distortions, "corpus.distortions")
+    require(
+        spec.folds == 1 or (spec.folds > 1 and not spec.test_speakers and not spec.test_seconds),
+        "corpus.folds tests every speaker in turn. Give 2 or more, and no test_speakers or "
+        "test_seconds, or give 1.",
+    )
     return spec
 
 
@@ -250,6 +262,8 @@ def _parse_condition(entry: Entry, body: Any) -> ConditionSpec:
     )
     keys = convert_options({"distortions": body} if is_bare else body, _CONDITION_KEYS, where)
     keys["distortions"] = _methods("distortion", keys.get("distortions", []), where)
+    if "otherwise" in keys:
+        keys["otherwise"] = _methods("distortion", keys["otherwise"], where)
     require(
         "calibrate_to_wer" not in keys
         or any("snr_db" in m.parameters() for m in keys["distortions"]),

@@ -1,17 +1,20 @@
 """Running a recipe."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
-from lhotse_robust.experiment.corpus import load_corpus
+from lhotse_robust.errors import MissingLibrary
+from lhotse_robust.experiment.corpus import Corpus, folds_of, load_corpus
 from lhotse_robust.experiment.measurements import ON_REQUEST, calibrated_snr, system_in
 from lhotse_robust.experiment.phones import as_phones
 from lhotse_robust.experiment.plan import Plan
@@ -20,7 +23,7 @@ from lhotse_robust.experiment.recipe import ConditionSpec, Recipe, SystemSpec
 from lhotse_robust.experiment.speech import halves
 from lhotse_robust.hmm.search import choose_engine, describe_engine
 from lhotse_robust.measuring.cache import Cache, Lazy
-from lhotse_robust.measuring.engine import Assignment, transcribe
+from lhotse_robust.measuring.engine import Assignment, Hypotheses, transcribe
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.scores import Cell, Row, Scores
 from lhotse_robust.parallel import ordered_map
@@ -57,19 +60,23 @@ def run_recipe(
     engine = choose_engine(engine or recipe.engine)
     folders = [folder.absolute() for folder in (corpora, recipe.folder, Path()) if folder]
     corpus = load_corpus(recipe.corpus, folders, out)
-    training, testing, _ = halves(recipe.corpus.distortions, corpus.folders, CORPUS_SEEDS)
-    corpus.parts["train"] = training.apply(corpus.parts["train"])
-    corpus.parts["test"] = testing.apply(corpus.parts["test"])
+    recipe, stand_ins = _with_stand_ins(recipe, corpus.folders)
     cache = Cache(out / "cache")
-    if corpus.units == "phones":
-        corpus = as_phones(corpus, recipe.first_cell()[0].recognizer, cache)
-    plan, snrs = _calibrated(Plan(recipe, corpus, cache, engine, on_held_out), executor)
-    scores, figures = _scores(plan, executor), _other_figures(plan, snrs, executor)
+    plans = [
+        Plan(recipe, _prepared(fold, recipe, cache), cache, engine, on_held_out)
+        for fold in folds_of(corpus, 1 if on_held_out else recipe.corpus.folds)
+    ]
+    snrs = _calibrated_snrs(plans[0], executor)
+    for name, snr in snrs.items():
+        plans = [plan.with_condition(recipe.conditions[name].at_snr(snr)) for plan in plans]
+    scores, figures = _scores(plans, executor), _other_figures(plans, snrs, executor)
     results: dict[str, Any] = {
         "title": recipe.title,
         "corpus": corpus.description,
         "units": corpus.units,
-        "tested_on": plan.speech.test,
+        "tested_on": plans[0].speech.test,
+        "folds": len(plans),
+        "stand_ins": stand_ins,
         "engine": engine,
         **scores.sampling,
         "rows": _rows(recipe, recipe.conditions, scores, figures),
@@ -80,28 +87,72 @@ def run_recipe(
         ],
     }
     speakers = "speakers held out of training" if on_held_out else "the test set"
+    speakers = f"all speakers, in {len(plans)} folds" if plans[1:] else speakers
     method = (
         f"Corpus: {corpus.description}. Decoded by {describe_engine(engine)}, on "
-        f"{len(scores.ids)} utterances of {speakers}. {scores.speakers.caveat} {recipe.note}"
+        f"{len(scores.ids)} utterances of {speakers}. {scores.speakers.caveat} {recipe.note} "
+        f"{stand_ins}"
     )
     if summary := summary_of(recipe, scores):
         results["summary"] = summary
-    write_report(out, results, scores, partial(report_of, plan, results, method))
+    write_report(out, results, scores, partial(report_of, plans[0], results, method))
     return results
 
 
-def _calibrated(plan: Plan, executor: Executor | None) -> tuple[Plan, dict[str, float]]:
-    """Return the plan with an SNR set in each condition that asks for an error rate, and those."""
+def _with_stand_ins(recipe: Recipe, folders: list[Path]) -> tuple[Recipe, str]:
+    """Use `otherwise` in each condition whose library is missing, and say so."""
+    conditions, replaced = dict(recipe.conditions), defaultdict(list)
+    for name, condition in conditions.items():
+        if condition.otherwise is not None:
+            try:
+                halves(condition.distortions, folders)
+            except MissingLibrary as error:
+                conditions[name] = replace(condition, distortions=condition.otherwise)
+                replaced[str(error)].append(name)
+    notice = " ".join(
+        f"The conditions {', '.join(names)} use the recipe's stand-in. {reason}"
+        for reason, names in replaced.items()
+    )
+    if notice:
+        warnings.warn(notice, stacklevel=1)
+    return replace(recipe, conditions=conditions), notice
+
+
+def _prepared(corpus: Corpus, recipe: Recipe, cache: Cache) -> Corpus:
+    training, testing, _ = halves(recipe.corpus.distortions, corpus.folders, CORPUS_SEEDS)
+    train, test = training.apply(corpus.parts["train"]), testing.apply(corpus.parts["test"])
+    corpus = replace(corpus, parts={"train": train, "test": test})
+    if corpus.units == "phones":
+        return as_phones(corpus, recipe.first_cell()[0].recognizer, cache)
+    return corpus
+
+
+def _calibrated_snrs(plan: Plan, executor: Executor | None) -> dict[str, float]:
+    """Return an SNR for each condition that asks for an error rate."""
     system = plan.recipe.first_cell()[0]
     conditions = [c for c in plan.recipe.conditions.values() if c.calibrate_to_wer is not None]
     _run(plan, [Job(calibrated_snr, system, c) for c in conditions], executor, "Calibrating")
-    snrs = {c.name: calibrated_snr(plan, system, c).get() for c in conditions}
-    for condition in conditions:
-        plan = plan.with_condition(condition.at_snr(snrs[condition.name]))
-    return plan, snrs
+    return {c.name: calibrated_snr(plan, system, c).get() for c in conditions}
 
 
-def _scores(plan: Plan, executor: Executor | None) -> Scores:
+def _scores(plans: list[Plan], executor: Executor | None) -> Scores:
+    recipe, folds = plans[0].recipe, [_hypotheses(plan, executor) for plan in plans]
+    hypotheses = (
+        {cut_id: heard for own in run for cut_id, heard in own.items()} for run in zip(*folds)
+    )
+    cuts = [cut for plan in plans for cut in plan.speech.splits[plan.speech.test]]
+    references = {cut.id: " ".join(words_of(cut)) for cut in cuts}
+    scores = Scores(dict.fromkeys(recipe.systems, references), Tokenizer("none", "word"), cuts)
+    for system, c in recipe.cells():
+        scores.add((system.name, c.name), *(next(hypotheses) for _ in recipe.runs_of(system)))
+    for name, pool in product(recipe.systems, recipe.pools):
+        if recipe.is_tested(name, pool):
+            scores.pool(name, pool, recipe.members_of(pool))
+    return scores
+
+
+def _hypotheses(plan: Plan, executor: Executor | None) -> list[Hypotheses]:
+    """Train and decode each run of each cell, in order."""
     recipe, speech = plan.recipe, plan.speech
     runs = [(run, c) for system, c in recipe.cells() for run in recipe.runs_of(system)]
     training = [Job(Plan.weights, *run) for run in runs if plan.needs_tuning(run[0])]
@@ -115,25 +166,23 @@ def _scores(plan: Plan, executor: Executor | None) -> Scores:
         for index, (run, c) in enumerate(runs)
     ]
     journal = Journal(plan.cache.folder / "answers.jsonl")
-    hypotheses = iter(transcribe(assignments, executor, journal, "Decoding").values())
-    references = {cut.id: " ".join(words_of(cut)) for cut in speech.splits[speech.test]}
-    scores = Scores(
-        dict.fromkeys(recipe.systems, references),
-        Tokenizer("none", "word"),
-        speech.splits[speech.test],
-    )
-    for system, c in recipe.cells():
-        scores.add((system.name, c.name), *(next(hypotheses) for _ in recipe.runs_of(system)))
-    for name, pool in product(recipe.systems, recipe.pools):
-        if recipe.is_tested(name, pool):
-            scores.pool(name, pool, recipe.members_of(pool))
-    return scores
+    return list(transcribe(assignments, executor, journal, "Decoding").values())
 
 
 def _other_figures(
-    plan: Plan, snrs: dict[str, float], executor: Executor | None
+    plans: list[Plan], snrs: dict[str, float], executor: Executor | None
 ) -> dict[Cell, Row]:
-    """Return each cell's tuned weights, its calibrated SNR, and the metrics that tables ask for."""
+    """Return each cell's calibrated SNR and, averaged over the folds, its weights and metrics."""
+    folds = [_measured(plan, executor) for plan in plans]
+    return {
+        cell: {name: float(np.mean([fold[cell][name] for fold in folds])) for name in figures}
+        | ({"snr_db": snrs[cell[1]]} if cell[1] in snrs else {})
+        for cell, figures in folds[0].items()
+    }
+
+
+def _measured(plan: Plan, executor: Executor | None) -> dict[Cell, Row]:
+    """Return each cell's tuned weights, and the metrics that tables ask for."""
     recipe = plan.recipe
     requested = [
         Job(measure, recipe.runs_of(system)[0], condition)
@@ -144,8 +193,7 @@ def _other_figures(
     weights = [Job(Plan.weights, recipe.runs_of(system)[0], c) for system, c in recipe.cells()]
     figures: dict[Cell, Row] = defaultdict(dict)
     for job in weights + requested:
-        snr = {"snr_db": snrs[job.condition.name]} if job.condition.name in snrs else {}
-        figures[job.system.name, job.condition.name] |= job.result(plan).get() | snr
+        figures[job.system.name, job.condition.name] |= job.result(plan).get()
     return figures
 
 

@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 from dataclasses import replace
+from functools import wraps
 
 import pytest
 import soundfile
@@ -99,6 +100,49 @@ def test_held_out_runs_never_touch_the_test_set(tmp_path, toy, calls):
     }
 
 
+def test_folds_test_every_speaker_once_on_a_model_that_never_heard_them(
+    tmp_path, toy, train, unseen, calls, monkeypatch
+):
+    trained, real = [], lr.Recognizer.train.__func__
+
+    @wraps(real)
+    def spy(cls, cuts, *args, **options):
+        trained.append({cut.supervisions[0].speaker for cut in cuts})
+        return real(cls, cuts, *args, **options)
+
+    monkeypatch.setattr(lr.Recognizer, "train", classmethod(spy))
+    results = run(tmp_path, toy, FOLDS)
+    tested = [{cut.supervisions[0].speaker for cut in cuts} for cuts in calls["decode"]]
+    assert len(tested) == results["folds"] == 3
+    assert sum(map(len, tested)) == len(set().union(*tested)) == results["speakers"] == 10
+    assert [set().union(*tested) - own for own in tested] == trained
+    (row,) = results["rows"]
+    assert row["words"] == sum(len(cut.supervisions[0].text.split()) for cut in train + unseen)
+    assert row["wer"] < 10
+    with pytest.raises(lr.RobustError, match="too few for 11 folds"):
+        run(tmp_path, toy, FOLDS.replace("folds: 3", "folds: 11"))
+
+
+def test_a_stand_in_is_used_and_named_only_where_a_library_is_missing(tmp_path, toy, monkeypatch):
+    recipe = FOLDS.replace("folds: 3", "folds: 1").replace(
+        "clean: []", "call: {distortions: [Gsm: {codec: amr}], otherwise: []}"
+    )
+    coded = run(tmp_path, toy, recipe)
+    assert not coded["stand_ins"]
+    monkeypatch.setattr("lhotse_robust.channel.amr.LIBRARY", "missing")
+    with pytest.warns(UserWarning, match="call use the recipe's stand-in.*pip install"):
+        plain = run(tmp_path, toy, recipe)
+    assert plain["rows"][0]["wer"] < coded["rows"][0]["wer"]
+    assert "stand-in" in (tmp_path / "out/report.html").read_text()
+
+
+FOLDS = """
+corpus: {train: train.jsonl, test: test.jsonl, folds: 3}
+recognizer: {lexicon: lexicon.txt, gaussians: 1}
+tuning: none
+conditions: {clean: []}
+systems: {baseline: {}}
+"""
 PHONES = """
 corpus: {train: train.jsonl, test: test.jsonl, units: phones}
 recognizer: {lexicon: lexicon.txt, gaussians: 1}
