@@ -13,7 +13,7 @@ public, _, PUBLIC_NAMES = lazy_loader.attach_stub(
 _REGISTERING_MODULES = {
     "transforms": "add_noise band_limit delay gsm handset matched_channel mp3 telephone "
     "varying_band_limit voip",
-    "features": "compensated lp_mfcc plp whisper_fbank",
+    "features": "compensated kaldi_plp lp_mfcc plp whisper_fbank",
     "methods.noise": "snsc_mfcc",
 }
 

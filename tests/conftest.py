@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -26,6 +27,18 @@ def k2():
     import k2
 
     return k2
+
+
+@pytest.fixture(scope="session")
+def kaldi_programs():
+    need("kaldi", shutil.which("compute-plp-feats"), "Kaldi's programs are not on PATH")
+
+
+@pytest.fixture(scope="session")
+def kaldi_utils():
+    utils = Path(os.environ.get("KALDI_ROOT", "."), "egs/wsj/s5/utils")
+    need("kaldi-scripts", utils.is_dir(), "KALDI_ROOT names no checkout of Kaldi")
+    return utils.resolve()
 
 
 @pytest.fixture(scope="session")

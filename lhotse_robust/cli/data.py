@@ -19,6 +19,7 @@ from lhotse_robust.corpora.download import download_an4, download_fsdd
 from lhotse_robust.corpora.folder import prepare_folder
 from lhotse_robust.corpora.fsdd import prepare_fsdd
 from lhotse_robust.corpora.kaldi import prepare_kaldi
+from lhotse_robust.corpora.kaldi_tables import warn_of_scoring_tables
 from lhotse_robust.corpora.manifests import Manifests, to_cuts, write_cuts
 from lhotse_robust.corpora.noisex import prepare_noisex
 from lhotse_robust.corpora.paired import prepare_paired
@@ -102,6 +103,7 @@ def distort(
     """
     protect_inputs(output, cuts)
     distorted = read_speech(cuts, part)
+    warn_of_scoring_tables(cuts)
     # Counted on from earlier distortions, which would otherwise have made the same draws.
     earlier = [
         track.recording.transforms or []
@@ -125,6 +127,7 @@ def distort(
 @executor_options()
 def export(cuts: Path, data_dir: Path, audio_dir: Path | None, executor: Executor | None) -> None:
     """Write CUTS, distortions included, as a new Kaldi data directory."""
+    warn_of_scoring_tables(cuts)
     export_kaldi(read_speech(cuts), data_dir, audio_dir, executor=executor)
 
 

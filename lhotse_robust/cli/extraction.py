@@ -22,8 +22,8 @@ from lhotse_robust.corpora.manifests import read_cuts, write_cuts
 from lhotse_robust.corpora.sources import read_speech
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.export.kaldi_features import (
+    DataDir,
     as_kaldi_utterances,
-    tables_of,
     write_kaldi_features,
 )
 from lhotse_robust.export.lhotse_features import check_storable, in_lilcom_chunks, in_numpy_files
@@ -85,7 +85,7 @@ def extract(
     if is_kaldi:
         matrices = _computed(_from_audio, built, speech, executor)
         by_id = ((cut.id, matrix) for cut, matrix in matrices)
-        write_kaldi_features(by_id, output, built.frame_shift, tables_of(cuts))
+        write_kaldi_features(by_id, output, built.frame_shift, DataDir.like(cuts))
     else:
         _store(_from_audio, built, speech, output, storage, storage_dir, executor)
 
@@ -115,7 +115,7 @@ def compensate(
         require(storage in (None, "kaldi"), "Kaldi's features stay Kaldi's. Leave --storage out.")
         work = partial(_compensated_entry, built, features)
         matrices = map_in_batches(work, read_kaldi_features(features), executor)
-        write_kaldi_features(matrices, output, built.frame_shift, tables_of(features))
+        write_kaldi_features(matrices, output, built.frame_shift, DataDir.like(features))
         return
     cuts = read_cuts(features)
     first = getattr(next(iter(cuts)), "features", None)
@@ -147,9 +147,9 @@ def _store(
     executor: Executor | None,
 ) -> None:
     if storage == "kaldi":
-        cuts, tables = as_kaldi_utterances(cuts)
+        cuts, beside = as_kaldi_utterances(cuts)
         by_id = ((cut.id, matrix) for cut, matrix in _computed(compute, extractor, cuts, executor))
-        write_kaldi_features(by_id, output, extractor.frame_shift, tables)
+        write_kaldi_features(by_id, output, extractor.frame_shift, beside)
         return
     check_storable(extractor)
     stored = WRITERS[storage](

@@ -20,6 +20,7 @@ from lhotse_robust.cli.options import (
     resample_option,
     scoring_options,
 )
+from lhotse_robust.corpora.kaldi import read_kaldi_transcripts
 from lhotse_robust.corpora.sources import read_mono_speech
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import load_extractor, with_steps_of
@@ -118,7 +119,8 @@ def decode(
 @part_option
 def score(cuts: Path, hypotheses: Path, part: str | None, **scoring: Any) -> None:
     """Print the error rate of HYPOTHESES against the transcripts of CUTS."""
-    given = list(read_mono_speech(cuts, part))
+    has_no_audio = (cuts / "feats.scp").is_file() and not (cuts / "wav.scp").exists()
+    given = read_kaldi_transcripts(cuts) if has_no_audio else list(read_mono_speech(cuts, part))
     heard, scored = _read_hypotheses(hypotheses, cuts, given), scored_cuts(given)
     missing = [cut.id for cut in scored if cut.id not in heard]
     require(not missing, f"{hypotheses} has no line for {missing[:3]}. Decode all of {cuts}.")

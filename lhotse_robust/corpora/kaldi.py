@@ -5,10 +5,11 @@ import subprocess
 import unicodedata
 from pathlib import Path
 
-from lhotse import Recording, RecordingSet, SupervisionSegment, SupervisionSet
+from lhotse import MonoCut, Recording, RecordingSet, SupervisionSegment, SupervisionSet
 from lhotse.utils import fastcopy
 
 from lhotse_robust.corpora.audio_files import described, read_recording
+from lhotse_robust.corpora.kaldi_tables import code_page_of, read_kaldi_table, with_carried_tables
 from lhotse_robust.corpora.manifests import (
     Manifests,
     Part,
@@ -19,7 +20,7 @@ from lhotse_robust.corpora.manifests import (
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.audio import audio_exists, audio_info
-from lhotse_robust.files.text import legacy_encoding, numbered_lines, split_words
+from lhotse_robust.files.text import legacy_encoding, split_words
 
 MAX_OVERSHOOT = 0.5  # seconds by which Kaldi lets a segment outlast its recording
 
@@ -29,16 +30,26 @@ def prepare_kaldi(
 ) -> Manifests:
     """Return Lhotse manifests for a Kaldi data directory, as one part named "all".
 
-    It reads `wav.scp` and, where present, `segments`, `text` and `utt2spk`. As in Kaldi, an entry
-    of `wav.scp` that ends in `|` is run as a shell command. The manifests are also written to
-    `output_dir`, if given. `encoding` names the code page of files that are not Unicode.
+    It reads `wav.scp` and, where present, `segments`, `text`, and the tables by utterance and by
+    speaker. As in Kaldi, an entry of `wav.scp` that ends in `|` is run as a shell command. The
+    manifests are also written to `output_dir`, if given. `encoding` names the code page of files
+    that are not Unicode.
     """
-    with legacy_encoding(encoding):
-        part = _read_directory(existing_folder(corpus_dir, "wav.scp"))
+    root = existing_folder(corpus_dir, "wav.scp")
+    with legacy_encoding(encoding), legacy_encoding(code_page := code_page_of(root)):
+        part = _read_directory(root, code_page)
     return write_manifests("kaldi", {"all": part}, output_dir)
 
 
-def _read_directory(root: Path) -> Part:
+def read_kaldi_transcripts(data_dir: Path) -> list[MonoCut]:
+    """Return cuts without audio or length, for scoring a directory that has only features."""
+    with legacy_encoding(code_page_of(data_dir)):
+        segments = [SupervisionSegment(k, k, 0, 0) for k in read_kaldi_table(data_dir / "text")]
+        segments = _with_words_and_speakers(segments, data_dir)
+    return [MonoCut(segment.id, 0, 0, 0, [segment]) for segment in segments]
+
+
+def _read_directory(root: Path, code_page: str | None) -> Part:
     recordings = {
         key: _recording(key, entry) for key, entry in read_kaldi_table(root / "wav.scp").items()
     }
@@ -47,6 +58,16 @@ def _read_directory(root: Path) -> Part:
         segments = [_segment(root / "segments", *entry, recordings) for entry in entries]
     else:
         segments = [whole_supervision(recording) for recording in recordings.values()]
+    segments = with_carried_tables(_with_words_and_speakers(segments, root), root, code_page)
+    return {
+        "recordings": RecordingSet.from_recordings(recordings.values()),
+        "supervisions": SupervisionSet.from_segments(segments),
+    }
+
+
+def _with_words_and_speakers(
+    segments: list[SupervisionSegment], root: Path
+) -> list[SupervisionSegment]:
     for name, field in (("text", "text"), ("utt2spk", "speaker")):
         if (root / name).exists():
             values = read_kaldi_table(root / name)
@@ -57,26 +78,13 @@ def _read_directory(root: Path) -> Part:
                 "Run Kaldi's utils/fix_data_dir.sh on the directory.",
             )
             segments = [fastcopy(segment, **{field: values[segment.id]}) for segment in segments]
-    return {
-        "recordings": RecordingSet.from_recordings(recordings.values()),
-        "supervisions": SupervisionSet.from_segments(segments),
-    }
-
-
-def read_kaldi_table(path: Path) -> dict[str, str]:
-    table: dict[str, str] = {}
-    for number, line in numbered_lines(path):
-        key, *value = split_words(line, maxsplit=1)
-        require(key not in table, f"{path}, line {number}: {key} appears twice. Remove one line.")
-        table[key] = "".join(value)
-    require(table, f"{path} is empty. Fill it, or remove it.")
-    return table
+    return segments
 
 
 def _recording(key: str, entry: str) -> Recording:
     if not entry.endswith("|"):
-        # Reading text composes accents, which a file's name may hold apart.
-        spellings = entry, unicodedata.normalize("NFD", entry)
+        # Copying files between systems may have composed their names' accents, or parted them.
+        spellings = entry, *(unicodedata.normalize(form, entry) for form in ("NFC", "NFD"))
         return read_recording(Path(next(filter(audio_exists, spellings), entry)), key)
     command = entry.removesuffix("|").strip()
     try:

@@ -10,8 +10,9 @@ from pathlib import Path
 import kaldi_native_io
 import numpy as np
 
-from lhotse_robust.corpora.kaldi import read_kaldi_table
+from lhotse_robust.corpora.kaldi_tables import code_page_of, read_kaldi_table
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.text import legacy_encoding
 
 # For each kind of binary matrix: the layout of its size, and its bytes a value and a column.
 _MATRICES = {
@@ -37,7 +38,9 @@ def read_kaldi_features(path: Path) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _from_script(path: Path) -> Iterator[tuple[str, np.ndarray]]:
-    for key, entry in read_kaldi_table(path).items():
+    with legacy_encoding(code_page_of(path.parent)):
+        entries = read_kaldi_table(path)
+    for key, entry in entries.items():
         location, rows, columns = _split_ranges(entry)
         try:
             if not location.endswith("|"):

@@ -1,5 +1,6 @@
 """Writing Kaldi data directories."""
 
+import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable
@@ -11,8 +12,9 @@ from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import fastcopy
 
+from lhotse_robust.corpora.kaldi_tables import CODE_PAGE, carried_entries, key_in
 from lhotse_robust.corpora.manifests import whole_supervision
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.export.storing import store_audio
 from lhotse_robust.files.atomic import PathLike, atomic_folder, write_atomically
 from lhotse_robust.files.text import split_words
@@ -37,17 +39,35 @@ def export_kaldi(
     audio_dir = Path(audio_dir or f"{Path(data_dir).absolute()}_wav")
     store = partial(store_audio, audio_dir, only_16_bit=True)
     with atomic_folder(data_dir) as folder:
-        tables: Tables = defaultdict(dict)
-        segments: list[SupervisionSegment] = []
-        for cut in map_in_batches(store, mono_cuts(cuts), executor):
-            put(tables["wav.scp"], cut.id, cut.recording.sources[0].source)
-            put(tables["reco2dur"], cut.id, str(cut.duration))
-            segments += cut.trimmed_supervisions or [whole_supervision(cut.recording)]
-        segments = with_kaldi_ids(segments)
-        for segment in segments:
-            span = f"{segment.start:.6f} {segment.end:.6f}"
-            put(tables["segments"], segment.id, f"{segment.recording_id} {span}")
-        write_tables(folder, tables | utterance_tables(segments))
+        stored = list(map_in_batches(store, mono_cuts(cuts), executor))
+        spans = [
+            (cut, segment)
+            for cut in stored
+            for segment in cut.trimmed_supervisions or [whole_supervision(cut.recording)]
+        ]
+        segments = with_kaldi_ids([segment for _, segment in spans])
+        tables = _audio_tables([cut for cut, _ in spans], segments) | utterance_tables(segments)
+        write_tables(folder, tables, code_page_in(segments))
+
+
+def _audio_tables(cuts: list[Cut], segments: list[SupervisionSegment]) -> Tables:
+    """Kaldi's scripts rename recordings along with utterances only where there are no segments.
+
+    So segments are written only if they must be, and then recordings are named by their content.
+    Otherwise a distorted copy would lose its audio when it is combined with the original.
+    """
+    are_whole = all(
+        abs(cut.duration - segment.duration) < 1 / cut.sampling_rate
+        for cut, segment in zip(cuts, segments)
+    )
+    tables: Tables = defaultdict(dict)
+    for cut, segment in zip(cuts, segments):
+        path = cut.recording.sources[0].source
+        recording = segment.id if are_whole else Path(path).stem
+        tables["wav.scp"][recording], tables["reco2dur"][recording] = path, str(cut.duration)
+        if not are_whole:
+            tables["segments"][segment.id] = f"{recording} {segment.start:.6f} {segment.end:.6f}"
+    return tables
 
 
 def with_kaldi_ids(segments: list[SupervisionSegment]) -> list[SupervisionSegment]:
@@ -77,12 +97,48 @@ def utterance_tables(segments: list[SupervisionSegment]) -> Tables:
         utterances[segment.speaker].append(segment.id)
     for speaker, keys in utterances.items():
         put(tables["spk2utt"], speaker, " ".join(sorted(keys)))
-    return tables
+    return tables | _carried_tables(segments)
 
 
-def write_tables(folder: Path, tables: Tables) -> None:
+def code_page_in(segments: list[SupervisionSegment]) -> str | None:
+    """Return the code page that all the segments' words came in, if there is one."""
+    pages = {(segment.custom or {}).get(CODE_PAGE) for segment in segments}
+    if len(pages) > 1:
+        warnings.warn(
+            "The words came in several encodings, and are written as UTF-8.", stacklevel=1
+        )
+    return pages.pop() if len(pages) == 1 else None
+
+
+def _carried_tables(segments: list[SupervisionSegment]) -> Tables:
+    tables: Tables = defaultdict(dict)
+    for segment in segments:
+        for name, value in carried_entries(segment).items():
+            require(Path(name).name == name, f"Cut {segment.id} has a table {name!r}. Rename it.")
+            tables[name][key_in(name, segment)] = value
+    partial = [n for n, own in tables.items() if any(key_in(n, s) not in own for s in segments)]
+    if partial:
+        warnings.warn(
+            f"{', '.join(partial)} would lack some utterances, which Kaldi refuses, and is left out.",
+            stacklevel=1,
+        )
+    return {name: table for name, table in tables.items() if name not in partial}
+
+
+def write_tables(folder: Path, tables: Tables, code_page: str | None = None) -> None:
+    def encoded(text: str) -> bytes:
+        try:
+            return text.encode(code_page or "utf-8")
+        except (UnicodeError, LookupError):
+            raise RobustError(
+                f"{text!r} cannot be written in {code_page or 'UTF-8'}, the encoding of its data "
+                "directory. Convert that to UTF-8."
+            ) from None
+
     for name, table in tables.items():
-        write_atomically(folder / name, "".join(f"{key} {table[key]}\n" for key in sorted(table)))
+        encoded_value = os.fsencode if name.endswith(".scp") else encoded
+        rows = sorted((encoded(key), encoded_value(value)) for key, value in table.items())
+        write_atomically(folder / name, b"".join(b"%s %s\n" % row for row in rows))
 
 
 def put(table: dict[str, str], key: str, value: str) -> None:

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import kaldi_native_io
@@ -12,35 +13,55 @@ from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
-from lhotse_robust.corpora.kaldi import read_kaldi_table
+from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
+from lhotse_robust.corpora.kaldi_tables import code_page_of, read_kaldi_table
 from lhotse_robust.errors import require
-from lhotse_robust.export.kaldi import Tables, put, utterance_tables, with_kaldi_ids, write_tables
-from lhotse_robust.files.atomic import atomic_path
-
-_COPIED_TABLES = (
-    *("glm", "reco2dur", "reco2file_and_channel", "segments", "spk2gender", "spk2utt", "stm"),
-    *("text", "utt2dur", "utt2lang", "utt2spk", "utt2uniq", "wav.scp"),
+from lhotse_robust.export.kaldi import (
+    Tables,
+    code_page_in,
+    put,
+    utterance_tables,
+    with_kaldi_ids,
+    write_tables,
 )
+from lhotse_robust.files.atomic import atomic_path
+from lhotse_robust.files.text import legacy_encoding
+
+_BULKY = (".ark", *AUDIO_SUFFIXES)
+_OF_FEATURES = ("feats.scp", "cmvn.scp", "utt2num_frames", "frame_shift")
 
 
-def as_kaldi_utterances(cuts: Iterable[Cut]) -> tuple[list[Cut], Tables]:
+@dataclass
+class DataDir:
+    """What a new directory has beside its features: tables to write, or files to copy."""
+
+    tables: Tables = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    code_page: str | None = None
+
+    @staticmethod
+    def like(source: Path) -> "DataDir":
+        """All that still holds when the features change. Archives stay where their scripts point."""
+        if not source.is_dir():
+            return DataDir()
+        paths = filter(Path.is_file, sorted(source.iterdir()))
+        files = [p for p in paths if p.name not in _OF_FEATURES and p.suffix not in _BULKY]
+        return DataDir(files=files, code_page=code_page_of(source))
+
+
+def as_kaldi_utterances(cuts: Iterable[Cut]) -> tuple[list[Cut], DataDir]:
     """Return a cut for each supervision, under the id that `export_kaldi` gives it, and tables."""
     pieces = list(_trimmed(cuts))
     segments = with_kaldi_ids([segment for _, segment in pieces])
     renamed = [cut.with_id(segment.id) for (cut, _), segment in zip(pieces, segments)]
-    return renamed, utterance_tables(segments)
-
-
-def tables_of(data_dir: Path) -> dict[str, Path]:
-    """Return the files of a data directory that still hold when its features change."""
-    return {name: data_dir / name for name in _COPIED_TABLES if (data_dir / name).is_file()}
+    return renamed, DataDir(utterance_tables(segments), code_page=code_page_in(segments))
 
 
 def write_kaldi_features(
     matrices: Iterable[tuple[str, np.ndarray]],
     folder: Path,
     frame_shift: Seconds,
-    tables: Tables | dict[str, Path],
+    beside: DataDir,
 ) -> None:
     """Add features to a data directory, and those of the tables that it lacks.
 
@@ -52,14 +73,13 @@ def write_kaldi_features(
     )
     folder.mkdir(parents=True, exist_ok=True)
     folder = folder.absolute()
-    for name, table in tables.items():
-        if (folder / name).exists():
-            continue
-        if isinstance(table, Path):
-            shutil.copyfile(table, folder / name)
-        else:
-            write_tables(folder, {name: table})
-    speakers = read_kaldi_table(folder / "utt2spk") if (folder / "utt2spk").exists() else None
+    lacking = {name: own for name, own in beside.tables.items() if not (folder / name).exists()}
+    write_tables(folder, lacking, beside.code_page)
+    for path in beside.files:
+        if not (folder / path.name).exists():
+            shutil.copyfile(path, folder / path.name)
+    with legacy_encoding(beside.code_page):
+        speakers = read_kaldi_table(folder / "utt2spk") if (folder / "utt2spk").exists() else None
     frames: dict[str, str] = {}
     statistics: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(()))
 
@@ -81,7 +101,11 @@ def write_kaldi_features(
         kaldi_native_io.DoubleMatrixWriter, folder / "cmvn.ark", sorted(statistics.items())
     )
     (folder / "frame_shift").write_text(f"{frame_shift:g}\n")
-    write_tables(folder, {"utt2num_frames": frames, "cmvn.scp": cmvn, "feats.scp": entries})
+    # Kaldi needs speakers. Without any, each utterance is its own.
+    own = {key: key for key in frames}
+    alone = {} if speakers else {"utt2spk": own, "spk2utt": own}
+    tables = {"utt2num_frames": frames, "cmvn.scp": cmvn, "feats.scp": entries}
+    write_tables(folder, alone | tables, beside.code_page)
 
 
 def cmvn_statistics(features: np.ndarray) -> np.ndarray:

@@ -65,17 +65,14 @@ def legacy_encoding(name: str | None) -> Iterator[None]:
         _named_encoding.reset(token)
 
 
-def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
-    """Return a file's text with `\\n` line ends and composed accents.
+def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES, composed: bool = True) -> str:
+    """Return a file's text with `\\n` line ends and, by default, composed accents.
 
     Text that is not in UTF-8, -16 or -32 is read in the `legacy_encoding`, or else in a code page
     that is guessed, with a warning.
     """
     content = read_bytes(path, limit=limit)
-    named = _named_encoding.get()
-    encoding = _marked_encoding_of(content) or (
-        "utf-8" if _is_utf8(content, surely=bool(named)) else named or _guess(content, path)
-    )
+    encoding = _encoding_of(content, path)
     try:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
@@ -90,7 +87,12 @@ def read_text(path: PathLike, *, limit: int = MAX_TEXT_BYTES) -> str:
         raise RobustError(
             f"{path}, line {line} holds a NUL, so it is damaged or is not a text file. Check the path."
         )
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", text) if composed else text
+
+
+def encoding_of(path: PathLike) -> str:
+    """Return the encoding in which `read_text` reads a file."""
+    return _encoding_of(read_bytes(path, limit=MAX_TEXT_BYTES), path)
 
 
 def unpacked_suffix(path: Path) -> str:
@@ -107,9 +109,9 @@ def head_of(path: Path) -> str:
         return ""
 
 
-def numbered_lines(path: PathLike) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: PathLike, *, composed: bool = True) -> Iterator[tuple[int, str]]:
     """Yield each line that is not blank, stripped, with its number counted from 1."""
-    for number, line in enumerate(read_text(path).split("\n"), start=1):
+    for number, line in enumerate(read_text(path, composed=composed).split("\n"), start=1):
         if line.strip():
             yield number, line.strip(SPACES)
 
@@ -118,6 +120,13 @@ def split_words(text: str, maxsplit: int = 0) -> list[str]:
     """Split as Kaldi and KenLM do, on ASCII spaces alone. Other spaces are part of a word."""
     stripped = text.strip(SPACES)
     return re.split(f"[{SPACES}]+", stripped, maxsplit=maxsplit) if stripped else []
+
+
+def _encoding_of(content: bytes, path: PathLike) -> str:
+    named = _named_encoding.get()
+    return _marked_encoding_of(content) or (
+        "utf-8" if _is_utf8(content, surely=bool(named)) else named or _guess(content, path)
+    )
 
 
 def _marked_encoding_of(content: bytes) -> str | None:

@@ -80,9 +80,8 @@ def test_kaldi_out_and_in(tmp_path, unseen):
     lr.export_kaldi(cuts, tmp_path / "data")
     rows = [line.split() for line in (tmp_path / "data/utt2spk").read_text().splitlines()]
     assert rows == sorted(rows) == sorted(rows, key=lambda row: row[::-1])
-    restored = {
-        cut.recording_id: cut for cut in lr.to_cuts(lr.prepare_kaldi(tmp_path / "data")["all"])
-    }
+    read = lr.to_cuts(lr.prepare_kaldi(tmp_path / "data")["all"])
+    restored = {cut.id.rpartition("-")[2]: cut for cut in read}  # less the speaker
     for cut in cuts:
         ours, theirs = cut.supervisions[0], restored[cut.id].supervisions[0]
         assert (ours.text, ours.speaker) == (theirs.text, theirs.speaker)

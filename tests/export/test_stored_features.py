@@ -42,10 +42,9 @@ def test_archives_equal_kaldis_features_and_statistics(kind, corpora, tmp_path, 
     command = "extract", data_dir, data_dir, "--extractor", conf, "--storage", "kaldi"
     cli(*command)
     stored, audio = kaldiio.load_scp(str(data_dir / "feats.scp")), table(data_dir / "wav.scp")
-    recordings = {key: entry.split()[0] for key, entry in table(data_dir / "segments").items()}
-    assert list(stored) == sorted(recordings)
+    assert list(stored) == sorted(audio)
     for key, matrix in stored.items():
-        assert_allclose(matrix, kaldi_features(kind, audio[recordings[key]]), atol=1e-3, rtol=0)
+        assert_allclose(matrix, kaldi_features(kind, audio[key]), atol=1e-3, rtol=0)
     assert table(data_dir / "utt2num_frames") == {key: str(len(m)) for key, m in stored.items()}
     statistics = kaldiio.load_scp(str(data_dir / "cmvn.scp"))
     for speaker, keys in table(data_dir / "spk2utt").items():
@@ -94,7 +93,9 @@ def test_snipped_edges_also_stream(samples):
         ("mfcc.conf", "--dither=some", "Give a number"),
         ("mfcc.conf", "num-ceps=3", "not an option"),
         ("mfcc.conf", "--num-ceps=40", "mfcc.conf: num_ceps"),
-        ("plp.conf", "--dither=0", "which features"),
+        ("other.conf", "--dither=0", "which features"),
+        ("plp.conf", "--num-ceps=14", "plp.conf: lpc_order"),
+        ("mfcc.conf", "--raw-energy=false", "not supported"),
     ],
 )
 def test_a_config_that_we_cannot_follow_is_refused(tmp_path, name, text, message):
