@@ -21,7 +21,7 @@ lint: $(READY)
 	$(BIN)/mypy
 
 bench: $(READY)
-	$(BIN)/python benchmarks/speed.py "$(or $(CORPORA),$(error Give CORPORA, the folder that holds an4/))"
+	$(BIN)/python benchmarks/speed.py "$(or $(CORPORA),$(error Give CORPORA, the folder that holds an4/ and calls/))"
 
 install: $(READY)
 

@@ -25,7 +25,7 @@ class Floor(NamedTuple):
 
 
 def reading(cuts: CutSet) -> Work:
-    return lambda: [cut.load_audio() for cut in cuts]
+    return lambda: [cut.load_audio().shape for cut in cuts]
 
 
 def resampling(audio: list[np.ndarray]) -> Floor:
@@ -39,12 +39,13 @@ def gsm_codec(audio: list[np.ndarray]) -> Floor:
 
 def fft_and_back(audio: list[np.ndarray]) -> Floor:
     blocks = [_in_blocks(samples, 2048) for samples in audio]
-    return Floor("FFTs", lambda: [scipy.fft.irfft(scipy.fft.rfft(own)) for own in blocks])
+    return Floor("FFTs", lambda: [scipy.fft.irfft(scipy.fft.rfft(own)).shape for own in blocks])
 
 
 def frame_ffts(audio: list[np.ndarray]) -> Floor:
-    frames = [torch.ones(samples.size // 160, 512) for samples in audio]
-    return Floor("FFTs", lambda: [torch.fft.rfft(own) for own in frames])
+    buffer = torch.ones(max(samples.size for samples in audio) // 160, 512)
+    frames = [buffer[: samples.size // 160] for samples in audio]
+    return Floor("FFTs", lambda: [torch.fft.rfft(own).shape for own in frames])
 
 
 def products(audio: list[np.ndarray], *shapes: tuple[int, int]) -> Floor:
@@ -54,7 +55,7 @@ def products(audio: list[np.ndarray], *shapes: tuple[int, int]) -> Floor:
         for samples in audio
         for shape in shapes
     ]
-    return Floor("matrix products", lambda: [frames @ matrix for frames, matrix in pairs])
+    return Floor("matrix products", lambda: [(frames @ matrix).shape for frames, matrix in pairs])
 
 
 def _in_blocks(samples: np.ndarray, size: int) -> np.ndarray:

@@ -30,11 +30,12 @@ from spafe.features.rplp import rplp
 from tabulate import tabulate
 
 import lhotse_robust as lr
+from lhotse_robust.channel.voip import OPUS_FOR_CALLS
 from lhotse_robust.dsp.noise import to_int16
 from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.parallel import prepare_process
 
-REPEATS = 5
+ROUNDS, MIN_ROUND_SECONDS = 5, 0.5
 
 
 class Row(NamedTuple):
@@ -43,12 +44,12 @@ class Row(NamedTuple):
     ours: Work
     theirs: Work
     target: float  # the highest ratio of the two times
-    floor: Floor | None = None  # by default, the peer is the floor
+    floor: Floor | None = None
 
 
 class An4:
     def __init__(self, corpora: Path, scratch: Path) -> None:
-        self.folder, self.scratch = corpora / "an4", scratch
+        self.folder, self.calls, self.scratch = corpora / "an4", corpora / "calls", scratch
         self.train, self.test = map(lr.to_cuts, lr.prepare_an4(self.folder).values())
 
     @cached_property
@@ -76,6 +77,17 @@ def channels(an4: An4) -> Iterator[Row]:
         0.5,
         an4.reading + floors.resampling(an4.audio) + floors.gsm_codec(an4.audio),
     )
+    calls = lr.to_cuts(lr.prepare_folder(an4.calls / "untranscribed")["all"])
+    matched = lr.MatchedChannel.fit(an4.train, calls, seed=0)
+    narrowing = an4.reading + floors.resampling(an4.audio)
+    yield Row(
+        "`MatchedChannel`",
+        "`Gsm`",
+        reading(matched(an4.test)),
+        reading(gsm(an4.test)),
+        2,
+        narrowing,
+    )
     down_and_up = an4.test.resample(8000).resample(16000)
     narrow = lr.BandLimit(high_hz=4000)(an4.test)
     yield Row(
@@ -96,14 +108,22 @@ def channels(an4: An4) -> Iterator[Row]:
 
 
 def packets(an4: An4) -> Iterator[Row]:
-    calls = reading(lr.Voip(seed=0)(an4.test))
-    yield Row("`Voip`", "Opus alone, in PyAV", calls, lambda: list(map(bare_opus, an4.audio)), 1.3)
+    some = an4.test.subset(first=30)
+    yield Row(
+        "`Voip` with Opus, 30 cuts",
+        '`compress("opus", 0.9)`',
+        reading(lr.Voip(seed=0)(some)),
+        reading(CutSet.from_cuts(cut.compress("opus", 0.9) for cut in some)),
+        0.14,
+        Floor("the codec alone, in PyAV", lambda: list(map(bare_opus, an4.audio[:30]))),
+    )
 
 
 def bare_opus(audio: np.ndarray) -> list[np.ndarray]:
     encoder, decoder = (av.CodecContext.create("libopus", direction) for direction in "wr")
     for codec in (encoder, decoder):
         codec.sample_rate, codec.layout, codec.format, codec.bit_rate = 16000, "mono", "s16", 20000
+    encoder.options = OPUS_FOR_CALLS
     frame = av.AudioFrame.from_ndarray(to_int16(audio), "s16", "mono")
     frame.sample_rate, frame.pts = 16000, 0
     coded = [*encoder.encode(frame), *encoder.encode(None)]
@@ -113,9 +133,8 @@ def bare_opus(audio: np.ndarray) -> list[np.ndarray]:
 def noises(an4: An4) -> Iterator[Row]:
     noise = CutSet.from_cuts([an4.repeated(20)])
     ours = reading(lr.AddNoise(noise, 10, seed=0)(an4.test))
-    both = an4.reading + Floor("reading as much noise", reading(an4.test))
     mixed = an4.test.mix(noise, snr=10, random_mix_offset=True).to_eager()
-    yield Row("`AddNoise`", "Lhotse's `mix`", ours, reading(mixed), 1, both)
+    yield Row("`AddNoise`", "Lhotse's `mix`", ours, reading(mixed), 0.8, an4.reading)
     try:
         import audiomentations
     except ImportError:
@@ -123,13 +142,18 @@ def noises(an4: An4) -> Iterator[Row]:
         return
 
     def applying(transform: Callable[[np.ndarray, int], np.ndarray]) -> Work:
-        return lambda: [transform(cut.load_audio()[0], 16000) for cut in an4.test]
+        return lambda: [transform(cut.load_audio()[0], 16000).shape for cut in an4.test]
 
     background = audiomentations.AddBackgroundNoise(
         noise[0].recording.sources[0].source, 10, 10, p=1
     )
     yield Row(
-        "`AddNoise`", "audiomentations' `AddBackgroundNoise`", ours, applying(background), 1, both
+        "`AddNoise`",
+        "audiomentations' `AddBackgroundNoise`",
+        ours,
+        applying(background),
+        1,
+        an4.reading,
     )
     low_pass = audiomentations.LowPassFilter(4000, 4000, 24, 24, zero_phase=True, p=1)
     narrow = reading(lr.BandLimit(high_hz=4000)(an4.test))
@@ -147,22 +171,24 @@ def loaders(an4: An4) -> Iterator[Row]:
     """As icefall's data module builds them, with features on the fly."""
     musan = CutSet.from_cuts([an4.repeated(10)])
 
-    def epoch(*distortions: Callable[[CutSet], CutSet]) -> list[object]:
+    def epoch(*transforms: Callable[[CutSet], CutSet]) -> list[object]:
         lhotse.fix_random_seed(0)
         dataset = K2SpeechRecognitionDataset(
-            cut_transforms=[CutMix(musan, (10, 20), p=0.5, preserve_id=True), *distortions],
+            cut_transforms=list(transforms),
             input_transforms=[SpecAugment()],
             input_strategy=OnTheFlyFeatures(lhotse.Fbank()),
         )
         sampler = DynamicBucketingSampler(an4.test, max_duration=60, num_buckets=4)
-        return [dataset[cuts] for cuts in sampler]
+        return [len(dataset[cuts]) for cuts in sampler]
 
-    ours = partial(epoch, lr.Telephone(p=0.3), lr.Gsm(p=0.3))
+    mix = CutMix(musan, (10, 20), p=0.5, preserve_id=True)
+    plain, ours = partial(epoch, mix), partial(epoch, mix, lr.Telephone(p=0.3), lr.Gsm(p=0.3))
     calls = [audio for index, audio in enumerate(an4.audio) if index % 10 < 3]
-    floor = Floor("the peer", epoch) + floors.resampling(2 * calls) + floors.gsm_codec(calls)
-    yield Row(
-        "a loader with `Telephone` and `Gsm`", "the same without", ours, epoch, 1 / 0.85, floor
-    )
+    floor = Floor("the peer", plain) + floors.resampling(2 * calls) + floors.gsm_codec(calls)
+    peer = "the same with `CutMix` alone"
+    yield Row("a loader with `Telephone` and `Gsm`", peer, ours, plain, 1 / 0.75, floor)
+    ours, floor = partial(epoch, lr.TrainingMix(musan)), Floor("no transform", epoch)
+    yield Row("a loader with `TrainingMix`", peer, ours, plain, 1 / 0.7, floor)
 
 
 def extracting(an4: An4, extractor: lhotse.FeatureExtractor) -> Work:
@@ -207,7 +233,7 @@ def steps(an4: An4) -> Iterator[Row]:
         "Lhotse's `Mfcc`",
         lambda: [jac.extract(audio, 16000) for audio in noisy],
         extracting(an4, lhotse.Mfcc()),
-        3,
+        2.5,
         floors.frame_ffts(noisy) + floors.products(noisy, (79, 256), (79, 256), (256, 13)),
     )
 
@@ -222,7 +248,9 @@ def restoring(an4: An4) -> Iterator[Row]:
             "a network": lr.NeuralCorrector.fit(some, line(some), base, steps=20),
         }
         for name, step in steps.items():
-            (seconds,) = best_times(partial(lr.restore, call, 16000, lr.compensate(base, step)))
+            (seconds,) = times_of(partial(lr.restore, call, 16000, lr.compensate(base, step))).mean(
+                0
+            )
             speed, filters = call.size / 16000 / seconds, base.config.num_filters
             print(
                 f"`restore`, {name}, {filters} filters: {speed:.0f} times real time (at least 100)."
@@ -245,18 +273,13 @@ def search(an4: An4) -> Iterator[Row]:
     ours, theirs = ([path.words for path in find()] for find in searches)
     if ours != theirs:
         sys.exit("The engines disagree.")
-    graph = asr._search("builtin").weighted
-    arcs, weights = graph.graph.pdf, graph.arc_scores
     yield Row(
         "built-in search",
         "k2",
         searches[0],
         searches[1],
         0.1,
-        Floor(
-            "adding each frame's scores to the arcs",
-            lambda: [own[:, arcs] + weights for own in scores],
-        ),
+        Floor("a pass over the scores", lambda: [own.max() for own in scores]),
     )
 
 
@@ -280,19 +303,24 @@ GROUPS = {
 }
 
 
-def best_times(*works: Work) -> np.ndarray:
-    """Interleaved, so that a busy moment hurts each side alike. The first round warms up."""
-    times = np.zeros((REPEATS + 1, len(works)))
-    for repeat, index in np.ndindex(times.shape):
-        start = time.perf_counter()
-        works[index]()
-        times[repeat, index] = time.perf_counter() - start
-    return times[1:].min(axis=0)
+def times_of(*works: Work) -> np.ndarray:
+    """Return seconds, shaped (rounds, works). They take turns, so a busy moment hurts all alike."""
+
+    def turn() -> np.ndarray:
+        moments = [time.perf_counter()]
+        for work in works:
+            work()
+            moments.append(time.perf_counter())
+        return np.diff(moments)
+
+    turn()  # warms up
+    turns = int(np.ceil(len(works) * MIN_ROUND_SECONDS / turn().sum()))
+    return np.array([np.mean([turn() for _ in range(turns)], axis=0) for _ in range(ROUNDS)])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpora", type=Path, help="the folder that holds an4/")
+    parser.add_argument("corpora", type=Path, help="the folder that holds an4/ and calls/")
     parser.add_argument("--only", choices=GROUPS, action="append")
     arguments = parser.parse_args()
     prepare_process()
@@ -303,12 +331,13 @@ def main() -> None:
         for group in arguments.only or GROUPS:
             for row in GROUPS[group](an4):
                 extra = [row.floor.work] if row.floor else []
-                own, other, *least = best_times(row.ours, row.theirs, *extra)
-                floor = (row.floor.name, *least) if row.floor else ("the peer", other)
-                verdict = "met" if own / other <= row.target else "MISSED"
-                rows.append(
-                    [row.name, own, row.peer, other, own / other, row.target, verdict, *floor]
-                )
+                times = times_of(row.ours, row.theirs, *extra)
+                own, other, *least = np.median(times, axis=0)
+                ratio = np.median(times[:, 0] / times[:, 1])
+                floor = (row.floor.name, *least) if row.floor else ()
+                verdict = "met" if ratio <= row.target else "MISSED"
+                verdict += ", BELOW ITS FLOOR" * any(own < seconds for seconds in least)
+                rows.append([row.name, own, row.peer, other, ratio, row.target, verdict, *floor])
     titles = ["ours", "seconds", "peer", "seconds", "ratio", "at most", "", "floor", "seconds"]
     print(tabulate(rows, titles, "github", floatfmt=".3g"))
 

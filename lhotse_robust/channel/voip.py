@@ -13,6 +13,8 @@ from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.noise import from_int16, to_int16
 
 _G723_ERASURE = b"\xfc" + 23 * b"\xff"  # an impossible pitch lag, which the decoder conceals
+OPUS_FOR_CALLS = {"application": "voip", "compression_level": "1"}
+OPUS_FOR_MUSIC = {"application": "audio"}
 
 
 @dataclass(frozen=True)
@@ -42,13 +44,15 @@ CODECS = {
 }
 
 
-def transmit_packets(samples: np.ndarray, name: str, kbps: float, lost: np.ndarray) -> np.ndarray:
+def transmit_packets(
+    samples: np.ndarray, name: str, kbps: float, lost: np.ndarray, opus: dict[str, str]
+) -> np.ndarray:
     """Code, send and decode audio shaped (samples,), keeping its length and timing."""
     codec = CODECS[name]
     padded = fit_length(samples[None], len(lost) * codec.packet_samples)[0]
     match name:
         case "opus":
-            decoded = _through_opus(padded, kbps, lost)
+            decoded = _through_opus(padded, kbps, lost, opus)
         case "amr-wb":
             decoded = from_int16(through_amr_wb(to_int16(padded), kbps, lost))
             decoded = conceal(decoded, lost, codec.sampling_rate)
@@ -74,10 +78,11 @@ def _through_g723(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndar
     return from_int16(np.concatenate(list(frames)))
 
 
-def _through_opus(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndarray:
+def _through_opus(
+    samples: np.ndarray, kbps: float, lost: np.ndarray, options: dict[str, str]
+) -> np.ndarray:
     rate = CODECS["opus"].sampling_rate
-    # The "voip" setting picks the same speech modes, behind a high-pass filter that shifts phases.
-    packets = _encode("libopus", samples, rate, kbps, application="audio")[: len(lost)]
+    packets = _encode("libopus", samples, rate, kbps, **options)[: len(lost)]
     decoder, decoded = _open("libopus", "r", rate, kbps), av.AudioFifo()
     layout = bytes(packets[0])[0]
     for packet, is_lost in zip(packets, lost):

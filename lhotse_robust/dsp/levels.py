@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lhotse_robust.dsp.kernels import kernel
+
 FRAME_SECONDS = 0.01
 SILENT_BELOW = 1e-8  # of the loudest frame's power
 MIN_SILENT_FRAMES = 10  # anything shorter is a part of the sound
@@ -20,12 +22,8 @@ class Levels:
 
     @staticmethod
     def of(samples: np.ndarray, sampling_rate: int) -> "Levels":
-        starts = np.arange(0, len(samples), max(round(FRAME_SECONDS * sampling_rate), 2))
-        counts = np.diff(starts, append=len(samples))
-        centred = samples - np.repeat(samples[starts], counts)  # so that a constant gives zero
-        means = np.add.reduceat(centred, starts).astype(np.float64) / counts
-        variances = np.add.reduceat(centred * centred, starts) / counts - means**2
-        return Levels(counts, means + samples[starts], np.maximum(variances, 0))
+        size = max(round(FRAME_SECONDS * sampling_rate), 2)
+        return Levels(*_moments(np.ascontiguousarray(samples, np.float32), size))
 
     @staticmethod
     def joined(parts: "Iterable[Levels]") -> "Levels":
@@ -33,16 +31,46 @@ class Levels:
 
     def is_sound(self) -> np.ndarray:
         """Return for each frame whether it lies outside the silent stretches."""
-        is_loud = self.variances > SILENT_BELOW * self.variances.max()
-        if is_loud.all() or not is_loud.any():
-            return is_loud
-        runs = np.cumsum(is_loud)
-        return is_loud | (np.bincount(runs, weights=~is_loud)[runs] < MIN_SILENT_FRAMES)
+        return _is_sound(self.variances)
 
     def offset_and_power(self) -> tuple[float, float]:
-        weights = self.counts * self.is_sound()
-        if not weights.any():
-            return float(self.means[0]), 0.0
-        offset = np.average(self.means, weights=weights)
-        power = np.average(self.variances + (self.means - offset) ** 2, weights=weights)
-        return float(offset), float(power)
+        return _pooled(self.counts * self.is_sound(), self.means, self.variances)
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _moments(samples: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    frames = -(-len(samples) // size)
+    counts, means, variances = np.empty(frames, np.int64), np.empty(frames), np.empty(frames)
+    for index in range(frames):
+        frame = samples[index * size : (index + 1) * size]
+        total = squares = np.float32(0)
+        for t in range(len(frame)):
+            centred = frame[t] - frame[0]  # so that a constant gives zero
+            total += centred
+            squares += centred * centred
+        mean = np.float64(total) / len(frame)
+        counts[index], means[index] = len(frame), mean + frame[0]
+        variances[index] = max(np.float64(squares) / len(frame) - mean**2, 0)
+    return counts, means, variances
+
+
+@kernel()
+def _is_sound(variances: np.ndarray) -> np.ndarray:
+    is_sound = variances > SILENT_BELOW * variances.max()
+    if not is_sound.any():
+        return is_sound
+    start = 0  # of a quiet run
+    for index in range(len(is_sound) + 1):
+        if index == len(is_sound) or is_sound[index]:
+            is_sound[start:index] = index - start < MIN_SILENT_FRAMES
+            start = index + 1
+    return is_sound
+
+
+@kernel()
+def _pooled(weights: np.ndarray, means: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
+    total = weights.sum()
+    if total == 0:
+        return means[0], 0.0
+    offset = (weights * means).sum() / total
+    return offset, (weights * (variances + (means - offset) ** 2)).sum() / total

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import scipy
 
+from lhotse_robust.dsp.kernels import kernel
+
 COLOURS = ("white", "pink")
 EMPTY_DB = -150.0  # stands for no power at all
 PINK_FROM_HZ = 20  # without a lower edge, the longer the noise the more of it is inaudible
@@ -21,6 +23,18 @@ def coloured_noise(
     gains = (hertz >= PINK_FROM_HZ) / np.sqrt(np.maximum(hertz, PINK_FROM_HZ))
     spectrum = scipy.fft.rfft(rng.standard_normal(size)) * gains / np.sqrt(np.mean(gains**2))
     return scipy.fft.irfft(spectrum, size)[:length].astype(np.float32)
+
+
+@kernel()
+def with_noise(
+    samples: np.ndarray, noise: np.ndarray, offset: np.float32, gains: np.ndarray
+) -> np.ndarray:
+    """Add noise, less its offset, to audio shaped (channels, samples), with a gain for each channel."""
+    noisy = np.empty(samples.shape, np.float32)
+    for channel, gain in enumerate(gains):
+        for t in range(samples.shape[1]):
+            noisy[channel, t] = samples[channel, t] + gain * (noise[t] - offset)
+    return noisy
 
 
 def energy(samples: np.ndarray) -> np.ndarray:

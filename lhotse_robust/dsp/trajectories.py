@@ -1,7 +1,8 @@
 """Operations along time on features shaped (frames, dims). Edge frames are repeated."""
 
 import numpy as np
-import scipy
+
+from lhotse_robust.dsp.kernels import kernel
 
 
 def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:
@@ -12,7 +13,21 @@ def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:
 
 def correlate(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Return the weighted sum of the frames around each frame, for an odd number of weights."""
-    return scipy.ndimage.correlate1d(features, weights, axis=0, mode="nearest")
+    if not features.size:
+        return features.copy()
+    padded = repeat_edges(features, len(weights) // 2, len(weights) // 2).ravel()
+    sums = _weighted_shifts(padded, weights, features.size // len(features))
+    return sums.astype(features.dtype).reshape(features.shape)
+
+
+@kernel(fastmath=True)
+def _weighted_shifts(values: np.ndarray, weights: np.ndarray, stride: int) -> np.ndarray:
+    sums = np.zeros(len(values) - (len(weights) - 1) * stride)
+    for lag, weight in enumerate(weights):
+        shifted = values[lag * stride :]
+        for i in range(len(sums)):
+            sums[i] += weight * shifted[i]
+    return sums
 
 
 def append_deltas(features: np.ndarray, *, order: int = 2, window: int = 2) -> np.ndarray:

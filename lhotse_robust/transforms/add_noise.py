@@ -14,8 +14,8 @@ from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 
 from lhotse_robust.dsp.levels import Levels
-from lhotse_robust.dsp.noise import COLOURS, amplitude_of, energy
-from lhotse_robust.errors import require, require_choice
+from lhotse_robust.dsp.noise import COLOURS, amplitude_of, energy, with_noise
+from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.files.audio import BadAudio
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.channels import mono_cuts
@@ -58,9 +58,9 @@ class RobustAddNoise(BlockTransform):
         return NoiseSource(self.noise, self.seed, self.working_rate, self.cut_length)
 
     def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        noise = self.source.at(position, samples.shape[1], self.skip_silence)
+        noise, offset = self.source.at(position, samples.shape[1], self.skip_silence), 0.0
         if self.gain is not None:
-            noise, gains = noise - np.float32(self.noise_offset), np.ravel(self.gain)
+            offset, gains = self.noise_offset, np.ravel(self.gain)
         elif self.version == 1:
             noise = noise if noise.any() else self.source.from_first_sound(len(noise))
             gains = self._gains(energy(samples), float(energy(noise)))
@@ -70,23 +70,22 @@ class RobustAddNoise(BlockTransform):
                 "added. Restore the file, and add the noise again."
             )
         else:
-            noise, power = self._sounding(noise, position)
+            noise, offset, power = self._sounding(noise, position)
             speech = [Levels.of(row, self.working_rate).offset_and_power()[1] for row in samples]
             gains = self._gains(np.array(speech), power)
         if position == 0 and not gains.any():
             warnings.warn(
                 f"Cut {self.cut_id} is digital silence, so it gets no noise.", stacklevel=1
             )
-        return samples + gains[:, None].astype(np.float32) * noise
+        return with_noise(samples, noise, np.float32(offset), gains.astype(np.float32))
 
-    def _sounding(self, noise: np.ndarray, position: int) -> tuple[np.ndarray, float]:
-        """Return a stretch of noise without silence or offset, and its power."""
+    def _sounding(self, noise: np.ndarray, position: int) -> tuple[np.ndarray, float, float]:
+        """Return a stretch of noise without silence, and its offset and power."""
         rate, length = self.working_rate, len(noise)
         if not (levels := Levels.of(noise, rate)).is_sound().all():
             noise = self.source.at(position, max(length, 2), skip_silence=True)
             levels = Levels.of(noise, rate)
-        offset, power = levels.offset_and_power()
-        return noise[:length] - np.float32(offset), power
+        return noise[:length], *levels.offset_and_power()
 
     def measure(self, cut: DataCut) -> None:
         """Set the gain for a long cut, so that reading a window need not read it all."""
@@ -105,11 +104,11 @@ class RobustAddNoise(BlockTransform):
         """Return for each channel the factor by which to scale the noise to reach `snr_db`."""
         if not speech_powers.any():
             return speech_powers
-        require(
-            noise_power > 0,
-            f"The noise {self.source.name} is silent, so no SNR can be set for cut {self.cut_id}. "
-            "Remove it from the noise cuts.",
-        )
+        if not noise_power > 0:
+            raise RobustError(
+                f"The noise {self.source.name} is silent, so no SNR can be set for cut "
+                f"{self.cut_id}. Remove it from the noise cuts."
+            )
         return np.sqrt(speech_powers / noise_power) / amplitude_of(self.snr_db)
 
 
@@ -144,7 +143,7 @@ class AddNoise(Distortion):
     def __post_init__(self) -> None:
         super().__post_init__()
         bounds(self.snr_db, "snr_db")
-        self._noise_cuts: list[Cut] = []
+        self._noises: list[dict[str, Any]] = []  # manifests, which all draws share
         if isinstance(self.noise, str) and not Path(self.noise).suffix:
             require_choice(self.noise, COLOURS, "built-in noise")
             return
@@ -154,15 +153,13 @@ class AddNoise(Distortion):
                 cut.has_recording and cut.num_samples > 0,
                 f"The noise {name_with_file(cut)} has no audio. Remove it from the noise cuts.",
             )
-            self._noise_cuts += mono_cuts([cut.drop_supervisions()])
-        require(self._noise_cuts, "AddNoise was given no noise cuts. Pass at least one.")
+            self._noises += [own.to_dict() for own in mono_cuts([cut.drop_supervisions()])]
+        require(self._noises, "AddNoise was given no noise cuts. Pass at least one.")
 
     def _draw_transform(
         self, cut: DataCut, rng: np.random.Generator, **placement: Any
     ) -> BlockTransform:
-        noise: Any = self.noise
-        if self._noise_cuts:
-            noise = self._noise_cuts[rng.integers(len(self._noise_cuts))].to_dict()
+        noise = self._noises[rng.integers(len(self._noises))] if self._noises else self.noise
         transform = RobustAddNoise(
             snr_db=draw(self.snr_db, rng), noise=noise, seed=draw_seed(rng), version=2, **placement
         )

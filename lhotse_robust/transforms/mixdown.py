@@ -5,7 +5,6 @@ recording's transforms survive all of those, so the mix itself becomes the first
 recording.
 """
 
-import copy
 import hashlib
 import json
 from dataclasses import dataclass
@@ -53,7 +52,14 @@ def as_cut(audio: str | Path | Recording | Cut) -> Cut:
 
 
 def restore_cut(manifest: dict[str, Any]) -> Cut:
-    return deserialize_cut(copy.deepcopy(manifest))  # Lhotse empties the dict that it reads
+    return deserialize_cut(_copied(manifest))  # Lhotse empties the dict that it reads
+
+
+def _copied(value: Any) -> Any:
+    """Several times as fast as `copy.deepcopy`."""
+    if isinstance(value, dict):
+        return {key: _copied(own) for key, own in value.items()}
+    return list(map(_copied, value)) if isinstance(value, list) else value
 
 
 @dataclass(kw_only=True)

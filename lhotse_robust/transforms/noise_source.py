@@ -12,12 +12,14 @@ from lhotse.cut.data import DataCut
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.levels import Levels
 from lhotse_robust.dsp.noise import coloured_noise
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError
 from lhotse_robust.transforms.distortion import keyed_rng
+from lhotse_robust.transforms.kept_audio import KeptAudio
 from lhotse_robust.transforms.mixdown import name_with_file, restore_cut
 
 RESAMPLER_MARGIN = 0.04  # seconds
 
+_kept = KeptAudio()
 _latest = threading.local()  # one noise without its silence, for all the blocks of a long cut
 
 
@@ -74,10 +76,10 @@ class NoiseSource:
         return _latest.sound[1]
 
     def _resampled(self, samples: np.ndarray) -> np.ndarray:
-        require(
-            np.isfinite(samples).all(),
-            f"The noise {self.name} holds NaN or infinity. Remove it from the noise cuts.",
-        )
+        if not np.isfinite(samples).all():
+            raise RobustError(
+                f"The noise {self.name} holds NaN or infinity. Remove it from the noise cuts."
+            )
         return resample(samples[None], self._cut.sampling_rate, self.sampling_rate)[0]
 
 
@@ -85,12 +87,14 @@ def _read_looped(cut: Cut, start: int, length: int) -> np.ndarray:
     """Return `length` samples of the first channel, looping, and reading only what is needed."""
     total, rate = cut.num_samples, cut.sampling_rate
     start %= total
-    if length >= total or not isinstance(cut, DataCut):
+    if not isinstance(cut, DataCut):
         return np.resize(np.roll(cut.load_audio()[0], -start), length)
-    head = min(length, total - start)
-    parts = [
-        cut.recording.load_audio(cut.channel, cut.start + first / rate, count / rate)[0]
-        for first, count in ((start, head), (0, length - head))
-        if count
-    ]
-    return np.concatenate(parts)
+
+    def read(first: int, count: int) -> np.ndarray:
+        return _kept.read(cut.recording, cut.channel, cut.start + first / rate, count)
+
+    if length >= total:
+        return np.resize(np.roll(read(0, total), -start), length)
+    if (beyond := start + length - total) > 0:
+        return np.concatenate([read(start, total - start), read(0, beyond)])
+    return read(start, length)

@@ -8,7 +8,7 @@ from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.celp import require_library
 from lhotse_robust.channel.packets import lost_packets
-from lhotse_robust.channel.voip import CODECS, transmit_packets
+from lhotse_robust.channel.voip import CODECS, OPUS_FOR_CALLS, OPUS_FOR_MUSIC, transmit_packets
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
@@ -18,7 +18,10 @@ OPUS_KBPS_RANGE = (6, 256)
 
 @dataclass(kw_only=True)
 class RobustVoip(BlockTransform):
-    """The audio transform that `Voip` stores in a manifest, with one call's draws."""
+    """The audio transform that `Voip` stores in a manifest, with one call's draws.
+
+    Version 1 ran Opus in its mode for music, at its highest complexity.
+    """
 
     codec: str
     kbps: float
@@ -27,6 +30,7 @@ class RobustVoip(BlockTransform):
     seed: int
 
     margin = 0.4  # for the codec to settle, and for concealment to run its course
+    latest_version = 2
 
     @property
     def working_rate(self) -> int:
@@ -36,7 +40,8 @@ class RobustVoip(BlockTransform):
         codec = CODECS[self.codec]
         first, count = position // codec.packet_samples, codec.count_packets(samples.shape[1])
         lost = lost_packets(self.loss, self.burst, self.seed, first, count)
-        return np.array([transmit_packets(row, self.codec, self.kbps, lost) for row in samples])
+        opus = OPUS_FOR_MUSIC if self.version == 1 else OPUS_FOR_CALLS
+        return np.array([transmit_packets(x, self.codec, self.kbps, lost, opus) for x in samples])
 
 
 @dataclass
@@ -101,5 +106,6 @@ class Voip(Distortion):
             burst=draw(self.burst, rng),
             seed=draw_seed(rng),
             kbps=float(rng.choice(self._choices)) if self._choices else draw(self._kbps, rng),
+            version=2 if self.codec == "opus" else 1,
             **placement,
         )

@@ -4,9 +4,10 @@ import pytest
 import scipy.signal
 
 import lhotse_robust as lr
-from lhotse_robust.channel import celp
+from lhotse_robust.channel import libraries
 from lhotse_robust.channel.celp import decode_g729, encode_g729, require_library
 from lhotse_robust.channel.packets import conceal, lost_packets
+from lhotse_robust.channel.voip import OPUS_FOR_CALLS, OPUS_FOR_MUSIC, _encode
 from lhotse_robust.dsp.noise import to_int16
 from tests.support import RATE, decibels, need, noise, one, say, snr, tone, write_cut
 
@@ -63,7 +64,8 @@ def test_without_loss_the_output_is_aligned(tmp_path, codec, kbps):
 
 @pytest.mark.parametrize("codec", ["opus", "g722", "g711", "g726"])
 def test_a_lost_packet_is_concealed_and_not_zeroed(tmp_path, codec):
-    cut = write_cut(tmp_path, "a", voiced(4))
+    syllables = 0.55 + tone(2, 4, amplitude=0.45)  # Opus takes a steady tone for noise
+    cut = write_cut(tmp_path, "a", voiced(4) * syllables)
     call, whole = (one(lr.Voip(codec, loss, 1, seed=0), cut) for loss in (0.05, 0))
     lost = lost_packets(0.05, 1, call.recording.transforms[0].seed, 0, 200)
     heard, expected = (c.load_audio().reshape(200, -1)[5:][lost[5:]] for c in (call, whole))
@@ -97,10 +99,19 @@ def test_ffmpeg_decodes_our_g729_as_we_do():
     ("codec", "package"), [("g729", "libbcg729-0"), ("amr-wb", "libvo-amrwbenc0")]
 )
 def test_a_missing_library_gives_the_line_that_installs_it(monkeypatch, codec, package):
-    celp._library_for.cache_clear()
-    monkeypatch.setattr(celp.ctypes.util, "find_library", lambda name: "absent.so")
+    libraries.library_for.cache_clear()
+    monkeypatch.setattr(libraries.ctypes.util, "find_library", lambda name: "absent.so")
     with pytest.raises(lr.RobustError, match=f"apt install {package}"):
         lr.Voip(codec)
+
+
+@pytest.mark.parametrize(
+    ("options", "is_speech_mode"), [(OPUS_FOR_CALLS, True), (OPUS_FOR_MUSIC, False)]
+)
+def test_opus_calls_use_its_speech_coder(options, is_speech_mode):
+    packets = _encode("libopus", voiced(2), RATE, 24, **options)[50:]
+    # By RFC 6716, section 3.1, the first twelve configurations are SILK's.
+    assert {bytes(packet)[0] >> 3 < 12 for packet in packets} == {is_speech_mode}
 
 
 def test_concealment_fades_as_g711_prescribes():

@@ -67,7 +67,7 @@ class Estimator:
         if self.noise_start == "quietest":
             chosen = quietest_frames(space.levels(features))
         noise = features[chosen].astype(np.float64)
-        typical = np.average(clean.variances, axis=0, weights=clean.weights)
+        typical = clean.weights @ clean.variances / clean.weights.sum()
         variances = (len(noise) * noise.var(axis=0) + PRIOR_FRAMES * typical) / (
             len(noise) + PRIOR_FRAMES
         )

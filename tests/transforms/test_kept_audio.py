@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+import soundfile
+from lhotse import CutSet
+from numpy.testing import assert_array_equal
+
+import lhotse_robust as lr
+from lhotse_robust.transforms import kept_audio, noise_source
+from tests.support import RATE, noise, one, write_cut
+
+
+@pytest.fixture(autouse=True)
+def kept(monkeypatch):
+    monkeypatch.setattr(noise_source, "_kept", kept_audio.KeptAudio())
+    return noise_source._kept._audio
+
+
+@pytest.mark.parametrize(("start", "seconds"), [(0, 3), (0.50003125, 2), (1, 0.3)])
+def test_a_kept_noise_sounds_as_one_that_is_read(tmp_path, kept, start, seconds):
+    hiss = write_cut(tmp_path, "hiss", noise(3)).truncate(offset=start, duration=seconds)
+    noisy = one(lr.AddNoise(hiss, seed=0), write_cut(tmp_path, "a", noise(1)[::-1]))
+    read = noisy.load_audio()
+    assert not kept
+    for _ in range(2):
+        assert_array_equal(noisy.load_audio(), read)
+    assert len(kept) == 1
+
+
+def test_a_noise_file_that_changes_is_read_again(tmp_path):
+    hiss = write_cut(tmp_path, "hiss", noise(3))
+    noisy = one(lr.AddNoise(hiss, seed=0), speech := write_cut(tmp_path, "a", noise(1)[::-1]))
+    before = [noisy.load_audio() - speech.load_audio() for _ in range(3)][-1]
+    soundfile.write(tmp_path / "hiss.wav", -noise(3), RATE, "FLOAT")
+    assert noisy.load_audio() - speech.load_audio() == pytest.approx(-before, abs=1e-6)
+
+
+def test_memory_is_bounded_however_much_noise_there_is(tmp_path, kept, monkeypatch):
+    monkeypatch.setattr(kept_audio, "MAX_KEPT_SAMPLES", 8 * RATE)
+    noises = [write_cut(tmp_path, f"hiss{n}", np.roll(noise(2), n)) for n in range(12)]
+    speech = write_cut(tmp_path, "a", noise(0.5))
+    for cut in lr.AddNoise(noises, seed=0)(
+        CutSet.from_cuts(speech.with_id(str(n)) for n in range(80))
+    ):
+        cut.load_audio()
+        assert sum(map(len, kept.values())) <= 8 * RATE
+    assert len(kept) == 4
