@@ -16,6 +16,10 @@ conditions:
     for_each: {ber: [0, 0.001, 0.01, 0.025, 0.05]}
     distortions: [Gsm: {codec: hr, ber: "{ber}"}]
     otherwise: [Gsm: {codec: amr-hr, kbps: 5.9, ber: "{ber}"}]
+  again_{seed}:
+    for_each: {seed: [1, 2]}
+    distortions: [Gsm: {codec: hr, ber: 0.05, seed: "{seed}"}]
+    otherwise: [Gsm: {codec: amr-hr, kbps: 5.9, ber: 0.05, seed: "{seed}"}]
   clean: []
   full_{ber}:
     for_each: {ber: [0, 0.05]}
@@ -23,20 +27,21 @@ conditions:
 
 pools:
   half all: half_*
+  half 0.05: &three [half_0.05, again_*]  # most claims are about this rate
 
 systems:
   "{name}":
     for_each: &presets {name: [MFCC, LP-MFCC, LPF-MFCC, LPF-LP-MFCC, BPF-LP-MFCC, PLP, RASTA-PLP, M-RASTA-PLP]}
     front_end: &preset {front_end_preset: {name: "{name}"}}
     train_on: half_0
-    conditions: half_*
+    conditions: &half [half_*, again_*]
   clean:{name}: {for_each: *presets, front_end: *preset, conditions: clean, baseline: "clean:MFCC"}
 
   Butterworth: &variant
     front_end: &lp {front_end_preset: {name: LP-MFCC}}
     steps: [ModulationFilter: {kind: butterworth}, *deltas]
     train_on: half_0
-    conditions: half_0.05
+    conditions: *three
     baseline: LPF-LP-MFCC
   order-{order}:
     <<: *variant
@@ -57,7 +62,7 @@ systems:
   BPF-from-mean:
     <<: *variant
     steps: [ModulationFilter: {kind: band-pass, start: mean}, *deltas]
-    conditions: half_*
+    conditions: *half
     baseline: BPF-LP-MFCC
   full:{name}:
     for_each: {name: [MFCC, LPF-MFCC]}
@@ -71,7 +76,7 @@ comparisons:
   MFCC beats LP-MFCC on clean speech: {system: "clean:MFCC", baseline: "clean:LP-MFCC", condition: clean}
   Low-pass filtering helps MFCCs on clean speech: {system: "clean:LPF-MFCC", baseline: "clean:MFCC", condition: clean}
   It helps them without bit errors: {system: LPF-MFCC, baseline: MFCC, condition: half_0}
-  It helps them at 5%: {system: LPF-MFCC, baseline: MFCC, condition: &worst half_0.05}
+  It helps them at 5%: {system: LPF-MFCC, baseline: MFCC, condition: &worst half 0.05}
   It helps LP-MFCCs: {system: LPF-LP-MFCC, baseline: LP-MFCC, condition: *all}
   LPF-LP-MFCC beats LPF-MFCC: {system: LPF-LP-MFCC, baseline: LPF-MFCC, condition: *all}
   The FIR filter beats Butterworth's at 5%: {system: LPF-LP-MFCC, baseline: Butterworth, condition: *worst}
@@ -90,7 +95,7 @@ comparisons:
 tables:
   - title: "Figures 4, 9, 11 and 13 to 15: the front ends"
     systems: [MFCC, LP-MFCC, LPF-*, BPF-*, PLP, RASTA-PLP, M-RASTA-PLP]
-    conditions: [half_*, half all]
+    conditions: [half_0, half_0.001, half_0.01, half_0.025, *worst, *all]
   - {title: The same figures' references on clean speech, systems: "clean:*"}
   - {title: "Section 4.4: the low-pass filter", systems: [LPF-LP-MFCC, Butterworth, order-*, cutoff-*], conditions: *worst}
   - {title: "Section 4.5.1: the pole", systems: [pole-*, RASTA-PLP], conditions: *worst}

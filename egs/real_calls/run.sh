@@ -35,14 +35,18 @@ for task in "$@"; do
       lhotse-robust prepare an4 "$corpora/an4" . ;;
     transcribed)
       for fold in 0 1 2; do
-        fit "fold$fold" $sphinx "$clean" "fit$fold.jsonl" --minutes 2
+        fit "fold$fold" $sphinx "$clean" "fit$fold.jsonl"
         measure "fold$fold" $sphinx "score$fold.jsonl"
       done ;;
     untranscribed)
       fit "$task" $sphinx "$clean" "$calls/untranscribed"
       measure "$task" $sphinx "$calls/dev" ;;
     whisper)
-      fit "$task" whisper:openai/whisper-tiny "$clean" "$calls/untranscribed" --minutes 0 --language en ;;
+      fit "$task" whisper:openai/whisper-tiny "$clean" "$calls/untranscribed" --minutes 2 --language en
+      measure "$task" whisper:openai/whisper-tiny "$calls/dev" --language en ;;
+    wav2vec2)
+      fit "$task" transformers:facebook/wav2vec2-base-960h "$clean" "$calls/untranscribed"
+      measure "$task" transformers:facebook/wav2vec2-base-960h "$calls/dev" ;;
     recogniser)
       python "$here/recogniser.py" "$corpora" ;;
     predicted)

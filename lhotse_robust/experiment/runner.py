@@ -203,7 +203,7 @@ def _rows(
     first = next(iter(recipe.systems))
     clean = next((c.name for c in recipe.conditions.values() if not c.distortions), None)
     return [
-        scores.row(cell, system.baseline or first, clean) | figures[cell]
+        scores.row(cell, system.baseline or first, clean) | figures.get(cell, {})
         for condition, system in product(conditions, recipe.systems.values())
         if (cell := (system.name, condition)) in scores
     ]

@@ -77,7 +77,7 @@ def _checked_model(onnx: Any, path: Path, dims: int) -> Any:
     require(
         list(map(len, shapes)) == [3, 1],
         f"{path} does not take just features, shaped (batch, frames, dims), and their lengths. "
-        "Give the encoder or CTC network of an export that does not stream.",
+        "Give the encoder or CTC network of an export that does not stream, and keeps x_lens.",
     )
     _, frames, width = (axis.dim_value for axis in shapes[0])  # 0 if it may vary
     require(

@@ -65,9 +65,10 @@ class K2Search:
         fsa = k2.Fsa(rows[:, :4].contiguous(), aux_labels=rows[:, 4].contiguous())
         fsa.graph_arc = rows[:, 5].contiguous()
         self.fsa = k2.arc_sort(k2.create_fsa_vec([fsa]))
-        self.fsa.aux_labels_sym = k2.SymbolTable.from_str(
-            "\n".join(f"{word} {index}" for index, word in enumerate(["<eps>", *graph.words]))
-        )
+        symbols = k2.SymbolTable()  # its text format cannot hold a word with a wide space
+        for index, word in enumerate(graph.words, 1):
+            symbols.add(word, index)
+        self.fsa.aux_labels_sym = symbols
 
     def lattices(
         self, batch: list[np.ndarray], lattice_beam: float = LATTICE_BEAM, beam: float = SEARCH_BEAM

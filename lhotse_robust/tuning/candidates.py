@@ -15,6 +15,7 @@ from lhotse_robust.methods.noise.jac_enhancer import JacEnhancer
 from lhotse_robust.tuning.material import Material
 
 STRENGTHS = (1.0, 0.7, 0.4)
+STEPS_ON_LEARNT_CHANNEL = 500  # longer training fits the simulation better, and not the calls
 
 Candidate = tuple[str, float]  # a method and a strength
 
@@ -44,7 +45,15 @@ def fit_steps(
     }
     if minutes != 0:
         name = "NeuralCorrector" + (" through the model" if encoder is not None else "")
-        steps[name] = NeuralCorrector.fit(clean, distorted, base, encoder=encoder, minutes=minutes)
+        is_brief = material.has_learnt_channel and minutes is None and encoder is None
+        steps[name] = NeuralCorrector.fit(
+            clean,
+            distorted,
+            base,
+            encoder=encoder,
+            minutes=minutes,
+            steps=STEPS_ON_LEARNT_CHANNEL if is_brief else None,
+        )
     return steps
 
 

@@ -22,6 +22,7 @@ from lhotse_robust.transforms.reading import audio_of
 
 HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
 MAX_HELD_OUT_SECONDS = 900
+SECOND_OPINION_SECONDS = 300  # enough for the large gain that a simulation must show
 MIN_HELD_OUT_CUTS = 30  # with fewer, a paired test can hardly show a gain
 MAX_FITTING_SECONDS = 3600
 MAX_CUT_SECONDS, WINDOW_SECONDS = 60, 15
@@ -44,6 +45,10 @@ class Material:
     @property
     def is_real(self) -> bool:
         return self.simulation is not None
+
+    @property
+    def has_learnt_channel(self) -> bool:
+        return self.is_simulated or self.is_real
 
 
 def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
@@ -97,13 +102,20 @@ def from_target(
     if len(transcribed) < min(len(target), MIN_UTTERANCES):
         return simulation
     judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+    few = sample_lasting(held_out, SECOND_OPINION_SECONDS, MIN_HELD_OUT_CUTS)
+    second_opinion = replace(
+        simulation,
+        held_out=[distort_in_turn([channel], few)],
+        held_out_clean=few,
+        transcripts=transcripts_of(few),
+    )
     return replace(
         simulation,
         held_out=[judged],
         transcripts=transcripts_of(judged),
         description=f"{len(judged)} transcribed utterances of the target{note}",
         is_simulated=False,
-        simulation=simulation,
+        simulation=second_opinion,
     )
 
 
