@@ -55,8 +55,8 @@ class KaldiPlp(FrontEnd):
             low_hz=config.low_freq,
             high_hz=config.high_freq,
         )
-        band = config.band_between(config.low_freq, config.high_freq)
-        squares = mel_spaced(*band, config.num_mel_bins + 2)[1:-1] ** 2
+        low, high = config.band_between(config.low_freq, config.high_freq)
+        squares = mel_spaced(low, high, config.num_mel_bins + 2)[1:-1] ** 2
         loudness = (squares / (squares + 1.6e5)) ** 2 * (squares + 1.44e6) / (squares + 9.61e6)
         self._filterbank = Filterbank((filters * loudness).astype(np.float32))
         self._to_lags = autocorrelation_matrix(config.num_mel_bins + 2, config.lpc_order)

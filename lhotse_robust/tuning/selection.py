@@ -1,7 +1,7 @@
 """Finding the correction that helps a model, if any does."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import astuple, dataclass
 
@@ -126,7 +126,6 @@ def _select(
     candidates: dict[Candidate, Compensated], judge: Judge, material: Material, base: Compensated
 ) -> Selection:
     trials, winner, p_value = compete(candidates, judge, material.is_real)
-    best, extractor = trials[winner], candidates[winner]
     against = "transcripts" if judge.uses_transcripts else "model's own output on the clean audio"
     summary = f"Judged on up to {material.description}, against the {against}. "
     if not judge.speakers.are_resampled and judge.speakers.count < len(judge.ids):
@@ -136,11 +135,16 @@ def _select(
     is_clear = p_value <= risk
     # A few transcripts must not lose what would be kept with none, unless they speak against it.
     if material.simulation and risk < p_value <= LEANING:
-        second, _, p_simulated = compete({winner: extractor}, judge.on(material.simulation))
-        if is_clear := p_simulated <= risk and _is_large_gain(second[winner]):
-            summary += (
-                "They are too few to be sure, but a simulation of the target agrees clearly. "
-            )
+        for favourite in _favourites(candidates, winner, judge.on(material.simulation), risk):
+            whole, _, p_own = compete({favourite: candidates[favourite]}, judge)
+            trials |= whole
+            if is_clear := p_own <= LEANING:
+                winner, p_value = favourite, p_own
+                summary += (
+                    "They are too few to be sure, but a simulation of the target agrees clearly. "
+                )
+                break
+    best, extractor = trials[winner], candidates[winner]
     if not is_clear:
         best.verdict = f"no clear gain, p = {p_value:.3f}"
     elif material.is_simulated and not _is_large_gain(best):
@@ -160,6 +164,17 @@ def _select(
         "nothing. More speech may show a smaller gain. Or train the model on this channel."
     )
     return Selection(base, list(trials.values()), summary)
+
+
+def _favourites(
+    candidates: dict[Candidate, Compensated], leader: Candidate, simulation: Judge, risk: float
+) -> Iterator[Candidate]:
+    """Yield the simulation's best method at the leader's strength, then the leader, if they gain."""
+    rivals = {own: extractor for own, extractor in candidates.items() if own[1] == leader[1]}
+    for field in (rivals, {leader: candidates[leader]}):
+        trials, winner, p_value = compete(field, simulation)
+        if p_value <= risk and _is_large_gain(trials[winner]):
+            yield winner
 
 
 def _is_large_gain(trial: Trial) -> bool:

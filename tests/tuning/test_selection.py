@@ -12,7 +12,8 @@ from lhotse_robust.models.registry import open_model
 from lhotse_robust.recognition.transcripts import speaker_of, split_speakers
 from lhotse_robust.scoring.statistics import Speakers
 from lhotse_robust.tuning.judge import Judge
-from lhotse_robust.tuning.material import from_pairs
+from lhotse_robust.tuning.material import Material, from_pairs
+from lhotse_robust.tuning.selection import _select
 from lhotse_robust.tuning.tournament import compete
 from tests.support import error_rate, features, noise, write_cut
 
@@ -184,6 +185,34 @@ def test_a_simulation_settles_a_gain_that_few_transcripts_only_suggest(
         == ("simulation of the target agrees" in selection.summary)
         == is_kept
     )
+
+
+def test_a_method_that_leads_by_luck_on_few_transcripts_yields_to_the_simulations_best():
+    class PlantedJudge:
+        ids, lengths, uses_transcripts = list(range(40)), np.full(40, 10), True
+        speakers = Speakers(ids)
+
+        def __init__(self, **gains):
+            self.gains = gains
+
+        def on(self, simulation):
+            return simulation
+
+        def without(self, count):
+            return np.full(count, 5)
+
+        def errors(self, extractors, ids):
+            return {name: 5 - self.gains[method][ids] for name, method in extractors.items()}
+
+        def loss_on_clean_speech(self, extractor):
+            return 0.0
+
+    first = np.arange(40)
+    target = PlantedJudge(lucky=1 * (first < 4), good=1 * (first < 3))
+    simulation = PlantedJudge(lucky=np.full(40, 1), good=np.full(40, 3))
+    material = Material([], [], [], [], None, "", simulation=simulation)
+    candidates = {(method, 1.0): method for method in ("lucky", "good")}
+    assert _select(candidates, target, material, None).extractor == "good"
 
 
 def test_transcripts_that_the_model_cannot_match_do_not_hide_a_gain(asr, train, unseen):

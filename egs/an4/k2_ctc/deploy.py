@@ -83,7 +83,7 @@ def in_sherpa(network: Path, tokens: list[str], cuts: lhotse.CutSet) -> list[lis
 
 def main(options: argparse.Namespace) -> None:
     training, testing = data.speech(options.corpora, held_out=False)
-    graphs = Graphs(options.corpora / "an4/etc/an4.dic", training)
+    graphs = Graphs(options.corpora / "an4/etc/an4.dic")
     model = Model(graphs.num_tokens).eval()
     model.load_state_dict(torch.load(options.checkpoint, weights_only=True))
     plain, steps, both = (options.out / n for n in ("plain/model.onnx", "fix.yaml", "model.onnx"))

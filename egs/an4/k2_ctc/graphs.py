@@ -2,22 +2,22 @@
 
 import math
 import re
-from collections import Counter
 from pathlib import Path
 
 import k2
 import torch
-from lhotse import CutSet
 from model import SUBSAMPLING
 
 BLANK_PENALTY = 1.5  # without it, the decoder drops short and rare words
 
 
 class Graphs:
-    """Token 0 is the blank. The language model is a unigram of the training text."""
+    """Token 0 is the blank. As in AN4's own language model, all words are equally likely.
 
-    def __init__(self, lexicon: Path, cuts: CutSet) -> None:
-        texts = [cut.supervisions[0].text for cut in cuts]
+    A unigram of its training text, which is mostly spelling, would hear "yes" as "S".
+    """
+
+    def __init__(self, lexicon: Path) -> None:
         entries = [line.split() for line in lexicon.read_text().splitlines()]
         self.phones = phones = sorted({phone for entry in entries for phone in entry[1:]})
         self.num_tokens = len(phones) + 1
@@ -26,12 +26,11 @@ class Graphs:
             for word, *spelling in entries
         }
         self.words = ["<eps>", *self.spellings]
-        counts = Counter([*self.spellings, *" ".join(texts).split()])
         arcs, states = [], 1
         for word, tokens in self.spellings.items():
             path = [0, *range(states, states + len(tokens) - 1), 0]
             states += len(tokens) - 1
-            labelled = self.words.index(word), math.log(counts[word] / counts.total())
+            labelled = self.words.index(word), -math.log(len(self.spellings))
             for i, token in enumerate(tokens):
                 arcs.append((path[i], path[i + 1], token, *(labelled if i == 0 else (0, 0.0))))
         lines = [" ".join(map(str, arc)) for arc in sorted([*arcs, (0, states, -1, -1, 0.0)])]

@@ -92,7 +92,7 @@ def main(options: argparse.Namespace) -> None:
     tests = data.test_sets(testing, data.noises(options.corpora, half=1))
     if (options.corpora / "calls").exists():
         tests["real calls"] = data.real_calls(options.corpora, training)
-    graphs = Graphs(options.corpora / "an4/etc/an4.dic", training)
+    graphs = Graphs(options.corpora / "an4/etc/an4.dic")
     options.out.mkdir(parents=True, exist_ok=True)
 
     variant = "-held-out" * options.held_out + f"-{options.call_share}" * (
