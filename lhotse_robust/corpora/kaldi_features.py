@@ -57,12 +57,12 @@ def _from_script(path: Path) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _from_archive(path: Path) -> Iterator[tuple[str, np.ndarray]]:
-    position = 0
+    position, encoding = 0, code_page_of(path.parent) or "utf-8"
     try:
         with _mapped(path) as content:
             while key := _KEY.match(content, position):
                 position = _end_of_matrix(content, key.end())
-                yield key[1].decode(), _read(f"{path}:{key.end()}")
+                yield key[1].decode(encoding), _read(f"{path}:{key.end()}")
             if content[position : position + 99].strip():
                 raise ValueError
     except _READ_ERRORS:

@@ -1,5 +1,6 @@
 """The tables of a Kaldi data directory, and how those that Lhotse has no field for travel with a cut."""
 
+import contextlib
 import warnings
 from pathlib import Path
 from typing import Any
@@ -7,14 +8,14 @@ from typing import Any
 from lhotse import SupervisionSegment
 from lhotse.utils import fastcopy
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.text import encoding_of, numbered_lines, split_words
 
 CARRIED, CODE_PAGE = "kaldi_tables", "kaldi_encoding"  # custom fields of a supervision
 FRAME_TABLE, FRAMED_DURATION = "vad.scp", "utt2dur"  # the first holds only while the second does
 _DERIVED = ("utt2spk", "spk2utt", "utt2dur", "utt2num_frames", "utt2num_samples")
 _FIELDS = {"utt2lang": "language", "spk2gender": "gender"}
-_FOR_SCORING = ("ctm", "glm", "reco2file_and_channel", "rttm", "stm")
+_OF_RECORDINGS = ("ctm", "glm", "reco2file_and_channel", "reco2num_spk", "rttm", "stm")
 
 
 def read_kaldi_table(path: Path) -> dict[str, str]:
@@ -25,6 +26,10 @@ def read_kaldi_table(path: Path) -> dict[str, str]:
         require(key not in table, f"{path}, line {number}: {key} appears twice. Remove one line.")
         table[key] = "".join(value)
     require(table, f"{path} is empty. Fill it, or remove it.")
+    if path.suffix == ".scp" and not (encoding := encoding_of(path)).startswith("utf"):
+        for key, entry in table.items():  # paths may be in UTF-8 although the ids are not
+            with contextlib.suppress(UnicodeError):
+                table[key] = entry.encode(encoding).decode()
     return table
 
 
@@ -39,11 +44,12 @@ def with_carried_tables(
 ) -> list[SupervisionSegment]:
     """Give each segment its entries in the directory's other `utt2*` and `spk2*` tables."""
     paths = (path for own in ("utt2*", "spk2*", FRAME_TABLE) for path in sorted(data_dir.glob(own)))
-    tables = {
-        path.name: read_kaldi_table(path)
-        for path in paths
-        if path.name not in _DERIVED and _is_table(path)
-    }
+    tables = {}
+    for path in filter(_is_table, paths):
+        try:
+            tables[path.name] = read_kaldi_table(path)
+        except RobustError as error:
+            warnings.warn(f"{error} Until then, that table is left out.", stacklevel=1)
 
     def carrying(segment: SupervisionSegment) -> SupervisionSegment:
         entries = {
@@ -62,15 +68,27 @@ def with_carried_tables(
 
 def carried_entries(segment: SupervisionSegment) -> dict[str, Any]:
     """Return a segment's value in each table that it has one in."""
-    entries = dict((segment.custom or {}).get(CARRIED, {}))
+    carried = (segment.custom or {}).get(CARRIED)
+    entries = dict(carried) if isinstance(carried, dict) else {}  # merging makes it a string
     if abs(float(entries.pop(FRAMED_DURATION, segment.duration)) - segment.duration) > 1e-3:
         warnings.warn(f"{FRAME_TABLE} does not fit utterances that changed length.", stacklevel=1)
         del entries[FRAME_TABLE]
     if segment.language:
-        entries["utt2lang"] = "_".join(segment.language.split())
+        entries["utt2lang"] = "_".join(segment.language.split()).rpartition("#")[2]
     if (gender := (segment.gender or "").lower()) in ("m", "f", "male", "female"):
         entries["spk2gender"] = gender[0]
     return entries
+
+
+def code_page_in(segments: list[SupervisionSegment]) -> str | None:
+    """Return the code page that all the segments' words came in, if there is one."""
+    named = ((segment.custom or {}).get(CODE_PAGE) for segment in segments)
+    pages = {page and page.rpartition("#")[2] for page in named}  # merging joins them with this
+    if len(pages) > 1:
+        warnings.warn(
+            "The words came in several encodings, and are written as UTF-8.", stacklevel=1
+        )
+    return pages.pop() if len(pages) == 1 else None
 
 
 def key_in(table: str, segment: SupervisionSegment) -> str:
@@ -78,7 +96,7 @@ def key_in(table: str, segment: SupervisionSegment) -> str:
 
 
 def warn_of_scoring_tables(data_dir: Path) -> None:
-    if names := [name for name in _FOR_SCORING if (data_dir / name).is_file()]:
+    if names := [name for name in _OF_RECORDINGS if (data_dir / name).is_file()]:
         warnings.warn(
             f"{', '.join(names)} in {data_dir} describe whole recordings, and do not go with the "
             "utterances. Score against that directory, whose utterance ids stay the same.",
@@ -87,5 +105,6 @@ def warn_of_scoring_tables(data_dir: Path) -> None:
 
 
 def _is_table(path: Path) -> bool:
-    """Not a backup, such as `utt2spk.bak`."""
-    return path.is_file() and bool(path.stat().st_size) and path.suffix in ("", ".scp")
+    """Neither a backup, such as `utt2lang.bak`, nor what we make anew."""
+    is_backup = path.suffix not in ("", ".scp") or path.name.endswith("~")
+    return path.is_file() and not is_backup and not path.name.startswith(_DERIVED)

@@ -1,5 +1,6 @@
 """A recipe's corpus: its training, held-out and test cuts."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -97,7 +98,9 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
         ]
         require(corpus.parts[name], f"The corpus has no {name} utterances. Check its folder.")
     if spec.test_speakers:
-        corpus.parts = _parted_by_speaker(corpus.parts, spec.test_speakers)
+        # A recipe's accents are composed, and a Kaldi directory's may not be.
+        own = {unicodedata.normalize("NFC", name): name for name in _pooled(corpus.parts)[1]}
+        corpus.parts = _parted_by_speaker(corpus.parts, [own.get(n, n) for n in spec.test_speakers])
     if spec.test_seconds is not None:
         require(spec.test_seconds > 0, "Give more than 0 test_seconds.")
         corpus.parts["test"] = sample_lasting(corpus.parts["test"], spec.test_seconds)

@@ -12,7 +12,7 @@ from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import fastcopy
 
-from lhotse_robust.corpora.kaldi_tables import CODE_PAGE, carried_entries, key_in
+from lhotse_robust.corpora.kaldi_tables import carried_entries, code_page_in, key_in
 from lhotse_robust.corpora.manifests import whole_supervision
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.export.storing import store_audio
@@ -65,6 +65,7 @@ def _audio_tables(cuts: list[Cut], segments: list[SupervisionSegment]) -> Tables
         path = cut.recording.sources[0].source
         recording = segment.id if are_whole else Path(path).stem
         tables["wav.scp"][recording], tables["reco2dur"][recording] = path, str(cut.duration)
+        tables["utt2dur"][segment.id] = str(segment.duration)
         if not are_whole:
             tables["segments"][segment.id] = f"{recording} {segment.start:.6f} {segment.end:.6f}"
     return tables
@@ -73,9 +74,10 @@ def _audio_tables(cuts: list[Cut], segments: list[SupervisionSegment]) -> Tables
 def with_kaldi_ids(segments: list[SupervisionSegment]) -> list[SupervisionSegment]:
     """Give every segment a speaker, and an id that sorts as the speakers do."""
     segments = [fastcopy(segment, speaker=segment.speaker or segment.id) for segment in segments]
+    in_bytes = partial(encoded, code_page=code_page_in(segments))
     prefixed = [fastcopy(segment, id=f"{segment.speaker}-{segment.id}") for segment in segments]
     for renamed in (segments, prefixed):
-        speakers = [segment.speaker for segment in sorted(renamed, key=lambda s: s.id)]
+        speakers = [in_bytes(s.speaker) for s in sorted(renamed, key=lambda s: in_bytes(s.id))]
         if speakers == sorted(speakers):
             return renamed
     # One speaker's name begins another's. "!" sorts before every other character.
@@ -95,19 +97,10 @@ def utterance_tables(segments: list[SupervisionSegment]) -> Tables:
                 )
             put(tables["text"], segment.id, " ".join(words))
         utterances[segment.speaker].append(segment.id)
+    in_bytes = partial(encoded, code_page=code_page_in(segments))
     for speaker, keys in utterances.items():
-        put(tables["spk2utt"], speaker, " ".join(sorted(keys)))
+        put(tables["spk2utt"], speaker, " ".join(sorted(keys, key=in_bytes)))
     return tables | _carried_tables(segments)
-
-
-def code_page_in(segments: list[SupervisionSegment]) -> str | None:
-    """Return the code page that all the segments' words came in, if there is one."""
-    pages = {(segment.custom or {}).get(CODE_PAGE) for segment in segments}
-    if len(pages) > 1:
-        warnings.warn(
-            "The words came in several encodings, and are written as UTF-8.", stacklevel=1
-        )
-    return pages.pop() if len(pages) == 1 else None
 
 
 def _carried_tables(segments: list[SupervisionSegment]) -> Tables:
@@ -116,28 +109,30 @@ def _carried_tables(segments: list[SupervisionSegment]) -> Tables:
         for name, value in carried_entries(segment).items():
             require(Path(name).name == name, f"Cut {segment.id} has a table {name!r}. Rename it.")
             tables[name][key_in(name, segment)] = value
-    partial = [n for n, own in tables.items() if any(key_in(n, s) not in own for s in segments)]
-    if partial:
+    gappy = [n for n, own in tables.items() if any(key_in(n, s) not in own for s in segments)]
+    if gappy:
         warnings.warn(
-            f"{', '.join(partial)} would lack some utterances, which Kaldi refuses, and is left out.",
+            f"{', '.join(gappy)} would lack some utterances, which Kaldi refuses, and is left out.",
             stacklevel=1,
         )
-    return {name: table for name, table in tables.items() if name not in partial}
+    return {name: table for name, table in tables.items() if name not in gappy}
+
+
+def encoded(text: str, code_page: str | None) -> bytes:
+    try:
+        return text.encode(code_page or "utf-8")
+    except (UnicodeError, LookupError):
+        raise RobustError(
+            f"{text!r} cannot be written in {code_page or 'UTF-8'}, the encoding of its data "
+            "directory. Convert that to UTF-8."
+        ) from None
 
 
 def write_tables(folder: Path, tables: Tables, code_page: str | None = None) -> None:
-    def encoded(text: str) -> bytes:
-        try:
-            return text.encode(code_page or "utf-8")
-        except (UnicodeError, LookupError):
-            raise RobustError(
-                f"{text!r} cannot be written in {code_page or 'UTF-8'}, the encoding of its data "
-                "directory. Convert that to UTF-8."
-            ) from None
-
+    in_bytes = partial(encoded, code_page=code_page)
     for name, table in tables.items():
-        encoded_value = os.fsencode if name.endswith(".scp") else encoded
-        rows = sorted((encoded(key), encoded_value(value)) for key, value in table.items())
+        value_in_bytes = os.fsencode if name.endswith(".scp") else in_bytes
+        rows = sorted((in_bytes(key), value_in_bytes(value)) for key, value in table.items())
         write_atomically(folder / name, b"".join(b"%s %s\n" % row for row in rows))
 
 

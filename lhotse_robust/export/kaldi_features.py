@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,11 +15,16 @@ from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
-from lhotse_robust.corpora.kaldi_tables import code_page_of, read_kaldi_table
+from lhotse_robust.corpora.kaldi_tables import (
+    FRAME_TABLE,
+    code_page_in,
+    code_page_of,
+    read_kaldi_table,
+)
 from lhotse_robust.errors import require
 from lhotse_robust.export.kaldi import (
     Tables,
-    code_page_in,
+    encoded,
     put,
     utterance_tables,
     with_kaldi_ids,
@@ -43,7 +49,7 @@ class DataDir:
     def like(source: Path) -> "DataDir":
         """All that still holds when the features change. Archives stay where their scripts point."""
         if not source.is_dir():
-            return DataDir()
+            return DataDir(code_page=code_page_of(source.parent))
         paths = filter(Path.is_file, sorted(source.iterdir()))
         files = [p for p in paths if p.name not in _OF_FEATURES and p.suffix not in _BULKY]
         return DataDir(files=files, code_page=code_page_of(source))
@@ -95,17 +101,31 @@ def write_kaldi_features(
             statistics[speaker] = statistics[speaker] + cmvn_statistics(features)
             yield key, np.ascontiguousarray(features, np.float32)
 
-    entries = _write_archive(kaldi_native_io.FloatMatrixWriter, folder / "feats.ark", counted())
+    entries = _write_archive(
+        kaldi_native_io.FloatMatrixWriter, folder / "feats.ark", counted(), beside.code_page
+    )
     require(entries, "There are no utterances to write. Check the input.")
     cmvn = _write_archive(
-        kaldi_native_io.DoubleMatrixWriter, folder / "cmvn.ark", sorted(statistics.items())
+        kaldi_native_io.DoubleMatrixWriter,
+        folder / "cmvn.ark",
+        sorted(statistics.items()),
+        beside.code_page,
     )
     (folder / "frame_shift").write_text(f"{frame_shift:g}\n")
+    _warn_of_stale_frames(beside, frames)
     # Kaldi needs speakers. Without any, each utterance is its own.
     own = {key: key for key in frames}
     alone = {} if speakers else {"utt2spk": own, "spk2utt": own}
     tables = {"utt2num_frames": frames, "cmvn.scp": cmvn, "feats.scp": entries}
     write_tables(folder, alone | tables, beside.code_page)
+
+
+def _warn_of_stale_frames(beside: DataDir, frames: dict[str, str]) -> None:
+    for path in (path for path in beside.files if path.name == FRAME_TABLE):
+        counts = path.with_name("utt2num_frames")
+        with legacy_encoding(beside.code_page):
+            if counts.is_file() and read_kaldi_table(counts) != frames:
+                warnings.warn(f"{path} is for other frames. Compute it again.", stacklevel=1)
 
 
 def cmvn_statistics(features: np.ndarray) -> np.ndarray:
@@ -115,17 +135,21 @@ def cmvn_statistics(features: np.ndarray) -> np.ndarray:
 
 
 def _write_archive(
-    writer_type: type, archive: Path, matrices: Iterable[tuple[str, np.ndarray]]
+    writer_type: type,
+    archive: Path,
+    matrices: Iterable[tuple[str, np.ndarray]],
+    code_page: str | None,
 ) -> dict[str, str]:
     """Return each key's place in the archive, as a script file gives it."""
     require("," not in str(archive), f"Kaldi cannot write to {archive}. Leave out the comma.")
     with atomic_path(archive) as partial, tempfile.TemporaryDirectory() as scratch:
-        script = Path(scratch, "scp")
+        script, keys = Path(scratch, "scp"), []
         with writer_type(f"ark,scp:{partial},{script}") as writer:
             for key, matrix in matrices:
-                writer.write(key, matrix)
-        lines = script.read_text("utf-8").split("\n")[:-1]
-    return {line.split(" ")[0]: f"{archive}:{line.rpartition(':')[2]}" for line in lines}
+                writer.write(encoded(key, code_page), matrix)
+                keys.append(key)
+        offsets = [int(line.rpartition(b":")[2]) for line in script.read_bytes().splitlines()]
+    return {key: f"{archive}:{offset}" for key, offset in zip(keys, offsets, strict=True)}
 
 
 def _trimmed(cuts: Iterable[Cut]) -> Iterator[tuple[Cut, SupervisionSegment]]:

@@ -77,7 +77,7 @@ class RobustAddNoise(BlockTransform):
             warnings.warn(
                 f"Cut {self.cut_id} is digital silence, so it gets no noise.", stacklevel=1
             )
-        return with_noise(samples, noise, np.float32(offset), gains.astype(np.float32))
+        return with_noise(samples, noise, np.float32(offset), np.full(len(samples), gains, "f4"))
 
     def _sounding(self, noise: np.ndarray, position: int) -> tuple[np.ndarray, float, float]:
         """Return a stretch of noise without silence, and its offset and power."""

@@ -136,7 +136,9 @@ def _select(
     # A few transcripts must not lose what would be kept with none, unless they speak against it.
     if material.simulation and risk < p_value <= LEANING:
         for favourite in _favourites(candidates, winner, judge.on(material.simulation), risk):
-            whole, _, p_own = compete({favourite: candidates[favourite]}, judge)
+            whole, _, p_own = compete(
+                {favourite: candidates[favourite]}, judge, may_stop_early=False
+            )
             trials |= whole
             if is_clear := p_own <= LEANING:
                 winner, p_value = favourite, p_own

@@ -28,7 +28,10 @@ class Trial:
 
 
 def compete(
-    candidates: dict[Candidate, Compensated], judge: Judge, is_real: bool = False
+    candidates: dict[Candidate, Compensated],
+    judge: Judge,
+    is_real: bool = False,
+    may_stop_early: bool = True,
 ) -> tuple[dict[Candidate, Trial], Candidate, float]:
     """Drop the weaker candidates round by round. Return the trials, the winner and its p-value."""
     errors = {candidate: np.zeros(0, int) for candidate in candidates}
@@ -46,7 +49,7 @@ def compete(
         ranked = sorted(remaining, key=lambda c: errors[c].sum() + handicaps[c])
         remaining, done = ranked[:survivors], count
         p_value = judge.speakers[:count].p_value_of_gain(without - errors[remaining[0]])
-        if len(remaining) == 1 and p_value < BEYOND_DOUBT:
+        if len(remaining) == 1 and p_value < BEYOND_DOUBT and may_stop_early:
             break
     return trials, remaining[0], p_value
 

@@ -19,7 +19,8 @@ EXTRACT = "--extractor", "mfcc.conf", "--storage", "kaldi"
 
 @pytest.fixture(autouse=True)
 def recipe(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+    (tmp_path / "josé").mkdir()
+    monkeypatch.chdir(tmp_path / "josé")
     Path("mfcc.conf").write_text("--use-energy=false\n")
     lr.compensate(lr.read_kaldi_conf("mfcc.conf"), lr.Cmn()).to_yaml("fix.yaml")
 
@@ -78,6 +79,9 @@ def test_every_table_keeps_its_bytes(cli, speaker, word, encoding):
     for folder in ("extracted", "from_manifest", "fixed"):
         assert column(f"{folder}/feats.scp") == column("clean/utt2spk")
         assert column(f"{folder}/cmvn.scp") == column("clean/spk2utt")
+    for source in ("feats.scp", "feats.ark"):
+        cli("compensate", f"extracted/{source}", source, "--extractor", "fix.yaml")
+        assert column(f"{source}/feats.scp") == column("clean/utt2spk")
     assert "ER 0.0%" in cli("score", "from_manifest", "clean/text")
 
 
@@ -94,6 +98,25 @@ def test_what_cannot_travel_is_named(cli):
         lr.export_kaldi(
             [cuts[0].map_supervisions(lambda s: fastcopy(s, language=None)), cuts[1]], "a"
         )
+
+
+def test_odd_tables_and_merged_cuts_stop_nothing():
+    data_dir()
+    Path("clean/utt2noise").write_text("ann-1 hum\nann-1 hiss\n")
+    Path("clean/spk2utt_old").write_text("ann ann-1\nbob bob-1\n")
+    with pytest.warns(UserWarning, match="utt2noise.*appears twice.*left out"):
+        first, second = lr.to_cuts(lr.prepare_kaldi("clean")["all"])
+    assert "spk2utt_old" not in first.supervisions[0].custom["kaldi_tables"]
+    lr.export_kaldi([first.append(second).merge_supervisions()], "merged")
+    assert column("merged/utt2lang", 1) == [b"hi"]
+
+
+def test_voice_activity_for_other_frames_is_named(cli):
+    data_dir()
+    cli("extract", "clean", "clean", *EXTRACT)
+    Path("mfcc.conf").write_text("--snip-edges=false\n")
+    with pytest.warns(UserWarning, match="vad.scp is for other frames"):
+        cli("extract", "clean", "longer", *EXTRACT)
 
 
 def with_segments():

@@ -118,3 +118,10 @@ def test_every_channel_of_a_noise_is_drawn(tmp_path):
         np.abs(np.fft.rfft(added(cut, lr.AddNoise(stereo, seed=s)))).argmax() for s in range(9)
     }
     assert heard == {500, 900}
+
+
+def test_one_stored_gain_serves_every_channel_that_is_read(tmp_path):
+    stereo = write_cut(tmp_path, "a", [noise(45, 8000, seed) for seed in (1, 2)], 8000)
+    whole = one(lr.AddNoise(seed=0), stereo.with_channels(0)).recording.load_audio()
+    added = whole - stereo.load_audio()
+    assert np.abs(added[0] - added[1]).max() < 1e-6 < added[0].std()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import soundfile
-from lhotse import CutSet
+from lhotse import CutSet, Recording
 from numpy.testing import assert_array_equal
 
 import lhotse_robust as lr
@@ -21,7 +21,7 @@ def test_a_kept_noise_sounds_as_one_that_is_read(tmp_path, kept, start, seconds)
     noisy = one(lr.AddNoise(hiss, seed=0), write_cut(tmp_path, "a", noise(1)[::-1]))
     read = noisy.load_audio()
     assert not kept
-    for _ in range(2):
+    for _ in range(12):
         assert_array_equal(noisy.load_audio(), read)
     assert len(kept) == 1
 
@@ -29,9 +29,26 @@ def test_a_kept_noise_sounds_as_one_that_is_read(tmp_path, kept, start, seconds)
 def test_a_noise_file_that_changes_is_read_again(tmp_path):
     hiss = write_cut(tmp_path, "hiss", noise(3))
     noisy = one(lr.AddNoise(hiss, seed=0), speech := write_cut(tmp_path, "a", noise(1)[::-1]))
-    before = [noisy.load_audio() - speech.load_audio() for _ in range(3)][-1]
+    before = [noisy.load_audio() - speech.load_audio() for _ in range(5)][-1]
     soundfile.write(tmp_path / "hiss.wav", -noise(3), RATE, "FLOAT")
     assert noisy.load_audio() - speech.load_audio() == pytest.approx(-before, abs=1e-6)
+
+
+def test_a_fault_outside_the_noise_cut_is_never_met(tmp_path, kept):
+    hiss = write_cut(tmp_path, "hiss", noise(4)).truncate(duration=2)
+    soundfile.write(tmp_path / "hiss.wav", noise(3), RATE, "FLOAT")
+    noisy = one(lr.AddNoise(hiss, seed=0), write_cut(tmp_path, "a", noise(1)[::-1]))
+    assert len({noisy.load_audio().tobytes() for _ in range(8)}) == 1
+
+
+def test_noise_that_does_not_fit_is_not_read_whole_again_and_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(kept_audio, "MAX_KEPT_SAMPLES", 40 * RATE)
+    recordings = [write_cut(tmp_path, f"hiss{n}", noise(10)).recording for n in range(8)]
+    seconds, load, store = [], Recording.load_audio, kept_audio.KeptAudio()
+    monkeypatch.setattr(Recording, "load_audio", lambda *a: seconds.append(a[3]) or load(*a))
+    for index in np.random.default_rng(0).integers(8, size=400):
+        store.read(recordings[index], 0, 1.0, RATE // 2)
+    assert sum(seconds) <= 2 * 400 * 0.5
 
 
 def test_memory_is_bounded_however_much_noise_there_is(tmp_path, kept, monkeypatch):
