@@ -1,4 +1,4 @@
-"""Changes to Lhotse and torch, made on import. Each affects only calls that would fail or misread."""
+"""Changes to Lhotse and torch, made on import. Each affects only our transforms, or calls that would fail."""
 
 import inspect
 import io
@@ -20,7 +20,7 @@ from lhotse_robust.errors import require
 from lhotse_robust.files import audio
 from lhotse_robust.transforms.blocks import WindowedTransform
 from lhotse_robust.transforms.distortion import is_distorted, transforms_in
-from lhotse_robust.transforms.mixdown import recorded_tracks, restore_cut
+from lhotse_robust.transforms.mixdown import RobustMixdown, recorded_tracks, restore_cut
 
 KNOWN_LHOTSE = "1.33.0"
 
@@ -33,6 +33,7 @@ def apply() -> None:
         explain_dropped_features,
         read_related_channels_together,
         keep_the_length_of_mended_files,
+        leave_carriers_unread,
         move_held_cuts_to_memory,
     ):
         try:
@@ -179,6 +180,24 @@ def keep_the_length_of_mended_files() -> None:
         return load(longer, channels, offset, duration or self.duration - offset, *more, **options)
 
     Recording.load_audio = load_audio
+
+
+def leave_carriers_unread() -> None:
+    """A distorted mix reads its own tracks, so the source that Lhotse requires need not be opened."""
+    load = Recording.load_audio
+
+    @wraps(load)
+    def load_audio(self: Recording, *arguments: Any, **options: Any) -> np.ndarray:
+        if self.transforms and isinstance(self.transforms[0], RobustMixdown):
+            self = fastcopy(self, sources=[_Unread(**vars(source)) for source in self.sources])
+        return load(self, *arguments, **options)
+
+    Recording.load_audio = load_audio
+
+
+class _Unread(AudioSource):
+    def load_audio(self, *arguments: Any, **options: Any) -> np.ndarray:
+        return np.zeros((len(self.channels), 1), np.float32)
 
 
 def move_held_cuts_to_memory() -> None:

@@ -66,7 +66,7 @@ def _copied(value: Any) -> Any:
 class RobustMixdown(WindowedTransform):
     """A transform that ignores its input and returns the audio of a mixed cut.
 
-    A recording must have a source, so a millisecond of one track, the carrier, is read and dropped.
+    A recording must have a source, so it names one track, the carrier, whose audio is not used.
     """
 
     mix: dict[str, Any]
@@ -119,6 +119,7 @@ def mix_down(cut: MixedCut) -> DataCut:
     mixdown = RobustMixdown(
         output_rate=cut.sampling_rate, mix=bare.to_dict(), carrier_channels=len(channels)
     )
+    mixdown._cut = bare  # rather than building it again from its manifest
     recording = Recording(
         id=f"{cut.id}_mix-{short_digest(mixdown.mix)}",
         sources=carrier.recording.sources,

@@ -4,7 +4,7 @@ import random
 
 import numpy as np
 import pytest
-from lhotse import CutSet, SupervisionSegment
+from lhotse import AudioSource, CutSet, SupervisionSegment
 from lhotse.cut import MixedCut, MultiCut
 from lhotse.features.io import NumpyFilesWriter
 from numpy.testing import assert_allclose, assert_array_equal
@@ -104,3 +104,13 @@ def test_windows_equal_the_whole_and_everything_stays_in_place(name, material, t
                 assert places(after) == places(plain), key
                 assert_array_equal(after.load_labels(), plain.load_labels(), key)
     assert labelled >= 2
+
+
+def test_a_distorted_mix_reads_each_track_once(unseen, monkeypatch):
+    mixed, opened = one(lr.BandLimit(300), unseen[0].mix(unseen[1], snr=10)), []
+    read = AudioSource.load_audio
+    monkeypatch.setattr(
+        AudioSource, "load_audio", lambda own, **span: opened.append(own) or read(own, **span)
+    )
+    assert mixed.load_audio().any()
+    assert len(opened) == 2
