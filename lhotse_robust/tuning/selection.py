@@ -26,7 +26,7 @@ from lhotse_robust.tuning.tournament import Trial, compete
 
 AUDIO_MODEL_FILTERS = 40
 MIN_SIMULATED_GAIN = 0.2, 5  # a share of the errors, or else points, for what the simulation lacks
-LEANING = 0.25  # a p-value on the target at which a simulation may settle the matter
+ANY_GAIN = 0.5  # a p-value is below this whenever there are fewer errors
 MAX_CLEAN_LOSS = 0.5  # points of error rate
 
 
@@ -134,13 +134,13 @@ def _select(
     risk = SIGNIFICANCE / len({method for method, _ in candidates})
     is_clear = p_value <= risk
     # A few transcripts must not lose what would be kept with none, unless they speak against it.
-    if material.simulation and risk < p_value <= LEANING:
+    if material.simulation and risk < p_value < ANY_GAIN:
         for favourite in _favourites(candidates, winner, judge.on(material.simulation), risk):
             whole, _, p_own = compete(
                 {favourite: candidates[favourite]}, judge, may_stop_early=False
             )
             trials |= whole
-            if is_clear := p_own <= LEANING:
+            if is_clear := p_own < ANY_GAIN:
                 winner, p_value = favourite, p_own
                 summary += (
                     "They are too few to be sure, but a simulation of the target agrees clearly. "
