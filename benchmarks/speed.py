@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,7 +36,7 @@ from lhotse_robust.dsp.noise import to_int16
 from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.parallel import prepare_process
 
-ROUNDS, MIN_ROUND_SECONDS = 5, 0.5
+ROUNDS, ROUND_SECONDS = 5, 0.5
 
 
 class Row(NamedTuple):
@@ -45,6 +46,7 @@ class Row(NamedTuple):
     theirs: Work
     target: float  # the highest ratio of the two times
     floor: Floor | None = None
+    seconds: float = ROUND_SECONDS  # for which each side runs in a round
 
 
 class An4:
@@ -171,8 +173,10 @@ def loaders(an4: An4) -> Iterator[Row]:
     """As icefall's data module builds them, with features on the fly."""
     musan = CutSet.from_cuts([an4.repeated(10)])
 
+    seeds = count()  # one draw alone may have far more calls than its share
+
     def epoch(*transforms: Callable[[CutSet], CutSet]) -> list[object]:
-        lhotse.fix_random_seed(0)
+        lhotse.fix_random_seed(next(seeds))
         dataset = K2SpeechRecognitionDataset(
             cut_transforms=list(transforms),
             input_transforms=[SpecAugment()],
@@ -186,9 +190,9 @@ def loaders(an4: An4) -> Iterator[Row]:
     calls = [audio for index, audio in enumerate(an4.audio) if index % 10 < 3]
     floor = Floor("the peer", plain) + floors.resampling(2 * calls) + floors.gsm_codec(calls)
     peer = "the same with `CutMix` alone"
-    yield Row("a loader with `Telephone` and `Gsm`", peer, ours, plain, 1 / 0.75, floor)
+    yield Row("a loader with `Telephone` and `Gsm`", peer, ours, plain, 1 / 0.75, floor, 2)
     ours, floor = partial(epoch, lr.TrainingMix(musan)), Floor("no transform", epoch)
-    yield Row("a loader with `TrainingMix`", peer, ours, plain, 1 / 0.7, floor)
+    yield Row("a loader with `TrainingMix`", peer, ours, plain, 1 / 0.7, floor, 2)
 
 
 def extracting(an4: An4, extractor: lhotse.FeatureExtractor) -> Work:
@@ -303,7 +307,7 @@ GROUPS = {
 }
 
 
-def times_of(*works: Work) -> np.ndarray:
+def times_of(*works: Work, seconds: float = ROUND_SECONDS) -> np.ndarray:
     """Return seconds, shaped (rounds, works). They take turns, so a busy moment hurts all alike."""
 
     def turn() -> np.ndarray:
@@ -314,7 +318,7 @@ def times_of(*works: Work) -> np.ndarray:
         return np.diff(moments)
 
     turn()  # warms up
-    turns = int(np.ceil(len(works) * MIN_ROUND_SECONDS / turn().sum()))
+    turns = int(np.ceil(len(works) * seconds / turn().sum()))
     return np.array([np.mean([turn() for _ in range(turns)], axis=0) for _ in range(ROUNDS)])
 
 
@@ -331,7 +335,7 @@ def main() -> None:
         for group in arguments.only or GROUPS:
             for row in GROUPS[group](an4):
                 extra = [row.floor.work] if row.floor else []
-                times = times_of(row.ours, row.theirs, *extra)
+                times = times_of(row.ours, row.theirs, *extra, seconds=row.seconds)
                 own, other, *least = np.median(times, axis=0)
                 ratio = np.median(times[:, 0] / times[:, 1])
                 floor = (row.floor.name, *least) if row.floor else ()

@@ -12,13 +12,14 @@ BIT_RATES = {  # in kbit/s, by sampling rate
     **dict.fromkeys((32000, 44100, 48000), (*_LOW[3:], 80, 96, 112, 128, 160, 192, 224, 256, 320)),
 }
 DELAY_SAMPLES = 1105
+FAST_QUALITY = "7"  # as `lame -f`
 
 
 def through_mp3(samples: np.ndarray, sampling_rate: int, kbps: int) -> np.ndarray:
     """Code and decode audio shaped (samples,), keeping its length and timing."""
     encoder = av.CodecContext.create("libmp3lame", "w")
     encoder.sample_rate, encoder.layout, encoder.format = sampling_rate, "mono", "fltp"
-    encoder.bit_rate = 1000 * kbps
+    encoder.bit_rate, encoder.options = 1000 * kbps, {"compression_level": FAST_QUALITY}
     audio = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples[None]), "fltp", "mono")
     audio.sample_rate, audio.pts = sampling_rate, 0
     decoder = av.CodecContext.create("mp3float", "r")

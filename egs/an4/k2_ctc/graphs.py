@@ -8,7 +8,7 @@ import k2
 import torch
 from model import SUBSAMPLING
 
-BLANK_PENALTY = 1.5  # without it, the decoder drops short and rare words
+BLANK_PENALTY = 2.25  # without it, the decoder drops short and rare words
 
 
 class Graphs:
