@@ -20,7 +20,7 @@ from lhotse_robust.errors import require
 from lhotse_robust.files import audio
 from lhotse_robust.transforms.blocks import WindowedTransform
 from lhotse_robust.transforms.distortion import is_distorted, transforms_in
-from lhotse_robust.transforms.mixdown import RobustMixdown, recorded_tracks, restore_cut
+from lhotse_robust.transforms.mixdown import recorded_tracks, restore_cut, without_carrier_audio
 
 KNOWN_LHOTSE = "1.33.0"
 
@@ -33,7 +33,6 @@ def apply() -> None:
         explain_dropped_features,
         read_related_channels_together,
         keep_the_length_of_mended_files,
-        leave_carriers_unread,
         move_held_cuts_to_memory,
     ):
         try:
@@ -148,6 +147,7 @@ def read_related_channels_together() -> None:
 
     @wraps(load)
     def load_audio(self: Recording, channels: Any = None, *span: Any, **options: Any) -> np.ndarray:
+        self = without_carrier_audio(self)
         if channels is None or not any(t.needs_all_channels for t in _own_transforms(self)):
             return load(self, channels, *span, **options)
         wanted = np.isin(self.channel_ids, channels)
@@ -180,24 +180,6 @@ def keep_the_length_of_mended_files() -> None:
         return load(longer, channels, offset, duration or self.duration - offset, *more, **options)
 
     Recording.load_audio = load_audio
-
-
-def leave_carriers_unread() -> None:
-    """A distorted mix reads its own tracks, so the source that Lhotse requires need not be opened."""
-    load = Recording.load_audio
-
-    @wraps(load)
-    def load_audio(self: Recording, *arguments: Any, **options: Any) -> np.ndarray:
-        if self.transforms and isinstance(self.transforms[0], RobustMixdown):
-            self = fastcopy(self, sources=[_Unread(**vars(source)) for source in self.sources])
-        return load(self, *arguments, **options)
-
-    Recording.load_audio = load_audio
-
-
-class _Unread(AudioSource):
-    def load_audio(self, *arguments: Any, **options: Any) -> np.ndarray:
-        return np.zeros((len(self.channels), 1), np.float32)
 
 
 def move_held_cuts_to_memory() -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from lhotse import MonoCut, MultiCut, Recording, SupervisionSegment
+from lhotse import AudioSource, MonoCut, MultiCut, Recording, SupervisionSegment
 from lhotse.array import TemporalArray
 from lhotse.cut import Cut, MixedCut, MixTrack, PaddingCut
 from lhotse.cut.data import DataCut
@@ -90,6 +90,18 @@ class RobustMixdown(WindowedTransform):
     def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
         # Truncating first would be cheaper, but Lhotse would then set the SNRs on the window.
         return self._cut.load_audio()[:, window[0] : window[1]]
+
+
+def without_carrier_audio(recording: Recording) -> Recording:
+    """Return a recording to load in this one's place, which does not open a mix's carrier."""
+    if recording.transforms and isinstance(recording.transforms[0], RobustMixdown):
+        return fastcopy(recording, sources=[_Unread(**vars(own)) for own in recording.sources])
+    return recording
+
+
+class _Unread(AudioSource):
+    def load_audio(self, *arguments: Any, **options: Any) -> np.ndarray:
+        return np.zeros((len(self.channels), 1), np.float32)
 
 
 def recorded_tracks(cut: Cut) -> list[DataCut]:

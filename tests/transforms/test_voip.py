@@ -65,7 +65,7 @@ def test_without_loss_the_output_is_aligned(tmp_path, codec, kbps):
 @pytest.mark.parametrize("codec", ["opus", "g722", "g711", "g726"])
 def test_a_lost_packet_is_concealed_and_not_zeroed(tmp_path, codec):
     syllables = 0.55 + tone(2, 4, amplitude=0.45)  # Opus takes a steady tone for noise
-    cut = write_cut(tmp_path, "a", voiced(4) * syllables)
+    cut = write_cut(tmp_path, "a", voiced(4) * (syllables if codec == "opus" else 1))
     call, whole = (one(lr.Voip(codec, loss, 1, seed=0), cut) for loss in (0.05, 0))
     lost = lost_packets(0.05, 1, call.recording.transforms[0].seed, 0, 200)
     heard, expected = (c.load_audio().reshape(200, -1)[5:][lost[5:]] for c in (call, whole))
