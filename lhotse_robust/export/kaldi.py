@@ -45,9 +45,11 @@ def export_kaldi(
             for cut in stored
             for segment in cut.trimmed_supervisions or [whole_supervision(cut.recording)]
         ]
-        segments = with_kaldi_ids([segment for _, segment in spans])
-        tables = _audio_tables([cut for cut, _ in spans], segments) | utterance_tables(segments)
-        write_tables(folder, tables, code_page_in(segments))
+        segments = [segment for _, segment in spans]
+        code_page = code_page_in(segments)
+        segments = with_kaldi_ids(segments, code_page)
+        tables = _audio_tables([cut for cut, _ in spans], segments)
+        write_tables(folder, tables | utterance_tables(segments, code_page), code_page)
 
 
 def _audio_tables(cuts: list[Cut], segments: list[SupervisionSegment]) -> Tables:
@@ -71,10 +73,12 @@ def _audio_tables(cuts: list[Cut], segments: list[SupervisionSegment]) -> Tables
     return tables
 
 
-def with_kaldi_ids(segments: list[SupervisionSegment]) -> list[SupervisionSegment]:
+def with_kaldi_ids(
+    segments: list[SupervisionSegment], code_page: str | None
+) -> list[SupervisionSegment]:
     """Give every segment a speaker, and an id that sorts as the speakers do."""
     segments = [fastcopy(segment, speaker=segment.speaker or segment.id) for segment in segments]
-    in_bytes = partial(encoded, code_page=code_page_in(segments))
+    in_bytes = partial(encoded, code_page=code_page)
     prefixed = [fastcopy(segment, id=f"{segment.speaker}-{segment.id}") for segment in segments]
     for renamed in (segments, prefixed):
         speakers = [in_bytes(s.speaker) for s in sorted(renamed, key=lambda s: in_bytes(s.id))]
@@ -84,7 +88,7 @@ def with_kaldi_ids(segments: list[SupervisionSegment]) -> list[SupervisionSegmen
     return [fastcopy(segment, id=f"{segment.speaker}!{segment.id}") for segment in segments]
 
 
-def utterance_tables(segments: list[SupervisionSegment]) -> Tables:
+def utterance_tables(segments: list[SupervisionSegment], code_page: str | None) -> Tables:
     tables: Tables = defaultdict(dict)
     has_text, utterances = any(s.text is not None for s in segments), defaultdict(list)
     for segment in segments:
@@ -97,7 +101,7 @@ def utterance_tables(segments: list[SupervisionSegment]) -> Tables:
                 )
             put(tables["text"], segment.id, " ".join(words))
         utterances[segment.speaker].append(segment.id)
-    in_bytes = partial(encoded, code_page=code_page_in(segments))
+    in_bytes = partial(encoded, code_page=code_page)
     for speaker, keys in utterances.items():
         put(tables["spk2utt"], speaker, " ".join(sorted(keys, key=in_bytes)))
     return tables | _carried_tables(segments)

@@ -58,9 +58,11 @@ class DataDir:
 def as_kaldi_utterances(cuts: Iterable[Cut]) -> tuple[list[Cut], DataDir]:
     """Return a cut for each supervision, under the id that `export_kaldi` gives it, and tables."""
     pieces = list(_trimmed(cuts))
-    segments = with_kaldi_ids([segment for _, segment in pieces])
+    segments = [segment for _, segment in pieces]
+    code_page = code_page_in(segments)
+    segments = with_kaldi_ids(segments, code_page)
     renamed = [cut.with_id(segment.id) for (cut, _), segment in zip(pieces, segments)]
-    return renamed, DataDir(utterance_tables(segments), code_page=code_page_in(segments))
+    return renamed, DataDir(utterance_tables(segments, code_page), code_page=code_page)
 
 
 def write_kaldi_features(
