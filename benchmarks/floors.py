@@ -8,7 +8,7 @@ import scipy.fft
 import torch
 from lhotse import CutSet
 
-from lhotse_robust.channel import rpe_ltp
+from lhotse_robust.channel import opus, rpe_ltp
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.noise import to_int16
 
@@ -35,6 +35,15 @@ def resampling(audio: list[np.ndarray]) -> Floor:
 def gsm_codec(audio: list[np.ndarray]) -> Floor:
     narrow = [to_int16(_in_blocks(resample(a, 16000, 8000), rpe_ltp.FRAME)).ravel() for a in audio]
     return Floor("codec", lambda: [rpe_ltp.decode(rpe_ltp.encode(samples)) for samples in narrow])
+
+
+def opus_codec(audio: list[np.ndarray]) -> Floor:
+    def code(frames: np.ndarray) -> np.ndarray:
+        packets = opus.encode(frames, 20, opus.FOR_CALLS)
+        return opus.decode(packets, np.zeros(len(packets), bool), 16000)
+
+    whole = [to_int16(_in_blocks(samples, 320)) for samples in audio]
+    return Floor("codec", lambda: list(map(code, whole)))
 
 
 def fft_and_back(audio: list[np.ndarray]) -> Floor:

@@ -12,7 +12,6 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-import av
 import floors
 import lhotse
 import numpy as np
@@ -31,8 +30,6 @@ from spafe.features.rplp import rplp
 from tabulate import tabulate
 
 import lhotse_robust as lr
-from lhotse_robust.channel.voip import OPUS_FOR_CALLS
-from lhotse_robust.dsp.noise import to_int16
 from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.parallel import prepare_process
 
@@ -117,19 +114,8 @@ def packets(an4: An4) -> Iterator[Row]:
         reading(lr.Voip(seed=0)(some)),
         reading(CutSet.from_cuts(cut.compress("opus", 0.9) for cut in some)),
         0.14,
-        Floor("the codec alone, in PyAV", lambda: list(map(bare_opus, an4.audio[:30]))),
+        floors.opus_codec(an4.audio[:30]),
     )
-
-
-def bare_opus(audio: np.ndarray) -> list[np.ndarray]:
-    encoder, decoder = (av.CodecContext.create("libopus", direction) for direction in "wr")
-    for codec in (encoder, decoder):
-        codec.sample_rate, codec.layout, codec.format, codec.bit_rate = 16000, "mono", "s16", 20000
-    encoder.options = OPUS_FOR_CALLS
-    frame = av.AudioFrame.from_ndarray(to_int16(audio), "s16", "mono")
-    frame.sample_rate, frame.pts = 16000, 0
-    coded = [*encoder.encode(frame), *encoder.encode(None)]
-    return [part.to_ndarray() for packet in coded for part in decoder.decode(packet)]
 
 
 def noises(an4: An4) -> Iterator[Row]:

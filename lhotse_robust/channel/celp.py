@@ -5,7 +5,7 @@ import ctypes
 import numpy as np
 
 from lhotse_robust.channel.amr import open_opencore
-from lhotse_robust.channel.libraries import LIBRARIES, codec_state, library_for
+from lhotse_robust.channel.libraries import LIBRARIES, codec_state, library_for, opus_library
 from lhotse_robust.deferred import av
 
 AMR_WB_KBPS = (6.6, 8.85, 12.65, 14.25, 15.85, 18.25, 19.85, 23.05, 23.85)
@@ -16,6 +16,8 @@ def require_library(codec: str) -> None:
     """Fail now, and not in a data loader, if the codec needs something that is missing."""
     if codec in LIBRARIES:
         library_for(codec)
+    if codec == "opus":
+        opus_library()
     if codec == "amr-wb":
         open_opencore("amrwb", "r", 16000)
 

@@ -50,8 +50,16 @@ class ConvolutionalCode:
 
     def encode(self, bits: np.ndarray) -> np.ndarray:
         """Encode bits shaped (frames, n) as bits shaped (frames, coded_length(n))."""
-        registers = _shift_in(np.ascontiguousarray(bits), self._inputs, self.memory)
-        return self._outputs.take(registers, axis=0).reshape(len(bits), -1)
+        memory, steps = self.memory, bits.shape[1] + self.memory
+        shifted_in = np.zeros((memory + steps, len(bits)), np.uint8)
+        shifted_in[memory:steps] = bits.T
+        if max(self.feedback):
+            _feed_back(shifted_in[:steps], np.array(self.feedback[1:]), memory)
+        coded = np.zeros((steps, len(self.generators), len(bits)), np.uint8)
+        for output, generator in enumerate(self.generators):
+            for power in generator:
+                coded[:, output] ^= shifted_in[memory - power :][:steps]
+        return coded.reshape(-1, len(bits)).T
 
     def decode(self, soft: np.ndarray) -> np.ndarray:
         """Viterbi-decode soft bits, which are positive for 0, negative for 1 and zero if unknown."""
@@ -60,14 +68,15 @@ class ConvolutionalCode:
         unreached: Any = np.int16(-20_000) if is_hard else np.float32(-1e9)
         steps = np.zeros((soft.shape[1], -(-count // LANES) * LANES), unreached.dtype)
         steps[:, :count] = soft.T
-        signs = np.where(self._outputs, -1, 1).astype(unreached.dtype)
-        registers = _viterbi(steps.reshape(-1, signs.shape[1], steps.shape[1]), signs, unreached)
-        return self._inputs.take(registers[: -self.memory, :count]).T
+        steps = steps.reshape(-1, len(self.generators), steps.shape[1])
+        oldest_bits = _viterbi(steps, self._patterns, unreached)
+        return _traced_back(oldest_bits, self._inputs, count)[: -self.memory].T
 
     # A "register" is the shift register just after a shift: bit i holds the value i steps ago.
     @cached_property
-    def _outputs(self) -> np.ndarray:
-        return np.column_stack([self._parity(generator) for generator in self.generators])
+    def _patterns(self) -> np.ndarray:
+        """Each register's output bits as one number, with the first as its lowest bit."""
+        return np.sum([self._parity(own) << i for i, own in enumerate(self.generators)], axis=0)
 
     @cached_property
     def _inputs(self) -> np.ndarray:
@@ -83,52 +92,52 @@ def _mask(polynomial: Polynomial) -> int:
 
 
 @kernel()
-def _shift_in(bits: np.ndarray, inputs: np.ndarray, memory: int) -> np.ndarray:
-    frames, length = bits.shape
-    registers = np.zeros((frames, length + memory), np.uint8)
-    current = np.zeros(frames, np.uint8)
-    for step in range(length + memory):  # the outer loop, so that no step waits for the last
-        for frame in range(frames):
-            register = np.uint8((current[frame] << 1) & (len(inputs) - 1))
-            if step < length:
-                register |= inputs[register] ^ bits[frame, step]
-            registers[frame, step] = current[frame] = register
-    return registers
+def _feed_back(bits: np.ndarray, powers: np.ndarray, first: int) -> None:
+    """Add earlier rows to each row from the `first`, in place."""
+    for step in range(first, len(bits)):
+        for power in powers:
+            row, earlier = bits[step], bits[step - power]
+            for frame in range(len(row)):
+                row[frame] ^= earlier[frame]
 
 
 @kernel(fastmath=True)
-def _viterbi(soft: np.ndarray, signs: np.ndarray, unreached: float) -> np.ndarray:
-    """Return the likeliest register at each step, shaped (steps, frames).
+def _viterbi(soft: np.ndarray, patterns: np.ndarray, unreached: float) -> np.ndarray:
+    """Return the bit that the best path to each state shifts out, shaped (steps, states, frames).
 
     Frames are the last axis of `soft`, so that the inner loops decode many at once.
     """
     steps, outputs, frames = soft.shape
-    states = len(signs) // 2
+    states = len(patterns) // 2
     metrics = np.full((states, frames), unreached, soft.dtype)
-    metrics[0] = 0
-    candidates = np.empty((2 * states, frames), soft.dtype)
-    oldest_bit = np.empty((steps, states, frames), np.bool_)
+    metrics[0], following = 0, np.empty_like(metrics)
+    gains = np.zeros((1 << outputs, frames), soft.dtype)  # of each pattern, over that of all zeros
+    oldest_bits = np.empty((steps, states, frames), np.bool_)
     for step in range(steps):
-        for register in range(2 * states):
-            sign = signs[register, 0]
-            for frame in range(frames):
-                candidates[register, frame] = (
-                    metrics[register >> 1, frame] + sign * soft[step, 0, frame]
-                )
-            for output in range(1, outputs):
-                sign = signs[register, output]
+        for output, heard in enumerate(soft[step]):
+            for pattern in range(1 << output):
+                without, with_bit = gains[pattern], gains[pattern + (1 << output)]
                 for frame in range(frames):
-                    candidates[register, frame] += sign * soft[step, output, frame]
+                    with_bit[frame] = without[frame] - heard[frame]
         for state in range(states):
+            low, high = metrics[state >> 1], metrics[(state + states) >> 1]
+            low_gain, high_gain = gains[patterns[state]], gains[patterns[state + states]]
+            best, oldest = following[state], oldest_bits[step, state]
             for frame in range(frames):
-                zero, one = candidates[state, frame], candidates[state + states, frame]
-                oldest_bit[step, state, frame] = one > zero
-                metrics[state, frame] = max(one, zero)
+                zero = soft.dtype.type(low[frame] + low_gain[frame])
+                one = soft.dtype.type(high[frame] + high_gain[frame])
+                best[frame], oldest[frame] = max(one, zero), one > zero
+        metrics, following = following, metrics
+    return oldest_bits
 
-    registers = np.empty((steps, frames), np.uint8)
-    current = np.zeros(frames, np.uint8)
+
+@kernel()
+def _traced_back(oldest_bits: np.ndarray, inputs: np.ndarray, frames: int) -> np.ndarray:
+    """Return the input bits of the best path that ends in zeros, shaped (steps, frames)."""
+    steps, states, _ = oldest_bits.shape
+    bits, current = np.empty((steps, frames), np.uint8), np.zeros(frames, np.uint8)
     for step in range(steps - 1, -1, -1):
         for frame in range(frames):
-            register = current[frame] + states * oldest_bit[step, current[frame], frame]
-            registers[step, frame], current[frame] = register, register >> 1
-    return registers
+            register = np.uint8(current[frame] + states * oldest_bits[step, current[frame], frame])
+            bits[step, frame], current[frame] = inputs[register], register >> 1
+    return bits

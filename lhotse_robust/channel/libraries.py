@@ -3,10 +3,12 @@
 import ctypes
 import ctypes.util
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
+from lhotse_robust.deferred import av
 from lhotse_robust.errors import MissingLibrary
 
 _PACKAGED = "Run `apt install {}`, or install it with your system's package manager."
@@ -31,8 +33,23 @@ def library_for(codec: str) -> ctypes.CDLL:
         raise MissingLibrary(f"The codec {codec} needs the library {name}. {remedy}") from None
 
 
+@cache
+def opus_library() -> ctypes.CDLL:
+    """Return the libopus that PyAV has loaded, or else the system's."""
+    # A library's handle also finds what it links to, except on Windows.
+    module = Path(av._core.__file__)
+    bundled = module.parent.with_name("av.libs").glob("libopus*")
+    for path in (module, *bundled, "opus.dll", "libopus.so.0", "libopus.0.dylib"):
+        with suppress(OSError, AttributeError):
+            library = ctypes.CDLL(str(path))
+            # Apple's processors must know which arguments of a variadic function are fixed.
+            library.opus_encoder_ctl.argtypes = [ctypes.c_void_p, ctypes.c_int]
+            return library
+    raise MissingLibrary(f"The codec opus needs the library opus. {_PACKAGED.format('libopus0')}")
+
+
 @contextmanager
-def codec_state(create: Any, destroy: Any, *arguments: int) -> Iterator[ctypes.c_void_p]:
+def codec_state(create: Any, destroy: Any, *arguments: int | None) -> Iterator[ctypes.c_void_p]:
     create.restype = ctypes.c_void_p
     if not (state := ctypes.c_void_p(create(*arguments))):
         raise MissingLibrary(f"{create.__name__} failed. Install the codec's library again.")

@@ -12,6 +12,7 @@ from lhotse_robust.dsp.kernels import kernel
 WAVELENGTH_METRES = 3e8 / 900e6
 SHADOWING_METRES = 20.0
 SINUSOIDS = 64  # enough that deep fades are within 1% as frequent as Rayleigh's
+_MEAN_SNRS_DB = np.linspace(-40, 140, 721)
 
 
 @dataclass(frozen=True)
@@ -116,15 +117,18 @@ def _hard_decisions(quantiles: np.ndarray, risks: np.ndarray, bursts: np.ndarray
     return trust
 
 
-@lru_cache(maxsize=64)
 def mean_snr(ber: float, shadowing_db: float) -> float:
     """Return the linear SNR, before shadowing, that gives antipodal signalling this error rate."""
+    decibels = np.interp(-np.log(ber), -np.log(_error_rates(shadowing_db)), _MEAN_SNRS_DB)
+    return float(10 ** (decibels / 10))
+
+
+@lru_cache(maxsize=64)
+def _error_rates(shadowing_db: float) -> np.ndarray:
     nodes, weights = np.polynomial.hermite_e.hermegauss(31)
-    decibels = np.linspace(-40, 140, 721)
-    snrs = 10 ** ((decibels[:, None] + shadowing_db * nodes) / 10)
+    snrs = 10 ** ((_MEAN_SNRS_DB[:, None] + shadowing_db * nodes) / 10)
     rayleigh = 0.5 / (1 + snrs + np.sqrt(snrs * (1 + snrs)))
-    rates = rayleigh @ weights / weights.sum()
-    return float(10 ** (np.interp(-np.log(ber), -np.log(rates), decibels) / 10))
+    return rayleigh @ weights / weights.sum()
 
 
 @kernel(fastmath=True)

@@ -90,20 +90,25 @@ class TrafficChannel:
 
     def encode(self, frames: np.ndarray) -> np.ndarray:
         """Encode bits shaped (frames, frame bits) as bits shaped (frames, coded bits)."""
+        frames = np.asfortranarray(frames)  # in which moving a bit of every frame is one copy
         bits = np.hstack([frames, parity_bits(frames[:, self.checked], self.crc)])
-        coded = self.code.encode(bits[:, self.protected])[:, self._sent]
-        return np.hstack(
-            [np.zeros((len(frames), self.in_band), np.uint8), coded, bits[:, self.bare]]
-        )
+        coded = np.zeros((len(frames), self.coded_bits), np.uint8, "F")
+        bare = self.in_band + len(self._sent)
+        coded[:, self.in_band : bare] = self.code.encode(bits[:, self.protected])[:, self._sent]
+        coded[:, bare:] = bits[:, self.bare]
+        return coded
 
     def decode(self, soft: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Decode soft bits, positive for 0. Return the bits, and which frames fail their check."""
-        coded, bare = np.hsplit(soft[:, self.in_band :], [len(self._sent)])
-        unpunctured = np.zeros((len(soft), len(self._sent) + len(self.punctured)), soft.dtype)
+        coded, bare = (
+            soft[:, self.in_band :][:, : len(self._sent)],
+            soft[:, self.in_band + len(self._sent) :],
+        )
+        unpunctured = np.zeros((len(soft), len(self._sent) + len(self.punctured)), soft.dtype, "F")
         unpunctured[:, self._sent] = coded
-        bits = np.empty((len(soft), self.frame_bits + max(self.crc)), np.uint8)
+        bits = np.empty((len(soft), self.frame_bits + max(self.crc)), np.uint8, "F")
         bits[:, self.protected], bits[:, self.bare] = self.code.decode(unpunctured), bare < 0
-        frames, parity = np.hsplit(bits, [self.frame_bits])
+        frames, parity = bits[:, : self.frame_bits], bits[:, self.frame_bits :]
         return frames, (parity != parity_bits(frames[:, self.checked], self.crc)).any(axis=1)
 
 

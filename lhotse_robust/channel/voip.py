@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from lhotse_robust.channel.celp import AMR_WB_KBPS, decode_g729, encode_g729, through_amr_wb
+from lhotse_robust.channel.opus import Mode, through_opus
 from lhotse_robust.channel.packets import PACKET_SECONDS, conceal
 from lhotse_robust.channel.telephone import compand
 from lhotse_robust.deferred import av
-from lhotse_robust.dsp.filters import fit_length, resample
+from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.dsp.noise import from_int16, to_int16
 
 _G723_ERASURE = b"\xfc" + 23 * b"\xff"  # an impossible pitch lag, which the decoder conceals
-OPUS_FOR_CALLS = {"application": "voip", "compression_level": "1"}
-OPUS_FOR_MUSIC = {"application": "audio"}
 
 
 @dataclass(frozen=True)
@@ -45,14 +44,14 @@ CODECS = {
 
 
 def transmit_packets(
-    samples: np.ndarray, name: str, kbps: float, lost: np.ndarray, opus: dict[str, str]
+    samples: np.ndarray, name: str, kbps: float, lost: np.ndarray, opus: Mode
 ) -> np.ndarray:
     """Code, send and decode audio shaped (samples,), keeping its length and timing."""
     codec = CODECS[name]
     padded = fit_length(samples[None], len(lost) * codec.packet_samples)[0]
     match name:
         case "opus":
-            decoded = _through_opus(padded, kbps, lost, opus)
+            decoded = through_opus(padded, kbps, lost, opus)
         case "amr-wb":
             decoded = from_int16(through_amr_wb(to_int16(padded), kbps, lost))
             decoded = conceal(decoded, lost, codec.sampling_rate)
@@ -78,24 +77,6 @@ def _through_g723(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndar
     return from_int16(np.concatenate(list(frames)))
 
 
-def _through_opus(
-    samples: np.ndarray, kbps: float, lost: np.ndarray, options: dict[str, str]
-) -> np.ndarray:
-    rate = CODECS["opus"].sampling_rate
-    packets = _encode("libopus", samples, rate, kbps, **options)[: len(lost)]
-    decoder, decoded = _open("libopus", "r", rate, kbps), av.AudioFifo()
-    layout = bytes(packets[0])[0]
-    for packet, is_lost in zip(packets, lost):
-        if not is_lost:
-            layout = memoryview(packet)[0]
-        # A packet that names one frame and holds none makes the decoder conceal that frame.
-        for frame in decoder.decode(av.Packet(bytes([layout & 0xFC])) if is_lost else packet):
-            frame.pts = None
-            decoded.write(frame)
-    audio = from_int16(decoded.read().to_ndarray())
-    return fit_length(resample(audio, decoder.sample_rate, rate), len(samples))[0]
-
-
 def _through_adpcm(samples: np.ndarray, codec: str, kbps: float, lost: np.ndarray) -> np.ndarray:
     """The decoder never sees the lost packets, so it is out of step for a while after them."""
     rate, size = CODECS[codec].sampling_rate, round(1000 * kbps * PACKET_SECONDS / 8)
@@ -108,17 +89,17 @@ def _through_adpcm(samples: np.ndarray, codec: str, kbps: float, lost: np.ndarra
     return decoded.ravel()
 
 
-def _encode(name: str, samples: np.ndarray, rate: int, kbps: float, **options: str) -> list[Any]:
-    encoder = _open(name, "w", rate, kbps, **options)
+def _encode(name: str, samples: np.ndarray, rate: int, kbps: float) -> list[Any]:
+    encoder = _open(name, "w", rate, kbps)
     audio = av.AudioFrame.from_ndarray(to_int16(samples)[None], "s16", "mono")
     audio.sample_rate, audio.pts = rate, 0
     return [*encoder.encode(audio), *encoder.encode(None)]
 
 
-def _open(name: str, direction: str, rate: int, kbps: float, **options: str) -> Any:
+def _open(name: str, direction: str, rate: int, kbps: float) -> Any:
     codec = av.CodecContext.create(name, direction)
     codec.sample_rate, codec.layout, codec.format = rate, "mono", "s16"
-    codec.bit_rate, codec.options = round(1000 * kbps), options
+    codec.bit_rate = round(1000 * kbps)
     if name == "g726":
         codec.options = {"bits_per_coded_sample": str(round(kbps / 8))}
     return codec

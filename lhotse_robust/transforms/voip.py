@@ -7,8 +7,9 @@ import numpy as np
 from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.celp import require_library
+from lhotse_robust.channel.opus import FOR_CALLS, FOR_MUSIC
 from lhotse_robust.channel.packets import lost_packets
-from lhotse_robust.channel.voip import CODECS, OPUS_FOR_CALLS, OPUS_FOR_MUSIC, transmit_packets
+from lhotse_robust.channel.voip import CODECS, transmit_packets
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
@@ -40,7 +41,7 @@ class RobustVoip(BlockTransform):
         codec = CODECS[self.codec]
         first, count = position // codec.packet_samples, codec.count_packets(samples.shape[1])
         lost = lost_packets(self.loss, self.burst, self.seed, first, count)
-        opus = OPUS_FOR_MUSIC if self.version == 1 else OPUS_FOR_CALLS
+        opus = FOR_MUSIC if self.version == 1 else FOR_CALLS
         return np.array([transmit_packets(x, self.codec, self.kbps, lost, opus) for x in samples])
 
 

@@ -4,10 +4,9 @@ import pytest
 import scipy.signal
 
 import lhotse_robust as lr
-from lhotse_robust.channel import libraries
+from lhotse_robust.channel import libraries, opus
 from lhotse_robust.channel.celp import decode_g729, encode_g729, require_library
 from lhotse_robust.channel.packets import conceal, lost_packets
-from lhotse_robust.channel.voip import OPUS_FOR_CALLS, OPUS_FOR_MUSIC, _encode
 from lhotse_robust.dsp.noise import to_int16
 from tests.support import RATE, decibels, need, noise, one, say, snr, tone, write_cut
 
@@ -105,13 +104,32 @@ def test_a_missing_library_gives_the_line_that_installs_it(monkeypatch, codec, p
         lr.Voip(codec)
 
 
-@pytest.mark.parametrize(
-    ("options", "is_speech_mode"), [(OPUS_FOR_CALLS, True), (OPUS_FOR_MUSIC, False)]
-)
-def test_opus_calls_use_its_speech_coder(options, is_speech_mode):
-    packets = _encode("libopus", voiced(2), RATE, 24, **options)[50:]
+@pytest.mark.parametrize(("mode", "is_speech"), [(opus.FOR_CALLS, True), (opus.FOR_MUSIC, False)])
+def test_opus_calls_use_its_speech_coder(mode, is_speech):
+    packets = opus.encode(to_int16(voiced(2)), 24, mode)[50:]
     # By RFC 6716, section 3.1, the first twelve configurations are SILK's.
-    assert {bytes(packet)[0] >> 3 < 12 for packet in packets} == {is_speech_mode}
+    assert {packet[0] >> 3 < 12 for packet in packets} == {is_speech}
+
+
+@pytest.mark.parametrize("kbps", [6, 20, 256])
+def test_opus_for_music_equals_ffmpegs_which_the_first_version_used(kbps):
+    samples, lost = to_int16(4 * voiced(2) + noise(2)), lost_packets(0.2, 2, 0, 0, 100)
+    encoder, decoder = (av.CodecContext.create("libopus", direction) for direction in "wr")
+    for codec in (encoder, decoder):
+        codec.sample_rate, codec.layout, codec.format = RATE, "mono", "s16"
+    encoder.bit_rate = 1000 * kbps
+    audio = av.AudioFrame.from_ndarray(samples[None], "s16", "mono")
+    audio.sample_rate, audio.pts = RATE, 0
+    packets = opus.encode(samples, kbps, opus.FOR_MUSIC)
+    assert packets == list(map(bytes, encoder.encode(audio)))
+
+    frames, layout = [], packets[0][0]
+    for packet, is_lost in zip(packets, lost):
+        layout = layout if is_lost else packet[0]
+        # A packet that names one frame and holds none makes FFmpeg conceal that frame.
+        frames += decoder.decode(av.Packet(bytes([layout & 0xFC]) if is_lost else packet))
+    expected = np.hstack([frame.to_ndarray()[0] for frame in frames])
+    assert np.array_equal(opus.decode(packets, lost, 48000), expected)
 
 
 def test_concealment_fades_as_g711_prescribes():

@@ -1,0 +1,73 @@
+"""Opus through libopus itself, which takes half the time that it does through FFmpeg."""
+
+import ctypes
+from typing import NamedTuple
+
+import numpy as np
+
+from lhotse_robust.channel.libraries import codec_state, opus_library
+from lhotse_robust.dsp.filters import fit_length, resample
+from lhotse_robust.dsp.noise import from_int16, to_int16
+from lhotse_robust.errors import require
+
+SAMPLING_RATE, PACKETS_PER_SECOND = 16000, 50
+MAX_PACKET_BYTES = 1276
+_VOIP, _AUDIO = 2048, 2049
+_SET_BITRATE, _SET_COMPLEXITY, _SET_VBR_CONSTRAINT = 4002, 4010, 4020
+
+
+class Mode(NamedTuple):
+    application: int
+    complexity: int
+    decoding_rate: int
+
+
+FOR_CALLS, FOR_MUSIC = Mode(_VOIP, 1, SAMPLING_RATE), Mode(_AUDIO, 10, 48000)
+
+
+def through_opus(samples: np.ndarray, kbps: float, lost: np.ndarray, mode: Mode) -> np.ndarray:
+    """Code and decode audio that has one packet for each value of `lost`."""
+    audio = from_int16(decode(encode(to_int16(samples), kbps, mode), lost, mode.decoding_rate))
+    return fit_length(resample(audio[None], mode.decoding_rate, SAMPLING_RATE), len(samples))[0]
+
+
+def encode(samples: np.ndarray, kbps: float, mode: Mode) -> list[bytes]:
+    """Encode whole packets of int16 audio."""
+    library, size = opus_library(), SAMPLING_RATE // PACKETS_PER_SECOND
+    payload, packets = ctypes.create_string_buffer(MAX_PACKET_BYTES), []
+    settings = {
+        _SET_BITRATE: round(1000 * kbps),
+        _SET_COMPLEXITY: mode.complexity,
+        _SET_VBR_CONSTRAINT: 0,
+    }
+    with codec_state(
+        library.opus_encoder_create,
+        library.opus_encoder_destroy,
+        *(SAMPLING_RATE, 1, mode.application, None),
+    ) as state:
+        for request, value in settings.items():
+            _checked(library.opus_encoder_ctl(state, request, ctypes.c_int(value)))
+        for frame in samples.reshape(-1, size):
+            length = library.opus_encode(state, frame.tobytes(), size, payload, MAX_PACKET_BYTES)
+            packets.append(payload.raw[: _checked(length)])
+    return packets
+
+
+def decode(packets: list[bytes], lost: np.ndarray, sampling_rate: int) -> np.ndarray:
+    """Return int16 audio. The decoder conceals the packets that are lost."""
+    library, size = opus_library(), sampling_rate // PACKETS_PER_SECOND
+    frame, frames = ctypes.create_string_buffer(2 * size), []
+    with codec_state(
+        library.opus_decoder_create, library.opus_decoder_destroy, sampling_rate, 1, None
+    ) as state:
+        for packet, is_lost in zip(packets, lost.tolist(), strict=True):
+            # A header without its frame is concealed too and, unlike no packet, kept from clipping.
+            heard = bytes([packet[0] & 0xFC]) if is_lost else packet
+            _checked(library.opus_decode(state, heard, len(heard), frame, size, 0))
+            frames.append(frame.raw)
+    return np.frombuffer(b"".join(frames), np.int16)
+
+
+def _checked(result: int) -> int:
+    require(result >= 0, "libopus refused a call. Install PyAV again, with `pip install -U av`.")
+    return result
