@@ -4,7 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from lhotse_robust.deferred import Deferred
+
+CACHE_LINE_BYTES = 64
 
 
 def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -19,3 +23,13 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
             return numba.njit(nogil=True, **options)(function)
 
     return lambda function: Deferred(partial(compiled, function))
+
+
+def aligned_copy(array: np.ndarray) -> np.ndarray:
+    """Copy an array to the start of a cache line. A vector that spans two lines loads slowly."""
+    room = np.empty(array.nbytes + CACHE_LINE_BYTES, np.uint8)
+    copy: np.ndarray = np.ndarray(
+        array.shape, array.dtype, room, -room.ctypes.data % CACHE_LINE_BYTES
+    )
+    copy[...] = array
+    return copy

@@ -1,5 +1,8 @@
 """Operations along time on features shaped (frames, dims). Edge frames are repeated."""
 
+from functools import cache
+from itertools import accumulate
+
 import numpy as np
 
 from lhotse_robust.dsp.kernels import kernel
@@ -32,13 +35,14 @@ def _weighted_shifts(values: np.ndarray, weights: np.ndarray, stride: int) -> np
 
 def append_deltas(features: np.ndarray, *, order: int = 2, window: int = 2) -> np.ndarray:
     """Append derivatives as Kaldi's `add-deltas` does, giving (frames, (order + 1)·dims)."""
+    parts = [correlate(features, weights) for weights in _delta_weights(order, window)]
+    return np.concatenate([features, *parts], axis=1)
+
+
+@cache
+def _delta_weights(order: int, window: int) -> list[np.ndarray]:
     slope = np.arange(-window, window + 1.0)
-    slope /= slope @ slope
-    parts, weights = [features], np.ones(1)
-    for _ in range(order):
-        weights = np.convolve(weights, slope)
-        parts.append(correlate(features, weights))
-    return np.concatenate(parts, axis=1)
+    return list(accumulate([slope / (slope @ slope)] * order, np.convolve))
 
 
 def splice(features: np.ndarray, context: int) -> np.ndarray:
@@ -51,8 +55,11 @@ def splice(features: np.ndarray, context: int) -> np.ndarray:
 
 def smooth(features: np.ndarray, sigma: float) -> np.ndarray:
     """Smooth along time with a Gaussian window of `sigma` frames. Zero changes nothing."""
-    if not sigma:
-        return features
+    return correlate(features, _gaussian_weights(sigma)) if sigma else features
+
+
+@cache
+def _gaussian_weights(sigma: float) -> np.ndarray:
     reach = int(np.ceil(3 * sigma))
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    return correlate(features, weights / weights.sum())
+    return weights / weights.sum()

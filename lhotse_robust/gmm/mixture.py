@@ -56,16 +56,17 @@ class Gaussians:
     @cached_property
     def centre(self) -> np.ndarray:
         # Scoring relative to it keeps the expanded square accurate in float32.
-        return self.means.mean(axis=0).astype(np.float32)
+        return (np.einsum("kd->d", self.means) / len(self)).astype(np.float32)
+
+    @cached_property
+    def typical_variances(self) -> np.ndarray:
+        return self.weights @ self.variances / self.weights.sum()
 
     @cached_property
     def coefficients(self) -> np.ndarray:
         """What `powers_of` is multiplied by to give log densities, (gaussians, 1 + 2·dims)."""
-        means, precisions = self.means - self.centre, 1 / self.variances
-        spread = np.log(2 * np.pi * self.variances) + means**2 * precisions
-        constant = np.log(self.weights) - 0.5 * spread.sum(axis=1)
-        terms = [constant, means.T * precisions.T, -0.5 * precisions.T]
-        return np.vstack(terms, dtype=np.float32).T
+        logs = np.log(self.weights), np.log(self.variances).T
+        return _coefficients(self.means.T, self.variances.T, self.centre, *logs).T
 
     def log_densities(self, frames: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
         """Return log(weight · density) as (gaussians, frames), for all Gaussians or for `rows`."""
@@ -81,6 +82,27 @@ class Gaussians:
         """Return slices of frames to score at a time, so that a long cut needs no more memory."""
         size = max(CHUNK_SCORES // len(self), 256)
         return [slice(first, first + size) for first in range(0, num_frames, size)]
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _coefficients(
+    means: np.ndarray,
+    variances: np.ndarray,
+    centre: np.ndarray,
+    log_weights: np.ndarray,
+    log_variances: np.ndarray,
+) -> np.ndarray:
+    """Gaussians are on the last axis."""
+    dim, count = means.shape
+    terms, spread = np.empty((1 + 2 * dim, count), np.float32), np.zeros(count)
+    for d in range(dim):
+        linear, square = terms[1 + d], terms[1 + dim + d]
+        for k in range(count):
+            mean, precision = means[d, k] - centre[d], 1 / variances[d, k]
+            linear[k], square[k] = mean * precision, -0.5 * precision
+            spread[k] += log_variances[d, k] + mean * mean * precision
+    terms[0] = log_weights - 0.5 * (spread + dim * np.log(2 * np.pi))
+    return terms
 
 
 @kernel(fastmath=True)

@@ -1,6 +1,7 @@
 """What every distortion shares: randomness, ids and the kinds of cut."""
 
 import hashlib
+import math
 import numbers
 import random
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -33,7 +34,7 @@ def bounds(value: Range, name: str) -> tuple[float, float]:
     pair = tuple(value) if isinstance(value, Sequence) else (value, value)
     require(
         len(pair) == 2
-        and all(isinstance(edge, numbers.Real) and np.isfinite(float(edge)) for edge in pair)
+        and all(isinstance(edge, numbers.Real) and math.isfinite(edge) for edge in pair)
         and pair[0] <= pair[1],
         f"{name}={value!r} is not valid. Give a finite number or a (lowest, highest) pair.",
     )

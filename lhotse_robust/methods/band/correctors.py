@@ -5,11 +5,11 @@ A corrector predicts the change, clean minus distorted, so zero weights leave a 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from lhotse_robust.dsp.kernels import kernel
-from lhotse_robust.dsp.trajectories import splice
+from lhotse_robust.dsp.kernels import aligned_copy, kernel
 from lhotse_robust.errors import require, require_choice
 
 CORRECTORS = ("offset", "univariate", "stepwise", "multivariate")
@@ -19,6 +19,7 @@ MIN_SHARE_OF_BEST = 0.1  # a class whose posterior is below this share of the be
 RIDGE = 1e-4  # on standardised terms, for each frame
 PRIOR_FRAMES_PER_TERM = 1.0  # how strongly a class is regularised toward the fit on all frames
 F_TO_ENTER = 10.0
+TERMS_AT_ONCE = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +58,9 @@ class Terms:
 
     def __call__(self, distorted: np.ndarray) -> np.ndarray:
         """Return the regression inputs (frames, terms) for distorted features (frames, dims)."""
-        parts = [np.ones((len(distorted), 1), np.float32)]
-        if self.corrector != "offset":
-            standard = splice((distorted - self.centre) * self.scale, self.context)
-            parts += [standard, *(standard**power for power in range(2, self.degree + 1))]
-        return np.hstack(parts)
+        if self.corrector == "offset":
+            return np.ones((len(distorted), 1), np.float32)
+        return _terms(distorted, self.centre, self.scale, self.context, self.degree)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +70,10 @@ class Correctors:
     terms: Terms
     weights: np.ndarray  # (classes, terms, dims)
 
+    @cached_property
+    def _aligned(self) -> np.ndarray:
+        return aligned_copy(self.weights)
+
     def correct(
         self, distorted: np.ndarray, posteriors: Callable[[slice], np.ndarray]
     ) -> np.ndarray:
@@ -78,12 +81,13 @@ class Correctors:
 
         `posteriors` takes a slice of the frames and returns P(class | frame) as (classes, frames).
         """
-        corrected, context = np.empty_like(distorted), self.terms.context
+        corrected, context = aligned_copy(distorted), self.terms.context
         for first in range(0, len(distorted), CHUNK_FRAMES):
             span, lead = slice(first, first + CHUNK_FRAMES), min(first, context)
             terms = self.terms(distorted[first - lead : span.stop + context])
-            change = _blend(terms[lead : lead + CHUNK_FRAMES], posteriors(span), self.weights)
-            np.add(distorted[span], change, out=corrected[span])
+            _blend(
+                terms[lead : lead + CHUNK_FRAMES], posteriors(span), self._aligned, corrected[span]
+            )
         return corrected
 
 
@@ -153,33 +157,64 @@ def _select_forward(products: np.ndarray, forced: list[int], max_terms: int) -> 
     return chosen
 
 
+@kernel()
+def _terms(
+    frames: np.ndarray, centre: np.ndarray, scale: np.ndarray, context: int, degree: int
+) -> np.ndarray:
+    """Return 1, the standardised frames around each frame, and the higher powers of those."""
+    count, dim = frames.shape
+    width = (2 * context + 1) * dim
+    terms = np.empty((count, 1 + degree * width), np.float32)
+    for t, row in enumerate(terms):
+        row[0] = 1
+        for lag in range(2 * context + 1):
+            frame, linear = frames[min(max(t + lag - context, 0), count - 1)], row[1 + lag * dim :]
+            for d in range(dim):
+                linear[d] = (frame[d] - centre[d]) * scale[d]
+        for i in range(1, 1 + (degree - 1) * width):
+            row[i + width] = row[i] * row[1 + (i - 1) % width]
+    return terms
+
+
 @kernel(fastmath=True)
-def _blend(terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Return the posterior-weighted mean of the classes' corrections, shaped (frames, dims).
+def _blend(
+    terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray, frames: np.ndarray
+) -> None:
+    """Add the posterior-weighted mean of the classes' corrections to the frames.
 
     Only one or two classes are likely for a frame, so skipping the rest saves most of the work.
     """
-    best, mass = np.zeros((2, len(terms)), np.float32)
+    least, mass = np.zeros(len(terms), np.float32), np.zeros(len(terms), np.float32)
     for row in posteriors:
         for t in range(len(row)):
-            best[t] = max(best[t], row[t])
-    change = np.zeros((len(terms), weights.shape[2]), np.float32)
+            least[t] = max(least[t], np.float32(MIN_SHARE_OF_BEST) * row[t])
+    for row in posteriors:
+        for t in range(len(row)):
+            mass[t] += row[t] * np.float32(row[t] >= least[t])
     members = np.empty(len(terms), np.uint64)
-    gathered, products = np.empty_like(terms), np.empty_like(change)
-    for k, row in enumerate(posteriors):
+    for k, row in enumerate(posteriors):  # a class at a time, so that its weights stay in the cache
         count = 0
         for t in range(len(row)):
             members[count] = t
-            count += row[t] >= np.float32(MIN_SHARE_OF_BEST) * best[t]
-        for i, t in enumerate(members[:count]):
-            mass[t] += row[t]
-            for j in range(terms.shape[1]):
-                gathered[i, j] = row[t] * terms[t, j]
-        np.dot(gathered[:count], weights[k], products[:count])
-        for i, t in enumerate(members[:count]):
-            for j in range(change.shape[1]):
-                change[t, j] += products[i, j]
-    for t, scale in enumerate(1 / mass):
-        for j in range(change.shape[1]):
-            change[t, j] *= np.float32(scale)
-    return change
+            count += row[t] >= least[t]
+        for t in members[:count]:
+            _add_product(frames[t], np.float32(row[t] / mass[t]), terms[t], weights[k])
+
+
+@kernel(fastmath=True, inline="always")
+def _add_product(
+    total: np.ndarray, share: np.float32, terms: np.ndarray, weights: np.ndarray
+) -> None:
+    """Add `share * terms @ weights`. For so little, BLAS spends half its time on copying."""
+    whole = len(terms) - len(terms) % TERMS_AT_ONCE
+    for first in range(0, whole, TERMS_AT_ONCE):
+        some, rows = terms[first:], weights[first:]
+        for j in range(len(total)):
+            product = np.float32(0)
+            for i in range(TERMS_AT_ONCE):
+                product += some[i] * rows[i, j]
+            total[j] += share * product
+    for i in range(whole, len(terms)):
+        factor, row = share * terms[i], weights[i]
+        for j in range(len(total)):
+            total[j] += factor * row[j]

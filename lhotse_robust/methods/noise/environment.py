@@ -67,8 +67,7 @@ class Estimator:
         if self.noise_start == "quietest":
             chosen = quietest_frames(space.levels(features))
         noise = features[chosen].astype(np.float64)
-        typical = clean.weights @ clean.variances / clean.weights.sum()
-        variances = (len(noise) * noise.var(axis=0) + PRIOR_FRAMES * typical) / (
+        variances = (len(noise) * noise.var(axis=0) + PRIOR_FRAMES * clean.typical_variances) / (
             len(noise) + PRIOR_FRAMES
         )
         means = noise.mean(axis=0).reshape(-1, space.dim)

@@ -70,7 +70,7 @@ class Linearisation:
         )
         channel = environment.channel.astype(np.float32)[:, None]
         means[:dim] = clean.means.T[:dim] + channel + self.lift.T
-        return Gaussians(clean.weights, means.T, np.maximum(variances.T, MIN_VARIANCE))
+        return Gaussians(clean.weights, means.T, variances.T)
 
 
 @kernel(fastmath=True)
@@ -98,6 +98,8 @@ def _propagate(
                 g, f = slopes[k], identity - slopes[k]
                 mean[k] += g * speech_mean[k] + f * noise_mean
                 variance[k] += g * g * speech_variance[k] + f * f * noise_variance
+        for k in range(len(variance)):
+            variance[k] = max(variance[k], np.float32(MIN_VARIANCE))
     return noisy_means, noisy_variances
 
 

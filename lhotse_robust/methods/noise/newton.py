@@ -31,19 +31,16 @@ class Statistics:
     @staticmethod
     def of(features: np.ndarray, posteriors: np.ndarray, weight: float = 1) -> "Statistics":
         """Each frame counts `weight` times."""
-        centre, dim = features.mean(axis=0), features.shape[1]
+        centre = features.mean(axis=0)
         sums = (powers_of(features, centre).T @ posteriors.T).astype(np.float32, copy=False)
         used = np.flatnonzero(sums[0] >= min(MIN_COUNT, sums[0].max()))
-        counts = sums[0, used]
-        moments = sums.take(used, axis=1) / counts
-        means, squares = moments[1 : 1 + dim], moments[1 + dim :]
-        return Statistics(used, weight * counts, means + centre[:, None], squares - means**2)
+        return Statistics(used, weight * sums[0, used], *_moments(_columns(sums, used), centre))
 
     def residuals_and_variances(self, gaussians: Gaussians) -> tuple[np.ndarray, np.ndarray]:
         """Return how far the means lie from those of their Gaussians, and the latter's variances."""
         return (
-            self.means - gaussians.means.T.take(self.rows, axis=1),
-            gaussians.variances.T.take(self.rows, axis=1),
+            self.means - _columns(gaussians.means.T, self.rows),
+            _columns(gaussians.variances.T, self.rows),
         )
 
     def expected_log_likelihood(self, gaussians: Gaussians) -> float:
@@ -83,6 +80,31 @@ def newton_step(
             change = _solve(squared, weights[order], excess[order], PRIOR_FRAMES / own**2)
             log_variances[order] = change / own
     return channel, means, log_variances.clip(-MAX_LOG_VARIANCE_STEP, MAX_LOG_VARIANCE_STEP)
+
+
+@kernel()
+def _columns(matrix: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Several times as fast as `take`."""
+    columns = np.empty((len(matrix), len(chosen)), matrix.dtype)
+    for i in range(len(matrix)):
+        for k, column in enumerate(chosen):
+            columns[i, k] = matrix[i, np.uint64(column)]
+    return columns
+
+
+@kernel(fastmath=True, error_model="numpy")
+def _moments(sums: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the means and variances, given the sums of `powers_of`."""
+    dim, counts = len(centre), sums[0]
+    means, variances = np.empty_like(sums[:dim]), np.empty_like(sums[:dim])
+    for d in range(dim):
+        for k in range(len(counts)):
+            mean = sums[1 + d, k] / counts[k]
+            means[d, k], variances[d, k] = (
+                mean + centre[d],
+                sums[1 + dim + d, k] / counts[k] - mean**2,
+            )
+    return means, variances
 
 
 @kernel()
