@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from itertools import count
+from itertools import cycle
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +33,8 @@ import lhotse_robust as lr
 from lhotse_robust.hmm.k2_search import why_unusable
 from lhotse_robust.parallel import prepare_process
 
-ROUNDS, ROUND_SECONDS = 5, 0.5
+ROUNDS, ROUND_SECONDS, MIN_TURNS = 5, 0.5, 2
+EPOCHS = 8
 
 
 class Row(NamedTuple):
@@ -43,7 +44,7 @@ class Row(NamedTuple):
     theirs: Work
     target: float  # the highest ratio of the two times
     floor: Floor | None = None
-    seconds: float = ROUND_SECONDS  # for which each side runs in a round
+    turns: int | None = None  # that each side takes in a round, if they must be so many
 
 
 class An4:
@@ -107,14 +108,14 @@ def channels(an4: An4) -> Iterator[Row]:
 
 
 def packets(an4: An4) -> Iterator[Row]:
-    some = an4.test.subset(first=30)
+    some = an4.test.subset(first=10)
     yield Row(
-        "`Voip` with Opus, 30 cuts",
+        "`Voip` with Opus, 10 cuts",
         '`compress("opus", 0.9)`',
         reading(lr.Voip(seed=0)(some)),
         reading(CutSet.from_cuts(cut.compress("opus", 0.9) for cut in some)),
         0.14,
-        floors.opus_codec(an4.audio[:30]),
+        floors.opus_codec(an4.audio[:10]),
     )
 
 
@@ -159,10 +160,12 @@ def loaders(an4: An4) -> Iterator[Row]:
     """As icefall's data module builds them, with features on the fly."""
     musan = CutSet.from_cuts([an4.repeated(10)])
 
-    seeds = count()  # one draw alone may have far more calls than its share
+    def epochs(*transforms: Callable[[CutSet], CutSet]) -> Work:
+        seeds = cycle(range(EPOCHS))  # one draw alone may have far more calls than its share
+        return lambda: epoch(next(seeds), transforms)
 
-    def epoch(*transforms: Callable[[CutSet], CutSet]) -> list[object]:
-        lhotse.fix_random_seed(next(seeds))
+    def epoch(seed: int, transforms: tuple[Callable[[CutSet], CutSet], ...]) -> list[object]:
+        lhotse.fix_random_seed(seed)
         dataset = K2SpeechRecognitionDataset(
             cut_transforms=list(transforms),
             input_transforms=[SpecAugment()],
@@ -172,13 +175,13 @@ def loaders(an4: An4) -> Iterator[Row]:
         return [len(dataset[cuts]) for cuts in sampler]
 
     mix = CutMix(musan, (10, 20), p=0.5, preserve_id=True)
-    plain, ours = partial(epoch, mix), partial(epoch, mix, lr.Telephone(p=0.3), lr.Gsm(p=0.3))
+    plain, ours = epochs(mix), epochs(mix, lr.Telephone(p=0.3), lr.Gsm(p=0.3))
     calls = [audio for index, audio in enumerate(an4.audio) if index % 10 < 3]
-    floor = Floor("the peer", plain) + floors.resampling(2 * calls) + floors.gsm_codec(calls)
+    floor = Floor("the peer", epochs(mix)) + floors.resampling(2 * calls) + floors.gsm_codec(calls)
     peer = "the same with `CutMix` alone"
-    yield Row("a loader with `Telephone` and `Gsm`", peer, ours, plain, 1 / 0.75, floor, 2)
-    ours, floor = partial(epoch, lr.TrainingMix(musan)), Floor("no transform", epoch)
-    yield Row("a loader with `TrainingMix`", peer, ours, plain, 1 / 0.7, floor, 2)
+    yield Row("a loader with `Telephone` and `Gsm`", peer, ours, plain, 1 / 0.75, floor, EPOCHS)
+    ours, floor = epochs(lr.TrainingMix(musan)), Floor("no transform", epochs())
+    yield Row("a loader with `TrainingMix`", peer, ours, plain, 1 / 0.7, floor, EPOCHS)
 
 
 def extracting(an4: An4, extractor: lhotse.FeatureExtractor) -> Work:
@@ -258,13 +261,13 @@ def search(an4: An4) -> Iterator[Row]:
     if why_unusable():
         print(f"The search is not timed: {why_unusable()}.")
         return
-    scores = [asr.mixtures.score(extractor.extract(audio, 16000)) for audio in an4.audio]
+    scores = [asr.mixtures.score(extractor.extract(audio, 16000)) for audio in an4.audio[:32]]
     searches = [partial(asr._search(engine).best_paths, scores) for engine in ("builtin", "k2")]
     ours, theirs = ([path.words for path in find()] for find in searches)
     if ours != theirs:
         sys.exit("The engines disagree.")
     yield Row(
-        "built-in search",
+        "built-in search, 32 cuts",
         "k2",
         searches[0],
         searches[1],
@@ -293,19 +296,25 @@ GROUPS = {
 }
 
 
-def times_of(*works: Work, seconds: float = ROUND_SECONDS) -> np.ndarray:
+def times_of(*works: Work, turns: int | None = None) -> np.ndarray:
     """Return seconds, shaped (rounds, works). They take turns, so a busy moment hurts all alike."""
 
-    def turn() -> np.ndarray:
+    def turn(repeats: np.ndarray) -> np.ndarray:
         moments = [time.perf_counter()]
-        for work in works:
-            work()
+        for work, count in zip(works, repeats):
+            for _ in range(count):
+                work()
             moments.append(time.perf_counter())
-        return np.diff(moments)
+        return np.diff(moments) / repeats
 
-    turn()  # warms up
-    turns = int(np.ceil(len(works) * seconds / turn().sum()))
-    return np.array([np.mean([turn() for _ in range(turns)], axis=0) for _ in range(ROUNDS)])
+    repeats = np.ones(len(works), int)
+    turn(repeats)  # warms up
+    seconds = turn(repeats)
+    if not turns:
+        # Quick work beside slow work is repeated, or one hiccup would decide its time.
+        repeats = np.maximum(min(seconds.max(), ROUND_SECONDS) // seconds, 1).astype(int)
+        turns = max(int(np.ceil(len(works) * ROUND_SECONDS / (repeats @ seconds))), MIN_TURNS)
+    return np.array([np.mean([turn(repeats) for _ in range(turns)], axis=0) for _ in range(ROUNDS)])
 
 
 def main() -> None:
@@ -321,7 +330,7 @@ def main() -> None:
         for group in arguments.only or GROUPS:
             for row in GROUPS[group](an4):
                 extra = [row.floor.work] if row.floor else []
-                times = times_of(row.ours, row.theirs, *extra, seconds=row.seconds)
+                times = times_of(row.ours, row.theirs, *extra, turns=row.turns)
                 own, other, *least = np.median(times, axis=0)
                 ratio = np.median(times[:, 0] / times[:, 1])
                 floor = (row.floor.name, *least) if row.floor else ()

@@ -1,5 +1,6 @@
 """Counting a model's errors on held-out speech, behind one extractor after another."""
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Mapping
@@ -32,32 +33,56 @@ class Judge:
     """Errors come as arrays with a value for each utterance of `ids`, summed over the channels.
 
     An utterance counts at most as many errors as it has words, so that one in which the model
-    repeats itself cannot decide a comparison.
+    repeats itself cannot decide a comparison. Where the model's own output is the reference, `ids`
+    holds only the utterances that `prepare` has needed so far.
     """
 
     def __init__(self, model: Model, material: Material, executor: Executor | None) -> None:
         self._model, self._material, self._executor = model, material, executor
         self._journal = Journal()  # so that nothing is transcribed twice
         self._channels = {str(index): cuts for index, cuts in enumerate(material.held_out)}
-        references = material.transcripts or self._own_output(material.held_out_clean)
-        self._tokenizer = Tokenizer.suiting(references.values(), language=model.options.language)
-        if material.transcripts and material.is_simulated and self._is_foreign(references):
-            references = self._own_output(material.held_out_clean)
-        self.uses_transcripts = references is material.transcripts
-        self._said = references
-        self.ids = [cut_id for cut_id, text in references.items() if self._tokenizer(text)]
-        voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}
-        self.speakers = Speakers(voices[cut_id] for cut_id in self.ids)
+        self._voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}
+        self._versions = Counter(cut.id for cuts in material.held_out for cut in cuts)
+        self._said = dict(material.transcripts or {})
+        self._unheard: list[Cut] = []
+        self._tokenizer = self._suiting_tokenizer()
+        self.uses_transcripts = bool(self._said) and not (
+            material.is_simulated and self._is_foreign()
+        )
+        if not self.uses_transcripts:
+            self._said, self._unheard = {}, list(material.held_out_clean)
+            while self._unheard and sum(map(bool, self._said.values())) < MAX_FAILURES_AT_START:
+                self._hear(MAX_FAILURES_AT_START)
+            self._tokenizer = self._suiting_tokenizer()
+        self.prepare(MAX_FAILURES_AT_START, 0)
         require(
             self.ids,
             f"The model {model.name} hears no words in the clean speech, or its transcripts are "
             "empty. Check both with `evaluate`.",
         )
-        versions = Counter(cut.id for cuts in material.held_out for cut in cuts)
-        self.lengths = np.array(
-            [versions[i] * len(self._tokenizer(references[i])) for i in self.ids]
-        )
         self.without(MAX_FAILURES_AT_START)  # so that a broken model shows now
+
+    @property
+    def size(self) -> int:
+        """How many utterances there may come to be."""
+        return len(self.ids) + len(self._unheard)
+
+    @property
+    def speakers(self) -> Speakers:
+        return Speakers(self._voices[cut_id] for cut_id in self.ids)
+
+    def prepare(self, count: int, words: int) -> int:
+        """Have references for `count` utterances and `words` words. Return how many that takes."""
+        while True:
+            tokens = {cut_id: len(self._tokenizer(text)) for cut_id, text in self._said.items()}
+            self.ids = [cut_id for cut_id, length in tokens.items() if length]
+            self.lengths = np.array([self._versions[i] * tokens[i] for i in self.ids], int)
+            wordy = math.ceil(words * len(self.ids) / max(self.lengths.sum(), 1))
+            if not self._unheard or (missing := max(count, wordy) - len(self.ids)) <= 0:
+                break
+            self._hear(missing)
+        wordy = int(np.searchsorted(np.cumsum(self.lengths), words)) + 1
+        return min(max(count, wordy), len(self.ids))
 
     def on(self, material: Material) -> "Judge":
         return Judge(self._model, material, self._executor)
@@ -82,20 +107,27 @@ class Judge:
         changed = [cut for cut in cuts if _is_changed(cut, extractor)]
         if not changed:
             return 0.0
-        said = transcripts_of(cuts) or self._own_output(cuts)
+        said = transcripts_of(cuts) or self._own_output(cuts[:MAX_FAILURES_AT_START] + changed)
         without, behind = (
             sum(self._errors_in(text, said[cut_id]) for cut_id, text in texts.items())
             for texts in self._texts({"none": None, "chosen": extractor}, {CLEAN: changed}).values()
         )
-        return (
-            100 * (behind - without) / max(sum(len(self._tokenizer(t)) for t in said.values()), 1)
-        )
+        heard_share = sum(c.duration for c in cuts if c.id in said) / sum(c.duration for c in cuts)
+        words = sum(len(self._tokenizer(text)) for text in said.values()) / heard_share
+        return 100 * (behind - without) / max(words, 1)
 
-    def _is_foreign(self, transcripts: dict[str, str]) -> bool:
+    def _suiting_tokenizer(self) -> Tokenizer:
+        return Tokenizer.suiting(self._said.values(), language=self._model.options.language)
+
+    def _hear(self, count: int) -> None:
+        self._said |= self._own_output(self._unheard[:count])
+        self._unheard = self._unheard[count:]
+
+    def _is_foreign(self) -> bool:
         """A model for other words gets the clean speech wrong, and then no correction shows a gain."""
         heard = self._own_output(self._material.held_out_clean[:CHECKED_UTTERANCES])
-        errors = sum(self._errors_in(text, transcripts[i]) for i, text in heard.items())
-        return errors > MAX_CLEAN_ERRORS * sum(len(self._tokenizer(transcripts[i])) for i in heard)
+        errors = sum(self._errors_in(text, self._said[i]) for i, text in heard.items())
+        return errors > MAX_CLEAN_ERRORS * sum(len(self._tokenizer(self._said[i])) for i in heard)
 
     def _errors_in(self, text: str, said: str) -> int:
         words, *errors = count_errors(*self._tokenizer.pair(said, text))

@@ -23,6 +23,7 @@ from lhotse_robust.transforms.reading import audio_of
 HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
 MAX_HELD_OUT_SECONDS = 900
 SECOND_OPINION_SECONDS = 300  # enough for the large gain that a simulation must show
+OPENING_SECONDS = 5
 MIN_HELD_OUT_CUTS = 30  # with fewer, a paired test can hardly show a gain
 MAX_FITTING_SECONDS = 3600
 MAX_CUT_SECONDS, WINDOW_SECONDS = 60, 15
@@ -102,7 +103,8 @@ def from_target(
     if len(transcribed) < min(len(target), MIN_UTTERANCES):
         return simulation
     judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
-    few = sample_lasting(held_out, SECOND_OPINION_SECONDS, MIN_HELD_OUT_CUTS)
+    openings = held_out if simulation.transcripts else map(_opening, held_out)
+    few = sample_lasting(openings, SECOND_OPINION_SECONDS, MIN_HELD_OUT_CUTS)
     second_opinion = replace(
         simulation,
         held_out=[distort_in_turn([channel], few)],
@@ -134,6 +136,13 @@ def _short(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:
             window = cut.truncate(offset=index * WINDOW_SECONDS, duration=WINDOW_SECONDS)
             short.append(window.with_id(f"{cut.id}-{index}").map_supervisions(_without_text))
     return short
+
+
+def _opening(cut: Cut) -> Cut:
+    """For the same decoding, a paired test learns more from many short utterances than few long."""
+    if cut.duration <= OPENING_SECONDS:
+        return cut
+    return cut.truncate(duration=OPENING_SECONDS, preserve_id=True).map_supervisions(_without_text)
 
 
 def _without_text(segment: SupervisionSegment) -> SupervisionSegment:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from lhotse_robust.tuning.candidates import STRENGTHS, Candidate
 from lhotse_robust.tuning.judge import Judge
 
 # The share of the held-out utterances, at most how many, at least how many words, and how many
-# candidates go on. Short turns need the words: 25 of them cannot tell a gain from chance.
+# candidates may go on. Short turns need the words: 25 of them cannot tell a gain from chance.
 ROUNDS = ((1 / 5, 25, 200, 3), (1 / 2, 75, 600, 1), (1, math.inf, 0, 1))
 BEYOND_DOUBT = 0.001  # a p-value at which the winner needs no further speech
 
@@ -34,24 +35,65 @@ def compete(
     may_stop_early: bool = True,
 ) -> tuple[dict[Candidate, Trial], Candidate, float]:
     """Drop the weaker candidates round by round. Return the trials, the winner and its p-value."""
-    errors = {candidate: np.zeros(0, int) for candidate in candidates}
-    remaining, trials, done = list(candidates), {}, 0
+    tally, trials = _Tally(candidates, judge), {}
+    remaining: list[Candidate] = []
     for share, most, words, survivors in ROUNDS:
-        wordy = int(np.searchsorted(np.cumsum(judge.lengths)[:-1], words)) + 1
-        count = max(math.ceil(min(share * len(judge.ids), most)), wordy)
-        new = judge.errors({str(c): candidates[c] for c in remaining}, judge.ids[done:count])
-        scale, without = 100 / judge.lengths[:count].sum(), judge.without(count)
-        for candidate in remaining:
-            errors[candidate] = np.concatenate([errors[candidate], new[str(candidate)]])
-            rates = float(scale * errors[candidate].sum()), float(scale * without.sum())
-            trials[candidate] = Trial(*candidate, count, *rates, "dropped")
-        handicaps = {c: 0 if is_real else _handicap(c, errors) for c in remaining}
-        ranked = sorted(remaining, key=lambda c: errors[c].sum() + handicaps[c])
-        remaining, done = ranked[:survivors], count
-        p_value = judge.speakers[:count].p_value_of_gain(without - errors[remaining[0]])
+        count = judge.prepare(math.ceil(min(share * judge.size, most)), words)
+        without = judge.without(count)
+        remaining = remaining or _worth_trying(list(candidates), tally, without)
+        tally.extend(remaining, count)
+        handicaps = {c: 0 if is_real else _handicap(c, tally) for c in remaining}
+        leader, *others = sorted(remaining, key=lambda c: tally[c].sum() + handicaps[c])
+        remaining = [leader, *(c for c in others if _is_close(tally[c], tally[leader]))][:survivors]
+        p_value = judge.speakers[:count].p_value_of_gain(without - tally[leader])
         if len(remaining) == 1 and p_value < BEYOND_DOUBT and may_stop_early:
             break
-    return trials, remaining[0], p_value
+    for candidate in filter(tally.__contains__, candidates):
+        count = len(tally[candidate])
+        scale = 100 / judge.lengths[:count].sum()
+        rates = float(scale * tally[candidate].sum()), float(scale * without[:count].sum())
+        trials[candidate] = Trial(*candidate, count, *rates, "dropped")
+    return trials, leader, p_value
+
+
+class _Tally(dict[Candidate, np.ndarray]):
+    """The errors of each candidate that was tried, in as many utterances as it has met."""
+
+    def __init__(self, candidates: dict[Candidate, Compensated], judge: Judge) -> None:
+        self._candidates, self._judge = candidates, judge
+
+    def extend(self, some: list[Candidate], count: int) -> None:
+        extractors = {str(candidate): self._candidates[candidate] for candidate in some}
+        errors = self._judge.errors(extractors, self._judge.ids[:count])
+        self.update({candidate: errors[str(candidate)] for candidate in some})
+
+
+def _worth_trying(
+    candidates: list[Candidate], tally: _Tally, without: np.ndarray
+) -> list[Candidate]:
+    """Try each method at its strongest, and weaken the promising ones for as long as that helps.
+
+    The last method is the most capable, and so is always promising. All are, unless one gains.
+    """
+    methods = [list(own) for _, own in groupby(candidates, key=lambda candidate: candidate[0])]
+    tally.extend([own[0] for own in methods], len(without))
+    best = min(tally.values(), key=np.sum)
+    promising = [
+        own
+        for own in methods
+        if own is methods[-1] or _is_close(without, best) or _is_close(tally[own[0]], best)
+    ]
+    for own in promising:
+        for stronger, weaker in pairwise(own):
+            tally.extend([weaker], len(without))
+            if tally[weaker].sum() > tally[stronger].sum():
+                break
+    return [candidate for own in promising for candidate in own if candidate in tally]
+
+
+def _is_close(errors: np.ndarray, best: np.ndarray) -> bool:
+    """Tell whether the errors exceed the best's by no more than a standard error."""
+    return bool((errors - best).sum() <= np.linalg.norm(errors - best))
 
 
 def _handicap(candidate: Candidate, errors: dict[Candidate, np.ndarray]) -> float:

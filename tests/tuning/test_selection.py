@@ -11,6 +11,7 @@ from lhotse_robust.methods.gating.profiles import Gate
 from lhotse_robust.models.registry import open_model
 from lhotse_robust.recognition.transcripts import speaker_of, split_speakers
 from lhotse_robust.scoring.statistics import Speakers
+from lhotse_robust.tuning.candidates import STRENGTHS
 from lhotse_robust.tuning.judge import Judge
 from lhotse_robust.tuning.material import Material, from_pairs
 from lhotse_robust.tuning.selection import _select
@@ -134,21 +135,36 @@ def test_too_little_speech_changes_nothing_and_says_why(asr, train):
     assert (selection.extractor.steps, "too few" in selection.summary) == ([], True)
 
 
+class PlantedJudge:
+    """A candidate's extractor is its key among the planted errors."""
+
+    uses_transcripts = True
+
+    def __init__(self, planted, words, without):
+        self.planted, self.size = planted, len(next(iter(planted.values())))
+        self.ids, self.lengths = list(range(self.size)), np.full(self.size, words)
+        self.speakers, self._without = Speakers(self.ids), np.full(self.size, without)
+
+    def prepare(self, count, words):
+        return min(max(count, -(-words // self.lengths[0])), self.size)
+
+    def on(self, simulation):
+        return simulation
+
+    def without(self, count):
+        return self._without[:count]
+
+    def errors(self, extractors, ids):
+        return {name: self.planted[key][ids] for name, key in extractors.items()}
+
+    def loss_on_clean_speech(self, extractor):
+        return 0.0
+
+
 @pytest.mark.parametrize(("at_full", "chosen"), [([0, 3] * 10, 0.7), ([0, 0] * 10, 1.0)])
 def test_full_strength_needs_a_clear_lead(at_full, chosen):
     planted = {1.0: np.array(at_full), 0.7: np.array([4, 0] + [3, 0] * 9), 0.4: np.full(20, 4)}
-
-    class PlantedJudge:
-        ids, lengths = list(range(20)), np.full(20, 9)
-        speakers = Speakers(ids)
-
-        def without(self, count):
-            return np.full(count, 5)
-
-        def errors(self, extractors, ids):
-            return {name: planted[strength][ids] for name, strength in extractors.items()}
-
-    _, winner, p_value = compete({("method", s): s for s in planted}, PlantedJudge())
+    _, winner, p_value = compete({("method", s): s for s in planted}, PlantedJudge(planted, 9, 5))
     assert winner == ("method", chosen)
     assert p_value < 0.01
 
@@ -156,19 +172,50 @@ def test_full_strength_needs_a_clear_lead(at_full, chosen):
 def test_short_turns_are_judged_by_their_words_so_an_early_loss_drops_nothing():
     late = np.arange(300) >= 30
     planted = {"good": 1 - late, "useless": late * 1}
+    candidates = {(method, s): method for method in planted for s in STRENGTHS}
+    assert compete(candidates, PlantedJudge(planted, 2, 1))[1][0] == "good"
 
-    class PlantedJudge:
-        ids, lengths = list(range(300)), np.full(300, 2)
-        speakers = Speakers(ids)
 
-        def without(self, count):
-            return np.ones(count, int)
+@pytest.mark.parametrize(
+    ("rates", "chosen", "tried"),
+    [
+        ([[4, 5, 6], [7, 7, 7], [1, 3, 5]], ("c", 1.0), 4),
+        ([[1, 3, 5], [7, 7, 7], [4, 5, 6]], ("a", 1.0), 5),
+        ([[5, 6, 7], [7, 7, 7], [9, 6, 2]], ("c", 0.4), 6),
+        ([[9, 3, 6], [7, 7, 7], [9, 10, 9]], ("a", 0.7), 8),
+    ],
+    ids=["the last", "the first", "the last, weakened", "all harm at full strength"],
+)
+def test_the_best_candidate_is_found_without_trying_all(rates, chosen, tried):
+    planted = {
+        (method, strength): np.full(200, rate)
+        for method, own in zip("abc", rates)
+        for strength, rate in zip(STRENGTHS, own)
+    }
+    trials, winner, _ = compete({key: key for key in planted}, PlantedJudge(planted, 10, 7))
+    assert (winner, len(trials)) == (chosen, tried)
+    assert {
+        key: (t.utterances, t.error_rate, t.error_rate_without) for key, t in trials.items()
+    } == {key: (25, pytest.approx(10 * planted[key][0]), pytest.approx(70)) for key in trials}
 
-        def errors(self, extractors, ids):
-            return {name: planted[method][ids] for name, method in extractors.items()}
 
-    candidates = {(method, s): method for method in planted for s in (1.0, 0.7, 0.4)}
-    assert compete(candidates, PlantedJudge())[1][0] == "good"
+def test_a_rival_that_is_level_at_first_gets_more_speech():
+    number = np.arange(200)
+    planted = {"early": 1 + (number >= 25), "steady": 1 + (number == 0)}
+    judge = PlantedJudge(planted, 10, 7)
+    assert compete({(method, 1.0): method for method in planted}, judge)[1] == ("steady", 1.0)
+
+
+def test_untranscribed_speech_is_heard_only_as_far_as_a_round_needs(train):
+    clean = list(train.drop_supervisions())
+    material = from_pairs(clean, [list(NARROW(CutSet.from_cuts(clean)))], 16000)
+    lengths = [cut.num_samples for cut in material.held_out_clean]
+    silent = lengths[:9]
+    judge = Judge(open_model(lambda x, _: "" if len(x) in silent else "sa fi us"), material, None)
+    worded = [cut.id for cut in material.held_out_clean if cut.num_samples not in silent]
+    assert len(judge.ids) < len(worded)
+    assert judge.prepare(2, 25) == 9
+    assert (judge.prepare(1000, 0), judge.size, judge.ids) == (len(worded), len(worded), worded)
 
 
 @pytest.mark.parametrize(("helped", "is_kept"), [(3, True), (0, False)])
@@ -188,28 +235,9 @@ def test_a_simulation_settles_a_gain_that_few_transcripts_only_suggest(
 
 
 def test_a_method_that_leads_by_luck_on_few_transcripts_yields_to_the_simulations_best():
-    class PlantedJudge:
-        ids, lengths, uses_transcripts = list(range(40)), np.full(40, 10), True
-        speakers = Speakers(ids)
-
-        def __init__(self, **gains):
-            self.gains = gains
-
-        def on(self, simulation):
-            return simulation
-
-        def without(self, count):
-            return np.full(count, 5)
-
-        def errors(self, extractors, ids):
-            return {name: 5 - self.gains[method][ids] for name, method in extractors.items()}
-
-        def loss_on_clean_speech(self, extractor):
-            return 0.0
-
     first = np.arange(40)
-    target = PlantedJudge(lucky=1 * (first < 4), good=1 * (first < 3))
-    simulation = PlantedJudge(lucky=np.full(40, 1), good=np.full(40, 3))
+    target = PlantedJudge({"lucky": 5 - (first < 4), "good": 5 - (first < 3)}, 10, 5)
+    simulation = PlantedJudge({"lucky": np.full(40, 4), "good": np.full(40, 2)}, 10, 5)
     material = Material([], [], [], [], None, "", simulation=simulation)
     candidates = {(method, 1.0): method for method in ("lucky", "good")}
     assert _select(candidates, target, material, None).extractor == "good"
