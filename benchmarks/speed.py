@@ -8,7 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from itertools import cycle
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -161,7 +161,7 @@ def loaders(an4: An4) -> Iterator[Row]:
     musan = CutSet.from_cuts([an4.repeated(10)])
 
     def epochs(*transforms: Callable[[CutSet], CutSet]) -> Work:
-        seeds = cycle(range(EPOCHS))  # one draw alone may have far more calls than its share
+        seeds = count()  # one draw alone may have far more calls than its share
         return lambda: epoch(next(seeds), transforms)
 
     def epoch(seed: int, transforms: tuple[Callable[[CutSet], CutSet], ...]) -> list[object]:
@@ -301,8 +301,8 @@ def times_of(*works: Work, turns: int | None = None) -> np.ndarray:
 
     def turn(repeats: np.ndarray) -> np.ndarray:
         moments = [time.perf_counter()]
-        for work, count in zip(works, repeats):
-            for _ in range(count):
+        for work, times in zip(works, repeats):
+            for _ in range(times):
                 work()
             moments.append(time.perf_counter())
         return np.diff(moments) / repeats

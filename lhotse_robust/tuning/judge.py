@@ -44,15 +44,15 @@ class Judge:
         self._voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}
         self._versions = Counter(cut.id for cuts in material.held_out for cut in cuts)
         self._said = dict(material.transcripts or {})
-        self._unheard: list[Cut] = []
+        self._heard = self._unheard = 0  # clean utterances, of which the model makes references
         self._tokenizer = self._suiting_tokenizer()
         self.uses_transcripts = bool(self._said) and not (
             material.is_simulated and self._is_foreign()
         )
         if not self.uses_transcripts:
-            self._said, self._unheard = {}, list(material.held_out_clean)
-            while self._unheard and sum(map(bool, self._said.values())) < MAX_FAILURES_AT_START:
-                self._hear(MAX_FAILURES_AT_START)
+            self._said, self._unheard = {}, len(material.held_out_clean)
+            while self._unheard and sum(map(bool, self._said.values())) < CHECKED_UTTERANCES:
+                self._hear(CHECKED_UTTERANCES)
             self._tokenizer = self._suiting_tokenizer()
         self.prepare(MAX_FAILURES_AT_START, 0)
         require(
@@ -65,7 +65,7 @@ class Judge:
     @property
     def size(self) -> int:
         """How many utterances there may come to be."""
-        return len(self.ids) + len(self._unheard)
+        return len(self.ids) + self._unheard
 
     @property
     def speakers(self) -> Speakers:
@@ -107,7 +107,8 @@ class Judge:
         changed = [cut for cut in cuts if _is_changed(cut, extractor)]
         if not changed:
             return 0.0
-        said = transcripts_of(cuts) or self._own_output(cuts[:MAX_FAILURES_AT_START] + changed)
+        sample = cuts[: max(self._heard, MAX_FAILURES_AT_START)]  # to estimate the words in all
+        said = transcripts_of(cuts) or self._own_output(sample + changed)
         without, behind = (
             sum(self._errors_in(text, said[cut_id]) for cut_id, text in texts.items())
             for texts in self._texts({"none": None, "chosen": extractor}, {CLEAN: changed}).values()
@@ -120,8 +121,10 @@ class Judge:
         return Tokenizer.suiting(self._said.values(), language=self._model.options.language)
 
     def _hear(self, count: int) -> None:
-        self._said |= self._own_output(self._unheard[:count])
-        self._unheard = self._unheard[count:]
+        """The earlier cuts go along, or a failure on a single new one would look like a broken model."""
+        count = min(count, self._unheard)
+        self._heard, self._unheard = self._heard + count, self._unheard - count
+        self._said = self._own_output(self._material.held_out_clean[: self._heard])
 
     def _is_foreign(self) -> bool:
         """A model for other words gets the clean speech wrong, and then no correction shows a gain."""

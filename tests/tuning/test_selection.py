@@ -206,16 +206,19 @@ def test_a_rival_that_is_level_at_first_gets_more_speech():
     assert compete({(method, 1.0): method for method in planted}, judge)[1] == ("steady", 1.0)
 
 
-def test_untranscribed_speech_is_heard_only_as_far_as_a_round_needs(train):
-    clean = list(train.drop_supervisions())
-    material = from_pairs(clean, [list(NARROW(CutSet.from_cuts(clean)))], 16000)
-    lengths = [cut.num_samples for cut in material.held_out_clean]
-    silent = lengths[:9]
-    judge = Judge(open_model(lambda x, _: "" if len(x) in silent else "sa fi us"), material, None)
-    worded = [cut.id for cut in material.held_out_clean if cut.num_samples not in silent]
-    assert len(judge.ids) < len(worded)
-    assert judge.prepare(2, 25) == 9
-    assert (judge.prepare(1000, 0), judge.size, judge.ids) == (len(worded), len(worded), worded)
+def test_references_are_made_only_as_a_round_needs_them_and_one_may_fail(tmp_path):
+    cuts = [write_cut(tmp_path, f"c{n}", noise(0.2)[: 2000 + n]) for n in range(60)]
+
+    def hear(samples, _):
+        if len(samples) == 2050:
+            raise ValueError
+        return "" if len(samples) < 2009 else "sa fi us"
+
+    judge = Judge(open_model(hear), Material([], [], [cuts], cuts, None, ""), None)
+    assert (judge.prepare(2, 25), len(judge.ids)) == (9, 41)
+    with pytest.warns(UserWarning, match="failed on cut c50"):
+        assert [judge.prepare(42, 0), judge.prepare(1000, 0), judge.size] == [42, 50, 50]
+    assert judge.ids == [f"c{n}" for n in range(9, 60) if n != 50]
 
 
 @pytest.mark.parametrize(("helped", "is_kept"), [(3, True), (0, False)])

@@ -176,7 +176,7 @@ def _terms(
     return terms
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def _blend(
     terms: np.ndarray, posteriors: np.ndarray, weights: np.ndarray, frames: np.ndarray
 ) -> None:
