@@ -14,6 +14,7 @@ from lhotse_robust.methods.neural.neural_corrector import NeuralCorrector
 from lhotse_robust.methods.noise.jac_enhancer import JacEnhancer
 from lhotse_robust.tuning.material import Material
 
+NETWORK = "NeuralCorrector"
 STRENGTHS = (1.0, 0.7, 0.4)
 STEPS_ON_LEARNT_CHANNEL = 500  # longer training fits the simulation better, and not the calls
 
@@ -44,7 +45,7 @@ def fit_steps(
         ),
     }
     if minutes != 0:
-        name = "NeuralCorrector" + (" through the model" if encoder is not None else "")
+        name = NETWORK + (" through the model" if encoder is not None else "")
         is_brief = material.has_learnt_channel and minutes is None and encoder is None
         steps[name] = NeuralCorrector.fit(
             clean,

@@ -39,6 +39,7 @@ class Judge:
 
     def __init__(self, model: Model, material: Material, executor: Executor | None) -> None:
         self._model, self._material, self._executor = model, material, executor
+        self.is_real, self.is_simulated = material.is_real, material.is_simulated
         self._journal = Journal()  # so that nothing is transcribed twice
         self._channels = {str(index): cuts for index, cuts in enumerate(material.held_out)}
         self._voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}

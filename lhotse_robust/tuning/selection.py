@@ -125,7 +125,7 @@ def fit_for_model(
 def _select(
     candidates: dict[Candidate, Compensated], judge: Judge, material: Material, base: Compensated
 ) -> Selection:
-    trials, winner, p_value = compete(candidates, judge, material.is_real)
+    trials, winner, p_value = compete(candidates, judge)
     against = "transcripts" if judge.uses_transcripts else "model's own output on the clean audio"
     summary = f"Judged on up to {material.description}, against the {against}. "
     if not judge.speakers.are_resampled and judge.speakers.count < len(judge.ids):
@@ -171,9 +171,8 @@ def _select(
 def _favourites(
     candidates: dict[Candidate, Compensated], leader: Candidate, simulation: Judge, risk: float
 ) -> Iterator[Candidate]:
-    """Yield the simulation's best method at the leader's strength, then the leader, if they gain."""
-    rivals = {own: extractor for own, extractor in candidates.items() if own[1] == leader[1]}
-    for field in (rivals, {leader: candidates[leader]}):
+    """Yield the simulation's best candidate, and then the leader, if they clearly gain there."""
+    for field in (candidates, {leader: candidates[leader]}):
         trials, winner, p_value = compete(field, simulation)
         if p_value <= risk and _is_large_gain(trials[winner]):
             yield winner

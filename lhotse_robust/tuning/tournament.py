@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from lhotse_robust.features.compensated import Compensated
-from lhotse_robust.tuning.candidates import STRENGTHS, Candidate
+from lhotse_robust.tuning.candidates import NETWORK, STRENGTHS, Candidate
 from lhotse_robust.tuning.judge import Judge
 
 # The share of the held-out utterances, at most how many, at least how many words, and how many
@@ -31,7 +31,6 @@ class Trial:
 def compete(
     candidates: dict[Candidate, Compensated],
     judge: Judge,
-    is_real: bool = False,
     may_stop_early: bool = True,
 ) -> tuple[dict[Candidate, Trial], Candidate, float]:
     """Drop the weaker candidates round by round. Return the trials, the winner and its p-value."""
@@ -42,8 +41,7 @@ def compete(
         without = judge.without(count)
         remaining = remaining or _worth_trying(list(candidates), tally, without)
         tally.extend(remaining, count)
-        handicaps = {c: 0 if is_real else _handicap(c, tally) for c in remaining}
-        leader, *others = sorted(remaining, key=lambda c: tally[c].sum() + handicaps[c])
+        leader, *others = _ranked(remaining, tally, judge)
         remaining = [leader, *(c for c in others if _is_close(tally[c], tally[leader]))][:survivors]
         p_value = judge.speakers[:count].p_value_of_gain(without - tally[leader])
         if len(remaining) == 1 and p_value < BEYOND_DOUBT and may_stop_early:
@@ -73,7 +71,7 @@ def _worth_trying(
 ) -> list[Candidate]:
     """Try each method at its strongest, and weaken the promising ones for as long as that helps.
 
-    The last method is the most capable, and so is always promising. All are, unless one gains.
+    The network is the most capable, and so is always promising. All are, unless one gains.
     """
     methods = [list(own) for _, own in groupby(candidates, key=lambda candidate: candidate[0])]
     tally.extend([own[0] for own in methods], len(without))
@@ -81,7 +79,7 @@ def _worth_trying(
     promising = [
         own
         for own in methods
-        if own is methods[-1] or _is_close(without, best) or _is_close(tally[own[0]], best)
+        if _is_network(own[0]) or _is_close(without, best) or _is_close(tally[own[0]], best)
     ]
     for own in promising:
         for stronger, weaker in pairwise(own):
@@ -89,6 +87,24 @@ def _worth_trying(
             if tally[weaker].sum() > tally[stronger].sum():
                 break
     return [candidate for own in promising for candidate in own if candidate in tally]
+
+
+def _ranked(candidates: list[Candidate], tally: _Tally, judge: Judge) -> list[Candidate]:
+    """Sort the best first. On a simulation, another method must clearly beat the network.
+
+    Where a simulation cannot tell them apart, the network did better on real calls.
+    """
+    ranked = sorted(
+        candidates, key=lambda c: tally[c].sum() + (0 if judge.is_real else _handicap(c, tally))
+    )
+    network = next(filter(_is_network, ranked), None)
+    if judge.is_simulated and network and _is_close(tally[network], tally[ranked[0]]):
+        ranked.sort(key=lambda candidate: candidate != network)
+    return ranked
+
+
+def _is_network(candidate: Candidate) -> bool:
+    return candidate[0].startswith(NETWORK)
 
 
 def _is_close(errors: np.ndarray, best: np.ndarray) -> bool:

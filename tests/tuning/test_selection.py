@@ -11,7 +11,7 @@ from lhotse_robust.methods.gating.profiles import Gate
 from lhotse_robust.models.registry import open_model
 from lhotse_robust.recognition.transcripts import speaker_of, split_speakers
 from lhotse_robust.scoring.statistics import Speakers
-from lhotse_robust.tuning.candidates import STRENGTHS
+from lhotse_robust.tuning.candidates import NETWORK, STRENGTHS
 from lhotse_robust.tuning.judge import Judge
 from lhotse_robust.tuning.material import Material, from_pairs
 from lhotse_robust.tuning.selection import _select
@@ -138,7 +138,7 @@ def test_too_little_speech_changes_nothing_and_says_why(asr, train):
 class PlantedJudge:
     """A candidate's extractor is its key among the planted errors."""
 
-    uses_transcripts = True
+    uses_transcripts, is_real, is_simulated = True, False, False
 
     def __init__(self, planted, words, without):
         self.planted, self.size = planted, len(next(iter(planted.values())))
@@ -179,17 +179,17 @@ def test_short_turns_are_judged_by_their_words_so_an_early_loss_drops_nothing():
 @pytest.mark.parametrize(
     ("rates", "chosen", "tried"),
     [
-        ([[4, 5, 6], [7, 7, 7], [1, 3, 5]], ("c", 1.0), 4),
+        ([[4, 5, 6], [7, 7, 7], [1, 3, 5]], (NETWORK, 1.0), 4),
         ([[1, 3, 5], [7, 7, 7], [4, 5, 6]], ("a", 1.0), 5),
-        ([[5, 6, 7], [7, 7, 7], [9, 6, 2]], ("c", 0.4), 6),
+        ([[5, 6, 7], [7, 7, 7], [9, 6, 2]], (NETWORK, 0.4), 6),
         ([[9, 3, 6], [7, 7, 7], [9, 10, 9]], ("a", 0.7), 8),
     ],
-    ids=["the last", "the first", "the last, weakened", "all harm at full strength"],
+    ids=["the network", "the first", "the network, weakened", "all harm at full strength"],
 )
 def test_the_best_candidate_is_found_without_trying_all(rates, chosen, tried):
     planted = {
         (method, strength): np.full(200, rate)
-        for method, own in zip("abc", rates)
+        for method, own in zip(("a", "b", NETWORK), rates)
         for strength, rate in zip(STRENGTHS, own)
     }
     trials, winner, _ = compete({key: key for key in planted}, PlantedJudge(planted, 10, 7))
@@ -197,6 +197,17 @@ def test_the_best_candidate_is_found_without_trying_all(rates, chosen, tried):
     assert {
         key: (t.utterances, t.error_rate, t.error_rate_without) for key, t in trials.items()
     } == {key: (25, pytest.approx(10 * planted[key][0]), pytest.approx(70)) for key in trials}
+
+
+@pytest.mark.parametrize(
+    ("is_simulated", "lead", "chosen"), [(True, 1, NETWORK), (True, 9, "a"), (False, 1, "a")]
+)
+def test_a_simulation_must_show_a_clear_lead_over_the_network(is_simulated, lead, chosen):
+    number = np.arange(20)
+    planted = {"a": 2 + (number < 3), NETWORK: 2 + (number >= 17 - lead)}
+    judge = PlantedJudge(planted, 10, 7)
+    judge.is_simulated = is_simulated
+    assert compete({(method, 1.0): method for method in planted}, judge)[1] == (chosen, 1.0)
 
 
 def test_a_rival_that_is_level_at_first_gets_more_speech():
