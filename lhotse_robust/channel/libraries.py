@@ -5,7 +5,7 @@ import ctypes.util
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from pathlib import Path
+from importlib import metadata
 from typing import Any
 
 from lhotse_robust.deferred import av
@@ -36,16 +36,21 @@ def library_for(codec: str) -> ctypes.CDLL:
 @cache
 def opus_library() -> ctypes.CDLL:
     """Return the libopus that PyAV has loaded, or else the system's."""
-    # A library's handle also finds what it links to, except on Windows.
-    module = Path(av._core.__file__)
-    bundled = module.parent.with_name("av.libs").glob("libopus*")
-    for path in (module, *bundled, "opus.dll", "libopus.so.0", "libopus.0.dylib"):
+    for name in _places_of_opus():
         with suppress(OSError, AttributeError):
-            library = ctypes.CDLL(str(path))
+            library = ctypes.CDLL(name)
             # Apple's processors must know which arguments of a variadic function are fixed.
             library.opus_encoder_ctl.argtypes = [ctypes.c_void_p, ctypes.c_int]
             return library
     raise MissingLibrary(f"The codec opus needs the library opus. {_PACKAGED.format('libopus0')}")
+
+
+def _places_of_opus() -> Iterator[str]:
+    yield av._core.__file__  # a library's handle also finds what it links to, except on Windows
+    with suppress(metadata.PackageNotFoundError):
+        shipped = metadata.files("av") or []
+        yield from (str(file.locate()) for file in shipped if file.name.startswith("libopus"))
+    yield from ("opus.dll", "libopus.so.0", "libopus.0.dylib")
 
 
 @contextmanager
