@@ -1,4 +1,4 @@
-"""Opus through libopus itself, which takes half the time that it does through FFmpeg."""
+"""Opus through libopus itself, since FFmpeg adds work to each packet and decodes only at 48 kHz."""
 
 import ctypes
 from typing import NamedTuple
@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lhotse_robust.channel.libraries import codec_state, opus_library
+from lhotse_robust.channel.packets import PACKET_SECONDS
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.noise import from_int16, to_int16
 from lhotse_robust.errors import require
 
-SAMPLING_RATE, PACKETS_PER_SECOND = 16000, 50
+SAMPLING_RATE = 16000
 MAX_PACKET_BYTES = 1276
 _VOIP, _AUDIO = 2048, 2049
 _SET_BITRATE, _SET_COMPLEXITY, _SET_VBR_CONSTRAINT = 4002, 4010, 4020
@@ -33,7 +34,7 @@ def through_opus(samples: np.ndarray, kbps: float, lost: np.ndarray, mode: Mode)
 
 def encode(samples: np.ndarray, kbps: float, mode: Mode) -> list[bytes]:
     """Encode whole packets of int16 audio."""
-    library, size = opus_library(), SAMPLING_RATE // PACKETS_PER_SECOND
+    library, size = opus_library(), round(PACKET_SECONDS * SAMPLING_RATE)
     payload, packets = ctypes.create_string_buffer(MAX_PACKET_BYTES), []
     settings = {
         _SET_BITRATE: round(1000 * kbps),
@@ -55,7 +56,7 @@ def encode(samples: np.ndarray, kbps: float, mode: Mode) -> list[bytes]:
 
 def decode(packets: list[bytes], lost: np.ndarray, sampling_rate: int) -> np.ndarray:
     """Return int16 audio. The decoder conceals the packets that are lost."""
-    library, size = opus_library(), sampling_rate // PACKETS_PER_SECOND
+    library, size = opus_library(), round(PACKET_SECONDS * sampling_rate)
     frame, frames = ctypes.create_string_buffer(2 * size), []
     with codec_state(
         library.opus_decoder_create, library.opus_decoder_destroy, sampling_rate, 1, None

@@ -84,7 +84,7 @@ def newton_step(
 
 @kernel()
 def _columns(matrix: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-    """Several times as fast as `take`."""
+    """The same as `take` on the last axis, which is slower for short rows."""
     columns = np.empty((len(matrix), len(chosen)), matrix.dtype)
     for i in range(len(matrix)):
         for k, column in enumerate(chosen):
