@@ -12,7 +12,7 @@ from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.call import Call
-from lhotse_robust.channel.description import describe
+from lhotse_robust.channel.description import describe, describe_skipped
 from lhotse_robust.channel.handset import SILENT_DB, Surroundings
 from lhotse_robust.channel.matching import (
     TRIALS,
@@ -22,16 +22,22 @@ from lhotse_robust.channel.matching import (
     with_common_response,
     with_speech,
 )
-from lhotse_robust.dsp.stft import HOP_SECONDS
+from lhotse_robust.channel.speech_activity import Sound
+from lhotse_robust.dsp.stft import HOP_SECONDS, spectra_of
 from lhotse_robust.errors import require
+from lhotse_robust.files.atomic import PathLike
+from lhotse_robust.files.storage import Stored
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.blocks import BlockTransform
 from lhotse_robust.transforms.distortion import Distortion, draw_seed
 from lhotse_robust.transforms.levelled import LevelledTransform
 from lhotse_robust.transforms.reading import audio_at, sample_pieces
+from lhotse_robust.transforms.speech_pieces import FoundSpeech, find_speech
 
 MAX_CALLS = 500
 MIN_SPEECH_SECONDS = 5  # of loud frames, which are about a third of ordinary talk
+MIN_SPEECH_SHARE = 0.05  # beside tones and music, of which about so much may pass for speech
+MAX_RATE = 768_000
 
 
 @dataclass(kw_only=True)
@@ -66,12 +72,13 @@ class RobustMatchedChannel(LevelledTransform):
 
 
 @dataclass
-class MatchedChannel(Distortion):
+class MatchedChannel(Distortion, Stored):
     """Make clean speech sound like your own calls. Make one with `fit`, and print it to see them.
 
     Call it on a `CutSet`. Each cut draws one of the calls: its level, frequency response, steady
     noise, gate and clipping. The audio keeps its shape, (channels, samples), and its timing.
     Neither the channel nor the manifests that it writes hold any of the callers' audio.
+    `save` writes it to a file, and `load` reads it again.
 
     Example:
         >>> channel = lr.MatchedChannel.fit(cuts, lr.Telephone(seed=0)(test_cuts), seed=0)
@@ -82,9 +89,17 @@ class MatchedChannel(Distortion):
     _calls: list[Call] = field(repr=False)
     _rate: int
     _summary: str
-    # Lhotse's `resample` leaves an image of a call above its band, and our commands' soxr does not.
-    # A model trained with the image copes with both, and one trained without it does not.
     _leaves_images: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(
+            self._calls and 1 / HOP_SECONDS <= self._rate <= MAX_RATE,
+            "it has no calls, or no valid rate",
+        )
+        shape = spectra_of(np.zeros(0), self._rate).shape[1:]
+        spectra = (s for c in self._calls for s in (c.response_db, c.spill_db, c.noise_db))
+        require(all(s.shape == shape for s in spectra), "its spectra do not suit its rate")
 
     @classmethod
     def fit(
@@ -95,6 +110,7 @@ class MatchedChannel(Distortion):
         p: float = 1.0,
         seed: int | None = None,
         output_rate: int | None = None,
+        resampling_images: bool = True,
         executor: Executor | None = None,
     ) -> "MatchedChannel":
         """Learn the channel from recordings, without pairs or transcripts.
@@ -102,14 +118,25 @@ class MatchedChannel(Distortion):
         Args:
             clean: Cuts of the speech that you will distort, or of speech like it.
             target: Cuts of your calls, as turns or whole, at their own sampling rate. A few minutes
-                from many callers are enough, and at most 500 turns or pieces of 15 s are used.
+                from many callers are enough, and at most 500 turns are used. Long pauses, ringing,
+                keypad tones and hold music are passed over.
             p: The probability that a cut is distorted.
             seed: An integer makes the draws repeatable. By default they differ in every call.
             output_rate: The sampling rate of the result in hertz. By default it is the input's.
+            resampling_images: Whether narrowband calls at a higher rate keep the faint mirror image
+                above their band that Lhotse's `resample` leaves. A model trained with it copes with
+                either resampler. Our commands leave none, so turn it off to imitate their audio.
             executor: Spreads the reading over processes or machines.
         """
         channel = match_channel(clean, target, executor, is_strict=True)
-        return replace(channel, _leaves_images=True, p=p, seed=seed, output_rate=output_rate)
+        return replace(
+            channel, _leaves_images=resampling_images, p=p, seed=seed, output_rate=output_rate
+        )
+
+    @classmethod
+    def load(cls, path: PathLike) -> "MatchedChannel":
+        """Read a channel that `save` wrote, with its `p`, `seed` and `output_rate`."""
+        return super().load(path)  # defined here so that commands and recipes can name it
 
     def __str__(self) -> str:
         return self._summary
@@ -132,7 +159,11 @@ def match_channel(
     clean: Iterable[Cut], target: Iterable[Cut], executor: Executor | None, is_strict: bool = False
 ) -> MatchedChannel:
     """Return a seeded channel. A step is fitted on any target that is not silent, so is not strict."""
-    sources, pieces = sample_pieces(clean, TRIALS), sample_pieces(target, MAX_CALLS)
+    sources, speech = sample_pieces(clean, TRIALS), find_speech(target, MAX_CALLS, executor)
+    if is_strict:
+        _require_more_than_music(speech)
+    pieces = speech.pieces or sample_pieces(speech.searched, MAX_CALLS)
+    skipped = speech.skipped if speech.pieces else {}
     require(sources and pieces, f"There are no {'target' if sources else 'clean'} cuts. Pass some.")
     rate = min(max(cut.sampling_rate for cut in side) for side in (sources, pieces))
     heard = list(filter(None, map_in_batches(partial(_observed, rate), pieces, executor)))
@@ -142,7 +173,7 @@ def match_channel(
     )
     spoken = with_speech(heard)
     if is_strict:
-        _require_enough(spoken)
+        _require_enough(spoken, describe_skipped(skipped))
     heard = spoken or heard
     parts = (
         loudest_part(a, rate) for a in map_in_batches(partial(audio_at, rate), sources, executor)
@@ -151,7 +182,7 @@ def match_channel(
     require(audio, f"The clean speech is silent, as in cut {sources[0].id}. Give other cuts.")
     calls = match_calls(audio, heard, rate)
     return MatchedChannel(
-        calls, rate, describe(calls, heard, rate, len(pieces) - len(heard)), seed=0
+        calls, rate, describe(calls, heard, rate, len(pieces) - len(heard), skipped), seed=0
     )
 
 
@@ -164,13 +195,22 @@ def for_pairs(channel: MatchedChannel) -> MatchedChannel:
     return replace(channel, _calls=with_common_response(channel._calls))
 
 
-def _require_enough(spoken: list[Observation]) -> None:
+def _require_more_than_music(speech: FoundSpeech) -> None:
+    seconds = speech.skipped[Sound.TONE] + speech.skipped[Sound.MUSIC]
+    require(
+        sum(piece.duration for piece in speech.pieces) >= MIN_SPEECH_SHARE * seconds,
+        f"The target holds tones or music, and next to no speech.{describe_skipped(speech.skipped)} "
+        "Give recordings of speech.",
+    )
+
+
+def _require_enough(spoken: list[Observation], note: str) -> None:
     require(spoken, "The target holds only steady noise. Give recordings of speech.")
     seconds = HOP_SECONDS * sum(own.loud_frames for own in spoken)
     require(
         seconds >= MIN_SPEECH_SECONDS,
         f"The target has only {seconds:.1f} s of loud speech, which is too little to learn a "
-        "channel from. Give half a minute of calls at least, and better a few minutes.",
+        f"channel from.{note} Give half a minute of calls at least, and better a few minutes.",
     )
 
 

@@ -59,8 +59,14 @@ def audio_at(sampling_rate: int, cut: Cut) -> np.ndarray:
 
 def sample_pieces(cuts: Iterable[Cut], count: int) -> list[Cut]:
     """Choose short mono pieces of the cuts at random, and the same ones in any order of those."""
-    require(not isinstance(cuts, Cut), "Expected several cuts. Put a single one in a list.")
     return heapq.nsmallest(count, _pieces(cuts), key=lambda cut: keyed_rng(cut.id).random())
+
+
+def unpadded_mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
+    require(not isinstance(cuts, Cut), "Expected several cuts. Put a single one in a list.")
+    for cut in cuts:
+        require(isinstance(cut, Cut), f"Expected cuts with audio, not a {type(cut).__name__}.")
+        yield from mono_cuts([_without_padding(cut)])
 
 
 def _without_padding(cut: Cut) -> Cut:
@@ -74,12 +80,10 @@ def _without_padding(cut: Cut) -> Cut:
 
 
 def _pieces(cuts: Iterable[Cut]) -> Iterator[Cut]:
-    for given in cuts:
-        require(isinstance(given, Cut), f"Expected cuts with audio, not a {type(given).__name__}.")
-        for cut in mono_cuts([_without_padding(given)]):
-            if (count := int(cut.duration // PIECE_SECONDS)) < 2:
-                yield cut
-                continue
-            for index in range(count):
-                span = {"offset": index * PIECE_SECONDS, "duration": PIECE_SECONDS}
-                yield cut.truncate(**span, preserve_id=True).with_id(f"{cut.id}-{index}")
+    for cut in unpadded_mono_cuts(cuts):
+        if (count := int(cut.duration // PIECE_SECONDS)) < 2:
+            yield cut
+            continue
+        for index in range(count):
+            span = {"offset": index * PIECE_SECONDS, "duration": PIECE_SECONDS}
+            yield cut.truncate(**span, preserve_id=True).with_id(f"{cut.id}-{index}")

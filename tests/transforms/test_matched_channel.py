@@ -1,5 +1,6 @@
 """Channels are planted on some speakers, and must be found from others."""
 
+import gzip
 import json
 import re
 from dataclasses import replace
@@ -11,8 +12,11 @@ import scipy.signal
 from lhotse import CutSet
 
 import lhotse_robust as lr
-from lhotse_robust.transforms.matched_channel import for_pairs
-from tests.support import RATE, decibels, error_rate, noise, snr, write_cut
+from lhotse_robust.experiment.speech import halves
+from lhotse_robust.measuring.methods import Method
+from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
+from tests.support import RATE, decibels, error_rate, noise, snr, tone, write_cut
+from tests.transforms.whole_calls import INSTRUMENTS, TONES, music, signalling, whole_call
 
 
 @pytest.fixture(scope="module")
@@ -132,6 +136,14 @@ def test_narrow_calls_come_out_as_lhotse_would_resample_them(sides):
     )
 
 
+def test_without_resampling_images_it_is_the_channel_of_the_commands(sides):
+    clean, others = sides
+    calls = lr.AddNoise(snr_db=20, seed=0, output_rate=8000)(others)
+    plain = lr.MatchedChannel.fit(clean, calls, seed=0, resampling_images=False)(clean)[0]
+    assert plain.recording == match_channel(clean, calls, None)(clean)[0].recording
+    assert spectrum([plain])[19:].max() < spectrum([plain])[12] - 40
+
+
 def test_finds_clipping(sides, tmp_path):
     clean, others = sides
     calls = rewritten(tmp_path, others, lambda audio: np.clip(10 * audio, -1, 1))
@@ -168,6 +180,7 @@ def test_the_order_of_the_calls_and_one_long_file_make_no_difference(sides, tmp_
         (np.full(30 * RATE, 0.01), "silent, as in cut call"),
         (noise(30, level=2e-5), "silent, as in cut call"),
         (noise(30), "steady noise"),
+        (tone(425, 30), "30 s of tones"),
         (None, "no target cuts"),
     ],
 )
@@ -175,6 +188,72 @@ def test_a_target_without_speech_is_refused(train, tmp_path, audio, message):
     target = [] if audio is None else [write_cut(tmp_path, "call", audio)]
     with pytest.raises(lr.RobustError, match=message):
         lr.MatchedChannel.fit(train, target)
+
+
+@pytest.mark.parametrize("kind", [*TONES, *INSTRUMENTS])
+def test_a_target_of_tones_or_music_is_refused(train, tmp_path, kind):
+    make, name = (signalling, "tones") if kind in TONES else (music, "music")
+    call = write_cut(tmp_path, "call", 0.05 * make(kind, 50, np.random.default_rng(0)), 8000)
+    with pytest.raises(lr.RobustError, match=rf"next to no speech.*\d s of {name}"):
+        lr.MatchedChannel.fit(train, [call])
+
+
+def test_whole_calls_teach_what_their_turns_do(sides, tmp_path):
+    (clean, others), rng = sides, np.random.default_rng(0)
+    turns = list(lr.BandLimit(300, 3400, output_rate=8000)(others))
+    audio = [cut.load_audio()[0] for cut in turns]
+    calls = [
+        write_cut(tmp_path, f"call{n}", whole_call(audio[n::4], rng, 3e-4, 20)[0], 8000)
+        for n in range(4)
+    ]
+    bare, whole = (lr.MatchedChannel.fit(clean, target, seed=0) for target in (turns, calls))
+    assert np.abs(spectrum(whole(clean)) - spectrum(bare(clean)))[2:13].mean() < 1
+    assert re.search(r"\d+ s of pauses, \d+ s of tones and \d+ s of music.*No gate", str(whole))
+    assert "passed over" not in str(bare)
+
+
+@pytest.fixture(scope="module")
+def fitted(sides):
+    calls = lr.Handset(seed=0, output_rate=8000)(sides[1])
+    return lr.MatchedChannel.fit(sides[0], calls, p=0.7, seed=3, output_rate=12000)
+
+
+def test_a_loaded_channel_distorts_as_the_saved_one(fitted, unseen, tmp_path):
+    fitted.save(tmp_path / "channel.gz")
+    loaded = lr.MatchedChannel.load(tmp_path / "channel.gz")
+    assert str(loaded) == str(fitted)
+    for before, after in zip(fitted(unseen), loaded(unseen)):
+        assert before.to_dict() == after.to_dict()
+        assert np.array_equal(before.load_audio(), after.load_audio())
+
+
+@pytest.mark.parametrize("change", [{"_calls": []}, {"_rate": 16000}, {"_rate": 0}, {"p": 2}])
+def test_a_damaged_file_is_refused(fitted, tmp_path, change):
+    stored = fitted.to_dict()
+    stored["fields"] |= change
+    (tmp_path / "channel.gz").write_bytes(gzip.compress(json.dumps(stored).encode()))
+    with pytest.raises(lr.RobustError, match=r"channel\.gz: This MatchedChannel is damaged"):
+        lr.MatchedChannel.load(tmp_path / "channel.gz")
+
+
+def test_a_file_of_another_kind_is_refused(tmp_path):
+    lr.Cmn().save(tmp_path / "step.gz")
+    with pytest.raises(lr.RobustError, match="a Cmn, not a MatchedChannel"):
+        lr.MatchedChannel.load(tmp_path / "step.gz")
+
+
+def test_commands_and_recipes_take_a_saved_channel(cli, fitted, toy, unseen, tmp_path):
+    path, output = tmp_path / "channel.gz", tmp_path / "out.jsonl"
+    method, keys = Method("distortion", "MatchedChannel.load", {"path": "channel.gz"}), set()
+    for saved_seed, used_seed in ((3, 3), (None, 5)):
+        replace(fitted, seed=saved_seed).save(path)
+        cli("distort", toy / "test.jsonl", output, f"{method.name}: {{path: {path}}}", "--seed", 5)
+        expected = replace(fitted, seed=used_seed)(unseen)
+        assert [c.recording_id for c in CutSet.from_file(output)] == [
+            c.recording_id for c in expected
+        ]
+        keys.add(halves([method], [tmp_path])[2])
+    assert len(keys) == 2
 
 
 def test_one_side_of_a_call_teaches_nothing_while_the_other_talks(sides, tmp_path):
@@ -185,7 +264,9 @@ def test_one_side_of_a_call_teaches_nothing_while_the_other_talks(sides, tmp_pat
     )
     call = write_cut(tmp_path, "call", [np.append(talk, hiss), np.append(hiss, talk)], text=None)
     channel = lr.MatchedChannel.fit(clean, [call], seed=0)
-    assert "leaving out 4 without speech" in str(channel)
+    assert int(re.search(r"passed over (\d+) s of pauses", str(channel))[1]) == pytest.approx(
+        60, abs=3
+    )
     assert measured(channel(clean), "snr_db").min() > 25
 
 
