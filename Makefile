@@ -5,8 +5,9 @@ CORPORA ?= $(LHOTSE_ROBUST_CORPORA)
 EXTRAS = amr,dask,demo,dev,onnx,parquet,pocketsphinx,sherpa-onnx,transformers,whisper
 BIN = $(VENV)/bin
 READY = $(VENV)/.ready
+OVERLAY = $(VENV)-integrations
 
-.PHONY: demo test lint bench install
+.PHONY: demo test test-integrations lint bench install
 .DELETE_ON_ERROR:
 
 demo: $(READY)
@@ -14,6 +15,9 @@ demo: $(READY)
 
 test: $(READY)
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+test-integrations: $(OVERLAY)/.ready
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(OVERLAY)/bin/python -m pytest -q tests/integrations
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -33,4 +37,13 @@ ifdef WITHOUT_K2
 else
 	$(BIN)/python scripts/install.py -e '.[$(EXTRAS)]'
 endif
+	touch $@
+
+# Pipecat pins older protobuf, soundfile and soxr. So the frameworks get a small environment of their
+# own, which finds every other package in VENV.
+SITE_PACKAGES = -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
+$(OVERLAY)/.ready: $(READY)
+	$(BIN)/python -m venv --clear --without-pip $(OVERLAY)
+	$(BIN)/python $(SITE_PACKAGES) > "$$($(OVERLAY)/bin/python $(SITE_PACKAGES))/base.pth"
+	$(OVERLAY)/bin/python -m pip install -q -e '.[livekit,pipecat]'
 	touch $@

@@ -15,6 +15,7 @@ from typing import NamedTuple
 import floors
 import lhotse
 import numpy as np
+import psutil
 import soundfile
 from floors import Floor, Work, reading
 from lhotse import CutSet
@@ -30,7 +31,12 @@ from spafe.features.rplp import rplp
 from tabulate import tabulate
 
 import lhotse_robust as lr
+from lhotse_robust.features.layout import mel_space_of
+from lhotse_robust.features.live.compiled import OUTPUTS
+from lhotse_robust.features.live.restorer import graph_of
 from lhotse_robust.hmm.k2_search import why_unusable
+from lhotse_robust.methods.detection.selective import Selective
+from lhotse_robust.methods.detection.training import fit_detector
 from lhotse_robust.parallel import prepare_process
 
 ROUNDS, ROUND_SECONDS, MIN_TURNS = 5, 0.5, 2
@@ -251,6 +257,41 @@ def restoring(an4: An4) -> Iterator[Row]:
     return iter(())
 
 
+def live(an4: An4) -> Iterator[Row]:
+    """An hour of calls at 8 kHz in packets of 20 ms, through a network and its detector."""
+    some, line = an4.train.subset(first=50), lr.Telephone(seed=0)
+    base = lr.Fbank(lr.FbankConfig(num_filters=40))
+    step = Selective(
+        step=lr.NeuralCorrector.fit(some, line(some), base, steps=5).to_dict(),
+        strength=1,
+        detector=fit_detector(list(some), list(line(some)), base, 0, None),
+        space=mel_space_of(base),
+    )
+    call = np.hstack([c.load_audio()[0] for c in lr.Telephone(seed=0, output_rate=8000)(an4.test)])
+    packets = np.resize(call, (3600 * 50, 160))
+    restorer = lr.LiveRestorer(extractor := lr.compensate(base, step), 8000, 16000)
+    graph = graph_of(extractor, 8000, 16000)
+    state = [np.zeros((1, graph.state_size), np.float32)]
+
+    def bare(packet: np.ndarray) -> None:
+        state[:] = graph.session.run(OUTPUTS[:2], {"samples": packet[None], "state": state[0]})[1:]
+
+    for name, push, minutes in (("`LiveRestorer`", restorer.push, 60), ("ONNX Runtime", bare, 10)):
+        seconds, sizes = np.ones((minutes, 3000)), []
+        for minute, times in enumerate(seconds):
+            for index, packet in enumerate(packets[minute * 3000 :][:3000]):
+                start = time.perf_counter()
+                push(packet)
+                times[index] = time.perf_counter() - start
+            sizes.append(psutil.Process().memory_info().rss / 2**20)
+        print(
+            f"{name}: {0.02 / seconds.mean():.0f} calls a core. The slowest 1% of packets take over "
+            f"{1000 * np.percentile(seconds, 99):.2f} ms. In {minutes} minutes of audio, memory "
+            f"grows by {sizes[-1] - sizes[0]:.1f} MB."
+        )
+    return iter(())
+
+
 def search(an4: An4) -> Iterator[Row]:
     start = time.perf_counter()
     etc, extractor = an4.folder / "etc", lr.compensate(lr.Mfcc(), lr.Deltas())
@@ -292,7 +333,18 @@ def start_up(an4: An4) -> Iterator[Row]:
 
 GROUPS = {
     group.__name__: group
-    for group in (channels, packets, noises, loaders, features, steps, restoring, search, start_up)
+    for group in (
+        channels,
+        packets,
+        noises,
+        loaders,
+        features,
+        steps,
+        restoring,
+        live,
+        search,
+        start_up,
+    )
 }
 
 

@@ -18,6 +18,7 @@ from .features.compensated import compensate as compensate
 from .features.deltas import Deltas as Deltas
 from .features.input_strategy import StoredOrFreshFeatures as StoredOrFreshFeatures
 from .features.kaldi_conf import read_kaldi_conf as read_kaldi_conf
+from .features.live.restorer import LiveRestorer as LiveRestorer
 from .features.lp_mfcc import LpMfcc as LpMfcc
 from .features.lp_mfcc import LpMfccConfig as LpMfccConfig
 from .features.mel import Fbank as Fbank

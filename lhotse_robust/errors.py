@@ -14,6 +14,10 @@ class MissingLibrary(RobustError):
     """A codec's library is not installed. The message says how to get it."""
 
 
+class CannotStream(RobustError):
+    """A step or a front end needs the whole utterance."""
+
+
 def require(condition: object, message: str) -> None:
     """Raise `RobustError` unless the condition holds."""
     if not condition:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -108,7 +109,10 @@ def evaluate(
     sources, options = _as_list(model), Options(timeout, language, device, batch_size)
     require(sources, "Give at least one model.")
     models, extractors = [open_model(s, options) for s in sources], _named(_as_list(extractor))
-    with _noting_warnings() as notices:
+    notices: list[str] = []
+    with _noting_warnings(notices):
+        for opened, correction in product(models, extractors.values()):
+            opened.warn_if_held_up(correction)
         cuts = without_stragglers(read_utterances(speech, limit, part, is_test=True))
         matched = None
         if like is not None:
@@ -127,6 +131,8 @@ def evaluate(
 
     journal = Journal(Path(out, "answers.jsonl"))
     outcome = Outcome(models, extractors, chosen, cuts, scoring, journal, executor)
+    with _noting_warnings(notices):
+        outcome.warn_of_idle_extractors()
     corpus = str(speech) if isinstance(speech, str | os.PathLike) else None
     results = _results(outcome, corpus or "the cuts given") | {"reused": journal.reused}
     results |= {"parts": sorted(set(map(part_of, cuts)) - {""}), "warnings": notices}
@@ -185,13 +191,12 @@ def _results(outcome: Outcome, corpus: str) -> dict[str, Any]:
 
 
 @contextmanager
-def _noting_warnings() -> Iterator[list[str]]:
+def _noting_warnings(notices: list[str]) -> Iterator[None]:
     """What is said about the speech belongs in the report too, which others will read."""
-    notices: list[str] = []
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
-            yield notices
+            yield
     finally:
         for text, warning in {str(own.message): own for own in caught}.items():
             notices += [text] * (warning.category is UserWarning)

@@ -18,6 +18,7 @@ LAYERS = [
         "report",
         "evaluation",
         "tuning",
+        "integrations",
         "experiment",
         "cli",
         "compatibility",
@@ -83,6 +84,11 @@ def test_a_family_of_methods_imports_no_other():
     for path in PACKAGE.glob("methods/*/*.py"):
         used = {n.split(".")[2] for n in imports_of(path) if n.startswith("lhotse_robust.methods.")}
         assert used <= {path.parent.name}, path
+
+
+def test_nothing_imports_the_integrations():
+    for path in set(PACKAGE.rglob("*.py")) - set(files_of("integrations")):
+        assert not [n for n in imports_of(path) if n.startswith("lhotse_robust.integrations")], path
 
 
 def test_the_manual_lists_the_layers_in_this_order():

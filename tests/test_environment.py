@@ -1,5 +1,6 @@
 """Importing the package, and Lhotse's settings in other processes."""
 
+import importlib
 import multiprocessing
 import os
 import shutil
@@ -55,6 +56,15 @@ def test_a_frame_shift_of_a_fraction_of_a_sample(tmp_path):
         assert stored.load_features()[-1].mean() > -5
 
 
+@pytest.mark.parametrize(("name", "package"), [("pipecat", "pipecat-ai"), ("livekit", "livekit")])
+def test_an_integration_names_its_missing_package(name, package, monkeypatch):
+    for module in {name, *(module for module in sys.modules if module.startswith(f"{name}."))}:
+        monkeypatch.setitem(sys.modules, module, None)
+    monkeypatch.delitem(sys.modules, f"lhotse_robust.integrations.{name}", raising=False)
+    with pytest.raises(lr.RobustError, match=f"`pip install {package}`"):
+        importlib.import_module(f"lhotse_robust.integrations.{name}")
+
+
 def in_a_new_process(script):
     return subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
 
@@ -83,7 +93,8 @@ def show():
 show()
 print([m for m in ("numba", "av", "scipy.fft", "matplotlib", "lhotse_robust.hmm") if m in sys.modules])
 for module in pkgutil.walk_packages(lhotse_robust.__path__, "lhotse_robust."):
-    __import__(module.name)
+    if ".integrations." not in module.name:
+        __import__(module.name)
 show()
 """)
     assert (known, slow) == (known_later, "[]")
@@ -96,7 +107,8 @@ from lhotse_robust.files.storage import Stored
 Stored.from_dict({"kind": "Cmn", "version": 1, "fields": {}})
 print(sorted(Stored._kinds))
 for module in pkgutil.walk_packages(lhotse_robust.__path__, "lhotse_robust."):
-    __import__(module.name)
+    if ".integrations." not in module.name:
+        __import__(module.name)
 print(sorted(Stored._kinds))
 """)
     assert known == known_later

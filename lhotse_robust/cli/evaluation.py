@@ -3,6 +3,7 @@
 import re
 import textwrap
 import warnings
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 
 import click
 from lhotse.cut import Cut
+from lhotse.utils import fastcopy
 from tqdm import tqdm
 
 from lhotse_robust.cli.options import (
@@ -22,19 +24,17 @@ from lhotse_robust.cli.options import (
     resample_option,
     scoring_options,
 )
-from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
 from lhotse_robust.corpora.manifests import write_cuts
-from lhotse_robust.corpora.parts import ALL
-from lhotse_robust.corpora.sources import is_plain_folder, read_audio_cuts, read_speech
+from lhotse_robust.corpora.sources import is_plain_audio, read_all_speech
 from lhotse_robust.errors import require
 from lhotse_robust.export.restored import write_restored
 from lhotse_robust.features.compensated import as_extractor
-from lhotse_robust.features.restoration import Restorer
+from lhotse_robust.features.coverage import SMALL_SHARE, Coverage, small_share_advice
+from lhotse_robust.features.restoration import Restorer, restorer_of
 from lhotse_robust.files.atomic import safe_file_name
 from lhotse_robust.files.fingerprints import files_in
 from lhotse_robust.parallel import ordered_map
 from lhotse_robust.recognition.transcripts import with_unique_ids
-from lhotse_robust.transforms.distortion import resample_cut
 
 MAX_FAILURES_SHOWN = 10
 VIOLATION_STATUS = 3  # 1 is for bad input, and 2 for a bad flag
@@ -163,42 +163,50 @@ def restore_command(
     """Apply an extractor's correction to the audio, for models that take only audio.
 
     SPEECH is an audio file, a folder or a manifest. OUTPUT_DIR gets a WAV file for each, of the
-    same rate and length, and the manifest cuts.jsonl.gz.
+    same rate and length, and the manifest cuts.jsonl.gz, which keeps the transcripts and speakers.
     """
     require(
         not (speech.is_dir() and output_dir.resolve().is_relative_to(speech.resolve())),
         f"{output_dir} is inside the input {speech}. Write to another folder.",
     )
-    restorer, manifest = Restorer(as_extractor(extractor)), output_dir / "cuts.jsonl.gz"
+    restorer, manifest = restorer_of(as_extractor(extractor)), output_dir / "cuts.jsonl.gz"
     protect_inputs(manifest, speech)
-    folder = speech if is_plain_folder(speech) else None
-    are_files = folder or speech.suffix.lower() in AUDIO_SUFFIXES
-    cuts = list(with_unique_ids((_every_file if are_files else read_speech)(speech)))
-    paths = _output_paths(cuts, folder, output_dir)
-    if resample:
-        cuts = [resample_cut(cut, restorer.sampling_rate) for cut in cuts]
-    elif narrow := [cut.id for cut in cuts if cut.sampling_rate < restorer.sampling_rate]:
+    cuts = utterances = list(with_unique_ids(read_all_speech(speech)))
+    if are_files := is_plain_audio(speech):  # which stay whole, however many utterances they hold
+        cuts = list({cut.recording_id: cut.recording.to_cut() for cut in utterances}.values())
+    paths = _output_paths(cuts, speech if are_files and speech.is_dir() else None, output_dir)
+    narrow = [cut.id for cut in cuts if cut.sampling_rate < restorer.sampling_rate]
+    if narrow and not resample:
         warnings.warn(
             f"{len(narrow)} cuts, such as {narrow[0]}, have a lower rate than the extractor's "
             f"{restorer.sampling_rate} Hz, so their missing band cannot be filled. Add --resample.",
             stacklevel=1,
         )
-    written = ordered_map(partial(_write, restorer), zip(paths, cuts), executor)
-    restored, changed = zip(*tqdm(written, "Restoring", len(cuts), unit="cut", mininterval=1))
+    written = ordered_map(partial(_write, restorer, resample), zip(paths, cuts), executor)
+    restored, coverages = zip(*tqdm(written, "Restoring", len(cuts), unit="cut", mininterval=1))
+    if are_files:
+        recordings = {cut.id: cut.recording for cut in restored}
+        restored = tuple(fastcopy(c, recording=recordings[c.recording_id]) for c in utterances)
     write_cuts(restored, manifest)
-    click.echo(f"The extractor changed {sum(changed)} of {len(cuts)} cuts. Manifest: {manifest}")
+    _report_coverage(coverages)
+    click.echo(f"Manifest: {manifest}")
 
 
-def _write(restorer: Restorer, task: tuple[Path, Cut]) -> tuple[Cut, bool]:
-    return write_restored(restorer, *task)
+def _write(restorer: Restorer, resample: bool, task: tuple[Path, Cut]) -> tuple[Cut, Coverage]:
+    path, cut = task
+    rate = restorer.sampling_rate if resample else cut.sampling_rate
+    return write_restored(restorer, path, cut, rate)
 
 
-def _every_file(speech: Path) -> list[Cut]:
-    """Files are restored whole, also if a table leaves them out. They keep a transcript of the whole."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*are left out")
-        transcribed = {(cut.id, cut.num_samples): cut for cut in read_speech(speech, ALL)}
-    return [transcribed.get((cut.id, cut.num_samples), cut) for cut in read_audio_cuts(speech)]
+def _report_coverage(coverages: Sequence[Coverage]) -> None:
+    total, changed = sum(coverages, Coverage()), sum(c.is_changed for c in coverages)
+    files = f"The extractor changed {changed} of {len(coverages)} files"
+    if total.share is None:
+        click.echo(f"{files}. No speech was found in them.")
+        return
+    click.echo(f"{files}, and corrected {total.share:.0%} of their {total.speech:.0f} s of speech.")
+    if total.share < SMALL_SHARE:
+        warnings.warn(f"The extractor corrected {small_share_advice(total.share)}", stacklevel=1)
 
 
 def _output_paths(cuts: list[Cut], folder: Path | None, output_dir: Path) -> list[Path]:

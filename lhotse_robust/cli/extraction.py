@@ -27,7 +27,7 @@ from lhotse_robust.export.kaldi_features import (
     write_kaldi_features,
 )
 from lhotse_robust.export.lhotse_features import check_storable, in_lilcom_chunks, in_numpy_files
-from lhotse_robust.export.onnx import export_onnx
+from lhotse_robust.export.onnx import export_audio_onnx, export_onnx
 from lhotse_robust.features.compensated import Compensated, as_extractor
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.stored import compensated_from_storage
@@ -127,14 +127,40 @@ def compensate(
 @click.argument("extractor", type=PATH)
 @click.argument("output", type=PATH)
 @click.option("--model", type=PATH, help="An ONNX encoder or CTC model to put behind the steps.")
-def export(extractor: Path, output: Path, model: Path | None) -> None:
+@click.option("--audio", is_flag=True, help="Export the live path, from samples to samples.")
+@click.option(
+    "--sampling-rate", type=int, help="Of the audio that goes in. By default the extractor's."
+)
+@click.option(
+    "--output-rate", type=int, help="Of the audio that comes out. By default the extractor's."
+)
+def export(
+    extractor: Path,
+    output: Path,
+    model: Path | None,
+    audio: bool,
+    sampling_rate: int | None,
+    output_rate: int | None,
+) -> None:
     """Write the steps of the YAML file EXTRACTOR as an ONNX graph.
 
     It maps padded features `x`, shaped (batch, frames, dims), and their lengths `x_lens` to `y` and
-    `y_lens`. With --model, the result takes that model's place, in sherpa-onnx or elsewhere.
+    `y_lens`. With --model, the result takes that model's place, in sherpa-onnx or elsewhere, also
+    if it streams. With --audio or a rate, it maps a packet of `samples` and a `state` to `restored`
+    and `next_state`.
     """
     protect_inputs(output, extractor, model)
-    export_onnx(as_extractor(extractor), output, model)
+    steps = as_extractor(extractor)
+    if not audio and sampling_rate is None and output_rate is None:
+        export_onnx(steps, output, model)
+        return
+    require(not model, "--model takes features, not audio. Leave it or the audio's flags out.")
+    rates = (steps.sampling_rate if rate is None else rate for rate in (sampling_rate, output_rate))
+    graph = export_audio_onnx(steps, output, *rates)
+    click.echo(
+        f"{output} takes {graph.packet} samples and gives {graph.output_packet}, which are "
+        f"{graph.lag} samples late. Its state begins as {graph.state_size} zeros."
+    )
 
 
 def _store(

@@ -21,8 +21,9 @@ from lhotse_robust.cli.options import (
 )
 from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import Compensated
+from lhotse_robust.features.compensated import Compensated, as_live, compensating_part
 from lhotse_robust.features.fitting import Role
+from lhotse_robust.features.live.graph import LiveGraph
 from lhotse_robust.measuring.utterances import read_utterances
 from lhotse_robust.parallel import available_cores
 from lhotse_robust.transforms.channels import each_channel
@@ -51,6 +52,10 @@ MAX_TRAINING_THREADS = 8
 @click.option(
     "--minutes", type=click.FloatRange(0), help="With --for-model: the time for training a network."
 )
+@click.option("--live", is_flag=True, help="Keep only what can run as the audio arrives.")
+@click.option(
+    "--seed", type=click.IntRange(0), help="With --for-model: of the training. By default 0."
+)
 @model_options
 @executor_options()
 def fit(
@@ -62,6 +67,8 @@ def fit(
     steps: tuple[str, ...],
     for_model: str | None,
     minutes: float | None,
+    live: bool,
+    seed: int | None,
     executor: Executor | None,
     **how: Any,
 ) -> None:
@@ -72,7 +79,7 @@ def fit(
     helps that model.
 
     \b
-    lhotse-robust fit fix.yaml --clean train/ --target calls/ --for-model SPEC
+    lhotse-robust fit fix.yaml --clean train/ --target calls/ --for-model SPEC --live
     lhotse-robust fit fbank.yaml --clean train.jsonl.gz --target calls/ --front-end lhotse.Fbank
     """
     protect_inputs(output, clean, *distorted, target, front_end, for_model)
@@ -95,19 +102,27 @@ def fit(
             target=target,
             base=build_extractor(front_end, (), cuts[0].sampling_rate, {}) if is_named else None,
             minutes=minutes,
+            live=live,
+            seed=seed or 0,
             executor=executor,
             **how,
         )
         selection.extractor.to_yaml(output)
         click.echo(f"\n{selection}\nExtractor: {output}")
         return
-    require(minutes is None, "--minutes goes with --for-model. Otherwise, give it to the step.")
+    require(
+        minutes is None and seed is None,
+        "--minutes and --seed go with --for-model. Otherwise, give them to the step.",
+    )
     require(not any(how.values()), "--language, --device and --batch-size go with --for-model.")
     if len(distorted) > 1:
         warnings.warn("Without --for-model, only the last --distorted is used.", stacklevel=1)
-    _fit_steps(
-        clean, distorted[-1] if distorted else None, target, front_end, steps, executor
-    ).to_yaml(output)
+    pairs = distorted[-1] if distorted else None
+    extractor = _fit_steps(clean, pairs, target, front_end, steps, executor)
+    if live:
+        extractor, rate = as_live(extractor), extractor.sampling_rate
+        LiveGraph(compensating_part(extractor), rate, rate)  # refuses what cannot run so
+    extractor.to_yaml(output)
 
 
 def _fit_steps(

@@ -17,13 +17,14 @@ from tabulate import tabulate
 from lhotse_robust.analysis.inspection import inspect_cuts
 from lhotse_robust.cli.options import PATH, executor_options, protect_inputs, save_picture
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
-from lhotse_robust.corpora.sources import read_audio_cuts
+from lhotse_robust.corpora.sources import is_plain_audio, read_all_speech, read_audio_cuts
 from lhotse_robust.dsp.quality import CLIPPED_ABOVE, NARROW_BELOW_HZ, NOISY_BELOW_DB
 from lhotse_robust.errors import RobustError
 from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.transforms.channels import each_channel
 from lhotse_robust.transforms.matched_channel import MatchedChannel
 from lhotse_robust.transforms.reading import audio_at, sample_pieces
+from lhotse_robust.transforms.speech_pieces import speech_pieces
 
 FIELDS = ("sampling_rate", "low_hz", "bandwidth_hz", "snr_db", "clipped")
 MAX_ROWS_SHOWN, CALLS_DRAWN = 20, 100
@@ -55,7 +56,7 @@ def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | No
     manifest, table, picture, narrowband, wideband, noisy, matched = paths
     for path in paths:
         protect_inputs(path, speech, clean)
-    write_cuts(inspect_cuts(each_channel(read_audio_cuts(speech)), executor=executor), manifest)
+    write_cuts(inspect_cuts(each_channel(_utterances(speech)), executor=executor), manifest)
     cuts = read_cuts(manifest)
     rows = [[cut.id, *(getattr(cut, name) for name in FIELDS)] for cut in cuts]
     with atomic_path(table) as partial, partial.open("w", encoding="utf-8", newline="") as file:
@@ -109,11 +110,24 @@ def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | No
     click.echo(shlex.join(map(str, [*command, "--front-end", "lhotse.Fbank", *step])))
 
 
+def _utterances(speech: Path) -> CutSet:
+    """Audio can be measured even if its transcripts cannot be read."""
+    try:
+        return read_all_speech(speech)
+    except RobustError as error:
+        if not is_plain_audio(speech):
+            raise
+        cuts = read_audio_cuts(speech)  # raises if the fault lies in the audio
+        warnings.warn(f"The manifests will have no transcripts or speakers. {error}", stacklevel=1)
+        return cuts
+
+
 def _draw_matched(clean: CutSet, calls: CutSet, path: Path, executor: Executor | None) -> None:
     from lhotse_robust.report.analyses import plot_calls
 
-    channel = MatchedChannel.fit(clean, calls, seed=0, executor=executor)
-    real, spoken = (sample_pieces(cuts, CALLS_DRAWN) for cuts in (calls, clean))
+    channel = MatchedChannel.fit(clean, calls, seed=0, resampling_images=False, executor=executor)
+    real = speech_pieces(calls, CALLS_DRAWN, executor) or sample_pieces(calls, CALLS_DRAWN)
+    spoken = sample_pieces(clean, CALLS_DRAWN)
     rate = max(cut.sampling_rate for cut in real)
     sides = {"real": real, "simulated": channel(CutSet.from_cuts(spoken))}
     audio = {name: [audio_at(rate, cut) for cut in cuts] for name, cuts in sides.items()}

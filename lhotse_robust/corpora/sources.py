@@ -1,5 +1,6 @@
 """Speech as users name it: a manifest, a folder, a file, a table or a packed test set."""
 
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -34,18 +35,27 @@ from lhotse_robust.transforms.channels import each_channel
 
 def read_audio_cuts(path: Path) -> CutSet:
     """Return the cuts of any speech, or untranscribed ones of plain audio files."""
-    if path.suffix.lower() in AUDIO_SUFFIXES and not path.is_dir():
-        files = {path.stem: path}
-    elif is_plain_folder(path):
-        found = find_audio(path)
-        files = {id_of(file, path): file for file in found}
-        require(files, f"{path} holds no audio files. Check the path.")
-        require(
-            len(files) == len(found), f"{path} has files that differ only in suffix. Rename them."
-        )
-    else:
+    if not is_plain_audio(path):
         return read_speech(path) if path.is_dir() else _read(path)
+    files = _files_by_id(path) if path.is_dir() else {path.stem: path}
     return CutSet.from_cuts(read_recording(file, name).to_cut() for name, file in files.items())
+
+
+def read_all_speech(path: Path) -> CutSet:
+    """Return the utterances of every split, and a bare cut of each file that a table leaves out."""
+    if not is_plain_folder(path):
+        return read_speech(path) if path.is_dir() else _read(path)
+    files = _files_by_id(path)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*are left out")
+        cuts = list(_read(path))
+    listed, taken = {cut.recording_id for cut in cuts}, {cut.id for cut in cuts}
+    for name, file in files.items():
+        if name not in listed:
+            # The file a-0.wav is named as the first utterance of a.wav is.
+            cut_id = f"{name}-unlisted" if name in taken else name
+            cuts.append(read_recording(file, name).to_cut().with_id(cut_id))
+    return CutSet.from_cuts(cuts)
 
 
 def read_speech(path: Path, part: str | None = None, is_test: bool = False) -> CutSet:
@@ -71,12 +81,32 @@ def read_mono_speech(path: Path, part: str | None = None) -> CutSet:
 
 def in_part(cuts: Iterable[Cut], part: str | None, source: object, is_test: bool) -> CutSet:
     cuts = list(cuts)
-    chosen = choose_parts(map(part_of, cuts), part, source, is_test)
+    if is_test and not part and any(cut.supervisions for cut in cuts):
+        # A bare cut is in no split, and must not cause the splits to be pooled.
+        parts = (part_of(cut) for cut in cuts if cut.supervisions)
+        chosen = choose_parts(parts, part, source, is_test) | {""}
+    else:
+        chosen = choose_parts(map(part_of, cuts), part, source, is_test)
     return CutSet.from_cuts(cut for cut in cuts if part_of(cut) in chosen)
 
 
 def is_plain_folder(path: Path) -> bool:
     return path.is_dir() and not (path / "wav.scp").is_file() and not _shards_in(path)
+
+
+def is_plain_audio(path: Path) -> bool:
+    """Whether the path is an audio file or a folder of them, whatever transcripts lie beside."""
+    return is_plain_folder(path) if path.is_dir() else path.suffix.lower() in AUDIO_SUFFIXES
+
+
+def _files_by_id(folder: Path) -> dict[str, Path]:
+    found = find_audio(folder)
+    files = {id_of(file, folder): file for file in found}
+    require(files, f"{folder} holds no audio files. Check the path.")
+    require(
+        len(files) == len(found), f"{folder} has files that differ only in suffix. Rename them."
+    )
+    return files
 
 
 def _read(path: Path) -> CutSet:

@@ -9,6 +9,8 @@ import soxr
 STOP_BAND_DB = 100
 TRANSITION_HZ = 100.0
 MIN_TRANSITION_HZ = 20.0
+NARROWBAND_BELOW = 1e-4  # the share of the power in the upper half
+IMAGING_REACHES = (2, 5, 10, 10)  # samples either side; Lhotse's filter has 10
 FFT_LANES = 4  # scipy transforms four blocks at once, in the time of two left over
 
 
@@ -59,6 +61,18 @@ def resample(samples: np.ndarray, source_rate: int, target_rate: int) -> np.ndar
     if source_rate == target_rate:
         return samples
     return soxr.resample(samples.T, source_rate, target_rate).T
+
+
+def with_images(audio: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return mono audio that was upsampled from half its rate, as a shorter filter would give it.
+
+    Such a filter leaves a mirror image above the band. Audio that fills its band is not changed.
+    """
+    power = np.abs(scipy.fft.rfft(audio, scipy.fft.next_fast_len(len(audio) + 1, real=True))) ** 2
+    if power[len(power) * 17 // 32 :].sum() >= NARROWBAND_BELOW * power.sum():
+        return audio
+    taps = scipy.signal.firwin(4 * rng.choice(IMAGING_REACHES) + 1, 0.5, window=("kaiser", 5.0))
+    return scipy.signal.resample_poly(audio[::2], 2, 1, window=taps)[: len(audio)].astype("f4")
 
 
 def fit_length(samples: np.ndarray, length: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Mel filters and the cepstral matrix."""
 
+from dataclasses import dataclass
+
 import kaldi_native_fbank as knf
 import numpy as np
 
@@ -51,10 +53,22 @@ def mel_spaced(first_hz: float, last_hz: float, count: int) -> np.ndarray:
     return np.geomspace(700 + first_hz, 700 + last_hz, count) - 700
 
 
+@dataclass(frozen=True, eq=False)
+class MelAnalysis:
+    """A log-mel front end as two matrices."""
+
+    transform: np.ndarray  # complex, (samples, bins): all that precedes the power spectrum
+    filters: np.ndarray  # (bins, filters)
+    floor: float  # of the energies
+    offset: float = 0.0  # added to their logarithms
+    depth: float | None = None  # in nats: how far below the utterance's peak a value may lie
+
+
 class Filterbank:
     """Multiplies by a banded (bins, filters) matrix, skipping its zeros."""
 
     def __init__(self, matrix: np.ndarray) -> None:
+        self.matrix = matrix
         filters, bins = np.nonzero(matrix.T)
         self._weights = matrix[bins, filters]
         # Unsigned, so that the kernel need not allow for negative indices.

@@ -25,6 +25,19 @@ def coloured_noise(
     return scipy.fft.irfft(spectrum, size)[:length].astype(np.float32)
 
 
+def stray_noise(like: np.ndarray, snr_db: float, rng: np.random.Generator) -> np.ndarray:
+    """Return noise to add to mono audio: of a random slope, and half the time in its lower half only.
+
+    That is how noise sounds that was picked up before a call was upsampled.
+    """
+    size = scipy.fft.next_fast_len(max(len(like), 256), real=True)
+    places = np.linspace(0, 1, size // 2 + 1, dtype=np.float32)
+    gains = (places + 0.005) ** -rng.uniform(0, 0.8) * (places < rng.choice([0.48, 1.1]))
+    spectrum = rng.standard_normal(2 * len(places), np.float32).view(np.complex64)
+    noise = scipy.fft.irfft(spectrum * gains.astype(np.float32), size)
+    return noise[: len(like)] * np.float32(like.std() * amplitude_of(-snr_db) / noise.std())
+
+
 @kernel()
 def with_noise(
     samples: np.ndarray, noise: np.ndarray, offset: np.float32, gains: np.ndarray

@@ -21,21 +21,30 @@ class FrameStream(Protocol):
         """
 
 
-class WindowStream:
-    """Stream a function for which each output frame needs `context` frames on each side."""
+class MapStream:
+    """Stream a function that takes each frame by itself."""
 
-    def __init__(self, function: Callable[[np.ndarray], np.ndarray], context: int = 0) -> None:
-        self.function, self.delay = function, context
-        self._held: np.ndarray | None = None
-        self._done = 0  # how many of the held frames have come out already
+    delay = 0
+
+    def __init__(self, function: Callable[[np.ndarray], np.ndarray]) -> None:
+        self.function = function
 
     def push(self, frames: np.ndarray, last: bool) -> np.ndarray:
-        held = frames if self._held is None else np.concatenate([self._held, frames])
-        ready = len(held) if last else max(len(held) - self.delay, self._done)
-        output = self.function(held)[self._done : ready]
-        dropped = ready if last else max(ready - self.delay, 0)
-        self._held, self._done = held[dropped:], ready - dropped
-        return output
+        return self.function(frames)
+
+
+class PeakFloorStream:
+    """Raise every value to at least `depth` below the utterance's highest so far."""
+
+    delay = 0
+
+    def __init__(self, depth: float) -> None:
+        self.depth, self._peak = np.float32(depth), np.float32(-np.inf)
+
+    def push(self, frames: np.ndarray, last: bool) -> np.ndarray:
+        peaks = np.maximum.accumulate(np.append(self._peak, frames.max(axis=1)))
+        self._peak = np.float32(-np.inf) if last else peaks[-1]
+        return np.maximum(frames, peaks[1:, None] - self.depth)
 
 
 class FilterStream:

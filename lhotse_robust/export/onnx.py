@@ -1,83 +1,84 @@
-"""An extractor's steps as an ONNX graph, alone or in front of a model."""
+"""An extractor's steps as an ONNX graph: alone, in front of a model, or on audio."""
 
-import inspect
-import io
-import warnings
 from pathlib import Path
-from typing import Any
 
+import onnx
 import torch
+from google.protobuf.message import DecodeError
 
-from lhotse_robust.errors import RobustError, import_optional, require
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.export.streaming_onnx import carry_state, chunk_steps
 from lhotse_robust.features.compensated import Compensated
-from lhotse_robust.files.atomic import atomic_path
+from lhotse_robust.features.live.compiled import CompiledGraph
+from lhotse_robust.features.live.restorer import graph_of
+from lhotse_robust.features.tracing import traced
+from lhotse_robust.files.atomic import write_atomically
 
 OPSET = 13  # icefall's
 PREFIX = "lhotse_robust/"
+NO_STEPS = "The extractor has no steps, so there is nothing to export."
 
 
 def export_onnx(extractor: Compensated, output: Path, model: Path | None = None) -> None:
     """Write the steps, from `x` and `x_lens` to `y` and `y_lens`, or the model behind them.
 
-    The model keeps its inputs, outputs and metadata, so whatever ran it runs the result.
+    Whatever ran the model runs the result.
     """
-    onnx = import_optional("onnx", "onnx", "Exporting")
-    require(extractor.steps, "The extractor has no steps, so there is nothing to export.")
-    if model is None:
-        exported = onnx.load_from_string(_traced(extractor, OPSET, torch.int64))
-    else:
-        exported = _checked_model(onnx, model, extractor.feature_dim(extractor.sampling_rate))
-        opset = next(o.version for o in exported.opset_import if o.domain in ("", "ai.onnx"))
-        is_narrow = exported.graph.input[1].type.tensor_type.elem_type == onnx.TensorProto.INT32
-        traced = _traced(extractor, opset, torch.int32 if is_narrow else torch.int64)
-        steps = onnx.compose.add_prefix(onnx.load_from_string(traced), PREFIX)
-        _prepend(onnx, steps.graph, exported.graph)
-    with atomic_path(output) as partial:
-        partial.write_bytes(exported.SerializeToString())
+    require(extractor.steps, NO_STEPS)
+    exported = _in_front_of(model, extractor) if model else _steps(extractor, OPSET, torch.int64)
+    write_atomically(output, exported.SerializeToString())
 
 
-def _traced(extractor: Compensated, opset: int, length_type: torch.dtype) -> bytes:
-    example = torch.randn(2, 50, extractor.base_dim), torch.tensor([50, 30], dtype=length_type)
+def export_audio_onnx(
+    extractor: Compensated, output: Path, sampling_rate: int, output_rate: int | None
+) -> CompiledGraph:
+    """Write the graph that `LiveRestorer` runs."""
+    require(extractor.steps, NO_STEPS)
+    graph = graph_of(extractor, sampling_rate, output_rate)
+    write_atomically(output, graph.content)
+    return graph
+
+
+def _steps(extractor: Compensated, opset: int, length_type: torch.dtype) -> onnx.ModelProto:
+    lengths = torch.tensor([50, 30], dtype=length_type)
+    inputs = {"x": torch.randn(2, 50, extractor.base_dim), "x_lens": lengths}
     padded, batch = {0: "batch", 1: "frames"}, {0: "batch"}
-    # Tracing is the one exporter that every torch has.
-    tracing = (
-        {"dynamo": False} if "dynamo" in inspect.signature(torch.onnx.export).parameters else {}
-    )
-    module, content = extractor.to_torch(), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            torch.onnx.export(
-                module,
-                example,
-                content,
-                input_names=["x", "x_lens"],
-                output_names=["y", "y_lens"],
-                dynamic_axes={"x": padded, "x_lens": batch, "y": padded, "y_lens": batch},
-                opset_version=opset,
-                **tracing,
-            )
-        except ValueError as error:
-            raise RobustError(
-                f"Torch {torch.__version__} cannot write ONNX opset {opset} ({error}). Export the "
-                f"model with opset {OPSET}, or use a newer torch."
-            ) from None
-    return content.getvalue()
+    varying = {"x": padded, "x_lens": batch, "y": padded, "y_lens": batch}
+    content = traced(extractor.to_torch(), inputs, ["y", "y_lens"], opset, varying)
+    return onnx.load_from_string(content)
 
 
-def _checked_model(onnx: Any, path: Path, dims: int) -> Any:
-    from google.protobuf.message import DecodeError
+def _in_front_of(path: Path, extractor: Compensated) -> onnx.ModelProto:
+    model = _checked_model(path, extractor.feature_dim(extractor.sampling_rate))
+    opset = next(o.version for o in model.opset_import if o.domain in ("", "ai.onnx"))
+    if _streams(model):
+        steps = onnx.compose.add_prefix(chunk_steps(extractor, model, opset), PREFIX).graph
+        _prepend(steps, model.graph, shared_inputs=1)
+        carry_state(steps, model)
+    else:
+        is_narrow = model.graph.input[1].type.tensor_type.elem_type == onnx.TensorProto.INT32
+        whole = _steps(extractor, opset, torch.int32 if is_narrow else torch.int64)
+        _prepend(onnx.compose.add_prefix(whole, PREFIX).graph, model.graph, shared_inputs=2)
+    return model
 
+
+def _streams(model: onnx.ModelProto) -> bool:
+    return {"T", "decode_chunk_len"} <= {entry.key for entry in model.metadata_props}
+
+
+def _checked_model(path: Path, dims: int) -> onnx.ModelProto:
     try:
         model = onnx.load(str(path))
     except DecodeError:
         raise RobustError(f"{path} is not an ONNX model. Check the path.") from None
     weights = {tensor.name for tensor in model.graph.initializer}
     shapes = [i.type.tensor_type.shape.dim for i in model.graph.input if i.name not in weights]
+    ranks = list(map(len, shapes))
     require(
-        list(map(len, shapes)) == [3, 1],
+        ranks[:1] == [3] if _streams(model) else ranks == [3, 1],
         f"{path} does not take just features, shaped (batch, frames, dims), and their lengths. "
-        "Give the encoder or CTC network of an export that does not stream, and keeps x_lens.",
+        "Give the encoder or CTC network of an icefall export: one that keeps x_lens, or one that "
+        "streams and keeps its metadata.",
     )
     _, frames, width = (axis.dim_value for axis in shapes[0])  # 0 if it may vary
     require(
@@ -92,12 +93,12 @@ def _checked_model(onnx: Any, path: Path, dims: int) -> Any:
     return model
 
 
-def _prepend(onnx: Any, steps: Any, model: Any) -> None:
-    """Make the model's inputs feed the steps, and the steps' features feed the model."""
+def _prepend(steps: onnx.GraphProto, model: onnx.GraphProto, shared_inputs: int) -> None:
+    """Make the model's first inputs feed the steps, and the steps' features feed the model."""
     _rename_input(model, model.input[0].name, steps.output[0].name)
     links = [
         onnx.helper.make_node("Identity", [outer.name], [inner.name])
-        for outer, inner in zip(model.input, steps.input)
+        for outer, inner in zip(model.input, steps.input[:shared_inputs])
     ]
     nodes = [*links, *steps.node, *model.node]
     del model.node[:]
@@ -107,7 +108,7 @@ def _prepend(onnx: Any, steps: Any, model: Any) -> None:
     features.CopyFrom(steps.input[0].type.tensor_type.shape.dim[2])
 
 
-def _rename_input(graph: Any, old: str, new: str) -> None:
+def _rename_input(graph: onnx.GraphProto, old: str, new: str) -> None:
     for node in graph.node:
         node.input[:] = [new if name == old else name for name in node.input]
         for attribute in node.attribute:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, overload
 
 import numpy as np
@@ -12,7 +12,8 @@ from lhotse import FeatureExtractor
 from lhotse.features.base import register_extractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.errors import RobustError, require, require_same_features
+from lhotse_robust.errors import CannotStream, RobustError, require, require_same_features
+from lhotse_robust.features.deltas import Deltas
 from lhotse_robust.features.extractor import Config, Extractor
 from lhotse_robust.features.mel import Mfcc
 from lhotse_robust.features.padded import StepChain
@@ -30,18 +31,24 @@ class CompensatedConfig(Config):
 
     base: FeatureExtractor = field(default_factory=Mfcc)
     steps: list[Step] = field(default_factory=list)
+    is_live: bool = False  # whether `restore` and `evaluate` take the path of `LiveRestorer`
 
     @property
     def sampling_rate(self) -> int:
         return self.base.config.sampling_rate
 
     def to_dict(self) -> dict[str, Any]:
-        return {"base": settings_of(self.base), "steps": [step.to_dict() for step in self.steps]}
+        stored = {"base": settings_of(self.base), "steps": [step.to_dict() for step in self.steps]}
+        return stored | {"live": True} if self.is_live else stored
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "CompensatedConfig":
-        require(set(data) == {"base", "steps"}, "A compensated extractor has a base and steps.")
-        return cls(Extractor.from_dict(data["base"]), [Step.from_dict(s) for s in data["steps"]])
+        require(
+            set(data) - {"live"} == {"base", "steps"},
+            "A compensated extractor has a base and steps.",
+        )
+        steps = [Step.from_dict(step) for step in data["steps"]]
+        return cls(Extractor.from_dict(data["base"]), steps, bool(data.get("live")))
 
 
 @register_extractor
@@ -145,7 +152,7 @@ def compensate(base: FeatureExtractor, *steps: Step) -> Compensated:
         39
     """
     if isinstance(base, Compensated):
-        base, steps = base.base, (*base.steps, *steps)
+        return Compensated(replace(base.config, steps=[*base.steps, *steps]))
     return Compensated(CompensatedConfig(base, list(steps)))
 
 
@@ -159,6 +166,37 @@ def for_clean_speech(extractor: FeatureExtractor | None) -> Compensated | None:
         return None
     wrapped = compensate(extractor)
     return compensate(wrapped.base, *(step for step in wrapped.steps if not step.restores))
+
+
+def compensating_part(extractor: FeatureExtractor) -> Compensated:
+    """Return the front end with its steps up to the last that compensates for a distortion."""
+    wrapped = compensate(extractor)
+    last = max((index for index, step in enumerate(wrapped.steps) if step.restores), default=None)
+    steps = wrapped.steps if last is None else wrapped.steps[: last + 1]
+    unusable = [
+        type(step).__name__
+        for step in steps
+        if not step.restores and (last is None or not isinstance(step, Deltas))
+    ]
+    require(
+        not unusable,
+        f"The features after {' and '.join(unusable)} suit only a model that was trained on them. "
+        "Use an extractor that begins with a compensating step, such as BandCompensator.",
+    )
+    return Compensated(replace(wrapped.config, steps=list(steps)))
+
+
+def can_stream(extractor: Compensated) -> bool:
+    try:
+        for step in extractor.steps:
+            step._stream()
+    except CannotStream:
+        return False
+    return True
+
+
+def as_live(extractor: Compensated) -> Compensated:
+    return Compensated(replace(extractor.config, is_live=True))
 
 
 def load_extractor(path: PathLike) -> FeatureExtractor:

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.dsp.trajectories import append_deltas
 from lhotse_robust.errors import require
-from lhotse_robust.features.padded import StepModule, TimeFilter
+from lhotse_robust.features.stateful import StreamModule, TimeFilter
 from lhotse_robust.features.step import Step
 
 
@@ -38,10 +37,7 @@ class Deltas(Step):
     def output_dim(self, input_dim: int) -> int:
         return (self.order + 1) * input_dim
 
-    def _stream(self) -> FrameStream:
-        return WindowStream(self, self.order * self.window)
-
-    def _module(self) -> StepModule:
+    def _stream(self) -> StreamModule:
         reach = self.order * self.window
         impulse = np.eye(2 * reach + 3)[:, [reach + 1]]
         return TimeFilter(self._apply(impulse)[-2:0:-1].T, reach)

@@ -7,7 +7,15 @@ import lhotse
 import numpy as np
 from lhotse.features.base import register_extractor
 
-from lhotse_robust.dsp.mel import Filterbank, cepstral_matrix, floored_log, mel_matrix, mel_spaced
+from lhotse_robust.dsp.mel import (
+    LOG_FLOOR,
+    Filterbank,
+    MelAnalysis,
+    cepstral_matrix,
+    floored_log,
+    mel_matrix,
+    mel_spaced,
+)
 from lhotse_robust.errors import require
 from lhotse_robust.features.front_end import FrameConfig, FrontEnd
 
@@ -99,6 +107,12 @@ class MelFrontEnd(FrontEnd):
 
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
         return floored_log(self._filterbank(power))
+
+    def _mel_analysis(self) -> MelAnalysis:
+        impulses = np.eye(len(self.window)) - self.config.remove_dc_offset / len(self.window)
+        impulses -= self.config.preemph_coeff * np.hstack([impulses[:, :1], impulses[:, :-1]])
+        transform = np.fft.rfft(impulses * self.window, self.fft_size)
+        return MelAnalysis(transform, self._filterbank.matrix, float(LOG_FLOOR))
 
 
 @register_extractor

@@ -3,10 +3,12 @@
 Nothing here branches or loops on the data or its shape, so a traced graph suits any batch.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import torch
 from torch import nn
-from torch.nn import functional
 
 
 class StepModule(nn.Module):
@@ -32,7 +34,7 @@ class StepChain(nn.Module):
         self, features: torch.Tensor, lengths: torch.Tensor
     ) -> tuple[torch.Tensor, torch.Tensor]:
         result, counts = features.float(), lengths.to(features.device).long().clamp(min=1)
-        with torch.autocast("cpu", enabled=False), torch.autocast("cuda", enabled=False):
+        with full_precision():
             for step in self.steps:
                 result = step(extended(result, counts, features.shape[1]), counts)
         padding = features.repeat(1, 1, int(result.shape[2]) // int(features.shape[2]))
@@ -40,27 +42,11 @@ class StepChain(nn.Module):
         return torch.where(is_kept, result.to(features.dtype), padding), lengths
 
 
-class TimeFilter(StepModule):
-    """Weighted sums of nearby frames, side by side. The first and last frames count as repeated.
-
-    `taps` is shaped (filters, frames), from the earliest frame to the one `ahead` frames ahead.
-    With `from_mean`, the utterance's mean is repeated before the start, in the first frame's place.
-    """
-
-    def __init__(self, taps: np.ndarray, ahead: int, from_mean: bool = False) -> None:
-        super().__init__(taps=taps[:, None], gains=taps.sum(axis=1)[:, None, None])
-        self.behind, self.ahead, self.from_mean = taps.shape[1] - 1 - ahead, ahead, from_mean
-
-    def forward(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
-        batch, frames, dims = features.shape
-        start = mean(features, lengths) if self.from_mean else features[:, :1]
-        changes = extended(features - start, lengths, frames + self.ahead)
-        rows = functional.pad(
-            changes.transpose(1, 2).reshape(batch * dims, 1, -1), (self.behind, 0)
-        )
-        filtered = functional.conv1d(rows, self.taps).reshape(batch, dims, -1, frames)
-        filtered = filtered.permute(0, 2, 3, 1) + self.gains * start[:, None]
-        return filtered.transpose(1, 2).reshape(batch, frames, -1)
+@contextmanager
+def full_precision() -> Iterator[None]:
+    """Turn off a caller's autocast, since log energies need all their bits."""
+    with torch.autocast("cpu", enabled=False), torch.autocast("cuda", enabled=False):
+        yield
 
 
 def is_speech(features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:

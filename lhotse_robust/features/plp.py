@@ -10,7 +10,7 @@ from lhotse_robust.dsp import bark
 from lhotse_robust.dsp.lpc import all_pole_cepstra, autocorrelation_matrix, levinson
 from lhotse_robust.dsp.mel import floored_log, lifter_weights
 from lhotse_robust.dsp.modulation import check_filter, modulation_filter
-from lhotse_robust.dsp.streams import FrameStream, WindowStream
+from lhotse_robust.dsp.streams import FrameStream, MapStream
 from lhotse_robust.errors import require
 from lhotse_robust.features.front_end import FrameConfig, FrontEnd
 
@@ -140,7 +140,7 @@ class AllPoleFrontEnd(FrontEnd):
         return floored_log(power @ self._bands)
 
     def _stages(self) -> list[FrameStream]:
-        return [WindowStream(self._cepstra)]
+        return [MapStream(self._cepstra)]
 
     def _cepstra(self, log_bands: np.ndarray) -> np.ndarray:
         loudness = np.exp(bark.LOUDNESS_POWER * (log_bands + self._weights))

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from lhotse_robust.dsp.streams import FrameStream
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import CannotStream, RobustError, require
 from lhotse_robust.features.padded import StepModule
+from lhotse_robust.features.stateful import StreamModule
 from lhotse_robust.files.storage import Stored
 
 
@@ -15,7 +15,8 @@ from lhotse_robust.files.storage import Stored
 class Step(Stored):
     """A change to features shaped (frames, dims). Call it on them, or pass it to `compensate`.
 
-    Subclasses write `_apply`.
+    Subclasses write `_apply`. One that can run as the frames arrive also writes `_stream`, which
+    then serves torch and ONNX too.
     """
 
     # True where the output estimates the clean input, so that models need no retraining.
@@ -38,14 +39,20 @@ class Step(Stored):
     def _apply(self, features: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
-    def _stream(self) -> FrameStream:
-        raise RobustError(
-            f"{type(self).__name__} needs the whole utterance, so it cannot stream. "
-            "OnlineMvn, ModulationFilter, BandCompensator and Deltas can."
+    def _stream(self) -> StreamModule:
+        raise CannotStream(
+            f"{type(self).__name__} needs the whole utterance, so it cannot stream. OnlineMvn, "
+            "ModulationFilter, BandCompensator, NeuralCorrector and Deltas can, and so can "
+            "whatever `fit --live` keeps."
         )
 
     def _module(self) -> StepModule:
-        raise RobustError(f"{type(self).__name__} has no torch version. Leave it out to export.")
+        try:
+            return self._stream()
+        except CannotStream:
+            raise RobustError(
+                f"{type(self).__name__} has no torch version. Leave it out to export."
+            ) from None
 
 
 @dataclass(eq=False, kw_only=True)

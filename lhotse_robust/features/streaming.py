@@ -12,6 +12,8 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.front_end import FrontEnd
+from lhotse_robust.features.stateful import ModuleStream
+from lhotse_robust.features.whisper_fbank import WhisperFbank
 
 
 class Stream:
@@ -19,7 +21,8 @@ class Stream:
 
     Pass each chunk, shaped (samples,), to `push`, and call `finish` when the utterance ends. Both
     return features shaped (frames, dims). Together they equal what the extractor gives for the
-    whole utterance, however the audio is divided, apart from any dither.
+    whole utterance, however the audio is divided, apart from any dither, and from the floor of
+    `WhisperFbank` before the utterance's loudest moment.
 
     Args:
         extractor: A front end, with any steps that look at most a fixed number of frames ahead.
@@ -40,11 +43,12 @@ class Stream:
     def __init__(self, extractor: FeatureExtractor, *, carry_state: bool = False) -> None:
         self.extractor, self.carry_state = compensate(extractor), carry_state
         base, rate = self.extractor.base, self.extractor.sampling_rate
-        is_ours = isinstance(base, FrontEnd)
+        is_ours = isinstance(base, FrontEnd | WhisperFbank)
         self._length = len(base.window) if is_ours else int(base.config.frame_length * rate)
         self._lead = base.lead if is_ours else lead_of(self._length, self.extractor.hop)
         self._analyse = base._analyse if is_ours else self.extractor._base_features
         self._no_frames = self._analyse(np.zeros(self._length, np.float32))[:0]
+        self._modules = [step._stream() for step in self.extractor.steps]
         self._stages = self._fresh_stages()
         self._audio = np.zeros(0, np.float32)
         self._done = 0  # frames of the held audio that have come out already
@@ -100,5 +104,8 @@ class Stream:
             f"{type(base).__name__} needs the whole utterance to estimate its noise, so it cannot "
             f"stream. Give it a known noise with {type(base).__name__}.with_noise.",
         )
-        own = base._stages() if isinstance(base, FrontEnd) else []
-        return [*own, *(step._stream() for step in self.extractor.steps)]
+        stages = base._stages() if isinstance(base, FrontEnd | WhisperFbank) else []
+        dim = self.extractor.base_dim
+        for step, module in zip(self.extractor.steps, self._modules):
+            stages.append(ModuleStream(module, dim := step.output_dim(dim)))
+        return stages

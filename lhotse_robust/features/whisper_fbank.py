@@ -8,13 +8,14 @@ from lhotse.features.base import register_extractor
 from lhotse.utils import Seconds
 
 from lhotse_robust.dsp.framing import count_frames, squared_magnitude
-from lhotse_robust.dsp.mel import Filterbank
+from lhotse_robust.dsp.mel import Filterbank, MelAnalysis
+from lhotse_robust.dsp.streams import FrameStream, PeakFloorStream
 from lhotse_robust.errors import require
 from lhotse_robust.features.extractor import Config, Extractor
 from lhotse_robust.features.front_end import CHUNK_FRAMES
 
 SAMPLING_RATE, FRAME_SAMPLES, HOP = 16000, 400, 160
-RANGE_DB = 80
+RANGE_DB, ENERGY_FLOOR = 80, 1e-10
 UNITS_PER_DB = 1 / 40
 
 
@@ -43,7 +44,8 @@ class WhisperFbank(Extractor):
     """The log-mels that Whisper reads, as a base on which to fit steps for it.
 
     Audio at 16 kHz gives (frames, filters) at 100 frames a second, without Whisper's padding to
-    30 s. A unit is 40 dB, and no value lies more than 80 dB below the utterance's highest.
+    30 s. A unit is 40 dB, and no value lies more than 80 dB below the utterance's highest. A
+    `Stream` cannot wait for the highest, and takes the highest so far.
 
     Example:
         >>> lr.WhisperFbank().extract(np.zeros(16000), 16000).shape
@@ -54,6 +56,7 @@ class WhisperFbank(Extractor):
     config_type = WhisperFbankConfig
 
     units_per_nat = UNITS_PER_DB * 10 / np.log(10)
+    lead = FRAME_SAMPLES // 2
     first_centre = 0  # the sample in the middle of frame 0
 
     def __init__(self, config: WhisperFbankConfig | None = None) -> None:
@@ -66,7 +69,7 @@ class WhisperFbank(Extractor):
             for corners in zip(edges, edges[1:], edges[2:])
         ]
         self._filterbank = Filterbank(np.array(triangles, np.float32).T)
-        self._window = np.hanning(FRAME_SAMPLES + 1)[:-1].astype(np.float32)
+        self.window = np.hanning(FRAME_SAMPLES + 1)[:-1].astype(np.float32)
 
     @property
     def frame_shift(self) -> Seconds:
@@ -75,18 +78,33 @@ class WhisperFbank(Extractor):
     def feature_dim(self, sampling_rate: int) -> int:
         return self.config.num_filters
 
+    def _mel_analysis(self) -> MelAnalysis:
+        return MelAnalysis(
+            np.fft.rfft(np.diag(self.window)),
+            self._filterbank.matrix,
+            ENERGY_FLOOR,
+            offset=1 / self.units_per_nat,
+            depth=UNITS_PER_DB * RANGE_DB / self.units_per_nat,
+        )
+
+    def _stages(self) -> list[FrameStream]:
+        return [PeakFloorStream(UNITS_PER_DB * RANGE_DB)]
+
     def _extract(self, audio: np.ndarray) -> np.ndarray:
+        features = self._analyse(audio)
+        return np.maximum(features, features.max() - np.float32(UNITS_PER_DB * RANGE_DB))
+
+    def _analyse(self, audio: np.ndarray) -> np.ndarray:
         padded = np.pad(np.pad(audio, (0, HOP)), FRAME_SAMPLES // 2, "reflect")
         frames = np.lib.stride_tricks.sliding_window_view(padded, FRAME_SAMPLES)[::HOP]
         frames = frames[: count_frames(len(audio), HOP)]
         energies = np.concatenate(
             [
-                self._filterbank(squared_magnitude(scipy.fft.rfft(chunk * self._window)))
+                self._filterbank(squared_magnitude(scipy.fft.rfft(chunk * self.window)))
                 for chunk in np.array_split(frames, -(-len(frames) // CHUNK_FRAMES))
             ]
         )
-        decibels = 10 * np.log10(np.maximum(energies, 1e-10))
-        return 1 + UNITS_PER_DB * np.maximum(decibels, decibels.max() - RANGE_DB)
+        return 1 + UNITS_PER_DB * (10 * np.log10(np.maximum(energies, ENERGY_FLOOR)))
 
 
 def _slaney_edges(num_filters: int) -> np.ndarray:

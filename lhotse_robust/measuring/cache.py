@@ -24,7 +24,7 @@ Value = TypeVar("Value")
 @cache
 def code_fingerprint() -> str:
     package = Path(__file__).parents[1]
-    presentation = (package / "cli", package / "report")
+    presentation = (package / "cli", package / "integrations", package / "report")
     sources = [path for path in sorted(package.rglob("*.py")) if path.parent not in presentation]
     return fingerprint(fingerprint_files(sources), version("lhotse"), why_unusable())
 

@@ -6,17 +6,18 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from lhotse import CutSet
-from lhotse.cut import Cut
+from lhotse.cut import Cut, PaddingCut
 
 from lhotse_robust.corpora.audio_files import read_recording
 from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.errors import RobustError
+from lhotse_robust.files.fingerprints import fingerprint_files
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.transforms.distortion import Distortion, distort_in_turn
 
 _SIDES = ("clean", "target")
-AUDIO_OPTIONS = ("noise", "impulse_response", *_SIDES)  # those that may name files
+AUDIO_OPTIONS = ("noise", "impulse_response", "path", *_SIDES)  # those that may name files
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,15 @@ class Condition:
             for side in filter(options.get, _SIDES):
                 options[side] = read_audio_cuts(find_path(options[side], folders))
                 recordings += options[side]
-            distortions.append(replace(method, options=options).build())
+            if "path" in options:  # of a saved distortion
+                options["path"] = find_path(str(options["path"]), folders)
+            distortion = replace(method, options=options).build()
+            if "path" in options:
+                if distortion.seed is None:
+                    distortion = replace(distortion, seed=position)
+                # It stands for the file's content, which a recipe's cache must follow.
+                recordings.append(PaddingCut(fingerprint_files([options["path"]]), 0, 1, 0))
+            distortions.append(distortion)
         return Condition(name, distortions, methods, recordings)
 
     def apply(self, cuts: list[Cut]) -> list[Cut]:

@@ -1,6 +1,7 @@
 """Several models, each behind several extractors, measured on the same speech."""
 
 import json
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -13,6 +14,7 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
+from lhotse_robust.features.coverage import SMALL_SHARE, Coverage, small_share_advice
 from lhotse_robust.measuring.conditions import Condition
 from lhotse_robust.measuring.engine import Hypotheses, assign, release_models, transcribe
 from lhotse_robust.measuring.journal import Journal
@@ -119,7 +121,28 @@ class Outcome:
             heard = (self.scores.hypotheses[label, name] for name in members)
             counts = np.vstack([self.scores.count(label, own, standard) for own in heard])
             row["whisper_wer"] = error_rate(counts)
+        if self.systems[label].extractor:
+            share = self.coverage(label, members).share
+            row["corrected_speech"] = None if share is None else 100 * share
         return row | {"real_time_factor": self.real_time_factor(label, members)}
+
+    def coverage(self, label: str, conditions: list[str]) -> Coverage:
+        hypotheses = (
+            h for name in conditions for h in self.scores.hypotheses[label, name].values()
+        )
+        return sum((Coverage(h.speech, h.corrected) for h in hypotheses), Coverage())
+
+    def warn_of_idle_extractors(self) -> None:
+        """An extractor should leave most conditions alone, but not all."""
+        for label in self.systems:
+            shares = (self.coverage(label, [name]).share for name in self.speech)
+            most = max((share for share in shares if share is not None), default=1)
+            if most < SMALL_SHARE:
+                warnings.warn(
+                    f"Where it did most, the extractor of {label} corrected "
+                    + small_share_advice(most),
+                    stacklevel=2,
+                )
 
     def real_time_factor(self, label: str, conditions: list[str]) -> float:
         """Return the seconds of work for a second of audio, where the model answered."""

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from lhotse.cut import Cut
+
+from lhotse_robust.features.coverage import Coverage
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,11 @@ class Hypothesis:
     seconds: float = 0.0  # of work, without loading the model
     failure: str | None = None  # why there is no text
     settings: str = ""  # the precision and the decoding, as the loaded model gave them
+    speech: float = 0.0  # seconds of it, if a correction stood in front
+    corrected: float = 0.0
+
+    def behind(self, coverage: Coverage) -> "Hypothesis":
+        return replace(self, speech=coverage.speech, corrected=coverage.corrected)
 
 
 Transcriber = Callable[[list[Cut]], list[Hypothesis]]

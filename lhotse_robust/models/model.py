@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,12 +15,18 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
-from lhotse_robust.dsp.filters import resample
 from lhotse_robust.errors import RobustError, require
-from lhotse_robust.features.compensated import Compensated, same_front_end
+from lhotse_robust.features.compensated import (
+    Compensated,
+    can_stream,
+    compensate,
+    compensating_part,
+    same_front_end,
+)
+from lhotse_robust.features.coverage import Coverage
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.extractor import mono_audio
-from lhotse_robust.features.restoration import Restorer, compensating_part
+from lhotse_robust.features.restoration import Restorer, restorer_of
 from lhotse_robust.files.fingerprints import fingerprint, stamp_files
 from lhotse_robust.models.host import HOST, Input
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
@@ -111,23 +118,40 @@ class Model:
         """Return its encoder, over the features of `front_end`, if gradients can pass through."""
         return None
 
+    def streams(self) -> bool:
+        """Tell whether the model is made to run as the audio arrives."""
+        return False
+
+    def warn_if_held_up(self, extractor: FeatureExtractor) -> None:
+        if self.streams() and not can_stream(compensating_part(extractor)):
+            warnings.warn(
+                f"The model {self.name} streams, but a correction in front of it needs the whole "
+                "utterance and cannot stream, so a live call will not get that gain. Fit one with "
+                "--live.",
+                stacklevel=2,
+            )
+
     def behind(self, extractor: FeatureExtractor | None) -> Transcriber:
         """Return the model with an extractor's correction in front of it, or with nothing."""
-        if front_end := self.front_end():
+        if (front_end := self.front_end()) and not is_live(extractor):
             steps = compensating_part(extractor or front_end)
             if all(step.restores for step in steps.steps) and same_front_end(steps, front_end):
-                return partial(self._transcribe_cuts, partial(_features, steps))
-        return partial(self._transcribe_cuts, partial(restored, extractor and Restorer(extractor)))
+                return partial(self._transcribe_cuts, partial(corrected_features, steps))
+        restorer = restorer_of(extractor) if extractor else None
+        return partial(self._transcribe_cuts, partial(restored, restorer))
 
     def _transcribe_cuts(
-        self, prepare: Callable[[Cut], Input], cuts: list[Cut]
+        self, prepare: Callable[[Cut], tuple[Input, Coverage]], cuts: list[Cut]
     ) -> list[Hypothesis]:
         """Where an extractor has changed nothing in the same cuts, the model is not asked again."""
         last = self._last
         known = last[1] if last[0] is cuts else {}
         self._last, keys, preparing = (cuts, known), [], []
+        coverages: list[Coverage] = []
         for batch in batched(cuts, self.options.batch_size or 1):
-            start, inputs = time.perf_counter(), list(map(prepare, batch))
+            start = time.perf_counter()
+            inputs, covered = zip(*map(prepare, batch))
+            coverages += covered
             preparing += [(time.perf_counter() - start) / len(batch)] * len(batch)
             own = [
                 f"{hashlib.sha256(values.tobytes()).hexdigest()} {rate}" for values, rate in inputs
@@ -135,7 +159,10 @@ class Model:
             if new := {key: item for key, item in zip(own, inputs) if key not in known}:
                 known |= zip(new, self._answers(list(new.values()), max(c.duration for c in batch)))
             keys += own
-        return [replace(known[k], seconds=known[k].seconds + s) for k, s in zip(keys, preparing)]
+        return [
+            replace(known[key], seconds=known[key].seconds + seconds).behind(coverage)
+            for key, seconds, coverage in zip(keys, preparing, coverages)
+        ]
 
     def _answers(self, batch: list[Input], longest: Seconds) -> list[Hypothesis]:
         """A batch that fails is tried again one by one, so that a failure costs one utterance."""
@@ -149,18 +176,30 @@ class Model:
         return HOST.ask(self, batch, timeout)
 
 
-def restored(restorer: Restorer | None, cut: Cut) -> Input:
+def is_live(extractor: FeatureExtractor | None) -> bool:
+    """A live correction is measured as it ships, as audio, even if the model takes features."""
+    return extractor is not None and compensate(extractor).config.is_live
+
+
+def restored(restorer: Restorer | None, cut: Cut) -> tuple[Input, Coverage]:
     """A narrowband cut is restored at the extractor's rate, where its missing band has room."""
-    audio, rate = audio_of(cut), cut.sampling_rate
+    audio, rate, coverage = audio_of(cut), cut.sampling_rate, Coverage()
     with naming(cut):
         if restorer is not None:
             wide_rate = max(rate, restorer.sampling_rate)
-            wide = resample(audio, rate, wide_rate)
-            if not np.array_equal(changed := restorer(wide, wide_rate), wide):
-                audio, rate = changed, wide_rate
-        return mono_audio(audio), rate
+            output, coverage = restorer(audio, rate, wide_rate)
+            if coverage.is_changed or restorer.resamples:
+                audio, rate = output, wide_rate
+        return (mono_audio(audio), rate), coverage
 
 
-def _features(extractor: Compensated, cut: Cut) -> Input:
+def corrected_features(extractor: Compensated, cut: Cut) -> tuple[Input, Coverage]:
     rate = extractor.sampling_rate
-    return features_of(resample_cut(cut, rate), extractor), rate
+    if not extractor.steps:
+        return (features_of(resample_cut(cut, rate), extractor), rate), Coverage()
+    with naming(cut):
+        audio = mono_audio(audio_of(resample_cut(cut, rate)))
+        plain = compensate(extractor.base).extract(audio, rate)
+        features = extractor.apply_steps(plain)
+    is_changed = (features[:, : plain.shape[1]] != plain).any(axis=1)
+    return (features, rate), Coverage.of(audio, rate, is_changed)

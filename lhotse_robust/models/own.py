@@ -6,14 +6,22 @@ from pathlib import Path
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.features.compensated import Compensated, same_front_end, with_steps_of
-from lhotse_robust.features.restoration import Restorer
+from lhotse_robust.features.compensated import (
+    Compensated,
+    compensate,
+    for_clean_speech,
+    same_front_end,
+    with_steps_of,
+)
+from lhotse_robust.features.coverage import Coverage
+from lhotse_robust.features.restoration import Restorer, restorer_of
 from lhotse_robust.files.fingerprints import fingerprint
-from lhotse_robust.models.hypothesis import Transcriber, timed
-from lhotse_robust.models.model import Choices, Model, Options, restored
+from lhotse_robust.models.hypothesis import Hypothesis, Transcriber, timed
+from lhotse_robust.models.model import Choices, Model, Options, is_live, restored
 from lhotse_robust.recognition.recognizer import Configured, Recognizer
 from lhotse_robust.transforms.distortion import resample_cut
 from lhotse_robust.transforms.held_audio import with_audio
+from lhotse_robust.transforms.reading import audio_of
 
 
 class OwnModel(Model):
@@ -33,16 +41,40 @@ class OwnModel(Model):
         return self._recognizer.extractor.base
 
     def behind(self, extractor: FeatureExtractor | None) -> Transcriber:
-        own = self._recognizer.extractor
-        if extractor and same_front_end(extractor, own):
-            return partial(timed, partial(self._texts, with_steps_of(own, extractor), None))
-        return partial(timed, partial(self._texts, own, extractor and Restorer(extractor)))
+        trained_on = self._recognizer.extractor
+        if not extractor:
+            return partial(timed, partial(self._texts, trained_on))
+        if same_front_end(extractor, trained_on) and not is_live(extractor):
+            return partial(self._on_features, with_steps_of(trained_on, extractor))
+        return partial(self._on_restored_audio, restorer_of(extractor))
 
-    def _texts(
-        self, extractor: Compensated, restorer: Restorer | None, cuts: list[Cut]
-    ) -> dict[str, str]:
-        if restorer:
-            cuts = [with_audio(cut, *restored(restorer, cut)) for cut in cuts]
+    def _on_features(self, extractor: Compensated, cuts: list[Cut]) -> list[Hypothesis]:
+        hypotheses = timed(partial(self._texts, extractor), cuts)
+        if not any(step.restores for step in extractor.steps):
+            return hypotheses
+        return [h.behind(_coverage(extractor, cut)) for h, cut in zip(hypotheses, cuts)]
+
+    def _on_restored_audio(self, restorer: Restorer, cuts: list[Cut]) -> list[Hypothesis]:
+        coverages: list[Coverage] = []
+
+        def texts(cuts: list[Cut]) -> dict[str, str]:
+            inputs, coverages[:] = zip(*(restored(restorer, cut) for cut in cuts))
+            cuts = [with_audio(cut, *audio) for cut, audio in zip(cuts, inputs)]
+            return self._texts(self._recognizer.extractor, cuts)
+
+        return list(map(Hypothesis.behind, timed(texts, cuts), coverages))
+
+    def _texts(self, extractor: Compensated, cuts: list[Cut]) -> dict[str, str]:
         cuts = [resample_cut(cut, extractor.sampling_rate) for cut in cuts]
         # Both engines find the same words, and the built-in one starts sooner.
         return Configured(self._recognizer, extractor, engine="builtin").transcribe(cuts)
+
+
+def _coverage(extractor: Compensated, cut: Cut) -> Coverage:
+    """Compensating steps may follow others, so the features are compared with and without them."""
+    rate = extractor.sampling_rate
+    audio = audio_of(resample_cut(cut, rate))[0]
+    last = max(index for index, step in enumerate(extractor.steps) if step.restores)
+    steps = compensate(extractor.base, *extractor.steps[: last + 1])
+    is_changed = steps.extract(audio, rate) != for_clean_speech(steps).extract(audio, rate)
+    return Coverage.of(audio, rate, is_changed.any(axis=1))

@@ -20,6 +20,10 @@ class SherpaOnnx(Model):
     def choices(self) -> Choices:
         return {"device": ["cpu"]}  # without a GPU build, sherpa-onnx would fall back silently
 
+    def streams(self) -> bool:
+        networks = (path for path in Path(self.argument).glob("*.onnx") if path.stat().st_size)
+        return any(map(_chunk_frames, networks))
+
     def load(self) -> None:
         sherpa_onnx = import_optional("sherpa_onnx", "sherpa-onnx", "This model")
         folder = Path(self.argument)

@@ -75,7 +75,7 @@ def listings_of(results: dict[str, Any], conditions: list[str] | None = None) ->
         Listing(f"By {field}: {condition}", lines, is_folded=condition not in chief)
         for (field, condition), lines in groups.items()
     ]
-    return [*comparison_listing(pairs, rate), *by_group, _speeds(results)]
+    return [*comparison_listing(pairs, rate), *by_group, *_coverage(results), _speeds(results)]
 
 
 def _group_line(row: Row, rate: str, units: str) -> dict[str, str]:
@@ -87,6 +87,15 @@ def _group_line(row: Row, rate: str, units: str) -> dict[str, str]:
         units: str(row["words"]),
         **{title: str(row[key]) for title, key in counts.items()},
     }
+
+
+def _coverage(results: dict[str, Any]) -> list[Listing]:
+    lines: dict[str, dict[str, str]] = {}
+    for row in results["rows"]:
+        if (share := row.get("corrected_speech")) is not None:
+            line = lines.setdefault(row["condition"], {"condition": row["condition"]})
+            line[row["label"]] = f"{share:.0f}%"
+    return [Listing("Share of the speech that was corrected", [*lines.values()])] if lines else []
 
 
 def _speeds(results: dict[str, Any]) -> Listing:

@@ -1,6 +1,7 @@
 """The corrections that fitting for a model tries."""
 
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
 
 import torch
@@ -9,25 +10,32 @@ from lhotse_robust.features.compensated import Compensated, compensate, signatur
 from lhotse_robust.features.layout import mel_space_of
 from lhotse_robust.features.step import Step
 from lhotse_robust.methods.band.band_compensator import BandCompensator
-from lhotse_robust.methods.gating.gated import Gated, fit_gate
+from lhotse_robust.methods.detection.selective import Selective
+from lhotse_robust.methods.detection.training import fit_detector
 from lhotse_robust.methods.neural.neural_corrector import NeuralCorrector
 from lhotse_robust.methods.noise.jac_enhancer import JacEnhancer
 from lhotse_robust.tuning.material import Material
 
-NETWORK = "NeuralCorrector"
 STRENGTHS = (1.0, 0.7, 0.4)
 STEPS_ON_LEARNT_CHANNEL = 500  # longer training fits the simulation better, and not the calls
 
 Candidate = tuple[str, float]  # a method and a strength
 
 
-def fit_steps(
-    material: Material,
-    base: Compensated,
-    encoder: torch.nn.Module | None,
-    minutes: float | None,
-    executor: Executor | None,
-) -> dict[str, Step]:
+@dataclass(frozen=True)
+class Training:
+    """How the network is trained."""
+
+    encoder: torch.nn.Module | None
+    minutes: float | None
+    seed: int
+
+
+def fit_candidates(
+    material: Material, base: Compensated, training: Training, executor: Executor | None
+) -> dict[Candidate, Compensated]:
+    """In order of preference. The network comes first, since it did best on real calls."""
+    speech = [cut for cut, _ in material.pairs[0]]
     clean, distorted = (
         [
             pair[side].with_id(f"{n}-{pair[side].id}")
@@ -36,35 +44,33 @@ def fit_steps(
         ]
         for side in (0, 1)
     )
-    steps: dict[str, Step] = {
-        "BandCompensator": BandCompensator.fit(
-            clean, distorted, base, context=1, executor=executor
-        ),
-        "JacEnhancer": JacEnhancer.fit(
-            [cut for cut, _ in material.pairs[0]], base, executor=executor
-        ),
-    }
-    if minutes != 0:
-        name = NETWORK + (" through the model" if encoder is not None else "")
-        is_brief = material.has_learnt_channel and minutes is None and encoder is None
+    steps: dict[str, Step] = {}
+    if training.minutes != 0:
+        is_through_model = training.encoder is not None
+        is_brief = material.has_learnt_channel and training.minutes is None and not is_through_model
+        name = "NeuralCorrector through the model" if is_through_model else "NeuralCorrector"
         steps[name] = NeuralCorrector.fit(
             clean,
             distorted,
             base,
-            encoder=encoder,
-            minutes=minutes,
+            encoder=training.encoder,
+            minutes=training.minutes,
             steps=STEPS_ON_LEARNT_CHANNEL if is_brief else None,
+            seed=training.seed,
         )
-    return steps
-
-
-def at_each_strength(
-    steps: dict[str, Step], material: Material, base: Compensated, executor: Executor | None
-) -> dict[Candidate, Compensated]:
-    gate = fit_gate((cut for cut, _ in material.pairs[0]), material.examples, base, executor)
-    gated = partial(Gated, gate=gate, space=mel_space_of(base), front_end=signature_of(base))
+    steps["BandCompensator"] = BandCompensator.fit(
+        clean, distorted, base, context=1, executor=executor
+    )
+    if not base.config.is_live:
+        steps["JacEnhancer"] = JacEnhancer.fit(speech, base, executor=executor)
+    selective = partial(
+        Selective,
+        detector=fit_detector(speech, material.examples, base, training.seed, executor),
+        space=mel_space_of(base),
+        front_end=signature_of(base),
+    )
     return {
-        (name, strength): compensate(base, gated(step=step.to_dict(), strength=strength))
+        (name, strength): compensate(base, selective(step=step.to_dict(), strength=strength))
         for name, step in steps.items()
         for strength in STRENGTHS
     }

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from concurrent.futures import Executor
 
@@ -12,21 +12,19 @@ from lhotse.cut import Cut
 
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated
-from lhotse_robust.features.cuts import features_of
 from lhotse_robust.measuring.engine import MAX_FAILURES_AT_START, assign, transcribe
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.scores import Cell
 from lhotse_robust.measuring.standard_conditions import CLEAN
-from lhotse_robust.measuring.utterances import transcripts_of
-from lhotse_robust.models.model import Model
+from lhotse_robust.models.model import Model, corrected_features
 from lhotse_robust.recognition.transcripts import voice_of
 from lhotse_robust.scoring.counts import count_errors
 from lhotse_robust.scoring.normalization import Tokenizer
-from lhotse_robust.scoring.statistics import Speakers
-from lhotse_robust.transforms.distortion import resample_cut
-from lhotse_robust.tuning.material import Material
+from lhotse_robust.scoring.statistics import MIN_UTTERANCES, Speakers
+from lhotse_robust.tuning.material import Material, usable_transcripts
 
 CHECKED_UTTERANCES, MAX_CLEAN_ERRORS = 25, 0.6
+NEGLIGIBLE_SHARE = 0.05  # of an utterance's speech
 
 
 class Judge:
@@ -39,11 +37,12 @@ class Judge:
 
     def __init__(self, model: Model, material: Material, executor: Executor | None) -> None:
         self._model, self._material, self._executor = model, material, executor
-        self.is_real, self.is_simulated = material.is_real, material.is_simulated
+        self.is_simulated = material.is_simulated
         self._journal = Journal()  # so that nothing is transcribed twice
         self._channels = {str(index): cuts for index, cuts in enumerate(material.held_out)}
         self._voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}
         self._versions = Counter(cut.id for cuts in material.held_out for cut in cuts)
+        self._errors: dict[FeatureExtractor | None, list[int]] = defaultdict(list)
         self._said = dict(material.transcripts or {})
         self._heard = self._unheard = 0  # clean utterances, of which the model makes references
         self._tokenizer = self._suiting_tokenizer()
@@ -55,61 +54,57 @@ class Judge:
             while self._unheard and sum(map(bool, self._said.values())) < CHECKED_UTTERANCES:
                 self._hear(CHECKED_UTTERANCES)
             self._tokenizer = self._suiting_tokenizer()
-        self.prepare(MAX_FAILURES_AT_START, 0)
+        self.prepare(1)
         require(
             self.ids,
             f"The model {model.name} hears no words in the clean speech, or its transcripts are "
             "empty. Check both with `evaluate`.",
         )
-        self.without(MAX_FAILURES_AT_START)  # so that a broken model shows now
-
-    @property
-    def size(self) -> int:
-        """How many utterances there may come to be."""
-        return len(self.ids) + self._unheard
+        self.errors(None, MAX_FAILURES_AT_START)  # so that a broken model shows now
 
     @property
     def speakers(self) -> Speakers:
         return Speakers(self._voices[cut_id] for cut_id in self.ids)
 
-    def prepare(self, count: int, words: int) -> int:
-        """Have references for `count` utterances and `words` words. Return how many that takes."""
+    def prepare(self, words: float) -> int:
+        """Have references for so many words, if there are. Return how many utterances that takes."""
         while True:
             tokens = {cut_id: len(self._tokenizer(text)) for cut_id, text in self._said.items()}
             self.ids = [cut_id for cut_id, length in tokens.items() if length]
             self.lengths = np.array([self._versions[i] * tokens[i] for i in self.ids], int)
-            wordy = math.ceil(words * len(self.ids) / max(self.lengths.sum(), 1))
-            if not self._unheard or (missing := max(count, wordy) - len(self.ids)) <= 0:
+            lacking = words - self.lengths.sum()
+            if not self._unheard or lacking <= 0:
                 break
-            self._hear(missing)
+            self._hear(math.ceil(min(lacking / self.lengths.mean(), self._unheard)))
         wordy = int(np.searchsorted(np.cumsum(self.lengths), words)) + 1
-        return min(max(count, wordy), len(self.ids))
+        return min(max(wordy, MIN_UTTERANCES), len(self.ids))
 
     def on(self, material: Material) -> "Judge":
         return Judge(self._model, material, self._executor)
 
-    def without(self, count: int) -> np.ndarray:
-        """Return the errors with nothing in front, in the first `count` utterances."""
-        return self.errors({"none": None}, self.ids[:count])["none"]
+    def errors(self, extractor: FeatureExtractor | None, count: int) -> np.ndarray:
+        """Return the errors behind the extractor, or behind nothing, in the first utterances."""
+        known = self._errors[extractor]
+        if new := dict.fromkeys(self.ids[len(known) : count], 0):
+            speech = {n: [c for c in cuts if c.id in new] for n, cuts in self._channels.items()}
+            for texts in self._texts({"candidate": extractor}, speech).values():
+                for cut_id, text in texts.items():
+                    new[cut_id] += self._errors_in(text, self._said[cut_id])
+            known += new.values()
+        return np.array(known[:count])
 
-    def errors(
-        self, extractors: Mapping[str, FeatureExtractor | None], ids: list[str]
-    ) -> dict[str, np.ndarray]:
-        speech = {name: [c for c in cuts if c.id in ids] for name, cuts in self._channels.items()}
-        errors = {name: np.zeros(len(ids), int) for name in extractors}
-        for (name, _), texts in self._texts(extractors, speech).items():
-            for cut_id, text in texts.items():
-                errors[name][ids.index(cut_id)] += self._errors_in(text, self._said[cut_id])
-        return errors
+    def error_rate(self, extractor: FeatureExtractor | None, count: int) -> float:
+        return float(100 * self.errors(extractor, count).sum() / self.lengths[:count].sum())
 
     def loss_on_clean_speech(self, extractor: Compensated) -> float:
         """Return the points by which the extractor raises the error rate on clean speech."""
-        cuts = self._material.held_out_clean
-        changed = [cut for cut in cuts if _is_changed(cut, extractor)]
+        transcripts = usable_transcripts(self._material.held_out_clean)
+        cuts = [c for c in self._material.held_out_clean if not transcripts or c.id in transcripts]
+        changed = [cut for cut in cuts if _is_corrected(cut, extractor)]
         if not changed:
             return 0.0
         sample = cuts[: max(self._heard, MAX_FAILURES_AT_START)]  # to estimate the words in all
-        said = transcripts_of(cuts) or self._own_output(sample + changed)
+        said = transcripts or self._own_output(sample + changed)
         without, behind = (
             sum(self._errors_in(text, said[cut_id]) for cut_id, text in texts.items())
             for texts in self._texts({"none": None, "chosen": extractor}, {CLEAN: changed}).values()
@@ -129,7 +124,8 @@ class Judge:
 
     def _is_foreign(self) -> bool:
         """A model for other words gets the clean speech wrong, and then no correction shows a gain."""
-        heard = self._own_output(self._material.held_out_clean[:CHECKED_UTTERANCES])
+        transcribed = [cut for cut in self._material.held_out_clean if cut.id in self._said]
+        heard = self._own_output(transcribed[:CHECKED_UTTERANCES])
         errors = sum(self._errors_in(text, self._said[i]) for i, text in heard.items())
         return errors > MAX_CLEAN_ERRORS * sum(len(self._tokenizer(self._said[i])) for i in heard)
 
@@ -154,6 +150,6 @@ class Judge:
         return {cell: {i: a.text for i, a in answers.items()} for cell, answers in heard.items()}
 
 
-def _is_changed(cut: Cut, extractor: Compensated) -> bool:
-    cut = resample_cut(cut, extractor.sampling_rate)
-    return not np.array_equal(features_of(cut, extractor), features_of(cut, extractor.base))
+def _is_corrected(cut: Cut, extractor: Compensated) -> bool:
+    """A few frames changed in a pause flip words at random, which is no loss."""
+    return (corrected_features(extractor, cut)[1].share or 0) > NEGLIGIBLE_SHARE

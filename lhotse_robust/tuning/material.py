@@ -19,6 +19,7 @@ from lhotse_robust.transforms.distortion import distort_in_turn, resample_cut
 from lhotse_robust.transforms.held_audio import with_audio
 from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
 from lhotse_robust.transforms.reading import audio_of
+from lhotse_robust.transforms.speech_pieces import speech_pieces
 
 HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
 MAX_HELD_OUT_SECONDS = 900
@@ -26,6 +27,7 @@ SECOND_OPINION_SECONDS = 300  # enough for the large gain that a simulation must
 OPENING_SECONDS = 5
 MIN_HELD_OUT_CUTS = 30  # with fewer, a paired test can hardly show a gain
 MAX_FITTING_SECONDS = 3600
+TARGET_EXAMPLES = 200
 MAX_CUT_SECONDS, WINDOW_SECONDS = 60, 15
 MAX_LENGTH_DIFFERENCE: Seconds = 0.05  # codecs pad their last frame
 
@@ -44,12 +46,8 @@ class Material:
     simulation: "Material | None" = None  # a second opinion, if `held_out` is the target itself
 
     @property
-    def is_real(self) -> bool:
-        return self.simulation is not None
-
-    @property
     def has_learnt_channel(self) -> bool:
-        return self.is_simulated or self.is_real
+        return self.is_simulated or self.simulation is not None
 
 
 def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
@@ -74,8 +72,8 @@ def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Materi
         examples=[distorted for some in pairs for _, distorted in some],
         held_out=[[own[cut.id] for cut in held_out if cut.id in own] for own in versions],
         held_out_clean=held_out,
-        transcripts=transcripts_of(held_out),
-        description=f"{len(held_out)} utterances {how}",
+        transcripts=usable_transcripts(held_out),
+        description=f"{_counted(held_out)} {how}",
     )
 
 
@@ -83,21 +81,24 @@ def from_target(
     clean: list[Cut], target: list[Cut], rate: int, executor: Executor | None
 ) -> Material:
     """Make pairs by sending the clean speech through the channel that matches the target."""
-    clean, target = (_short(cuts, {c.id: c.duration for c in cuts}) for cuts in (clean, target))
+    clean = _short(clean, {cut.id: cut.duration for cut in clean})
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
     channel = match_channel(rest, target, executor)
-    target = sample_lasting((resample_cut(cut, rate) for cut in target), MAX_FITTING_SECONDS)
     pairs = list(zip(rest, distort_in_turn([for_pairs(channel)], rest)))
-    transcribed = list(filter(is_transcribed, target))
-    lacking = len(target) - len(transcribed)
-    note = f" ({lacking} of its cuts have no transcript)" * (0 < lacking < len(target))
+    turns = [resample_cut(cut, rate) for cut in speech_pieces(target, TARGET_EXAMPLES, executor)]
+    transcribed = [cut for cut in target if is_transcribed(cut) and cut.duration <= MAX_CUT_SECONDS]
+    note = ""
+    if len(transcribed) < len(target) and any(map(is_transcribed, target)):
+        bare = sum(not is_transcribed(cut) for cut in target)
+        counts = {"have no transcript": bare, "are too long": len(target) - len(transcribed) - bare}
+        note = "".join(f" ({n} of its cuts {why})" for why, n in counts.items() if n)
     simulation = Material(
         [pairs],
-        examples=target + [cut for _, cut in pairs[: len(target)]],
+        examples=turns + [cut for _, cut in pairs[: len(turns) or None]],
         held_out=[distort_in_turn([channel], held_out)],
         held_out_clean=held_out,
-        transcripts=transcripts_of(held_out),
-        description=f"{len(held_out)} utterances {how}, through a simulation of the target{note}",
+        transcripts=usable_transcripts(held_out),
+        description=f"{_counted(held_out)} {how}, through a simulation of the target{note}",
         is_simulated=True,
     )
     if len(transcribed) < min(len(target), MIN_UTTERANCES):
@@ -109,7 +110,7 @@ def from_target(
         simulation,
         held_out=[distort_in_turn([channel], few)],
         held_out_clean=few,
-        transcripts=transcripts_of(few),
+        transcripts=usable_transcripts(few),
     )
     return replace(
         simulation,
@@ -119,6 +120,18 @@ def from_target(
         is_simulated=False,
         simulation=second_opinion,
     )
+
+
+def usable_transcripts(cuts: list[Cut]) -> dict[str, str] | None:
+    """If most cuts have none, the model's own output on all of them is the better reference."""
+    transcribed = list(filter(is_transcribed, cuts))
+    return transcripts_of(transcribed) if 2 * len(transcribed) >= len(cuts) else None
+
+
+def _counted(cuts: list[Cut]) -> str:
+    if (count := len(usable_transcripts(cuts) or cuts)) == len(cuts):
+        return f"{count} utterances"
+    return f"{count} utterances ({len(cuts) - count} more have no transcript)"
 
 
 def _short(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:

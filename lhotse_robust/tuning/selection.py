@@ -1,9 +1,10 @@
 """Finding the correction that helps a model, if any does."""
 
+import math
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import torch
 from lhotse import FeatureExtractor
@@ -11,23 +12,21 @@ from lhotse.cut import Cut
 from tabulate import tabulate
 
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import Compensated, compensate, same_front_end
+from lhotse_robust.features.compensated import Compensated, as_live, compensate, same_front_end
 from lhotse_robust.features.layout import is_mel_front_end
+from lhotse_robust.features.live.graph import LiveGraph
 from lhotse_robust.features.mel import Fbank, FbankConfig
 from lhotse_robust.measuring.engine import release_models
 from lhotse_robust.measuring.utterances import SpeechSource, read_utterances
 from lhotse_robust.models.model import Model, Options
 from lhotse_robust.models.registry import ModelSource, open_model
-from lhotse_robust.scoring.statistics import MIN_UTTERANCES, SIGNIFICANCE
-from lhotse_robust.tuning.candidates import Candidate, at_each_strength, fit_steps
+from lhotse_robust.scoring.statistics import MIN_UTTERANCES
+from lhotse_robust.tuning.candidates import Candidate, Training, fit_candidates
 from lhotse_robust.tuning.judge import Judge
 from lhotse_robust.tuning.material import Material, from_pairs, from_target
-from lhotse_robust.tuning.tournament import Trial, compete
+from lhotse_robust.tuning.rule import MAX_CLEAN_LOSS, Trial, choose
 
 AUDIO_MODEL_FILTERS = 40
-MIN_SIMULATED_GAIN = 0.2, 5  # a share of the errors, or else points, for what the simulation lacks
-ANY_GAIN = 0.5  # a p-value is below this whenever there are fewer errors
-MAX_CLEAN_LOSS = 0.5  # points of error rate
 
 
 @dataclass
@@ -53,6 +52,8 @@ def fit_for_model(
     base: FeatureExtractor | None = None,
     encoder: torch.nn.Module | None = None,
     minutes: float | None = None,
+    live: bool = False,
+    seed: int = 0,
     language: str | None = None,
     device: str | None = None,
     batch_size: int | None = None,
@@ -60,8 +61,8 @@ def fit_for_model(
 ) -> Selection:
     """Fit several corrections, and keep the one that clearly helps the model on held-out speech.
 
-    If none does, the resulting extractor changes nothing. A kept correction is applied only to
-    audio that resembles what it was fitted for.
+    If none does, the resulting extractor changes nothing. A kept correction is applied only while
+    the speech resembles what it was fitted for.
 
     Args:
         model: As in `evaluate`.
@@ -75,6 +76,9 @@ def fit_for_model(
         encoder: The model's encoder, as in `NeuralCorrector.fit`, over the features of `base`.
             A kind of model that offers its own needs none.
         minutes: The time for training the `NeuralCorrector`. With 0, it is not tried.
+        live: Try only what `LiveRestorer` can run, and judge it through that path. `restore` and
+            `evaluate` then take the same path.
+        seed: Of the network and of the detector of the channel.
         language, device, batch_size: How the model runs, as in `evaluate`.
         executor: Spreads the work over processes or machines.
 
@@ -91,6 +95,7 @@ def fit_for_model(
         (distorted is None) != (target is None),
         "Fitting for a model needs distorted speech or a target, and not both.",
     )
+    require(seed >= 0, "Give a seed of 0 or more.")
     require(minutes is None or minutes >= 0, "Give 0 or more minutes.")
     require(
         encoder is None or base is not None, "Also give the base whose features the encoder takes."
@@ -99,6 +104,9 @@ def fit_for_model(
     cuts = read_utterances(clean)
     base = compensate(base or _base_for(opened, cuts))
     require(not base.steps, "Give a front end without steps: fitting for a model chooses them.")
+    if live:
+        base = as_live(base)
+        LiveGraph(base, base.sampling_rate, base.sampling_rate)  # refuses an unsuitable front end
     if encoder is None and (front_end := opened.front_end()) and same_front_end(base, front_end):
         encoder = opened.encoder()
     if target is not None:
@@ -115,9 +123,10 @@ def fit_for_model(
                 "gain from chance, so the extractor changes nothing. Give 100 or more."
             )
             return Selection(base, [], summary)
-        steps = fit_steps(material, base, encoder, minutes, executor)
-        candidates = at_each_strength(steps, material, base, executor)
-        return _select(candidates, judge, material, base)
+        candidates = fit_candidates(material, base, Training(encoder, minutes, seed), executor)
+        selection = _select(candidates, judge, material, base)
+        opened.warn_if_held_up(selection.extractor)
+        return selection
     finally:
         release_models(executor)
 
@@ -125,64 +134,50 @@ def fit_for_model(
 def _select(
     candidates: dict[Candidate, Compensated], judge: Judge, material: Material, base: Compensated
 ) -> Selection:
-    trials, winner, p_value = compete(candidates, judge)
+    """Transcripts of the target may be too few to show a gain. A simulation then chooses."""
+
+    def harms_clean_speech(extractor: Compensated) -> str | None:
+        loss = judge.loss_on_clean_speech(extractor)
+        return f"costs {loss:.1f} points on clean speech" if loss > MAX_CLEAN_LOSS else None
+
+    def fails_on_target(extractor: Compensated) -> str | None:
+        count = judge.prepare(math.inf)
+        if judge.error_rate(extractor, count) >= judge.error_rate(None, count):
+            return "no gain on the target's transcripts"
+        return harms_clean_speech(extractor)
+
     against = "transcripts" if judge.uses_transcripts else "model's own output on the clean audio"
     summary = f"Judged on up to {material.description}, against the {against}. "
     if not judge.speakers.are_resampled and judge.speakers.count < len(judge.ids):
         summary += f"{judge.speakers.caveat} "
-    # The best of several methods would often win by luck, so each gets a share of the risk.
-    risk = SIGNIFICANCE / len({method for method, _ in candidates})
-    is_clear = p_value <= risk
-    # A few transcripts must not lose what would be kept with none, unless they speak against it.
-    if material.simulation and risk < p_value < ANY_GAIN:
-        for favourite in _favourites(candidates, winner, judge.on(material.simulation), risk):
-            whole, _, p_own = compete(
-                {favourite: candidates[favourite]}, judge, may_stop_early=False
+    winner, trials = choose(candidates, judge, harms_clean_speech)
+    simulated: dict[Candidate, Trial] = {}
+    if not winner and material.simulation:
+        winner, simulated = choose(candidates, judge.on(material.simulation), fails_on_target)
+        if winner:
+            summary += (
+                "They are too few to be sure, but a simulation of the target agrees clearly. "
             )
-            trials |= whole
-            if is_clear := p_own < ANY_GAIN:
-                winner, p_value = favourite, p_own
-                summary += (
-                    "They are too few to be sure, but a simulation of the target agrees clearly. "
-                )
-                break
-    best, extractor = trials[winner], candidates[winner]
-    if not is_clear:
-        best.verdict = f"no clear gain, p = {p_value:.3f}"
-    elif material.is_simulated and not _is_large_gain(best):
-        best.verdict = "too small a gain to trust on a simulation"
-    elif (loss := judge.loss_on_clean_speech(extractor)) > MAX_CLEAN_LOSS:
-        best.verdict = f"costs {loss:.1f} points on clean speech"
-    else:
-        best.verdict = f"kept, p = {p_value:.3f}"
+            count = judge.prepare(math.inf)
+            after, before = (judge.error_rate(x, count) for x in (candidates[winner], None))
+            trials[winner] = Trial(
+                *winner, count, after, before, "kept, with the simulation's word"
+            )
+    listed = [*trials.values()]
+    listed += [replace(t, verdict=f"simulated: {t.verdict}") for t in simulated.values()]
+    if not winner:
         summary += (
-            f"{best.method} at strength {best.strength:g} takes the error rate from "
-            f"{best.error_rate_without:.1f}% to {best.error_rate:.1f}%. The extractor applies it to "
-            "audio like this, and leaves other audio alone."
+            "Nothing clearly helps this model without harming clean speech, so the extractor "
+            "changes nothing. More speech may show a smaller gain. Or train the model on this channel."
         )
-        return Selection(extractor, list(trials.values()), summary)
+        return Selection(base, listed, summary)
+    best = trials[winner]
     summary += (
-        "Nothing clearly helps this model without harming clean speech, so the extractor changes "
-        "nothing. More speech may show a smaller gain. Or train the model on this channel."
+        f"{best.method} at strength {best.strength:g} takes the error rate from "
+        f"{best.error_rate_without:.1f}% to {best.error_rate:.1f}%. The extractor applies it to "
+        "speech like this, and leaves other speech alone."
     )
-    return Selection(base, list(trials.values()), summary)
-
-
-def _favourites(
-    candidates: dict[Candidate, Compensated], leader: Candidate, simulation: Judge, risk: float
-) -> Iterator[Candidate]:
-    """Yield the simulation's best candidate, and then the leader, if they clearly gain there."""
-    for field in (candidates, {leader: candidates[leader]}):
-        trials, winner, p_value = compete(field, simulation)
-        if p_value <= risk and _is_large_gain(trials[winner]):
-            yield winner
-
-
-def _is_large_gain(trial: Trial) -> bool:
-    share, points = MIN_SIMULATED_GAIN
-    return trial.error_rate_without - trial.error_rate >= min(
-        share * trial.error_rate_without, points
-    )
+    return Selection(candidates[winner], listed, summary)
 
 
 def _base_for(model: Model, cuts: list[Cut]) -> FeatureExtractor:

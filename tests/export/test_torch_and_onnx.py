@@ -9,8 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
 from lhotse_robust.features.layout import mel_space_of
-from lhotse_robust.methods.gating.gated import Gated, fit_gate
-from lhotse_robust.methods.neural.network import Network
+from lhotse_robust.methods.gating.gated import Gated
+from lhotse_robust.methods.gating.profiles import Gate, profile_of
+from tests.planted_steps import random_network, selective
 from tests.support import features
 
 BASE = lr.Fbank(lr.FbankConfig(num_filters=27))
@@ -26,16 +27,9 @@ def blind(cuts):
     return lr.BlindCompensator.fit(cuts, channels, BASE, classes=2, context=1)
 
 
-def network(_):
-    torch.manual_seed(0)
-    random = Network(27)
-    torch.nn.init.normal_(random.output.weight, std=0.3)
-    weights = {name: value.numpy() for name, value in random.state_dict().items()}
-    return lr.NeuralCorrector(weights=weights, space=mel_space_of(BASE))
-
-
 def gated(cuts):
-    gate = fit_gate(cuts, NARROW(cuts), BASE, None)
+    sides = (np.array(list(map(profile_of, features(c, BASE)))) for c in (NARROW(cuts), cuts))
+    gate = Gate(*sides, radius_db=6.0)
     return Gated(step=band(cuts).to_dict(), strength=0.7, gate=gate, space=mel_space_of(BASE))
 
 
@@ -47,7 +41,9 @@ STEPS = {
     ],
     "offsets": lambda c: [band(c, corrector="offset")],
     "blind": lambda c: [blind(c)],
-    "network": lambda c: [network(c)],
+    "network": lambda c: [random_network(BASE)],
+    "centred network": lambda c: [random_network(BASE, lookahead=None)],
+    "selective": lambda c: [selective(random_network(BASE), BASE, 0.7)],
     "gated": lambda c: [gated(c)],
     "cmvn, deltas": lambda c: [lr.Cmn(variance=True), lr.Deltas()],
     "deltas, cmn": lambda c: [lr.Deltas(1, 3), lr.Cmn()],
@@ -101,7 +97,7 @@ def test_torch_and_onnx_equal_the_extractor(name, unseen, utterances, tmp_path, 
 
 
 def test_the_module_follows_its_device_and_ignores_autocast(unseen, utterances):
-    module = lr.compensate(BASE, gated(unseen), network(unseen), lr.OnlineMvn()).to_torch()
+    module = lr.compensate(BASE, gated(unseen), random_network(BASE), lr.OnlineMvn()).to_torch()
     batch = padded(utterances[:2], 0.0)
     with torch.autocast("cpu"):
         halved = module(*batch)[0]

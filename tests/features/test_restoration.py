@@ -1,5 +1,4 @@
 import tracemalloc
-from dataclasses import dataclass
 
 import lhotse
 import numpy as np
@@ -10,21 +9,12 @@ from lhotse import CutSet
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.features.step import Step
+from lhotse_robust.features.compensated import as_live
+from tests.planted_steps import PlantedTilt
 from tests.support import decibels, distance, features, middle, noise, tone, write_cut
 
 NARROW = lr.BandLimit(300, 3400)
-
-
-@dataclass
-class PlantedTilt(Step):
-    """Adds a value to each feature."""
-
-    change: list[float]
-    restores = True
-
-    def _apply(self, features):
-        return features + self.change
+each_path = pytest.mark.parametrize("path", [lr.compensate, as_live], ids=["blocks", "live"])
 
 
 @pytest.mark.parametrize(
@@ -32,8 +22,9 @@ class PlantedTilt(Step):
     [(lr.Fbank(), np.log(10) / 10), (lhotse.Fbank(), np.log(10) / 10), (lr.WhisperFbank(), 1 / 40)],
 )
 @pytest.mark.parametrize("rate", [16000, 22050])
-def test_a_planted_correction_is_heard_in_decibels(base, per_db, rate):
-    extractor = lr.compensate(base, PlantedTilt([-12 * per_db] * 40 + [6 * per_db] * 40))
+@each_path
+def test_a_planted_correction_is_heard_in_decibels(base, per_db, rate, path):
+    extractor = path(lr.compensate(base, PlantedTilt([-12 * per_db] * 40 + [6 * per_db] * 40)))
     for hertz, expected in ((500, -12), (5000, 6)):
         audio = tone(hertz, rate=rate, amplitude=0.1) + noise(rate=rate, level=1e-3)
         restored = lr.restore(audio, rate, extractor)
@@ -44,10 +35,13 @@ def test_a_planted_correction_is_heard_in_decibels(base, per_db, rate):
 
 
 @pytest.mark.parametrize("base", [lr.Mfcc(), lr.Fbank(), lr.WhisperFbank()], ids=lambda b: b.name)
-def test_an_empty_band_comes_back_as_the_extractor_has_it(train, unseen, base):
+@each_path
+def test_an_empty_band_comes_back_as_the_extractor_has_it(train, unseen, base, path):
     extractor = lr.compensate(base, lr.BandCompensator.fit(train, NARROW(train), base, classes=4))
     calls = NARROW(unseen.subset(first=5))
-    heard = [base.extract(lr.restore(cut.load_audio(), 16000, extractor), 16000) for cut in calls]
+    heard = [
+        base.extract(lr.restore(cut.load_audio(), 16000, path(extractor)), 16000) for cut in calls
+    ]
     wanted = features(calls, extractor)
     assert distance(heard, wanted) < 0.15 * distance(features(calls, base), wanted)
 
@@ -63,8 +57,9 @@ def test_deltas_are_left_to_the_model(train, unseen):
 
 
 @pytest.mark.parametrize("length", [0, 1, 79, 81, 400])
-def test_any_length_and_tensors(length):
-    extractor = lr.compensate(lr.Mfcc(), PlantedTilt([1.0] * 13))
+@each_path
+def test_any_length_and_tensors(length, path):
+    extractor = path(lr.compensate(lr.Mfcc(), PlantedTilt([1.0] * 13)))
     restored = lr.restore(torch.from_numpy(noise()[:length]), 16000, extractor)
     assert restored.shape == (length,)
     assert torch.isfinite(restored).all()
@@ -112,15 +107,16 @@ def test_the_command_joins_blocks_without_seams_in_flat_memory(cli, tmp_path):
     assert peaks[1] < 1.2 * peaks[0]
 
 
-def test_the_command_keeps_channels_peaks_and_inputs(cli, tmp_path):
-    lr.compensate(lr.Fbank(), PlantedTilt([np.log(16)] * 80)).to_yaml(tmp_path / "x.yaml")
-    audio = np.array([tone(500, rate=8000), tone(1000, rate=8000) / 10])
+@each_path
+def test_the_command_keeps_channels_peaks_and_inputs(cli, tmp_path, path):
+    path(lr.compensate(lr.Fbank(), PlantedTilt([np.log(9)] * 80))).to_yaml(tmp_path / "x.yaml")
+    audio = np.array([tone(500, rate=8000, amplitude=0.4), tone(1000, rate=8000) / 10])
     write_cut(tmp_path, "call", audio, 8000)
     arguments = ["--extractor", tmp_path / "x.yaml"]
     with pytest.warns(UserWarning, match="--resample"):
         cli("restore", tmp_path / "call.wav", tmp_path / "out", *arguments)
     (cut,) = CutSet.from_file(tmp_path / "out/cuts.jsonl.gz")
-    assert_allclose(middle(cut.load_audio()), 4 * middle(audio), atol=0.02)
+    assert_allclose(middle(cut.load_audio()), 3 * middle(audio), atol=0.02)
     cli("restore", tmp_path / "call.wav", tmp_path / "wide", *arguments, "--resample")
     assert soundfile.info(tmp_path / "wide/call.wav").samplerate == 16000
     assert "also an input" in cli(

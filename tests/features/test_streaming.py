@@ -6,12 +6,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import lhotse_robust as lr
+from tests.planted_steps import random_network, selective
 from tests.support import noise
 
 AUDIO = noise(0.6) * np.linspace(0.2, 2, 9600, dtype="f4")
 FRAMES = np.random.default_rng(0).normal(3, 2, (400, 13)).astype(np.float32)
 BAND = lr.BandCompensator.fit([FRAMES[::-1]], [FRAMES], context=2)
+FBANK = lr.Fbank(lr.FbankConfig(num_filters=15))
 EXTRACTORS = {
+    "network": lr.compensate(FBANK, selective(random_network(FBANK), FBANK), lr.Deltas()),
+    "whisper": lr.compensate(lr.WhisperFbank(), random_network(lr.WhisperFbank())),
     "mfcc": lr.compensate(lr.Mfcc(), BAND, lr.OnlineMvn.fit([FRAMES]), lr.Deltas()),
     "stock": lr.compensate(lhotse.Fbank(), lr.ModulationFilter("butterworth")),
     "odd frames": lr.Fbank(lr.FbankConfig(frame_length=0.0313, frame_shift=0.0096)),
@@ -41,7 +45,24 @@ def test_the_stated_delay_is_the_true_one(name):
     assert len(stream.push(AUDIO[needed - 1 : needed])) == 1
 
 
-@pytest.mark.parametrize("extractor", [lr.compensate(lr.Mfcc(), lr.Cmn()), lr.SnscMfcc()])
+def test_whispers_floor_follows_the_loudest_frame_so_far():
+    audio = np.concatenate([np.zeros(3200, "f4"), AUDIO[::-1], np.zeros(3200, "f4")])
+    live, whole = (
+        x.extract(audio, 16000) for x in (lr.Stream(lr.WhisperFbank()), lr.WhisperFbank())
+    )
+    peak = whole.max(axis=1).argmax()
+    assert_allclose(live[peak:], whole[peak:], atol=1e-4)
+    assert (live[:15] < whole[:15]).all()
+
+
+@pytest.mark.parametrize(
+    "extractor",
+    [
+        lr.compensate(lr.Mfcc(), lr.Cmn()),
+        lr.SnscMfcc(),
+        lr.compensate(FBANK, random_network(FBANK, lookahead=None)),
+    ],
+)
 def test_steps_that_need_the_whole_utterance_say_so(extractor):
     with pytest.raises(lr.RobustError, match="whole utterance"):
         lr.Stream(extractor)

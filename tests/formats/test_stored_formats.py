@@ -14,7 +14,7 @@ import lhotse_robust as lr
 from lhotse_robust.experiment.recipe import load_recipe
 from lhotse_robust.features.step import Step
 from lhotse_robust.files.storage import FORMAT_VERSION, Stored
-from tests.support import say, write_cut
+from tests.support import one, say, write_cut
 
 HERE = Path(__file__).parent
 FILES = sorted(path for path in HERE.glob("v*/*") if path.name != "expected.json")
@@ -38,9 +38,15 @@ def outcome(path, speech):
             for cut in CutSet.from_file(path)
             for half in np.array_split(cut.load_audio()[0], 2)
         ]
+    if path.name == "fit-live.yaml":
+        call = lr.BandLimit(300, 3400)(CutSet.from_cuts([speech]))[0].load_audio()[0]
+        restored = lr.restore(call, 16000, path)
+        return lr.Fbank().extract(restored, 16000)[20, ::8].tolist()
     if path.suffix == ".yaml":
         return speech.compute_features(FeatureExtractor.from_yaml(path))[20, :6].tolist()
     stored = Stored.load(path)
+    if isinstance(stored, lr.MatchedChannel):
+        return one(stored, speech).compute_features(lr.Mfcc())[20, :6].tolist()
     if isinstance(stored, Step):
         return speech.compute_features(lr.compensate(lr.Mfcc(), stored))[20, :6].tolist()
     if isinstance(stored, lr.Recognizer):

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +8,12 @@ from numpy.testing import assert_array_equal
 
 import lhotse_robust as lr
 from lhotse_robust.features.compensated import load_extractor
-from lhotse_robust.methods.gating.profiles import Gate
+from lhotse_robust.methods.detection.detector import DetectorModule
 from lhotse_robust.models.registry import open_model
 from lhotse_robust.recognition.transcripts import speaker_of, split_speakers
-from lhotse_robust.scoring.statistics import Speakers
-from lhotse_robust.tuning.candidates import NETWORK, STRENGTHS
+from lhotse_robust.tuning import candidates
 from lhotse_robust.tuning.judge import Judge
 from lhotse_robust.tuning.material import Material, from_pairs
-from lhotse_robust.tuning.selection import _select
-from lhotse_robust.tuning.tournament import compete
 from tests.support import error_rate, features, noise, write_cut
 
 NARROW = lr.BandLimit(high_hz=2000)
@@ -42,10 +40,10 @@ def test_what_helps_is_kept_and_other_audio_is_left_alone(asr, train, unseen, gi
         errors_behind(x, asr, NARROW(unseen)) for x in (lr.Mfcc(), selection.extractor)
     )
     assert after < before / 2
-    for other in (unseen, lr.AddNoise(snr_db=5, seed=0)(unseen)):
-        assert_array_equal(
-            *(np.vstack(features(other, x)) for x in (lr.Mfcc(), selection.extractor))
-        )
+    # The detector decides frame by frame, and in loud noise an onset can briefly pass for the channel.
+    for other, most in ((unseen, 0), (lr.AddNoise(snr_db=5, seed=0)(unseen), 0.01)):
+        plain, corrected = (np.vstack(features(other, x)) for x in (lr.Mfcc(), selection.extractor))
+        assert (plain != corrected).any(axis=1).mean() <= most
 
 
 def test_a_model_that_gains_nothing_gets_an_extractor_that_changes_nothing(
@@ -72,10 +70,13 @@ def test_a_model_that_gains_nothing_gets_an_extractor_that_changes_nothing(
 
 
 def test_a_gain_that_costs_clean_speech_is_refused(asr, train, monkeypatch):
-    monkeypatch.setattr(Gate, "opens_for", lambda *_: True)
+    monkeypatch.setattr(DetectorModule, "advance", lambda _, x, __: x[..., :1] * 0 + 1)
     selection = lr.fit_for_model(asr, train, distorted=NARROW(train), minutes=0)
-    assert selection.extractor.steps == []
-    assert "on clean speech" in str(selection).split("\n\n")[0]
+    assert selection.trials[0].verdict.endswith("points on clean speech")
+    assert "BandCompensator at strength 1 " not in selection.summary
+    assert (
+        errors_behind(selection.extractor, asr, train) <= errors_behind(lr.Mfcc(), asr, train) + 2
+    )
 
 
 def test_no_speaker_is_both_fitted_on_and_judged(train):
@@ -110,10 +111,63 @@ def test_an_untranscribed_call_does_not_discard_the_other_transcripts(asr, train
     assert "19 transcribed utterances of the target (1 of its cuts have no transcript)" in summary
 
 
+def test_a_few_untranscribed_pairs_do_not_discard_the_other_transcripts(asr, train):
+    clean = CutSet.from_cuts(
+        cut.map_supervisions(lambda s: replace(s, text=None)) if n % 7 == 0 else cut
+        for n, cut in enumerate(train)
+    )
+    selection = lr.fit_for_model(asr, clean, distorted=NARROW(clean), minutes=0)
+    assert (
+        "more have no transcript) of held-out speakers, against the transcripts"
+        in selection.summary
+    )
+    assert selection.extractor.steps
+
+
+def test_a_live_fit_keeps_a_trained_network_that_repairs_a_whole_call(
+    cli, asr, toy, unseen, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(candidates, "STEPS_ON_LEARNT_CHANNEL", 60)
+    asr.save(tmp_path / "asr.gz")
+    turns = lr.BandLimit(300, 3400, output_rate=8000)(unseen)
+    rng, parts = np.random.default_rng(0), []
+    for index, turn in enumerate(turns):  # the pauses are silent and hissing in turn
+        parts += [noise(rng.uniform(1, 8), 8000, level=1e-3 * (index % 2)), turn.load_audio()[0]]
+    (tmp_path / "calls").mkdir()
+    write_cut(tmp_path / "calls", "call", np.concatenate(parts), 8000)
+    fix, speech = (
+        tmp_path / "fix.yaml",
+        ["--clean", toy / "train.jsonl", "--target", tmp_path / "calls"],
+    )
+    output = cli("fit", fix, *speech, "--for-model", tmp_path / "asr.gz", "--live")
+    assert "NeuralCorrector at strength" in " ".join(output.split())
+    assert "JacEnhancer" not in output
+
+    live = lr.LiveRestorer(fix, 8000, 16000)
+    restored = list(map(live.push, parts))
+    restored = np.split(
+        np.concatenate([*restored, live.finish()]), 2 * np.cumsum(list(map(len, parts)))
+    )
+    repaired = CutSet.from_cuts(
+        write_cut(tmp_path, turn.id, audio, text=turn.supervisions[0].text)
+        for turn, audio in zip(turns, restored[1::2])
+    )
+    before, after = (errors_behind(lr.Mfcc(), asr, c) for c in (turns.resample(16000), repaired))
+    assert after < before / 2
+
+    output = cli("restore", tmp_path / "calls", tmp_path / "out", "--extractor", fix, "--resample")
+    assert int(re.search(r"corrected (\d+)%", output)[1]) >= 95
+    with pytest.warns(UserWarning, match=r"corrected only \d% of the speech"):
+        cli("restore", toy / "test.jsonl", tmp_path / "clean", "--extractor", fix)
+    with pytest.warns(UserWarning, match="Where it did most"):
+        results = lr.evaluate(unseen, asr, tmp_path / "report", fix, conditions=["clean"])
+    assert results["rows"][1]["corrected_speech"] < 5
+
+
 def test_one_looping_utterance_cannot_decide(train):
     material = from_pairs(list(train), [list(NARROW(train))], 16000)
     judge = Judge(open_model(lambda *_: "again " * 500), material, None)
-    assert_array_equal(judge.without(len(judge.ids)), judge.lengths)
+    assert_array_equal(judge.errors(None, len(judge.ids)), judge.lengths)
 
 
 def test_speech_that_does_not_pair_up_is_refused(asr, train, unseen):
@@ -135,89 +189,7 @@ def test_too_little_speech_changes_nothing_and_says_why(asr, train):
     assert (selection.extractor.steps, "too few" in selection.summary) == ([], True)
 
 
-class PlantedJudge:
-    """A candidate's extractor is its key among the planted errors."""
-
-    uses_transcripts, is_real, is_simulated = True, False, False
-
-    def __init__(self, planted, words, without):
-        self.planted, self.size = planted, len(next(iter(planted.values())))
-        self.ids, self.lengths = list(range(self.size)), np.full(self.size, words)
-        self.speakers, self._without = Speakers(self.ids), np.full(self.size, without)
-
-    def prepare(self, count, words):
-        return min(max(count, -(-words // self.lengths[0])), self.size)
-
-    def on(self, simulation):
-        return simulation
-
-    def without(self, count):
-        return self._without[:count]
-
-    def errors(self, extractors, ids):
-        return {name: self.planted[key][ids] for name, key in extractors.items()}
-
-    def loss_on_clean_speech(self, extractor):
-        return 0.0
-
-
-@pytest.mark.parametrize(("at_full", "chosen"), [([0, 3] * 10, 0.7), ([0, 0] * 10, 1.0)])
-def test_full_strength_needs_a_clear_lead(at_full, chosen):
-    planted = {1.0: np.array(at_full), 0.7: np.array([4, 0] + [3, 0] * 9), 0.4: np.full(20, 4)}
-    _, winner, p_value = compete({("method", s): s for s in planted}, PlantedJudge(planted, 9, 5))
-    assert winner == ("method", chosen)
-    assert p_value < 0.01
-
-
-def test_short_turns_are_judged_by_their_words_so_an_early_loss_drops_nothing():
-    late = np.arange(300) >= 30
-    planted = {"good": 1 - late, "useless": late * 1}
-    candidates = {(method, s): method for method in planted for s in STRENGTHS}
-    assert compete(candidates, PlantedJudge(planted, 2, 1))[1][0] == "good"
-
-
-@pytest.mark.parametrize(
-    ("rates", "chosen", "tried"),
-    [
-        ([[4, 5, 6], [7, 7, 7], [1, 3, 5]], (NETWORK, 1.0), 4),
-        ([[1, 3, 5], [7, 7, 7], [4, 5, 6]], ("a", 1.0), 5),
-        ([[5, 6, 7], [7, 7, 7], [9, 6, 2]], (NETWORK, 0.4), 6),
-        ([[9, 3, 6], [7, 7, 7], [9, 10, 9]], ("a", 0.7), 8),
-    ],
-    ids=["the network", "the first", "the network, weakened", "all harm at full strength"],
-)
-def test_the_best_candidate_is_found_without_trying_all(rates, chosen, tried):
-    planted = {
-        (method, strength): np.full(200, rate)
-        for method, own in zip(("a", "b", NETWORK), rates)
-        for strength, rate in zip(STRENGTHS, own)
-    }
-    trials, winner, _ = compete({key: key for key in planted}, PlantedJudge(planted, 10, 7))
-    assert (winner, len(trials)) == (chosen, tried)
-    assert {
-        key: (t.utterances, t.error_rate, t.error_rate_without) for key, t in trials.items()
-    } == {key: (25, pytest.approx(10 * planted[key][0]), pytest.approx(70)) for key in trials}
-
-
-@pytest.mark.parametrize(
-    ("is_simulated", "lead", "chosen"), [(True, 1, NETWORK), (True, 9, "a"), (False, 1, "a")]
-)
-def test_a_simulation_must_show_a_clear_lead_over_the_network(is_simulated, lead, chosen):
-    number = np.arange(20)
-    planted = {"a": 2 + (number < 3), NETWORK: 2 + (number >= 17 - lead)}
-    judge = PlantedJudge(planted, 10, 7)
-    judge.is_simulated = is_simulated
-    assert compete({(method, 1.0): method for method in planted}, judge)[1] == (chosen, 1.0)
-
-
-def test_a_rival_that_is_level_at_first_gets_more_speech():
-    number = np.arange(200)
-    planted = {"early": 1 + (number >= 25), "steady": 1 + (number == 0)}
-    judge = PlantedJudge(planted, 10, 7)
-    assert compete({(method, 1.0): method for method in planted}, judge)[1] == ("steady", 1.0)
-
-
-def test_references_are_made_only_as_a_round_needs_them_and_one_may_fail(tmp_path):
+def test_references_are_made_only_as_a_look_needs_them_and_one_may_fail(tmp_path):
     cuts = [write_cut(tmp_path, f"c{n}", noise(0.2)[: 2000 + n]) for n in range(60)]
 
     def hear(samples, _):
@@ -226,9 +198,9 @@ def test_references_are_made_only_as_a_round_needs_them_and_one_may_fail(tmp_pat
         return "" if len(samples) < 2009 else "sa fi us"
 
     judge = Judge(open_model(hear), Material([], [], [cuts], cuts, None, ""), None)
-    assert (judge.prepare(2, 25), len(judge.ids)) == (9, 41)
+    assert (judge.prepare(25), len(judge.ids)) == (9, 41)
     with pytest.warns(UserWarning, match="failed on cut c50"):
-        assert [judge.prepare(42, 0), judge.prepare(1000, 0), judge.size] == [42, 50, 50]
+        assert [judge.prepare(126), judge.prepare(np.inf)] == [42, 50]
     assert judge.ids == [f"c{n}" for n in range(9, 60) if n != 50]
 
 
@@ -246,15 +218,6 @@ def test_a_simulation_settles_a_gain_that_few_transcripts_only_suggest(
         == ("simulation of the target agrees" in selection.summary)
         == is_kept
     )
-
-
-def test_a_method_that_leads_by_luck_on_few_transcripts_yields_to_the_simulations_best():
-    first = np.arange(40)
-    target = PlantedJudge({"lucky": 5 - (first < 4), "good": 5 - (first < 3)}, 10, 5)
-    simulation = PlantedJudge({"lucky": np.full(40, 4), "good": np.full(40, 2)}, 10, 5)
-    material = Material([], [], [], [], None, "", simulation=simulation)
-    candidates = {(method, 1.0): method for method in ("lucky", "good")}
-    assert _select(candidates, target, material, None).extractor == "good"
 
 
 def test_transcripts_that_the_model_cannot_match_do_not_hide_a_gain(asr, train, unseen):

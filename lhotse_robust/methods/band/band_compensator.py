@@ -8,13 +8,12 @@ import numpy as np
 from lhotse import CutSet, FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.dsp.streams import FrameStream, WindowStream
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.fitting import Base, Clean, Distorted, Target, UnpairedClean, Workers
-from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.pairs import PairedFeatures
+from lhotse_robust.features.stateful import StreamModule
 from lhotse_robust.features.step import FittedStep
 from lhotse_robust.gmm.sampling import sample_frames
 from lhotse_robust.methods.band.classes import Classes, class_projection
@@ -210,10 +209,7 @@ class BandCompensator(FittedStep):
         dim, front_end = len(correctors.terms.centre), base and signature_of(base)
         return cls(classes=classes, correctors=correctors, dim=dim, front_end=front_end)
 
-    def _stream(self) -> FrameStream:
-        return WindowStream(self, self.correctors.terms.context)
-
-    def _module(self) -> StepModule:
+    def _stream(self) -> StreamModule:
         return BandModule(self.classes, self.correctors)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:

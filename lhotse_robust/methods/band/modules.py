@@ -5,6 +5,7 @@ from torch import nn
 
 from lhotse_robust.features import padded
 from lhotse_robust.features.padded import StepModule
+from lhotse_robust.features.stateful import State, StreamModule
 from lhotse_robust.methods.band.classes import Classes
 from lhotse_robust.methods.band.correctors import MIN_SHARE_OF_BEST, Correctors
 from lhotse_robust.methods.band.tracking import EVIDENCE_SCALE, MAX_EVIDENCE
@@ -12,13 +13,16 @@ from lhotse_robust.methods.band.tracking import EVIDENCE_SCALE, MAX_EVIDENCE
 DOUBLINGS = 15  # so that evidence reaches five minutes either way
 
 
-class BandModule(StepModule):
+class BandModule(StreamModule):
     def __init__(self, classes: Classes, correctors: Correctors) -> None:
         super().__init__()
         self.classes, self.correctors = _Classes(classes), _Correctors(correctors)
+        self.delay = correctors.terms.context
 
-    def forward(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
-        return self.correctors(features, lengths, self.classes(features).softmax(-1))
+    def advance(self, frames: torch.Tensor, state: State) -> torch.Tensor:
+        around = state.context(self, frames, 2 * self.delay)
+        middle = around[:, self.delay : self.delay + frames.shape[1]]
+        return self.correctors(around, self.classes(middle).softmax(-1))
 
 
 class BlindModule(StepModule):
@@ -36,7 +40,9 @@ class BlindModule(StepModule):
         channels = self._beliefs(likelihoods) * self._beliefs(likelihoods.flip(1)).flip(1)
         channels = channels * likelihoods
         posteriors = [own.softmax(-1) * channels[:, :, [c]] for c, own in enumerate(scores)]
-        return self.correctors(features, lengths, torch.cat(posteriors, dim=-1))
+        context = self.correctors.terms.context
+        around = padded.extended(features, lengths, features.shape[1] + context, -context)
+        return self.correctors(around, torch.cat(posteriors, dim=-1))
 
     def _beliefs(self, likelihoods: torch.Tensor) -> torch.Tensor:
         """Return P(channel | earlier frames), by multiplying the frames' matrices in pairs."""
@@ -74,15 +80,14 @@ class _Correctors(StepModule):
             weights=weights.transpose(1, 0, 2).reshape(weights.shape[1], -1),
         )
 
-    def forward(
-        self, features: torch.Tensor, lengths: torch.Tensor, posteriors: torch.Tensor
-    ) -> torch.Tensor:
-        batch, frames, dims = features.shape
-        terms, context = [torch.ones_like(features[:, :, :1])], self.terms.context
+    def forward(self, around: torch.Tensor, posteriors: torch.Tensor) -> torch.Tensor:
+        """`around` holds the frames that have posteriors, and the context either side."""
+        (batch, frames, _), dims, context = posteriors.shape, around.shape[2], self.terms.context
+        features = around[:, context : context + frames]
+        terms = [torch.ones_like(features[:, :, :1])]
         if self.terms.corrector != "offset":
-            standard = (features - self.centre) * self.scale
-            lags = range(-context, context + 1)
-            terms += [padded.extended(standard, lengths, frames + lag, lag) for lag in lags]
+            standard = (around - self.centre) * self.scale
+            terms += [standard[:, lag : lag + frames] for lag in range(2 * context + 1)]
             terms += [standard**power for power in range(2, self.terms.degree + 1)]
         changes = (torch.cat(terms, dim=-1) @ self.weights).reshape(batch, frames, -1, dims)
         best = posteriors.max(dim=-1, keepdim=True)[0]

@@ -1,1 +1,1 @@
-"""Applying a correction only to the kind of audio that it was fitted on."""
+"""The detector of whole utterances that extractors from earlier releases hold."""

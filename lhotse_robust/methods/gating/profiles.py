@@ -8,9 +8,7 @@ BANDS = 16
 PERCENTILES = (10, 50, 90)
 DB_PER_NAT = 10 / np.log(10)
 EMPTY_DB = -50  # how far below this an empty band lies depends on the file's format
-MAX_EXAMPLES = 256
 NEIGHBOURS = 5
-RADIUS_MARGIN_DB = 2.0
 
 
 def band_levels(log_mels: np.ndarray) -> np.ndarray:
@@ -32,13 +30,6 @@ class Gate:
     distorted: np.ndarray  # (examples, profile)
     clean: np.ndarray
     radius_db: float
-
-    @staticmethod
-    def fit(clean: list[np.ndarray], distorted: list[np.ndarray]) -> "Gate":
-        rng = np.random.default_rng(0)
-        near, far = (rng.permutation(side)[:MAX_EXAMPLES] for side in (distorted, clean))
-        spread = np.percentile([_distance(profile, near) for profile in distorted], 95)
-        return Gate(near, far, float(spread + RADIUS_MARGIN_DB))
 
     def opens_for(self, profile: np.ndarray) -> bool:
         distance = _distance(profile, self.distorted)

@@ -1,28 +1,30 @@
 """Compensation by a small network, which can be fitted through the user's own model."""
 
-import copy
 import hashlib
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import torch
 from lhotse.cut import Cut
 
 from lhotse_robust.dsp.mel_space import MelSpace
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import CannotStream, RobustError, require
 from lhotse_robust.features.compensated import compensate, signature_of
 from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.fitting import Base, Clean, Distorted
 from lhotse_robust.features.layout import mel_space_of
-from lhotse_robust.features.padded import StepModule
+from lhotse_robust.features.padded import StepModule, full_precision
 from lhotse_robust.features.pairs import match_utterances
+from lhotse_robust.features.stateful import ModuleStream, StreamModule
 from lhotse_robust.features.step import FittedStep
+from lhotse_robust.features.weights import weights_of, with_weights
+from lhotse_robust.methods.neural.centred import CentredModule
 from lhotse_robust.methods.neural.modules import NeuralModule
-from lhotse_robust.methods.neural.network import CONTEXT_FRAMES, Network, views_of
+from lhotse_robust.methods.neural.network import Network
 from lhotse_robust.methods.neural.training import train_network
 from lhotse_robust.methods.neural.variations import Example, Variations
 from lhotse_robust.transforms.distortion import resample_cut
@@ -30,10 +32,9 @@ from lhotse_robust.transforms.reading import audio_of, naming
 from lhotse_robust.transforms.replay import Replay
 
 MINUTES, MINUTES_THROUGH_ENCODER = 3.0, 20.0
-MIN_STEPS = 1000  # without an encoder; a slow processor takes a third of these in three minutes
+MIN_STEPS, MIN_STEPS_IN_NOISE = 1000, 2000  # without an encoder; a slow processor needs longer
 MAX_EXAMPLE_SECONDS = 20  # so that a slowed one still fits Whisper's 30 s
 MAX_HELD_SECONDS = 4 * 3600
-CHUNK_FRAMES = 1000
 
 
 @dataclass(eq=False, kw_only=True)
@@ -41,7 +42,8 @@ class NeuralCorrector(FittedStep):
     """Corrects log-mels or MFCCs, shaped (frames, dims), with a small convolutional network.
 
     Fitted through a model's encoder, it learns to give that model what it needs, which can help
-    even a model that was trained on varied audio. Afterwards it needs no encoder. See `fit`.
+    even a model that was trained on varied audio. Afterwards it needs no encoder. It runs as the
+    frames arrive, so `Stream` and `LiveRestorer` take it. See `fit`.
 
     Example:
         >>> base = lr.Fbank(lr.FbankConfig(num_filters=24))
@@ -52,6 +54,7 @@ class NeuralCorrector(FittedStep):
 
     weights: dict[str, np.ndarray]
     space: MelSpace
+    lookahead: int | None = None  # in frames; None if it sees the whole utterance
 
     restores = True
     needs_mel_space = True
@@ -83,7 +86,7 @@ class NeuralCorrector(FittedStep):
                 that begins with the states. It is not changed, and training runs on its device.
                 Without one, the network is trained to match the clean features.
             minutes: How long to train. By default 20 with an encoder, and otherwise 3, or longer
-                if that is less than 1,000 steps.
+                if that is less than 1,000 steps, or 2,000 in noise.
             steps: Train for this many steps instead, which gives the same result every time.
             seed: Of the first weights and of the variations.
         """
@@ -98,42 +101,52 @@ class NeuralCorrector(FittedStep):
             """As the step will see them: MFCCs have lost the fine detail."""
             return space.to_log_mels(features_of_audio(base, audio))
 
-        variations = Variations(
-            _examples(clean, distorted, base.config.sampling_rate), log_mels, seed
-        )
+        examples = _examples(clean, distorted, base.config.sampling_rate)
+        variations = Variations(examples, log_mels, seed, adds_comfort=encoder is None)
         if steps:
             minutes = 0
         elif minutes:
             steps = 0
         elif encoder is None:
-            minutes, steps = MINUTES, MIN_STEPS
+            minutes = MINUTES
+            steps = MIN_STEPS_IN_NOISE if variations.is_mostly_noise else MIN_STEPS
         else:
             minutes, steps = MINUTES_THROUGH_ENCODER, 0
         network = train_network(variations, space, encoder, seconds=60 * minutes, steps=steps)
-        weights = {
-            name: value.half().contiguous().numpy() for name, value in network.state_dict().items()
-        }
-        return cls(weights=weights, space=space, dim=space.dim, front_end=signature_of(base))
+        return cls(
+            weights=weights_of(network),
+            space=space,
+            lookahead=network.lookahead,
+            dim=space.dim,
+            front_end=signature_of(base),
+        )
+
+    def _stream(self) -> StreamModule:
+        if self.lookahead is None:
+            raise CannotStream(
+                "This NeuralCorrector was fitted by an earlier release. It needs the whole "
+                "utterance, so it cannot stream. Fit it again."
+            )
+        return NeuralModule(self._network(), self.space)
 
     def _module(self) -> StepModule:
-        return NeuralModule(copy.deepcopy(self._network), self.space)
+        if self.lookahead is None:
+            return CentredModule(self._network(), self.space)
+        return self._stream()
+
+    def _network(self) -> Network:
+        build = partial(Network, self.space.cepstral.shape[1], self.lookahead)
+        return with_weights(build, self.weights).to(memory_format=torch.channels_last)
 
     @cached_property
-    def _network(self) -> Network:
-        with torch.random.fork_rng([]):  # making layers draws random numbers
-            network = Network(self.space.cepstral.shape[1])
-        network.load_state_dict({name: torch.tensor(array) for name, array in self.weights.items()})
-        return network.to(memory_format=torch.channels_last)
+    def _runner(self) -> StepModule:
+        return self._module()
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
-        views, changes = torch.from_numpy(views_of(self.space.to_log_mels(features))), []
-        for first in range(0, len(features), CHUNK_FRAMES):
-            lead = min(first, CONTEXT_FRAMES)
-            with torch.no_grad():
-                span = slice(first - lead, first + CHUNK_FRAMES + CONTEXT_FRAMES)
-                change = self._network.on_utterance(views[:, span])
-            changes.append(change[lead : lead + CHUNK_FRAMES].numpy())
-        return features + self.space.from_log_mels(np.concatenate(changes))
+        if isinstance(self._runner, StreamModule):
+            return ModuleStream(self._runner, features.shape[1]).push(features, last=True)
+        with full_precision():
+            return self._runner.in_chunks(features)
 
 
 def _examples(clean: Iterable[Cut], distorted: Iterable[Cut], rate: int) -> list[Example]:

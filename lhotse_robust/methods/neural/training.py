@@ -17,6 +17,8 @@ from lhotse_robust.methods.neural.network import Network
 from lhotse_robust.methods.neural.optimizer import Optimizer
 from lhotse_robust.methods.neural.variations import Variations
 
+# In frames. On held-out speakers, more of it helped in noise, and not on real calls.
+LOOKAHEAD, LOOKAHEAD_IN_NOISE = 1, 4
 WARM_UP_STEPS = 15
 RATE, DECODER_RATE = 6e-3, 3e-3
 FEATURE_SHARE, DECODER_SHARE = 0.06, 0.74  # of the training, where there is an encoder or a decoder
@@ -38,7 +40,9 @@ def train_network(
     device = next(tensors, torch.zeros(())).device
     with torch.random.fork_rng([]):
         torch.manual_seed(int(variations.rng.integers(2**31)))
-        network = Network(space.cepstral.shape[1]).to(device, memory_format=torch.channels_last)
+        lookahead = LOOKAHEAD_IN_NOISE if variations.is_mostly_noise else LOOKAHEAD
+        network = Network(space.cepstral.shape[1], lookahead)
+    network.to(device, memory_format=torch.channels_last)
     losses = Losses(network, variations, space, encoder, device)
     phases = [(losses.on_features, 1.0, RATE)]
     if encoder is not None:

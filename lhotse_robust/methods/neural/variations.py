@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 import soxr
 
-from lhotse_robust.dsp.filters import fit_length
-from lhotse_robust.dsp.noise import amplitude_of
+from lhotse_robust.dsp.filters import fit_length, with_images
+from lhotse_robust.dsp.noise import amplitude_of, coloured_noise, stray_noise
 from lhotse_robust.transforms.replay import Replay
 
 LEVEL_NATS, COLOUR_NATS = (-1.8, 1.2), 0.35
@@ -16,6 +16,11 @@ SPEECH_SPEED, NOISE_SPEED, TEMPO = 0.12, 0.3, 0.2  # the largest logarithms of t
 SNR_JITTER_DB = 4
 BABBLE_SHARE, TALKERS = 0.3, (4, 9)  # so that a few seconds of noise are not all that is heard
 TURN_SHARE, TURN_SECONDS, PAUSE_SECONDS = 0.85, (0.4, 2.0), (0.1, 0.6)
+STRAY_SHARE, STRAY_SNR_DB = 0.3, (10, 40)  # noise that the pairs of a channel lack
+IMAGE_SHARE = 0.1  # since users may upsample their calls with another filter
+# Behind a gate, pauses are scraps of sound between silences, which a recogniser takes for words. So
+# the network learns to lay a steady noise under them. The level was chosen on real callers.
+COMFORT_SNR_DB = 32
 MAX_LEAK = 0.02  # the share of an added noise's power that the speech may seem to explain
 
 
@@ -43,9 +48,13 @@ class Variations:
     """Draws the log-mels of a clean utterance and of a distorted version, in nats."""
 
     def __init__(
-        self, examples: list[Example], log_mels: Callable[[np.ndarray], np.ndarray], seed: int
+        self,
+        examples: list[Example],
+        log_mels: Callable[[np.ndarray], np.ndarray],
+        seed: int,
+        adds_comfort: bool = False,
     ) -> None:
-        self._examples, self.log_mels = examples, log_mels
+        self._examples, self.log_mels, self._adds_comfort = examples, log_mels, adds_comfort
         self._noisy = [example for example in examples if example.is_additive]
         self._channels = [e.channel for e in examples if e.channel and not e.is_additive]
         self.is_mostly_noise = 2 * len(self._noisy) > len(examples)
@@ -57,7 +66,12 @@ class Variations:
         if example.is_additive:
             clean, distorted = map(self.log_mels, self._remixed(example))
         else:
-            clean, distorted = map(self.log_mels, self._resent(example, whole))
+            speech, sent = self._resent(example, whole)
+            if rng.random() < IMAGE_SHARE:
+                sent = with_images(sent, rng)
+            if rng.random() < STRAY_SHARE:
+                sent = sent + stray_noise(sent, rng.uniform(*STRAY_SNR_DB), rng)
+            clean, distorted = self.log_mels(speech), self.log_mels(sent)
             frames = np.arange(0, len(clean), np.exp(rng.uniform(-TEMPO, TEMPO))).astype(int)
             clean, distorted = clean[frames], distorted[frames]
         shift = self._colour(clean.shape[1]) + np.float32(rng.uniform(*LEVEL_NATS))
@@ -68,10 +82,15 @@ class Variations:
         if example.channel is None:  # a change of speed would move the recorded channel's band
             return example.clean, example.distorted
         speech = self._at_random_speed(example.clean, SPEECH_SPEED)
+        level = speech.std()
         channel = self._channels[self.rng.integers(len(self._channels))]
         if channel.has_gate and not whole and self.rng.random() < TURN_SHARE:
             speech = self._as_turn(speech, channel.sampling_rate)
-        return speech, fit_length(channel(speech, self.rng)[None], len(speech))[0]
+        sent = fit_length(channel(speech, self.rng)[None], len(speech))[0]
+        if channel.has_gate and self._adds_comfort:
+            comfort = coloured_noise("pink", len(speech), channel.sampling_rate, self.rng)
+            speech = speech + comfort * np.float32(level * amplitude_of(-COMFORT_SNR_DB))
+        return speech, sent
 
     def _as_turn(self, speech: np.ndarray, rate: int) -> np.ndarray:
         """A word or a few between two pauses, as callers speak. Their silence shifts the views."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from lhotse.features.base import register_extractor
 
-from lhotse_robust.dsp.streams import FrameStream, WindowStream
+from lhotse_robust.dsp.streams import FrameStream, MapStream
 from lhotse_robust.errors import require
 from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.fitting import NoiseAudio
@@ -106,7 +106,7 @@ class SnscMfcc(Mfcc):
         return MelFrontEnd._from_spectra(self, power, energies)
 
     def _stages(self) -> list[FrameStream]:
-        return [WindowStream(self._cepstra)]
+        return [MapStream(self._cepstra)]
 
     def _cepstra(self, log_mels: np.ndarray) -> np.ndarray:
         compressed = self.compression(log_mels, self.compression.noise_of(log_mels))

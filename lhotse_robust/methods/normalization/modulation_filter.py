@@ -6,10 +6,12 @@ from numbers import Integral
 import numpy as np
 
 from lhotse_robust.dsp.modulation import FIR_ORDER, check_filter, modulation_filter
-from lhotse_robust.dsp.streams import FilterStream, FrameStream
-from lhotse_robust.errors import require, require_choice
-from lhotse_robust.features.padded import StepModule, TimeFilter
+from lhotse_robust.dsp.streams import FilterStream
+from lhotse_robust.errors import CannotStream, require, require_choice
+from lhotse_robust.features.padded import StepModule
+from lhotse_robust.features.stateful import StreamModule, TimeFilter
 from lhotse_robust.features.step import Step
+from lhotse_robust.methods.normalization.modules import FromMeanModule
 
 
 @dataclass
@@ -67,16 +69,19 @@ class ModulationFilter(Step):
     def _filter(self) -> FilterStream:
         return modulation_filter(self.kind, self.cutoff_hz, self.pole, self.frame_rate, self.order)
 
-    def _stream(self) -> FrameStream:
-        require(
-            self.start == "first",
-            'A ModulationFilter that starts from the mean cannot stream. Give it start="first".',
-        )
-        return self._filter()
+    def _time_filter(self) -> TimeFilter:
+        design = self._filter()
+        return TimeFilter(design.impulse_response()[None, ::-1], design.delay, carries_state=True)
+
+    def _stream(self) -> StreamModule:
+        if self.start == "mean":
+            raise CannotStream(
+                'A ModulationFilter that starts from the mean cannot stream. Give it start="first".'
+            )
+        return self._time_filter()
 
     def _module(self) -> StepModule:
-        stream = self._filter()
-        return TimeFilter(stream.impulse_response()[None, ::-1], stream.delay, self.start == "mean")
+        return FromMeanModule(self._time_filter()) if self.start == "mean" else self._stream()
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         stream = self._filter()

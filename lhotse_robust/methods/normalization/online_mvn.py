@@ -4,19 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lhotse_robust.dsp.streams import FrameStream
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
 from lhotse_robust.features.fitting import Base, Clean, Workers
-from lhotse_robust.features.padded import StepModule
+from lhotse_robust.features.stateful import StreamModule
 from lhotse_robust.features.step import FittedStep
-from lhotse_robust.methods.normalization.modules import OnlineMvnModule
-from lhotse_robust.methods.normalization.running_statistics import (
-    RecentNormaliser,
-    RecursiveNormaliser,
-    moment_sums,
-)
+from lhotse_robust.methods.normalization.modules import RecentMvnModule, RecursiveMvnModule
+from lhotse_robust.methods.normalization.running_statistics import moment_sums, normalised
 
 
 @dataclass(eq=False)
@@ -82,16 +77,12 @@ class OnlineMvn(FittedStep):
             variance, forgetting, utterances, start=start, dim=sums.shape[1], front_end=front_end
         )
 
-    def _stream(self) -> FrameStream:
+    def _stream(self) -> StreamModule:
         if self.utterances and self.start is not None:
-            return RecentNormaliser(self.utterances, self.variance, self.start)
-        return RecursiveNormaliser(self.forgetting, self.variance, self.start)
-
-    def _module(self) -> StepModule:
-        # Every utterance comes first, so one that relies on earlier ones keeps the start.
-        return OnlineMvnModule(
-            1.0 if self.utterances else self.forgetting, self.variance, self.start
-        )
+            return RecentMvnModule(self.utterances, self.variance, self.start)
+        return RecursiveMvnModule(self.forgetting, self.variance, self.start)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
-        return self._stream().push(features, last=True)
+        # Every utterance comes first, so one that relies on earlier ones keeps the start.
+        forgetting = 1.0 if self.utterances else self.forgetting
+        return normalised(features, forgetting, self.variance, self.start)

@@ -1,7 +1,5 @@
 """Normalising frames by the statistics of those before them."""
 
-from collections import deque
-
 import numpy as np
 
 from lhotse_robust.dsp.kernels import kernel
@@ -10,49 +8,18 @@ VARIANCE_FLOOR = 1e-4
 MIN_DEVIATION = 1e-3  # over a whole utterance
 
 
-class RecursiveNormaliser:
+def normalised(
+    frames: np.ndarray, forgetting: float, adapt_variance: bool, start: np.ndarray | None
+) -> np.ndarray:
     """Normalise frames by a running mean and mean square that forget exponentially.
 
     Without a `start`, shaped (2, dims), the averages are over the frames seen so far.
     """
-
-    delay = 0
-
-    def __init__(self, forgetting: float, adapt_variance: bool, start: np.ndarray | None) -> None:
-        self.forgetting, self.adapt_variance, self.start = forgetting, adapt_variance, start
-        self._sums = None if start is None else np.vstack([np.ones(start.shape[1]), start])
-
-    def push(self, frames: np.ndarray, last: bool) -> np.ndarray:
-        if self._sums is None:
-            self._sums = np.zeros((3, frames.shape[1]))
-        moments = _follow(frames, self._sums, self.forgetting)
-        if self.adapt_variance:
-            return _normalised(frames, moments[0], _deviation(moments))
-        return _normalised(frames, moments[0], 1 if self.start is None else _deviation(self.start))
-
-
-class RecentNormaliser:
-    """Normalise each utterance by the statistics of the last few, and the first by `start`."""
-
-    delay = 0
-
-    def __init__(self, utterances: int, adapt_variance: bool, start: np.ndarray) -> None:
-        self.adapt_variance, self.start = adapt_variance, start
-        self._recent: deque[np.ndarray] = deque(maxlen=utterances)
-        self._current = np.zeros((3, start.shape[1]))
-
-    def push(self, frames: np.ndarray, last: bool) -> np.ndarray:
-        moments = self.start
-        if self._recent:
-            sums = np.sum(self._recent, axis=0)
-            moments = sums[1:] / sums[0]
-        self._current = self._current + moment_sums(frames)
-        if last and self._current.any():
-            self._recent.append(self._current)
-            self._current = np.zeros_like(self._current)
-        return _normalised(
-            frames, moments[0], _deviation(moments if self.adapt_variance else self.start)
-        )
+    dims = frames.shape[1]
+    sums = np.zeros((3, dims)) if start is None else np.vstack([np.ones(dims), start])
+    moments = _follow(frames, sums, forgetting)
+    scaling = moments if adapt_variance else start
+    return (frames - moments[0]) / (1 if scaling is None else _deviation(scaling))
 
 
 def moment_sums(frames: np.ndarray) -> np.ndarray:
@@ -62,10 +29,6 @@ def moment_sums(frames: np.ndarray) -> np.ndarray:
 
 def _deviation(moments: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(moments[1] - moments[0] ** 2, VARIANCE_FLOOR))
-
-
-def _normalised(frames: np.ndarray, mean: np.ndarray, deviation: np.ndarray | float) -> np.ndarray:
-    return ((frames - mean) / deviation).astype(np.float32)
 
 
 @kernel()

@@ -8,10 +8,12 @@ import torch
 from numpy.testing import assert_allclose
 
 import lhotse_robust as lr
-from lhotse_robust.methods.neural import neural_corrector, training
+from lhotse_robust.features import stateful
+from lhotse_robust.methods.neural import centred, training
 from lhotse_robust.methods.neural.network import Network
 from lhotse_robust.methods.neural.variations import Example, Variations
 from lhotse_robust.transforms.replay import Replay
+from tests.planted_steps import random_network
 from tests.support import distance, features, one
 
 BASE = lr.Fbank(lr.FbankConfig(num_filters=15))
@@ -20,7 +22,7 @@ NOISE = lr.AddNoise(snr_db=5, seed=0)
 
 @pytest.fixture(scope="module")
 def step(train):
-    return lr.NeuralCorrector.fit(train, NOISE(train), BASE, steps=40)
+    return lr.NeuralCorrector.fit(train, NOISE(train), BASE, steps=80)
 
 
 def test_removes_noise_from_unseen_speech_after_saving(step, unseen, tmp_path):
@@ -32,12 +34,22 @@ def test_removes_noise_from_unseen_speech_after_saving(step, unseen, tmp_path):
     )
 
 
-def test_neither_level_nor_chunks_change_the_correction(step, unseen, monkeypatch):
+@pytest.mark.parametrize("is_causal", [True, False])
+def test_neither_level_nor_chunks_change_the_correction(step, unseen, monkeypatch, is_causal):
+    step = step if is_causal else random_network(BASE, lookahead=None)
     heard = np.vstack(features(NOISE(unseen), BASE))[:1001]
     whole = step(heard)
     assert_allclose(step(heard + 3) - 3, whole, atol=1e-3)
-    monkeypatch.setattr(neural_corrector, "CHUNK_FRAMES", 100)
+    monkeypatch.setattr(stateful if is_causal else centred, "CHUNK_FRAMES", 100)
     assert_allclose(step(heard), whole, atol=1e-3)
+
+
+def test_a_frame_depends_on_at_most_five_later_ones(step, unseen):
+    frames = np.vstack(features(NOISE(unseen), BASE))[:200]
+    for first in (100, 101):
+        changed = np.vstack([frames[:first], frames[first:] + 5])
+        differs = np.abs(step(changed) - step(frames)).max(axis=1) > 1e-4
+        assert first - 5 <= differs.argmax() <= first - 4
 
 
 class HearsFourFilters(torch.nn.Module):
@@ -75,7 +87,7 @@ def test_a_number_of_steps_gives_the_same_network_every_time(unseen):
 
 def test_onednn_gives_the_true_gradients():
     network, views, gradients = (
-        Network(15).to(memory_format=torch.channels_last),
+        Network(15, lookahead=1).to(memory_format=torch.channels_last),
         torch.randn(2, 3, 52, 15),
         [],
     )
@@ -121,3 +133,12 @@ def test_speech_is_cut_into_turns_only_for_a_gated_channel(train, channel, has_t
     variations = Variations([example], lambda samples: lr.Fbank().extract(samples, 16000), 0)
     assert (np.median([len(variations.draw()[1]) for _ in range(9)]) < 400) == has_turns
     assert min(len(variations.draw(whole=True)[1]) for _ in range(9)) > 500
+
+
+@pytest.mark.parametrize(("channel", "is_filled"), [(lr.Handset, True), (lr.Telephone, False)])
+def test_only_the_target_of_a_gated_channel_gets_comfort_noise(train, channel, is_filled):
+    cuts = train.subset(first=1)
+    audio = np.pad(cuts[0].load_audio()[0], (8000, 0))
+    example = Example(audio, audio, False, Replay.between(cuts[0], channel(seed=0)(cuts)[0]))
+    target, _ = Variations([example], None, 0, adds_comfort=True)._resent(example, whole=True)
+    assert target[:6000].std() / audio.std() == pytest.approx(0.025 * is_filled, abs=0.008)

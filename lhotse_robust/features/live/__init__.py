@@ -1,0 +1,1 @@
+"""Restoring audio as it arrives."""
