@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # The figures of docs/results/outside-models.md. Usage: run.sh CORPORA OUT TASK...
-# WHISPER may name another Whisper, or its folder, and JOBS the number of workers.
+# WHISPER may name another Whisper, or its folder, JOBS the number of workers, and SEEDS
+# those of PocketSphinx's fits. MINUTES is the time for training through Whisper.
 # A fit that exists is kept and evaluations resume, so a task can be run again.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
@@ -24,24 +25,25 @@ distortion() {  # NAME PART, where the part picks the half of a noise
   esac
 }
 
-fit() {  # NAME MODEL CLEAN FLAG SPEECH...
+fit() {  # NAME MODEL CLEAN FLAG...
   [ -e "$1.yaml" ] && return
-  time lhotse-robust fit "$1.yaml" --for-model "$2" --clean "$3" $(options_of "$2") "${@:4}" | tee "$1.txt"
+  time lhotse-robust fit "$1.yaml" --for-model "$2" --clean "$3" --live $(options_of "$2") "${@:4}" | tee "$1.txt"
 }
 
 fit_on_pairs() {  # NAME MODEL CLEAN CONDITION...
-  local flags=()
+  local flags=() own_seeds=${SEEDS:-0 1 2}
+  [[ $2 != whisper:* ]] || flags=(--minutes "${MINUTES:-20}") own_seeds=0
   for condition in "${@:4}"; do
     lhotse-robust distort "$3" "$1-$condition.jsonl.gz" "$(distortion "$condition" train)" --seed 1
     flags+=(--distorted "$1-$condition.jsonl.gz")
   done
-  fit "${@:1:3}" "${flags[@]}"
+  for seed in $own_seeds; do fit "$1-seed$seed" "$2" "$3" "${flags[@]}" --seed "$seed"; done
 }
 
 measure() {  # NAME MODEL SPEECH NORMALIZATION CONDITION...
   local flags=(--condition clean)
   for condition in "${@:5}"; do flags+=(--condition "$condition: [$(distortion "$condition" test)]"); done
-  [ -e "$1.yaml" ] && flags+=(--extractor "$1.yaml")
+  for fitted in "$1"-seed*.yaml; do [ ! -e "$fitted" ] || flags+=(--extractor "$fitted"); done
   lhotse-robust evaluate "$3" --model "$2" --out "$1" --normalization "$4" $(options_of "$2") "${flags[@]}"
 }
 
@@ -70,14 +72,14 @@ for task in "$@"; do
     sphinx-noises)
       fit_on_pairs "$task" "$sphinx" an4_cuts_train.jsonl.gz "${noises[@]}"
       measure "$task" "$sphinx" an4_cuts_test.jsonl.gz basic "${noises[@]}" ;;
-    gtcrn)
+    gtcrn | rnnoise)
       SPHINX_DIR=$corpora/an4/etc \
-        measure "$task" "python:$here/gtcrn.py:transcribe" an4_cuts_test.jsonl.gz basic "${noises[@]}" ;;
+        measure "$task" "python:$here/denoisers.py:$task" an4_cuts_test.jsonl.gz basic "${noises[@]}" ;;
     asterisk-sphinx)
       fit "$task" pocketsphinx asterisk/train-wideband --distorted asterisk/train-gsm
       measure_prompts "$task" pocketsphinx "$task.yaml" ;;
     asterisk-whisper)
-      measure_prompts "$task" "$whisper" whisper-channels.yaml ;;
+      measure_prompts "$task" "$whisper" whisper-channels-seed0.yaml ;;
     *) echo "Unknown task $task. The tasks are listed at the end of $0." >&2 && exit 1 ;;
   esac
 done

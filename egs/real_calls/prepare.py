@@ -1,25 +1,52 @@
-"""Write a language model of the calls' phrases, and three folds of their callers."""
+"""Write a language model of the calls' phrases, and whole calls made of their turns."""
 
 import re
 import subprocess
 import sys
 from pathlib import Path
 
-from lhotse import CutSet
+import numpy as np
+import soundfile
+from lhotse import CutSet, Recording, SupervisionSegment
 
 import lhotse_robust as lr
 
-FOLDS = 3
+RATE = 8000
+PAUSE_SECONDS, LONGEST_PAUSE = (1, 8), 60  # each call has one of the longest
+HISS = {"silent": 0.0, "hissing": 10 ** (-55 / 20)}  # the speech lies about 35 dB higher
 
-if __name__ == "__main__":
-    cuts = lr.to_cuts(lr.prepare_folder(sys.argv[1])["all"])
-    phrases = (re.sub(r"[^\w\s']", "", cut.supervisions[0].text) for cut in cuts)
+
+def write_language_model(turns: CutSet) -> None:
+    phrases = (re.sub(r"[^\w\s']", "", cut.supervisions[0].text) for cut in turns)
     Path("phrases.txt").write_text("\n".join(phrases) + "\n", "utf-8")
     Path("phrases").mkdir(exist_ok=True)
     options = ["-s", "phrases.txt", "-a", "-c", "lower", "-o", "phrases/calls.lm"]
     subprocess.run([sys.executable, "-m", "pocketsphinx.lm", *options], check=True)
-    for fold in range(FOLDS):
-        scored = sorted(cuts.speakers)[fold::FOLDS]
-        for name, is_scored in (("fit", False), ("score", True)):
-            own = (cut for cut in cuts if (cut.supervisions[0].speaker in scored) == is_scored)
-            CutSet.from_cuts(own).to_file(f"{name}{fold}.jsonl")
+
+
+def whole_call(turns: list, path: Path, hiss: float, rng: np.random.Generator):
+    pauses = rng.uniform(*PAUSE_SECONDS, len(turns))
+    pauses[rng.integers(len(turns))] = LONGEST_PAUSE
+    parts, segments = [], []
+    for turn, pause in zip(turns, pauses):
+        parts.append(hiss * rng.standard_normal(round(pause * RATE)))
+        start, said = sum(map(len, parts)) / RATE, turn.supervisions[0]
+        span = turn.id, path.stem, start, turn.duration
+        segments.append(SupervisionSegment(*span, text=said.text, speaker=said.speaker))
+        parts.append(turn.load_audio()[0])
+    soundfile.write(path, np.concatenate(parts), RATE)
+    call = Recording.from_file(path.absolute()).to_cut()
+    call.supervisions = segments
+    return call
+
+
+if __name__ == "__main__":
+    turns = lr.to_cuts(lr.prepare_folder(sys.argv[1])["all"])
+    write_language_model(turns)
+    for name, hiss in HISS.items():
+        Path(name).mkdir(exist_ok=True)
+        rng, calls = np.random.default_rng(0), []
+        for caller in sorted(turns.speakers):
+            spoken = [cut for cut in turns if cut.supervisions[0].speaker == caller]
+            calls.append(whole_call(spoken, Path(name, f"{caller}.flac"), hiss, rng))
+        CutSet.from_cuts(calls).to_file(f"{name}.jsonl")

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # The figures of docs/results/real-calls.md. Usage: run.sh CORPORA OUT TASK...
-# JOBS is the number of workers. A fit that exists is kept and evaluations resume.
+# JOBS is the number of workers, and SEEDS those of the fits.
+# A fit that exists is kept and evaluations resume.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 corpora=$(cd "$1" && pwd)
@@ -9,15 +10,18 @@ mkdir -p "$2" && cd "$2" && shift 2
 clean=$corpora/librispeech-sample/train-untranscribed
 calls=$corpora/calls
 sphinx=pocketsphinx:phrases
+seeds=${SEEDS:-0 1 2}
+pink="pink: [AddNoise: {noise: pink, snr_db: 20}]"
 
 run() { lhotse-robust "$@" --jobs "${JOBS:-2}"; }
 
-fit() {  # NAME MODEL CLEAN TARGET FLAG...
-  [ -e "$1.yaml" ] || time run fit "$1.yaml" --for-model "$2" --clean "$3" --target "$4" "${@:5}"
-}
+extractors() { for seed in $seeds; do echo --extractor "seed$seed.yaml"; done; }
 
-measure() {  # NAME MODEL SPEECH FLAG...
-  run evaluate "$3" --model "$2" --extractor "$1.yaml" --condition clean --out "$1" "${@:4}"
+whole_calls() {  # NAME SEED, where the calls are restored whole and then scored turn by turn
+  local out=$1-seed$2
+  run restore "$1.jsonl" "$out" --extractor "seed$2.yaml" --resample
+  lhotse-robust lhotse cut trim-to-supervisions "$out/cuts.jsonl.gz" "$out/turns.jsonl.gz"
+  run evaluate "$out/turns.jsonl.gz" --model $sphinx --condition clean --out "$out/report"
 }
 
 predict() {  # NAME DISTORTION...
@@ -33,20 +37,23 @@ for task in "$@"; do
       python "$here/prepare.py" "$calls/dev"
       python "$here/../outside_models/prepare.py" "$corpora" .
       lhotse-robust prepare an4 "$corpora/an4" . ;;
-    transcribed)
-      for fold in 0 1 2; do
-        fit "fold$fold" $sphinx "$clean" "fit$fold.jsonl"
-        measure "fold$fold" $sphinx "score$fold.jsonl"
+    fit)
+      for seed in $seeds; do
+        [ -e "seed$seed.yaml" ] || time run fit "seed$seed.yaml" --clean "$clean" \
+          --target "$calls/untranscribed" --for-model $sphinx --live --seed "$seed"
       done ;;
-    untranscribed)
-      fit "$task" $sphinx "$clean" "$calls/untranscribed"
-      measure "$task" $sphinx "$calls/dev" ;;
-    whisper)
-      fit "$task" whisper:openai/whisper-tiny "$clean" "$calls/untranscribed" --minutes 2 --language en
-      measure "$task" whisper:openai/whisper-tiny "$calls/dev" --language en ;;
-    wav2vec2)
-      fit "$task" transformers:facebook/wav2vec2-base-960h "$clean" "$calls/untranscribed"
-      measure "$task" transformers:facebook/wav2vec2-base-960h "$calls/dev" ;;
+    turns)
+      run evaluate "$calls/dev" --model $sphinx $(extractors) --condition "$pink" --out turns ;;
+    whole)
+      for seed in $seeds; do whole_calls silent "$seed" && whole_calls hissing "$seed"; done ;;
+    wideband)
+      run evaluate an4_cuts_test.jsonl.gz --model "pocketsphinx:$corpora/an4/etc" $(extractors) \
+        --normalization basic --condition clean --out wideband ;;
+    denoisers)
+      for name in gtcrn rnnoise; do
+        SPHINX_DIR=phrases run evaluate "$calls/dev" --condition "$pink" --out "$name" \
+          --model "python:$here/../outside_models/denoisers.py:$name"
+      done ;;
     recogniser)
       python "$here/recogniser.py" "$corpora" ;;
     predicted)
