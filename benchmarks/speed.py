@@ -15,6 +15,7 @@ from typing import NamedTuple
 import floors
 import lhotse
 import numpy as np
+import onnxruntime
 import psutil
 import soundfile
 from floors import Floor, Work, reading
@@ -271,12 +272,24 @@ def live(an4: An4) -> Iterator[Row]:
     packets = np.resize(call, (3600 * 50, 160))
     restorer = lr.LiveRestorer(extractor := lr.compensate(base, step), 8000, 16000)
     graph = graph_of(extractor, 8000, 16000)
-    state = [np.zeros((1, graph.state_size), np.float32)]
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession(graph.content, options)
 
-    def bare(packet: np.ndarray) -> None:
-        state[:] = graph.session.run(OUTPUTS[:2], {"samples": packet[None], "state": state[0]})[1:]
+    def bare(calls: int) -> Callable[[np.ndarray], None]:
+        state = [np.zeros((calls, graph.state_size), np.float32)]
 
-    for name, push, minutes in (("`LiveRestorer`", restorer.push, 60), ("ONNX Runtime", bare, 10)):
+        def push(packet: np.ndarray) -> None:
+            inputs = {"samples": packet[None].repeat(calls, 0), "state": state[0]}
+            state[:] = session.run(OUTPUTS[:2], inputs)[1:]
+
+        return push
+
+    for name, push, calls, minutes in (
+        ("`LiveRestorer`", restorer.push, 1, 60),
+        ("ONNX Runtime, a call at a time", bare(1), 1, 10),
+        ("ONNX Runtime, ten calls at a time", bare(10), 10, 2),
+    ):
         seconds, sizes = np.ones((minutes, 3000)), []
         for minute, times in enumerate(seconds):
             for index, packet in enumerate(packets[minute * 3000 :][:3000]):
@@ -285,7 +298,7 @@ def live(an4: An4) -> Iterator[Row]:
                 times[index] = time.perf_counter() - start
             sizes.append(psutil.Process().memory_info().rss / 2**20)
         print(
-            f"{name}: {0.02 / seconds.mean():.0f} calls a core. The slowest 1% of packets take over "
+            f"{name}: {calls * 0.02 / seconds.mean():.0f} calls a core. The slowest 1% of packets take over "
             f"{1000 * np.percentile(seconds, 99):.2f} ms. In {minutes} minutes of audio, memory "
             f"grows by {sizes[-1] - sizes[0]:.1f} MB."
         )

@@ -21,9 +21,9 @@ from lhotse_robust.cli.options import (
 )
 from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import Compensated, as_live, compensating_part
+from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role
-from lhotse_robust.features.live.graph import LiveGraph
+from lhotse_robust.features.live.graph import checked_as_live
 from lhotse_robust.measuring.utterances import read_utterances
 from lhotse_robust.parallel import available_cores
 from lhotse_robust.transforms.channels import each_channel
@@ -119,10 +119,7 @@ def fit(
         warnings.warn("Without --for-model, only the last --distorted is used.", stacklevel=1)
     pairs = distorted[-1] if distorted else None
     extractor = _fit_steps(clean, pairs, target, front_end, steps, executor)
-    if live:
-        extractor, rate = as_live(extractor), extractor.sampling_rate
-        LiveGraph(compensating_part(extractor), rate, rate)  # refuses what cannot run so
-    extractor.to_yaml(output)
+    (checked_as_live(extractor) if live else extractor).to_yaml(output)
 
 
 def _fit_steps(

@@ -45,7 +45,7 @@ class State(dict[Any, torch.Tensor]):
         if (past := self.get(key)) is None:
             past = values.new_zeros((*values.shape[:axis], count, *values.shape[axis + 1 :]))
         joined = torch.cat([past, values], axis)
-        self[key] = joined.narrow(axis, values.shape[axis], count)
+        self[key] = joined[(slice(None),) * axis + (slice(-count, None),)]
         return joined
 
     def context(self, key: Any, frames: torch.Tensor, count: int) -> torch.Tensor:
@@ -62,13 +62,17 @@ class State(dict[Any, torch.Tensor]):
     ) -> torch.Tensor:
         """Return y[t] = decay[t] * y[t - 1] + values[t], from zero, along axis 1."""
         if isinstance(decay, float):
-            decay = torch.full_like(values[:, :, :1], decay)
+            decay = self._for_each_frame(torch.tensor([decay], device=values.device), values)
         return self._scan(key, values, decay, torch.mul, torch.add)
 
     def leaky_maxima(self, key: Any, values: torch.Tensor, fall: torch.Tensor) -> torch.Tensor:
         """Return y[t] = max(y[t - 1] + fall, values[t]) along axis 1. `fall` is at most zero."""
         self.begin_with(key, values[:, :1])
-        return self._scan(key, values, fall.expand_as(values), torch.add, torch.maximum)
+        return self._scan(key, values, self._for_each_frame(fall, values), torch.add, torch.maximum)
+
+    def _for_each_frame(self, constant: torch.Tensor, values: torch.Tensor) -> torch.Tensor:
+        """With a fixed length and no batch, an exported graph works the result out only once."""
+        return constant.expand(1, int(values.shape[1]) if self.is_packed else values.shape[1], -1)
 
     def _scan(
         self,

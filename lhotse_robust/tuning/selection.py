@@ -12,9 +12,9 @@ from lhotse.cut import Cut
 from tabulate import tabulate
 
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import Compensated, as_live, compensate, same_front_end
+from lhotse_robust.features.compensated import Compensated, compensate, same_front_end
 from lhotse_robust.features.layout import is_mel_front_end
-from lhotse_robust.features.live.graph import LiveGraph
+from lhotse_robust.features.live.graph import checked_as_live
 from lhotse_robust.features.mel import Fbank, FbankConfig
 from lhotse_robust.measuring.engine import release_models
 from lhotse_robust.measuring.utterances import SpeechSource, read_utterances
@@ -105,8 +105,7 @@ def fit_for_model(
     base = compensate(base or _base_for(opened, cuts))
     require(not base.steps, "Give a front end without steps: fitting for a model chooses them.")
     if live:
-        base = as_live(base)
-        LiveGraph(base, base.sampling_rate, base.sampling_rate)  # refuses an unsuitable front end
+        base = checked_as_live(base)
     if encoder is None and (front_end := opened.front_end()) and same_front_end(base, front_end):
         encoder = opened.encoder()
     if target is not None:

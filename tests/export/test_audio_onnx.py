@@ -97,11 +97,27 @@ def test_the_flags_set_the_rates_and_the_graph_describes_itself(flags, rates, cl
     assert f"{size} zeros" in output
     values = [*session.get_inputs(), *session.get_outputs()[:2]]
     assert {value.name: value.shape for value in values} == {
-        "samples": [1, packet],
-        "state": [1, size],
-        "restored": [1, output_packet],
-        "next_state": [1, size],
+        "samples": ["calls", packet],
+        "state": ["calls", size],
+        "restored": ["calls", output_packet],
+        "next_state": ["calls", size],
     }
+
+
+def test_calls_in_one_batch_begin_when_they_like_and_do_not_hear_each_other(cli, fix, tmp_path):
+    output = cli("export-onnx", fix, tmp_path / "fix.onnx", "--sampling-rate", 8000)
+    lag = int(re.search(r"(\d+) samples late", output)[1])
+    session = onnxruntime.InferenceSession(str(tmp_path / "fix.onnx"))
+    calls = np.array([CALL[:4800], 0.1 * CALL[2000:6800], np.full(4800, np.nan)], "f4")
+    state, restored = np.zeros((3, session.get_inputs()[1].shape[1]), "f4"), []
+    for index, packets in enumerate(np.hsplit(calls, 30)):
+        if index == 10:
+            state[1] = 0  # a new call takes the row
+        samples, state, _ = session.run(None, {"samples": packets, "state": state})
+        restored.append(samples)
+    for row, start in ((0, 0), (1, 1600)):
+        alone = lr.LiveRestorer(fix, 8000, 16000).push(calls[row, start:])
+        assert_allclose(np.hstack(restored)[row, 2 * start + lag :], alone, rtol=0, atol=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,12 @@ class CompiledGraph:
         self.packet, self.output_packet, self.lag = graph.packet, graph.output_packet, graph.lag
         self.delay, self.state_size = graph.delay, step.layout.size
         inputs = {"samples": torch.zeros(1, self.packet), "state": torch.zeros(1, self.state_size)}
-        model = onnx.load_from_string(traced(step, inputs, OUTPUTS, OPSET))
+        varying = {name: {0: "calls"} for name in [*inputs, *OUTPUTS]}
+        model = onnx.load_from_string(traced(step, inputs, OUTPUTS, OPSET, varying))
+        sizes = [self.output_packet], [self.state_size], [graph.frames_per_packet, graph.filters]
+        for output, shape in zip(model.graph.output, sizes):  # which tracing leaves unnamed
+            for axis, size in zip(output.type.tensor_type.shape.dim[1:], shape):
+                axis.dim_value = size
         facts = {
             "sampling_rate": sampling_rate,
             "output_rate": output_rate,
@@ -38,6 +43,7 @@ class CompiledGraph:
         self.content: bytes = model.SerializeToString()
         options = onnxruntime.SessionOptions()
         options.intra_op_num_threads = 1  # a packet is too little work to share
+        options.add_free_dimension_override_by_name("calls", 1)
         self.session = onnxruntime.InferenceSession(self.content, options, ["CPUExecutionProvider"])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import Compensated
+from lhotse_robust.features.compensated import Compensated, as_live, compensating_part
 from lhotse_robust.features.layout import fbank_behind, mel_space_of
 from lhotse_robust.features.live.resampler import Resampler, least_delay
 from lhotse_robust.features.live.vocoder import Analysis, Synthesis
@@ -36,7 +36,7 @@ class LiveGraph(StepModule):
         self.steps, self.dim, self.offset = steps, space.dim, mels.offset
         self.analysis = Analysis(mels)
         self.synthesis = Synthesis(mels, fbank.centres_hz, rate, self.hop)
-        self.frame = len(mels.transform)
+        self.frame, self.filters = len(mels.transform), len(fbank.centres_hz)
         self.span = max(self.frame + self.frame % 2, 2 * self.hop)
         _check_analysis(extractor, self)
 
@@ -63,7 +63,7 @@ class LiveGraph(StepModule):
 
     def forward(self, samples: torch.Tensor, state: State) -> tuple[torch.Tensor, torch.Tensor]:
         """Return the audio, and the change to its log-mels, (batch, frames, filters)."""
-        samples = torch.where(samples.abs() <= MAX_SAMPLE, samples, torch.zeros_like(samples))
+        samples = torch.where(samples.abs() <= MAX_SAMPLE, samples, torch.zeros(()))
         audio, hop, late = self.inward(samples, state), self.hop, self.steps.delay
         past = self.span + (late - 1) * hop
         # Silence before the start would pass for the noise floor, so the start is mirrored.
@@ -90,6 +90,12 @@ class LiveGraph(StepModule):
 
     def features_of(self, log_mels: torch.Tensor) -> torch.Tensor:
         return (log_mels + self.offset) @ self.to_features
+
+
+def checked_as_live(extractor: Compensated) -> Compensated:
+    """Mark the extractor for the live path, or say why it cannot take that path."""
+    LiveGraph(compensating_part(extractor), extractor.sampling_rate, extractor.sampling_rate)
+    return as_live(extractor)
 
 
 def _frames(audio: torch.Tensor, first: int, size: int, hop: int, count: int) -> torch.Tensor:

@@ -4,6 +4,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from lhotse_robust.features.padded import full_precision
 from lhotse_robust.features.stateful import State
 
 CAUSAL_SIZES, CENTRED_SIZES = (24, 128), (32, 192)  # the local and the wide stage's channels
@@ -52,7 +53,11 @@ class Network(nn.Module):
 
         def convolved(layer: nn.Conv2d, hidden: torch.Tensor) -> torch.Tensor:
             past = 0 if self.lookahead is None else 2 * layer.dilation[0]
-            return layer(_channels_last(state.history(layer, hidden.relu(), past, axis=2)))
+            hidden = _channels_last(state.history(layer, hidden.relu(), past, axis=2))
+            if layer.dilation[1] == 1 or layer.in_channels % 16 == 0:
+                return layer(hidden)
+            with full_precision():  # oneDNN's bfloat16 gradient of such a layer can be NaN
+                return layer(hidden.float())
 
         even = torch.cat([views, views[..., -1:]], dim=-1) if self.filters % PATCH else views
         local = self.embed(_channels_last(state.history(self, even, self.lookahead or 0, axis=2)))

@@ -11,6 +11,7 @@ import lhotse_robust as lr
 from lhotse_robust.features import stateful
 from lhotse_robust.methods.neural import centred, training
 from lhotse_robust.methods.neural.network import Network
+from lhotse_robust.methods.neural.training import has_fast_bfloat16
 from lhotse_robust.methods.neural.variations import Example, Variations
 from lhotse_robust.transforms.replay import Replay
 from tests.planted_steps import random_network
@@ -142,3 +143,18 @@ def test_only_the_target_of_a_gated_channel_gets_comfort_noise(train, channel, i
     example = Example(audio, audio, False, Replay.between(cuts[0], channel(seed=0)(cuts)[0]))
     target, _ = Variations([example], None, 0, adds_comfort=True)._resent(example, whole=True)
     assert target[:6000].std() / audio.std() == pytest.approx(0.025 * is_filled, abs=0.008)
+
+
+@pytest.mark.skipif(not has_fast_bfloat16(), reason="Training on this processor is in float32")
+@pytest.mark.parametrize("filters", [23, 40, 80, 128])
+def test_gradients_in_bfloat16_are_those_of_float32(filters):
+    torch.manual_seed(0)
+    network = Network(filters, lookahead=1).to(memory_format=torch.channels_last)
+    torch.nn.init.normal_(network.output.weight, std=0.1)
+    views, gradients = torch.randn(2, 3, 100, filters), []
+    for is_reduced in (False, True):
+        with torch.autocast("cpu", enabled=is_reduced):
+            loss = network(views).square().mean()
+        gradients.append(torch.autograd.grad(loss, list(network.parameters())))
+    for exact, reduced in zip(*gradients):
+        assert (reduced - exact).norm() < 0.2 * exact.norm()
