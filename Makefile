@@ -45,5 +45,6 @@ SITE_PACKAGES = -c 'import sysconfig; print(sysconfig.get_path("purelib"))'
 $(OVERLAY)/.ready: $(READY)
 	$(BIN)/python -m venv --clear --without-pip $(OVERLAY)
 	$(BIN)/python $(SITE_PACKAGES) > "$$($(OVERLAY)/bin/python $(SITE_PACKAGES))/base.pth"
-	$(OVERLAY)/bin/python -m pip install -q -e '.[livekit,pipecat]'
+	$(OVERLAY)/bin/python -m pip install -q -e '.[livekit,pipecat]' datasets librosa numpy-minmax numpy-rms python-stretch
+	$(OVERLAY)/bin/python -m pip install -q --no-deps audiomentations  # its soxr and Pipecat's conflict
 	touch $@

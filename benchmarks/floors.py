@@ -8,7 +8,8 @@ import scipy.fft
 import torch
 from lhotse import CutSet
 
-from lhotse_robust.channel import opus, rpe_ltp
+from lhotse_robust.channel import opus
+from lhotse_robust.channel.gsm import rpe_ltp
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.noise import to_int16
 

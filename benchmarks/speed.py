@@ -18,6 +18,7 @@ import numpy as np
 import onnxruntime
 import psutil
 import soundfile
+import soxr
 from floors import Floor, Work, reading
 from lhotse import CutSet
 from lhotse.dataset import (
@@ -131,36 +132,51 @@ def noises(an4: An4) -> Iterator[Row]:
     ours = reading(lr.AddNoise(noise, 10, seed=0)(an4.test))
     mixed = an4.test.mix(noise, snr=10, random_mix_offset=True).to_eager()
     yield Row("`AddNoise`", "Lhotse's `mix`", ours, reading(mixed), 0.8, an4.reading)
+    recorded = an4.scratch / "44100.wav"
+    soundfile.write(recorded, soxr.resample(noise[0].load_audio()[0], 16000, 44100), 44100)
+    noise = (
+        CutSet.from_cuts([lhotse.Recording.from_file(recorded).to_cut()]).resample(16000).to_eager()
+    )
+    ours = reading(lr.AddNoise(noise, 10, seed=0)(an4.test))
+    mixed = an4.test.mix(noise, snr=10, random_mix_offset=True).to_eager()
+    yield Row(
+        "`AddNoise`, noise resampled from 44.1 kHz",
+        "Lhotse's `mix`",
+        ours,
+        reading(mixed),
+        0.8,
+        an4.reading,
+    )
+
+
+def arrays(an4: An4) -> Iterator[Row]:
+    """`apply` beside audiomentations, each drawing its settings anew."""
     try:
-        import audiomentations
+        import audiomentations as peer
     except ImportError:
-        print("audiomentations is not timed. Run `pip install audiomentations`.")
+        print("audiomentations is not timed. Run `pip install audiomentations fast-mp3-augment`.")
         return
 
     def applying(transform: Callable[[np.ndarray, int], np.ndarray]) -> Work:
-        return lambda: [transform(cut.load_audio()[0], 16000).shape for cut in an4.test]
+        return lambda: [transform(audio[0], 16000).shape for audio in an4.audio]
 
-    background = audiomentations.AddBackgroundNoise(
-        noise[0].recording.sources[0].source, 10, 10, p=1
-    )
-    yield Row(
-        "`AddNoise`",
-        "audiomentations' `AddBackgroundNoise`",
-        ours,
-        applying(background),
-        1,
-        an4.reading,
-    )
-    low_pass = audiomentations.LowPassFilter(4000, 4000, 24, 24, zero_phase=True, p=1)
-    narrow = reading(lr.BandLimit(high_hz=4000)(an4.test))
-    yield Row(
-        "`BandLimit`",
-        "audiomentations' `LowPassFilter`",
-        narrow,
-        applying(low_pass),
-        1,
-        an4.reading + floors.fft_and_back(an4.audio),
-    )
+    noise = an4.repeated(20).recording.sources[0].source
+    for name, ours, theirs in (
+        (
+            "`AddNoise.apply`, recorded",
+            lr.AddNoise(noise, (5, 20)),
+            peer.AddBackgroundNoise(noise, 5, 20, p=1),
+        ),
+        ("`AddNoise.apply`, white", lr.AddNoise("white", (5, 20)), peer.AddGaussianSNR(5, 20, p=1)),
+        (
+            "`BandLimit.apply`",
+            lr.BandLimit(high_hz=(3000, 7000)),
+            peer.LowPassFilter(3000, 7000, p=1),
+        ),
+        ("`Mp3.apply` at 16 kHz", lr.Mp3((16, 32), 16000), peer.Mp3Compression(16, 32, p=1)),
+    ):
+        title = f"audiomentations' `{type(theirs).__name__}`"
+        yield Row(name, title, applying(ours.apply), applying(theirs), 1)
 
 
 def loaders(an4: An4) -> Iterator[Row]:
@@ -350,6 +366,7 @@ GROUPS = {
         channels,
         packets,
         noises,
+        arrays,
         loaders,
         features,
         steps,

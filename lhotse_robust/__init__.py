@@ -4,6 +4,8 @@ Importing the package registers its transforms and extractors with Lhotse. The n
 `__init__.pyi` are the public interface; modules below may change between releases.
 """
 
+import os
+
 from lhotse_robust import catalogue, compatibility
 
 __version__ = "0.1.0"
@@ -16,4 +18,5 @@ def __dir__() -> list[str]:
 
 
 catalogue.register_with_lhotse()
-compatibility.apply()
+if os.environ.get(compatibility.DECLINE, "0") in ("", "0"):
+    compatibility.apply()

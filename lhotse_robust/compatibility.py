@@ -2,9 +2,8 @@
 
 import inspect
 import io
-import warnings
 from dataclasses import replace
-from functools import wraps
+from functools import cache, wraps
 from typing import Any
 
 import lhotse
@@ -16,33 +15,33 @@ from lhotse.audio.backend import CompositeAudioBackend
 from lhotse.audio.utils import AudioLoadingError
 from lhotse.utils import fastcopy
 
-from lhotse_robust.errors import require
+from lhotse_robust.cuts.mixdown import recorded_tracks, restore_cut, without_carrier_audio
+from lhotse_robust.cuts.windowed import WindowedTransform, transforms_in
+from lhotse_robust.errors import require, warn
 from lhotse_robust.files import audio
-from lhotse_robust.transforms.blocks import WindowedTransform
-from lhotse_robust.transforms.distortion import is_distorted, transforms_in
-from lhotse_robust.transforms.mixdown import recorded_tracks, restore_cut, without_carrier_audio
+from lhotse_robust.transforms.applying import is_distorted
 
 KNOWN_LHOTSE = "1.33.0"
+DECLINE = "LHOTSE_ROBUST_NO_PATCH"  # the environment variable
 
 
+@cache
 def apply() -> None:
     """Make each change, unless what it replaces is not as we know it."""
     for change in (
         read_more_audio_formats,
         allow_samplers_on_old_torch,
         explain_dropped_features,
-        read_related_channels_together,
-        keep_the_length_of_mended_files,
+        read_distorted_and_mended_recordings,
         move_held_cuts_to_memory,
     ):
         try:
             change()
         except (AttributeError, ImportError, TypeError) as error:
-            warnings.warn(
+            warn(
                 f"With Lhotse {getattr(lhotse, '__version__', '')}, lhotse_robust cannot "
                 f"{change.__name__.replace('_', ' ')} ({error}). Upgrade lhotse_robust, or run "
-                f"`pip install lhotse=={KNOWN_LHOTSE}`.",
-                stacklevel=2,
+                f"`pip install lhotse=={KNOWN_LHOTSE}`."
             )
 
 
@@ -141,24 +140,8 @@ def explain_dropped_features() -> None:
     PrecomputedFeatures.__call__ = checked
 
 
-def read_related_channels_together() -> None:
-    """Lhotse does not tell a transform which channels it gets, so give all to one that must know."""
-    load = _known(Recording.load_audio, "channels")
-
-    @wraps(load)
-    def load_audio(self: Recording, channels: Any = None, *span: Any, **options: Any) -> np.ndarray:
-        self = without_carrier_audio(self)
-        if channels is None or not any(t.needs_all_channels for t in _own_transforms(self)):
-            return load(self, channels, *span, **options)
-        wanted = np.isin(self.channel_ids, channels)
-        require(wanted.sum() == np.size(channels), f"{self.id} has no channel {channels}.")
-        return load(self, None, *span, **options)[wanted]
-
-    Recording.load_audio = load_audio
-
-
-def keep_the_length_of_mended_files() -> None:
-    """A manifest may have been made by a header's word, before we found more audio behind it."""
+def read_distorted_and_mended_recordings() -> None:
+    """The one wrapper around `Recording.load_audio`."""
     load = _known(Recording.load_audio, "channels", "offset", "duration")
 
     @wraps(load)
@@ -170,14 +153,25 @@ def keep_the_length_of_mended_files() -> None:
         *more: Any,
         **options: Any,
     ) -> np.ndarray:
+        self = without_carrier_audio(self)
+        wanted: Any = slice(None)
+        # Lhotse does not tell a transform which channels it gets, so one that must know gets all.
+        if channels is not None and any(t.tied_channels > 1 for t in _our_transforms(self)):
+            is_wanted = np.isin(self.channel_ids, channels)
+            require(is_wanted.sum() == np.size(channels), f"{self.id} has no channel {channels}.")
+            channels, wanted = None, is_wanted
         try:
-            return load(self, channels, offset, duration, *more, **options)
+            return load(self, channels, offset, duration, *more, **options)[wanted]
         except AudioLoadingError:
-            if not any(map(_is_own_file, self.sources)):
+            if not any(map(_needs_our_reader, self.sources)):
                 raise
-        # Asked for all of a recording, Lhotse reads to the file's end.
-        longer = fastcopy(self, duration=self.duration + 1)
-        return load(longer, channels, offset, duration or self.duration - offset, *more, **options)
+        # The duration may come from a wrong WAV header. Asked for all of a recording, Lhotse reads
+        # to the file's end, and finds too much.
+        longer, duration = (
+            fastcopy(self, duration=self.duration + 1),
+            duration or self.duration - offset,
+        )
+        return load(longer, channels, offset, duration, *more, **options)[wanted]
 
     Recording.load_audio = load_audio
 
@@ -188,21 +182,21 @@ def move_held_cuts_to_memory() -> None:
 
     @wraps(move)
     def move_to_memory(self: Recording, *arguments: Any, **options: Any) -> Recording:
-        if any(map(_is_own_file, self.sources)):
+        if any(map(_needs_our_reader, self.sources)):
             self = fastcopy(self, sources=list(map(_decoded_to_memory, self.sources)))
         moved = move(self, *arguments, **options)
-        if not _own_transforms(moved):
+        if not _our_transforms(moved):
             return moved
         return fastcopy(moved, transforms=list(map(_held_in_memory, transforms_in(moved))))
 
     Recording.move_to_memory = move_to_memory
 
 
-def _own_transforms(recording: Recording) -> list[WindowedTransform]:
+def _our_transforms(recording: Recording) -> list[WindowedTransform]:
     return [t for t in transforms_in(recording) if isinstance(t, WindowedTransform)]
 
 
-def _is_own_file(source: AudioSource) -> bool:
+def _needs_our_reader(source: AudioSource) -> bool:
     return source.type == "file" and audio.needs_own_reader(source.source)
 
 

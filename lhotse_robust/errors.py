@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import warnings
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -22,6 +23,11 @@ def require(condition: object, message: str) -> None:
     """Raise `RobustError` unless the condition holds."""
     if not condition:
         raise RobustError(message)
+
+
+def warn(message: str) -> None:
+    """Say that something was left out, changed or guessed, where work can go on."""
+    warnings.warn(message, stacklevel=2)
 
 
 def require_same_features(

@@ -20,7 +20,8 @@ from lhotse_robust.files.atomic import PathLike, write_atomically
 from lhotse_robust.measuring.groups import group_by
 from lhotse_robust.measuring.guards import Guards
 from lhotse_robust.measuring.journal import Journal
-from lhotse_robust.measuring.outcome import COMPENSATED, NONE, Outcome, numbered, pools_of
+from lhotse_robust.measuring.measurement import COMPENSATED, NONE, measure, numbered, pools_of
+from lhotse_robust.measuring.results import Evaluation
 from lhotse_robust.measuring.standard_conditions import Conditions, choose_conditions
 from lhotse_robust.measuring.utterances import (
     SpeechSource,
@@ -38,6 +39,7 @@ from lhotse_robust.scoring.normalization import UNIT_NAMES, Tokenizer
 from lhotse_robust.transforms.matched_channel import match_channel
 
 ExtractorSource: TypeAlias = FeatureExtractor | PathLike
+CLEAN_OUTPUT = "the model's own output on the clean audio"
 
 
 def evaluate(
@@ -130,64 +132,48 @@ def evaluate(
     )
 
     journal = Journal(Path(out, "answers.jsonl"))
-    outcome = Outcome(models, extractors, chosen, cuts, scoring, journal, executor)
+    measured = measure(models, extractors, chosen, cuts, scoring, journal, executor)
     with _noting_warnings(notices):
-        outcome.warn_of_idle_extractors()
-    corpus = str(speech) if isinstance(speech, str | os.PathLike) else None
-    results = _results(outcome, corpus or "the cuts given") | {"reused": journal.reused}
-    results |= {"parts": sorted(set(map(part_of, cuts)) - {""}), "warnings": notices}
-    results["matched"] = matched and str(matched)
-    results["groups"] = [row for group in groups.items() for row in outcome.groups(*group)]
-
-    scores, names = outcome.scores, list(outcome.speech)
-    plain = [label for label, system in outcome.systems.items() if system.name == NONE]
-    results["summary"] = summarise(
-        scores, list(outcome.systems), plain, names, outcome.has_transcripts
+        measured.warn_of_idle_extractors()
+    scores, names, systems = measured.scores, list(measured.speech), measured.systems
+    plain = [label for label, system in systems.items() if system.name == NONE]
+    model_names = ", ".join(opened.name for opened in models)
+    results = Evaluation(
+        title=f"Your {'models' if len(models) > 1 else 'model'} under channels and noise",
+        corpus=_path(speech) or "the cuts given",
+        model=model_names,
+        engine=model_names,
+        models=[{"model": m.name, "settings": measured.settings_of(m)} for m in models],
+        units=UNIT_NAMES[scores.tokenizer.unit],
+        normalization=scores.tokenizer.normalization,
+        reference="transcripts" if measured.has_transcripts else CLEAN_OUTPUT,
+        tested_on="test",
+        utterances=len(scores.ids),
+        parts=sorted(set(map(part_of, cuts)) - {""}),
+        speakers=scores.speakers.count,
+        resampled=scores.speakers.unit,
+        reused=journal.reused,
+        matched=str(matched) if matched else None,
+        summary=summarise(scores, list(systems), plain, names, measured.has_transcripts),
+        rows=measured.rows(),
+        pooled=measured.pooled(),
+        comparisons=measured.comparisons(),
+        groups=[row for group in groups.items() for row in measured.groups(*group)],
+        failures=measured.failures(),
+        warnings=notices,
+        advice=[],
+        violations=[],
     )
-    subject = next(iter(ranked(scores, plain, names) if outcome.has_transcripts else plain))
-    source = sources[plain.index(subject)]
-    invocation = Invocation(
-        corpus or "SPEECH",
-        [
-            str(source) if isinstance(source, str | os.PathLike) else "SPEC",
-            *_flags(language=language, device=device, batch_size=batch_size),
-        ],
-        _flags(
-            limit=limit,
-            part=part,
-            normalization=normalization,
-            unit=unit,
-            out=Path(out, "with-fix"),
-        ),
-        str(like) if isinstance(like, str | os.PathLike) else "CALLS",
+    best = next(iter(ranked(scores, plain, names) if measured.has_transcripts else plain))
+    paths = _path(speech), _path(sources[plain.index(best)]), _path(like)
+    settings = {"limit": limit, "part": part, "normalization": normalization, "unit": unit}
+    results.advice = advise(
+        measured, results, best, Invocation.of(*paths, Path(out), options, settings)
     )
-    results["advice"] = advise(outcome, results, subject, invocation)
-    results["violations"] = guards.violations(results)
-    write_atomically(Path(out, "hypotheses.jsonl"), outcome.as_json_lines())
-    write_report(Path(out), results, scores, partial(report_of, outcome, results))
-    return results
-
-
-def _results(outcome: Outcome, corpus: str) -> dict[str, Any]:
-    names, tokenizer = ", ".join(model.name for model in outcome.models), outcome.scores.tokenizer
-    own_output = "the model's own output on the clean audio"
-    return {
-        "title": f"Your model{'s' * (len(outcome.models) > 1)} under channels and noise",
-        "corpus": corpus,
-        "model": names,
-        "engine": names,
-        "models": [{"model": m.name, "settings": outcome.settings_of(m)} for m in outcome.models],
-        "units": UNIT_NAMES[tokenizer.unit],
-        "normalization": tokenizer.normalization,
-        "reference": "transcripts" if outcome.has_transcripts else own_output,
-        "tested_on": "test",
-        "utterances": len(outcome.scores.ids),
-        **outcome.scores.sampling,
-        "rows": outcome.rows(),
-        "pooled": outcome.pooled(),
-        "comparisons": outcome.comparisons(),
-        "failures": outcome.failures(),
-    }
+    results.violations = guards.violations(results)
+    write_atomically(Path(out, "hypotheses.jsonl"), measured.as_json_lines())
+    write_report(Path(out), results, scores, partial(report_of, measured, results))
+    return results.to_dict()
 
 
 @contextmanager
@@ -198,8 +184,9 @@ def _noting_warnings(notices: list[str]) -> Iterator[None]:
             warnings.simplefilter("always", UserWarning)
             yield
     finally:
-        for text, warning in {str(own.message): own for own in caught}.items():
-            notices += [text] * (warning.category is UserWarning)
+        for text, warning in {str(w.message): w for w in caught}.items():
+            if warning.category is UserWarning:
+                notices.append(text)
             warnings.warn(warning.message, stacklevel=4)
 
 
@@ -209,16 +196,10 @@ def _as_list(value: Any) -> list[Any]:
 
 def _named(sources: list[ExtractorSource]) -> dict[str, FeatureExtractor]:
     """One extractor is "compensated". Of several, each that is a file has that file's name."""
-    is_named = [len(sources) > 1 and isinstance(s, str | os.PathLike) for s in sources]
-    names = [Path(str(s)).stem if named else COMPENSATED for s, named in zip(sources, is_named)]
-    return dict(
-        zip(
-            numbered([NONE, *names])[1:] if NONE in names else numbered(names),
-            map(as_extractor, sources),
-        )
-    )
+    names = [Path(p).stem if len(sources) > 1 and (p := _path(s)) else COMPENSATED for s in sources]
+    names = numbered([NONE, *names])[1:] if NONE in names else numbered(names)
+    return dict(zip(names, map(as_extractor, sources)))
 
 
-def _flags(**values: Any) -> list[str]:
-    given = {name: value for name, value in values.items() if value not in (None, "auto")}
-    return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
+def _path(source: object) -> str | None:
+    return str(source) if isinstance(source, str | os.PathLike) else None

@@ -27,14 +27,16 @@ In the docstrings' examples, `lr` is this package, `cuts` and `test_cuts` are tr
 toy language with the pronunciations `lexicon`, `asr` is a `Recognizer` trained on `cuts`, and
 `samples` is one second of audio at 16 kHz.
 
+Every distortion is called on a `CutSet`, and has `apply(samples, sampling_rate)` for arrays and tensors.
+
 Steps, adaptations and recognisers also have `save(path)` and `load(path)`. Extractors have Lhotse's
 `to_yaml` and `from_yaml`, and every front end takes its config class, as in
 `Mfcc(MfccConfig(sampling_rate=8000))`.
 """
 # A name goes into the first section that has its base class, or a part of its module's name.
 SECTIONS: dict[str, Any] = {
-    "[Your own model](evaluating.md)": "evaluation|tuning|restoration",
-    "[Corpora](corpora.md)": "corpora|export|inspection",
+    "[Your own model](evaluating.md)": "evaluation|tuning|restor",
+    "[Corpora](corpora.md)": "corpora|export|inspection|diagnosis",
     "[Distortions](distortions.md)": "transforms",
     "[Steps](features.md#steps)": Step,
     "[Adaptations](compensation.md)": Adaptation,

@@ -24,11 +24,11 @@ import soundfile
 with atheris.instrument_imports(include=["lhotse_robust.files", "lhotse_robust.corpora"]):
     import lhotse_robust as lr
     from lhotse_robust.corpora.audio_files import read_recording
-    from lhotse_robust.corpora.kaldi_features import read_kaldi_features
-    from lhotse_robust.corpora.timed_transcripts import read_timed
+    from lhotse_robust.corpora.kaldi.features import read_kaldi_features
+    from lhotse_robust.corpora.transcripts.registry import FORMATS
+    from lhotse_robust.cuts.reading import audio_of
     from lhotse_robust.features import kaldi_conf
     from lhotse_robust.hmm import arpa, lexicon
-    from lhotse_robust.transforms.reading import audio_of
 
 FLAGS = ["-max_total_time=600", "-timeout=20", "-rss_limit_mb=2048", "-max_len=4096"]
 Target = tuple[Callable[[bytes], object], list[bytes]]  # a parser, and examples of its input
@@ -50,8 +50,8 @@ def targets(folder: Path) -> dict[str, Target]:
 
     def timed(*suffixes: str) -> Callable[[bytes], object]:
         """The first byte picks the suffix."""
-        return lambda content: read_timed(
-            saved(f"timed{suffixes[sum(content[:1]) % len(suffixes)]}", content[1:])
+        return lambda content: FORMATS[suffix := suffixes[sum(content[:1]) % len(suffixes)]].read(
+            saved(f"timed{suffix}", content[1:])
         )
 
     def kaldi(content: bytes) -> object:
@@ -85,7 +85,7 @@ def targets(folder: Path) -> dict[str, Target]:
             timed(".stm", ".ctm"),
             [b"0;; c\na 1 s 0 2 <o> x { y / @ }\na 2 t 1 3 z", b"1a A 0 1 x 1\na A 2 0.5 y"],
         ),
-        "textgrid": (timed(".TextGrid"), [b'0"o" "T" 0 4 2\n' + tier % b"words" + tier % b"ann"]),
+        "textgrid": (timed(".textgrid"), [b'0"o" "T" 0 4 2\n' + tier % b"words" + tier % b"ann"]),
         "sphere": (audio("x.sph"), [sound("NIST", kind) for kind in ("PCM_16", "ULAW")]),
         "wav": (audio("x.wav"), [sound("WAV", k) for k in ("PCM_16", "GSM610", "IMA_ADPCM")]),
         "arpa": (

@@ -11,7 +11,17 @@ from tests.support import ROOT
 
 LAYERS = [
     *("errors", "deferred", "catalogue", "files", "parallel", "dsp", "gmm", "channel", "scoring"),
-    *("hmm", "transforms", "features", "recognition", "methods", "analysis", "corpora", "export"),
+    *(
+        "hmm",
+        "cuts",
+        "transforms",
+        "features",
+        "recognition",
+        "methods",
+        "analysis",
+        "corpora",
+        "export",
+    ),
     *(
         "models",
         "measuring",
@@ -20,12 +30,12 @@ LAYERS = [
         "tuning",
         "integrations",
         "experiment",
-        "cli",
         "compatibility",
+        "cli",
     ),
 ]
 ARRAYS_ONLY = [
-    *("dsp/*", "gmm/*", "channel/*", "methods/normalization/running_statistics"),
+    *("dsp/*", "gmm/*", "channel/**/*", "methods/normalization/running_statistics"),
     *(
         f"methods/band/{name}"
         for name in ("classes", "correctors", "paired", "unpaired", "tracking")

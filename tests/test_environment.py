@@ -14,7 +14,7 @@ import pytest
 from lhotse.features.io import NumpyFilesWriter
 
 import lhotse_robust as lr
-from tests.support import ROOT, noise, write_cut
+from tests.support import ROOT, noise, one, write_cut
 
 
 def test_a_read_only_installation_imports_and_leaves_the_backend_open(tmp_path):
@@ -81,7 +81,41 @@ for warning in caught:
     print(warning.message)
 """)
     assert is_left == "True"
-    assert sum("pip install lhotse==" in warning for warning in warnings) == 4
+    assert sum("pip install lhotse==" in warning for warning in warnings) == 3
+
+
+def test_importing_can_leave_lhotse_as_it_is(tmp_path, monkeypatch):
+    stereo = write_cut(tmp_path, "long", [noise(41), noise(41, seed=1, level=0.01)])
+    noisy = one(lr.AddNoise(seed=0), stereo)
+    lhotse.CutSet.from_cuts([noisy]).to_file(manifest := tmp_path / "cuts.jsonl")
+    assert not hasattr(
+        lhotse.Recording.load_audio.__wrapped__.__wrapped__, "__wrapped__"
+    )  # ours, Lhotse's
+    monkeypatch.setenv("LHOTSE_ROBUST_NO_PATCH", "1")
+    is_left, total, refusal, backend = in_a_new_process(f"""
+import lhotse, lhotse.dataset, torch
+def state():
+    classes = lhotse.Recording, lhotse.dataset.PrecomputedFeatures
+    default = lhotse.audio.backend.get_default_audio_backend()
+    sampler = getattr(torch.utils.data.Sampler.__init__, "__defaults__", 0)
+    return [*map(dict, map(vars, classes)), type(default), sampler]
+before = state()
+import lhotse_robust
+print(state() == before)
+(cut,) = lhotse.CutSet.from_file({str(manifest)!r})
+print(float(cut.load_audio().sum()))
+try:
+    cut.with_channels(1).load_audio()
+except ValueError as error:
+    print(str(error).splitlines()[0])
+print(type(lhotse.set_current_audio_backend("RobustAudioBackend")).__name__)
+""")
+    assert (is_left, float(total), backend) == (
+        "True",
+        noisy.load_audio().sum(),
+        "RobustAudioBackend",
+    )
+    assert "unset LHOTSE_ROBUST_NO_PATCH" in refusal
 
 
 def test_importing_registers_everything_and_loads_nothing_slow():

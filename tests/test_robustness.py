@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lhotse_robust as lr
-from lhotse_robust.corpora.transcript_table import read_table
+from lhotse_robust.corpora.transcripts.table import read_table
 from lhotse_robust.experiment.recipe import load_recipe
 from lhotse_robust.features.compensated import load_extractor
 from lhotse_robust.files import storage

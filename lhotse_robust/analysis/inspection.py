@@ -9,10 +9,10 @@ from lhotse.cut import Cut, MixedCut
 from lhotse.cut.data import DataCut
 from lhotse.utils import fastcopy
 
+from lhotse_robust.cuts.mixdown import mix_down
+from lhotse_robust.cuts.reading import audio_of
 from lhotse_robust.dsp.quality import measure_quality
 from lhotse_robust.parallel import map_in_batches
-from lhotse_robust.transforms.mixdown import mix_down
-from lhotse_robust.transforms.reading import audio_of
 
 PIECE_SECONDS = 60
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lhotse_robust.channel.handset import (
-    Surroundings,
+    SpeechAndNoiseLevels,
     gated,
     levels_of,
     open_frames,
@@ -40,12 +40,12 @@ class Call:
         audio: np.ndarray,
         sampling_rate: int,
         rng: np.random.Generator,
-        around: Surroundings | None = None,
+        around: SpeechAndNoiseLevels | None = None,
     ) -> np.ndarray:
         """Distort mono audio. Give its surroundings if it is a part of something longer."""
         spectra = spectra_of(audio, sampling_rate)
         power = power_of(spectra)
-        around = around or Surroundings.of(power)
+        around = around or SpeechAndNoiseLevels.of(power)
         response, wanted = (
             power_of_decibels(self.response_db),
             around.speech * power_of_decibels(self.noise_db),

@@ -4,7 +4,7 @@ import ctypes
 
 import numpy as np
 
-from lhotse_robust.channel.amr import open_opencore
+from lhotse_robust.channel.gsm.amr import open_opencore
 from lhotse_robust.channel.libraries import LIBRARIES, codec_state, library_for, opus_library
 from lhotse_robust.deferred import av
 

@@ -28,14 +28,14 @@ CONTROL_SECONDS, MAX_CONTROL_DB = 0.6, 6
 
 
 @dataclass(frozen=True, eq=False)
-class Surroundings:
+class SpeechAndNoiseLevels:
     """The power of an utterance's speech without the pauses, and the spectrum of its noise."""
 
     speech: float
     noise: np.ndarray
 
     @staticmethod
-    def of(power: np.ndarray, silent_below: float = EMPTY_BELOW) -> "Surroundings":
+    def of(power: np.ndarray, silent_below: float = EMPTY_BELOW) -> "SpeechAndNoiseLevels":
         """Measure them in power spectra shaped (frames, bins). Silence does not count as noise."""
         power = whole_frames(power)
         levels = levels_of(power)
@@ -43,22 +43,24 @@ class Surroundings:
         overlaps_silence = scipy.ndimage.maximum_filter1d(levels <= silent_below * speech, 7)
         sounding = np.flatnonzero(~overlaps_silence)
         if not len(sounding):
-            return Surroundings(speech, np.zeros(power.shape[1], np.float32))
+            return SpeechAndNoiseLevels(speech, np.zeros(power.shape[1], np.float32))
         quiet = sounding[np.argsort(levels[sounding])[: max(round(QUIET_SHARE * len(sounding)), 1)]]
         # With few pauses, even some of the quietest frames are speech.
         steady = quiet[levels[quiet] <= STEADY_WITHIN * levels[quiet[len(quiet) // 5]]]
-        return Surroundings(speech, smoothed(power[steady].mean(axis=0), SMOOTHING[1]))
+        return SpeechAndNoiseLevels(speech, smoothed(power[steady].mean(axis=0), SMOOTHING[1]))
 
     @staticmethod
-    def of_audio(audio: np.ndarray, sampling_rate: int) -> "Surroundings":
-        return Surroundings.of(power_of(spectra_of(audio, sampling_rate)))
+    def of_audio(audio: np.ndarray, sampling_rate: int) -> "SpeechAndNoiseLevels":
+        return SpeechAndNoiseLevels.of(power_of(spectra_of(audio, sampling_rate)))
 
     @staticmethod
-    def joined(parts: "Sequence[Surroundings]", seconds: list[int]) -> "Surroundings":
+    def joined(
+        parts: "Sequence[SpeechAndNoiseLevels]", seconds: list[int]
+    ) -> "SpeechAndNoiseLevels":
         speech = np.repeat([part.speech for part in parts], seconds)
         noises = np.repeat([part.noise for part in parts], seconds, axis=0)
         is_sound = speech >= GATED_BELOW * speech.max()
-        return Surroundings(speech_power(speech), np.median(noises[is_sound], axis=0))
+        return SpeechAndNoiseLevels(speech_power(speech), np.median(noises[is_sound], axis=0))
 
 
 def levels_of(power: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from lhotse_robust.channel.handset import (
     EMPTY_BELOW,
     GATED_BELOW,
     MAX_HOLD_SECONDS,
-    Surroundings,
+    SpeechAndNoiseLevels,
     levels_of,
     open_frames,
 )
@@ -54,7 +54,7 @@ class Observation:
     ) -> "Observation | None":
         """Return None for silence. Only `max_frames` loud frames count, if it is given."""
         power = power_of(spectra_of(audio - np.median(audio), sampling_rate))
-        around = Surroundings.of(power, GATED_BELOW if may_be_gated else EMPTY_BELOW)
+        around = SpeechAndNoiseLevels.of(power, GATED_BELOW if may_be_gated else EMPTY_BELOW)
         if around.speech < NO_SOUND:
             return None
         power = whole_frames(power) / np.float32(around.speech)

@@ -1,11 +1,12 @@
 """The `lhotse-robust` command."""
 
+import os
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
 import click
 
-from lhotse_robust import __version__
+from lhotse_robust import __version__, compatibility
 from lhotse_robust.cli import (
     analysis,
     data,
@@ -13,7 +14,6 @@ from lhotse_robust.cli import (
     experiments,
     extraction,
     fitting,
-    inspection,
     recognition,
 )
 from lhotse_robust.cli.options import encoding_option
@@ -51,6 +51,8 @@ class _Commands(click.Group):
 @click.version_option(__version__)
 def main() -> None:
     """Distort speech as real channels do, compensate the features, and measure the gain."""
+    os.environ.pop(compatibility.DECLINE, None)  # a command shares its processes with nobody
+    compatibility.apply()
     prepare_process()
 
 
@@ -61,7 +63,6 @@ for _module in (
     fitting,
     extraction,
     recognition,
-    inspection,
     analysis,
 ):
     for _command in _module.COMMANDS:

@@ -1,5 +1,7 @@
 """Commands that measure channels and audio."""
 
+import heapq
+from concurrent.futures import Executor
 from pathlib import Path
 
 import click
@@ -7,13 +9,15 @@ from tabulate import tabulate
 
 from lhotse_robust.analysis.decorrelation import Decorrelation
 from lhotse_robust.analysis.modulation_spectra import modulation_spectrum
-from lhotse_robust.channel.gsm import PAPER_CHANNELS
-from lhotse_robust.channel.radio import Radio, simulate
-from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
-from lhotse_robust.cli.options import PATH, save_picture
+from lhotse_robust.channel.gsm.chain import PAPER_CHANNELS
+from lhotse_robust.channel.gsm.radio import Radio, simulate
+from lhotse_robust.channel.gsm.traffic import CHANNELS, traffic_channel
+from lhotse_robust.cli.options import PATH, echo_advice, executor_options
 from lhotse_robust.corpora.sources import read_audio_cuts
+from lhotse_robust.cuts.channels import each_channel
 from lhotse_robust.features.mel import Mfcc, MfccConfig
-from lhotse_robust.transforms.channels import each_channel
+
+MAX_ROWS_SHOWN = 20
 
 
 @click.command("gsm-table")
@@ -38,6 +42,7 @@ def gsm_table(channel: str, frames: int, soft_decisions: bool) -> None:
 def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -> None:
     """Compare PCA with the DCT on each set of CUTS, and count correlated cepstra."""
     from lhotse_robust.report.analyses import plot_decorrelation
+    from lhotse_robust.report.plots import save_picture
 
     analyses = {}
     for path in cuts:
@@ -53,6 +58,7 @@ def plot_correlations(picture: Path, cuts: tuple[Path, ...], threshold: float) -
 def plot_modulation(picture: Path, cuts: tuple[Path, ...]) -> None:
     """Plot the modulation spectra and 90% bandwidths of the MFCCs of each set of CUTS."""
     from lhotse_robust.report import analyses
+    from lhotse_robust.report.plots import save_picture
 
     spectra = {}
     for path in cuts:
@@ -65,4 +71,26 @@ def plot_modulation(picture: Path, cuts: tuple[Path, ...]) -> None:
     save_picture(analyses.plot_modulation(spectra), picture)
 
 
-COMMANDS = [gsm_table, plot_correlations, plot_modulation]
+@click.command()
+@click.argument("speech", type=PATH)
+@click.option("--out", type=PATH, default="exp/inspect", show_default=True)
+@click.option(
+    "--clean",
+    type=PATH,
+    help="Clean speech. It is made to sound like SPEECH, and the two are drawn side by side.",
+)
+@executor_options()
+def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | None) -> None:
+    """Measure the bandwidth, noise and clipping of SPEECH, a manifest or a folder of audio."""
+    from lhotse_robust.report.diagnosis import FIELDS, diagnose
+
+    found = diagnose(speech, out, clean=clean, executor=executor)
+    worst = heapq.nsmallest(MAX_ROWS_SHOWN, found.cuts, lambda cut: (cut.bandwidth_hz, cut.snr_db))
+    rows = [[cut.id, *(getattr(cut, name) for name in FIELDS)] for cut in worst]
+    click.echo(
+        f"{tabulate(rows, ['id', *FIELDS], 'github', disable_numparse=[0])}\n\n{found.summary}"
+    )
+    echo_advice(found.advice)
+
+
+COMMANDS = [inspect, gsm_table, plot_correlations, plot_modulation]

@@ -7,30 +7,25 @@ from pathlib import Path
 
 import click
 
-from lhotse_robust.cli.options import (
-    PATH,
-    executor_options,
-    parse_method,
-    part_option,
-    protect_inputs,
-)
-from lhotse_robust.corpora.an4 import prepare_an4
-from lhotse_robust.corpora.download import download_an4, download_fsdd
+from lhotse_robust.cli.options import PATH, executor_options, parse_method, part_option
 from lhotse_robust.corpora.folder import prepare_folder
-from lhotse_robust.corpora.fsdd import prepare_fsdd
-from lhotse_robust.corpora.kaldi import prepare_kaldi
-from lhotse_robust.corpora.kaldi_tables import warn_of_scoring_tables
+from lhotse_robust.corpora.kaldi.data_dir import prepare_kaldi
+from lhotse_robust.corpora.kaldi.tables import warn_of_scoring_tables
 from lhotse_robust.corpora.manifests import Manifests, to_cuts, write_cuts
-from lhotse_robust.corpora.noisex import prepare_noisex
-from lhotse_robust.corpora.paired import prepare_paired
+from lhotse_robust.corpora.recipes.an4 import prepare_an4
+from lhotse_robust.corpora.recipes.download import download_an4, download_fsdd
+from lhotse_robust.corpora.recipes.fsdd import prepare_fsdd
+from lhotse_robust.corpora.recipes.noisex import prepare_noisex
+from lhotse_robust.corpora.recipes.paired import prepare_paired
+from lhotse_robust.corpora.recipes.timit import prepare_timit
 from lhotse_robust.corpora.sources import read_speech
-from lhotse_robust.corpora.timit import prepare_timit
+from lhotse_robust.cuts.mixdown import recorded_tracks
 from lhotse_robust.errors import require
 from lhotse_robust.export.kaldi import export_kaldi
 from lhotse_robust.export.storing import store_audio
+from lhotse_robust.files.atomic import protect_inputs
 from lhotse_robust.measuring.conditions import AUDIO_OPTIONS, Condition
 from lhotse_robust.parallel import map_in_batches
-from lhotse_robust.transforms.mixdown import recorded_tracks
 
 PREPARERS: dict[str, Callable[..., Manifests]] = {
     "an4": prepare_an4,

@@ -50,21 +50,21 @@ def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
     from lhotse_robust.experiment.runner import run_recipe
 
     results = run_recipe(recipe, out, **options)
-    click.echo(f"\n{recipe.title}\nCorpus: {results['corpus']}")
-    click.echo(f"Decoded by {describe_engine(results['engine'])}. {results['stand_ins']}".strip())
-    if summary := " ".join(results.get("summary", [])):
+    click.echo(f"\n{recipe.title}\nCorpus: {results.corpus}")
+    click.echo(f"Decoded by {describe_engine(results.engine)}. {results.stand_ins}".strip())
+    if summary := " ".join(results.summary):
         click.echo("\n" + textwrap.fill(summary, 100, break_on_hyphens=False))
     for table in tables_of(recipe, results):
         click.echo(f"\n{table.as_text()}")
-    click.echo(f"\n* differs from its baseline at p < 0.05, in a test over {results['resampled']}")
-    for listing in comparison_listing(results["comparisons"]):
+    click.echo(f"\n* differs from its baseline at p < 0.05, in a test over {results.resampled}")
+    for listing in comparison_listing(results.comparisons):
         click.echo(f"\n{listing.as_text()}\n")
-    helpful = [row for row in results["rows"] if row.get("removed", 0) > 0]
-    best = {row["condition"]: row for row in sorted(helpful, key=lambda row: row["removed"])}
+    helpful = [row for row in results.rows if (row.removed or 0) > 0]
+    best = {row.condition: row for row in sorted(helpful, key=lambda row: row.removed or 0)}
     if len(best) <= MAX_GAINS_SHOWN:
         for row in (best[name] for name in recipe.conditions if name in best):
             click.echo(
-                "{condition}: {system} removes {removed:.0f}% of the added errors".format(**row)
+                f"{row.condition}: {row.system} removes {row.removed:.0f}% of the added errors"
             )
     click.echo(f"Report: {out / 'report.html'}")
 

@@ -1,7 +1,6 @@
 """Commands that fit extractors."""
 
 import os
-import warnings
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -17,16 +16,16 @@ from lhotse_robust.cli.options import (
     build_extractor,
     executor_options,
     model_options,
-    protect_inputs,
 )
 from lhotse_robust.corpora.sources import read_audio_cuts
-from lhotse_robust.errors import require
+from lhotse_robust.cuts.channels import each_channel
+from lhotse_robust.errors import require, warn
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.live.graph import checked_as_live
+from lhotse_robust.files.atomic import protect_inputs
 from lhotse_robust.measuring.utterances import read_utterances
 from lhotse_robust.parallel import available_cores
-from lhotse_robust.transforms.channels import each_channel
 from lhotse_robust.tuning.selection import fit_for_model
 
 MAX_TRAINING_THREADS = 8
@@ -116,7 +115,7 @@ def fit(
     )
     require(not any(how.values()), "--language, --device and --batch-size go with --for-model.")
     if len(distorted) > 1:
-        warnings.warn("Without --for-model, only the last --distorted is used.", stacklevel=1)
+        warn("Without --for-model, only the last --distorted is used.")
     pairs = distorted[-1] if distorted else None
     extractor = _fit_steps(clean, pairs, target, front_end, steps, executor)
     (checked_as_live(extractor) if live else extractor).to_yaml(output)

@@ -1,5 +1,6 @@
-"""Arguments that several commands share."""
+"""The arguments and output that several commands share."""
 
+import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from pathlib import Path
@@ -8,15 +9,15 @@ from typing import Any
 import click
 from lhotse import FeatureExtractor
 
-from lhotse_robust.errors import RobustError, require, require_choice
+from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import Compensated, compensate, load_extractor
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.kaldi_conf import read_kaldi_conf
-from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.files.text import legacy_encoding
 from lhotse_robust.files.yaml_file import parse_yaml
 from lhotse_robust.hmm.search import ENGINES
 from lhotse_robust.measuring.methods import Method
+from lhotse_robust.measuring.results import Paragraph
 from lhotse_robust.models.registry import USAGE
 from lhotse_robust.parallel import available_cores, dask_executor, open_executor
 from lhotse_robust.scoring.normalization import NORMALIZATIONS, UNITS
@@ -148,15 +149,12 @@ def build_extractor(
     return extractor
 
 
-def protect_inputs(output: Path, *inputs: Path | str | None) -> None:
-    for path in inputs:
-        require(
-            not (path and output.exists() and Path(path).exists() and output.samefile(path)),
-            f"{output} is also an input. Write to another path.",
-        )
+def wrapped(text: str) -> str:
+    return "\n" + textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False)
 
 
-def save_picture(figure: Any, picture: Path) -> None:
-    require_choice(picture.suffix.lower(), (".png", ".svg", ".pdf"), "picture format")
-    with atomic_path(picture) as partial:
-        figure.savefig(partial, dpi=110)
+def echo_advice(paragraphs: list[Paragraph]) -> None:
+    for paragraph in paragraphs:
+        click.echo(wrapped(paragraph.text))
+        if paragraph.code:
+            click.echo("\n" + textwrap.indent(paragraph.code, "    "))

@@ -1,13 +1,10 @@
 """Commands that train, decode and score."""
 
-import unicodedata
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
-from lhotse.cut import Cut
 
 from lhotse_robust.cli.options import (
     FRONT_END_HELP,
@@ -16,24 +13,17 @@ from lhotse_robust.cli.options import (
     engine_option,
     executor_options,
     part_option,
-    protect_inputs,
     resample_option,
     scoring_options,
 )
-from lhotse_robust.corpora.kaldi import read_kaldi_transcripts
 from lhotse_robust.corpora.sources import read_mono_speech
-from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import load_extractor, with_steps_of
-from lhotse_robust.files.atomic import write_atomically
-from lhotse_robust.files.text import numbered_lines
+from lhotse_robust.files.atomic import protect_inputs, write_atomically
 from lhotse_robust.hmm.search import choose_engine, describe_engine
+from lhotse_robust.measuring.hypothesis_files import score_file
 from lhotse_robust.recognition.language import GRAMMARS
 from lhotse_robust.recognition.recognizer import Recognizer
-from lhotse_robust.recognition.transcripts import scored_cuts, split_speakers, voice_of, words_of
-from lhotse_robust.scoring.conventions import notes_on_conventions
-from lhotse_robust.scoring.counts import count_errors, error_rate
-from lhotse_robust.scoring.normalization import UNIT_NAMES, Tokenizer
-from lhotse_robust.scoring.statistics import Speakers
+from lhotse_robust.recognition.transcripts import split_speakers
 
 
 @click.command()
@@ -119,46 +109,10 @@ def decode(
 @part_option
 def score(cuts: Path, hypotheses: Path, part: str | None, **scoring: Any) -> None:
     """Print the error rate of HYPOTHESES against the transcripts of CUTS."""
-    has_no_audio = (cuts / "feats.scp").is_file() and not (cuts / "wav.scp").exists()
-    given = read_kaldi_transcripts(cuts) if has_no_audio else list(read_mono_speech(cuts, part))
-    heard, scored = _read_hypotheses(hypotheses, cuts, given), scored_cuts(given)
-    missing = [cut.id for cut in scored if cut.id not in heard]
-    require(not missing, f"{hypotheses} has no line for {missing[:3]}. Decode all of {cuts}.")
-    texts = [(" ".join(words_of(cut)), heard[cut.id]) for cut in scored]
-    tokenizer = Tokenizer.suiting([said for said, _ in texts], **scoring)
-    require(
-        any(tokenizer(said) for said, _ in texts), f"{cuts} has no words. Check its transcripts."
-    )
-
-    def counts(own: Tokenizer) -> np.ndarray:
-        return np.array([count_errors(*own.pair(*pair)) for pair in texts])
-
-    speakers = Speakers(map(voice_of, scored))
-    row = speakers.summarise(counts(tokenizer))
-    click.echo(
-        "{rate} {wer:.1f}% [{wer_low:.1f}, {wer_high:.1f}]: {errors} errors in {words} {units} "
-        "({substitutions} substituted, {deletions} deleted, {insertions} inserted)".format(
-            rate=f"{tokenizer.unit[0].upper()}ER", units=UNIT_NAMES[tokenizer.unit], **row
-        )
-    )
-    if tokenizer.standard and (standard := error_rate(counts(tokenizer.standard))) != row["wer"]:
-        click.echo(f"With Whisper's normaliser, as in published figures, it is {standard:.1f}%.")
-    for note in filter(None, [speakers.caveat, *notes_on_conventions(tokenizer, texts)]):
+    rates, notes = score_file(cuts, hypotheses, part, **scoring)
+    click.echo(rates)
+    for note in notes:
         click.echo(note, err=True)
-
-
-def _read_hypotheses(path: Path, source: Path, cuts: list[Cut]) -> dict[str, str]:
-    ids = {unicodedata.normalize("NFC", cut.id): cut.id for cut in cuts}
-    heard: dict[str, str] = {}
-    for number, line in numbered_lines(path):
-        name, _, text = line.partition("\t" if "\t" in line or line in ids else " ")
-        require(
-            name in ids and ids[name] not in heard,
-            f"{path}, line {number}: {name!r} is repeated or is not in {source}. "
-            "Score the cuts that were decoded.",
-        )
-        heard[ids[name]] = text
-    return heard
 
 
 COMMANDS = [train, decode, score]

@@ -2,12 +2,11 @@
 
 import os
 import shutil
-import warnings
 from pathlib import Path
 
 from lhotse import AudioSource, Recording
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.files import audio
 
 # In order of preference, for a recording that comes in several formats.
@@ -64,10 +63,7 @@ def find_audio(folder: Path) -> list[Path]:
         (set(others) - set(raw), "is in no known audio format"),
     ]:
         if names := sorted(str(path.relative_to(folder)) for path in paths):
-            warnings.warn(
-                f"{len(names)} files in {folder} are left out: {names[:20]}. Each {why}.",
-                stacklevel=2,
-            )
+            warn(f"{len(names)} files in {folder} are left out: {names[:20]}. Each {why}.")
     return sorted(found)
 
 
@@ -89,10 +85,9 @@ def at_unit_scale(recording: Recording) -> Recording:
     scale = 1 if recording.transforms else max(map(audio.full_scale_of, files), default=1)
     if scale == 1:
         return recording
-    warnings.warn(
+    warn(
         f"Some files in {Path(files[0]).parent} hold floats at the scale of integers, and are "
-        f"divided by {scale}.",
-        stacklevel=1,
+        f"divided by {scale}."
     )
     return recording.perturb_volume(1 / scale, affix_id=False)
 

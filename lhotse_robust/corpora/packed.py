@@ -13,7 +13,7 @@ from lhotse.utils import fastcopy
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
-from lhotse_robust.corpora.transcript_table import meaning_of
+from lhotse_robust.corpora.transcripts.columns import meaning_of
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.files.atomic import safe_file_name
 from lhotse_robust.files.cached import cached_folder

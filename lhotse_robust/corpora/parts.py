@@ -1,13 +1,12 @@
 """A corpus's splits, which are never pooled without a word."""
 
 import re
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import require_choice
+from lhotse_robust.errors import require_choice, warn
 
 ALL = "all"
 _SPLIT = r"(?:train(?:ing)?|dev(?:el(?:opment)?)?|val(?:id(?:ation)?)?|test(?:ing)?|eval)(?![a-z])"
@@ -32,10 +31,9 @@ def warn_of_pooled_folders(paths: Iterable[Path], source: Path) -> None:
         if any(splits) or (path.suffix in (".tsv", ".csv", ".parquet") and part_of_table(path)):
             above.add("/".join(path.parts[: [*splits, True].index(True)]) or ".")
     if len(above) > 1:
-        warnings.warn(
+        warn(
             f"{source} has splits in each of {sorted(above)[:10]}, which are pooled. To use one, "
-            "give its folder.",
-            stacklevel=1,
+            "give its folder."
         )
 
 
@@ -66,7 +64,7 @@ def choose_parts(
             "Choose with --part NAME, or --part all" if is_test else "Give one's folder or table"
         )
         shown = ", ".join(sorted(part or "(unnamed)" for part in named))
-        warnings.warn(f"{source} has the parts {shown}. {used}. {remedy}.", stacklevel=1)
+        warn(f"{source} has the parts {shown}. {used}. {remedy}.")
     return tests or named
 
 

@@ -15,8 +15,7 @@ from lhotse_robust.corpora.audio_files import (
     read_recording,
 )
 from lhotse_robust.corpora.folder import id_of, manifests_of, prepare_folder
-from lhotse_robust.corpora.folder_transcripts import rows_of_file, rows_of_table
-from lhotse_robust.corpora.kaldi import prepare_kaldi
+from lhotse_robust.corpora.kaldi.data_dir import prepare_kaldi
 from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts
 from lhotse_robust.corpora.packed import SHAR_CUTS, parquet_as_table, read_shar
 from lhotse_robust.corpora.parts import (
@@ -27,10 +26,12 @@ from lhotse_robust.corpora.parts import (
     part_of_table,
     warn_of_pooled_folders,
 )
-from lhotse_robust.corpora.transcript_table import is_table
-from lhotse_robust.corpora.unused_transcripts import concerns, files_around, warn_of_unused
+from lhotse_robust.corpora.transcripts.discovery import rows_of_file, rows_of_table
+from lhotse_robust.corpora.transcripts.row import TranscriptRow
+from lhotse_robust.corpora.transcripts.table import is_table
+from lhotse_robust.corpora.transcripts.unused import concerns, files_around, warn_of_unused
+from lhotse_robust.cuts.channels import each_channel
 from lhotse_robust.errors import require
-from lhotse_robust.transforms.channels import each_channel
 
 
 def read_audio_cuts(path: Path) -> CutSet:
@@ -119,7 +120,7 @@ def _read(path: Path) -> CutSet:
         return _cuts_of(prepare_folder(path))
     if path.suffix.lower() in AUDIO_SUFFIXES:
         rows = rows_of_file(path.absolute())
-        if rows == [{}]:
+        if rows == [TranscriptRow()]:
             return read_audio_cuts(path)
         return _cuts_of(manifests_of({path.absolute(): rows}, path.absolute().parent))
     if path.is_file() and SHAR_CUTS.fullmatch(path.name) and _is_shar(path):

@@ -3,12 +3,13 @@
 import numpy as np
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.windowed import transforms_of
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import Compensated, compensate
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.methods.band.blind_compensator import CLEAN, BlindCompensator
-from lhotse_robust.transforms.band_limit import RobustBandLimit
-from lhotse_robust.transforms.varying_band_limit import RobustVaryingBandLimit, VaryingBandLimit
+from lhotse_robust.transforms.blocks import BlockTransform
+from lhotse_robust.transforms.varying_band_limit import VaryingBandLimit
 
 SPEECH_SHARE = 0.25  # of the way from a cut's quietest frames to its loudest, in decibels
 
@@ -57,10 +58,10 @@ def channel_accuracy(
 def _cutoffs(cut: Cut, frames: int) -> np.ndarray:
     cutoffs = np.full(frames, cut.sampling_rate / 2)
     times = (np.arange(frames) + 0.5) * cut.duration / frames
-    for transform in cut.recording.transforms or []:
-        if isinstance(transform, RobustBandLimit) and transform.high_hz:
-            cutoffs[:] = transform.high_hz
-        elif isinstance(transform, RobustVaryingBandLimit):
+    for transform in (t for t in transforms_of(cut) if isinstance(t, BlockTransform)):
+        if high_hz := transform.settings.get("high_hz"):
+            cutoffs[:] = high_hz
+        elif transform.renderer is VaryingBandLimit:
             for start, _, cutoff in VaryingBandLimit.spans(cut):
                 cutoffs[times >= start] = cutoff
     return cutoffs

@@ -10,22 +10,22 @@ import numpy as np
 from lhotse import CutSet
 from lhotse.cut import Cut
 
-from lhotse_robust.corpora.an4 import prepare_an4
-from lhotse_robust.corpora.fsdd import prepare_fsdd
 from lhotse_robust.corpora.manifests import Manifests, to_cuts
+from lhotse_robust.corpora.recipes.an4 import prepare_an4
+from lhotse_robust.corpora.recipes.fsdd import prepare_fsdd
+from lhotse_robust.corpora.recipes.synthetic import prepare_synthetic_digits
+from lhotse_robust.corpora.recipes.timit import PHONE_FOLDING, prepare_timit
 from lhotse_robust.corpora.sources import read_speech
-from lhotse_robust.corpora.synthetic import prepare_synthetic_digits
-from lhotse_robust.corpora.timit import PHONE_FOLDING, prepare_timit
+from lhotse_robust.cuts.channels import mono_cuts
+from lhotse_robust.cuts.reading import audio_of
+from lhotse_robust.cuts.sampling import sample_lasting
 from lhotse_robust.dsp.noise import amplitude_of
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.experiment.recipe import CorpusSpec
-from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.files.fingerprints import files_in, fingerprint, fingerprint_files
 from lhotse_robust.measuring.conditions import find_path
 from lhotse_robust.recognition.transcripts import speaker_of, with_unique_ids, words_of
-from lhotse_robust.transforms.channels import mono_cuts
-from lhotse_robust.transforms.distortion import resample_cut
-from lhotse_robust.transforms.reading import audio_of
+from lhotse_robust.transforms.applying import resample_cut
 
 
 @dataclass(frozen=True)

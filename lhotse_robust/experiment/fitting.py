@@ -4,6 +4,8 @@ from typing import Any
 
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.reading import audio_of
+from lhotse_robust.cuts.sampling import sample_lasting
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.speech import Speech
 from lhotse_robust.features.extractor import Extractor
@@ -16,13 +18,11 @@ from lhotse_robust.features.fitting import (
     Target,
     UnpairedClean,
 )
-from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.measuring.cache import Cache, Lazy
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.recognition.transcripts import split_speakers
-from lhotse_robust.transforms.reading import audio_of
 
 FittingData = dict[Role, Lazy[Any]]
 

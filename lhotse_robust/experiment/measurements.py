@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.sampling import shuffled
 from lhotse_robust.experiment.channel_accuracy import channel_accuracy
 from lhotse_robust.experiment.plan import Plan
 from lhotse_robust.experiment.recipe import CHANNEL_METRICS, ConditionSpec, SystemSpec
 from lhotse_robust.features.compensated import for_clean_speech
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.fitting import Role
-from lhotse_robust.features.sampling import shuffled
 from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.files.text import split_words
 from lhotse_robust.measuring.cache import Lazy
 from lhotse_robust.measuring.engine import System
 from lhotse_robust.models.hypothesis import Hypothesis, timed
 from lhotse_robust.recognition.transcripts import speaker_of, words_of
-from lhotse_robust.scoring.counts import count_errors, error_rate
+from lhotse_robust.scoring.counts import ErrorCounts
 
 SNR_RANGE_DB, BISECTIONS = (-24.0, 40.0), 7
 
@@ -55,8 +55,8 @@ def calibrated_snr(plan: Plan, system: SystemSpec, condition: ConditionSpec) -> 
             changed = plan.with_condition(trial)
             cuts = changed.speech.cuts(plan.speech.test, trial.name).get()
             texts = changed.transcriber(system, trial).get().transcribe(_in_order(cuts, system))
-            counts = np.array([count_errors(words_of(c), split_words(texts[c.id])) for c in cuts])
-            low, high = (middle, high) if error_rate(counts) > wanted else (low, middle)
+            counts = ErrorCounts.of((words_of(c), split_words(texts[c.id])) for c in cuts)
+            low, high = (middle, high) if counts.rate > wanted else (low, middle)
         return (low + high) / 2
 
     key = fingerprint("calibrated", wanted, system_in(plan, system, condition).version)

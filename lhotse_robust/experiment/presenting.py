@@ -1,7 +1,6 @@
 """The tables and examples of a recipe's report."""
 
 from itertools import product, takewhile
-from typing import Any
 
 import numpy as np
 from lhotse.cut import Cut
@@ -20,25 +19,26 @@ from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.layout import is_mel_front_end, mel_space_of
 from lhotse_robust.features.mel import Fbank, FbankConfig
 from lhotse_robust.measuring.conditions import select
-from lhotse_robust.measuring.scores import Cell, Row, Scores
+from lhotse_robust.measuring.results import Cell, Results, Row
+from lhotse_robust.measuring.scores import Scores
 from lhotse_robust.report.examples import Example, sound_of
 from lhotse_robust.report.page import Report
 from lhotse_robust.report.plots import plot_spectrograms
 from lhotse_robust.report.summary import summarise
-from lhotse_robust.report.tables import Curve, Table, comparison_listing, rows_by_cell
-from lhotse_robust.transforms.distortion import resample_cut
+from lhotse_robust.report.tables import Curve, Table, comparison_listing
+from lhotse_robust.transforms.applying import resample_cut
 
 MAX_EXAMPLES, MAX_SYSTEMS_SHOWN = 4, 8
 
 
-def report_of(plan: Plan, results: dict[str, Any], method: str) -> Report:
-    tables, listings = tables_of(plan.recipe, results), comparison_listing(results["comparisons"])
-    overview = tables[0] if "summary" in results else None
+def report_of(plan: Plan, results: Results, method: str) -> Report:
+    tables, listings = tables_of(plan.recipe, results), comparison_listing(results.comparisons)
+    overview = tables[0] if results.summary else None
     return Report(method, tables, listings, _examples(plan, results), overview)
 
 
 def summary_of(recipe: Recipe, scores: Scores) -> list[str]:
-    """A recipe with tables of its own asks other questions than which system is best."""
+    """A recipe with tables of its shown asks other questions than which system is best."""
     tested = [c for c in recipe.conditions.values() if c.tested]
     names = [c.name for c in sorted(tested, key=lambda c: bool(c.distortions))]
     is_complete = len(recipe.cells()) == len(tested) * len(recipe.systems)
@@ -47,18 +47,19 @@ def summary_of(recipe: Recipe, scores: Scores) -> list[str]:
     return summarise(scores, list(recipe.systems), list(recipe.systems)[:1], names)
 
 
-def tables_of(recipe: Recipe, results: dict[str, Any]) -> list[Table]:
-    rows, tables = rows_by_cell(results), []
+def tables_of(recipe: Recipe, results: Results) -> list[Table]:
+    rows, tables = results.cells, []
     for spec in recipe.tables:
         systems = select(recipe.systems, spec.systems)
         conditions = select([*recipe.conditions, *recipe.pools], spec.conditions)
-        own = {c: rows[c] for c in product(systems, conditions) if spec.metric in rows.get(c, {})}
-        systems = [s for s in systems if any((s, c) in own for c in conditions)]
-        conditions = [c for c in conditions if any((s, c) in own for s in systems)]
-        table = Table(spec.title, spec.metric, results["units"], systems, conditions, own)
+        cells = (c for c in product(systems, conditions) if c in rows)
+        shown = {c: rows[c] for c in cells if getattr(rows[c], spec.metric) is not None}
+        systems = [s for s in systems if any((s, c) in shown for c in conditions)]
+        conditions = [c for c in conditions if any((s, c) in shown for s in systems)]
+        table = Table(spec.title, spec.metric, results.units, systems, conditions, shown)
         if spec.plot_against:
-            table.curves[spec.plot_against] = _curves(recipe, own, spec.plot_against)
-        tables += [table] if own else []
+            table.curves[spec.plot_against] = _curves(recipe, shown, spec.plot_against)
+        tables += [table] if shown else []
     return tables
 
 
@@ -74,16 +75,16 @@ def _curves(recipe: Recipe, rows: dict[Cell, Row], variable: str) -> dict[str, C
     return curves
 
 
-def _examples(plan: Plan, results: dict[str, Any]) -> list[Example]:
+def _examples(plan: Plan, results: Results) -> list[Example]:
     """Return the utterance of median length in a few of the conditions."""
     cuts = plan.speech.splits[plan.speech.test]
     index = int(np.argsort([cut.duration for cut in cuts])[len(cuts) // 2])
-    tested = {row["condition"] for row in results["rows"]}
+    tested = {row.condition for row in results.rows}
     conditions = [c for c in plan.recipe.conditions.values() if c.name in tested and c.distortions]
     examples, clean = [], cuts[index]
     for condition in conditions[:: -(-len(conditions) // MAX_EXAMPLES) or 1]:
         name = condition.name
-        rates = {row["system"]: row["wer"] for row in results["rows"] if row["condition"] == name}
+        rates = {row.system: row.wer for row in results.rows if row.condition == name}
         ranked = [plan.recipe.systems[system] for system in sorted(rates, key=rates.__getitem__)]
         distorted = plan.speech.cuts(plan.speech.test, name).get()[index]
         sounds = {"clean": sound_of(clean), name: sound_of(distorted)}

@@ -1,7 +1,6 @@
 """Running a recipe."""
 
-import warnings
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -13,7 +12,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from lhotse_robust.errors import MissingLibrary
+from lhotse_robust.errors import MissingLibrary, warn
 from lhotse_robust.experiment.corpus import Corpus, folds_of, load_corpus
 from lhotse_robust.experiment.measurements import ON_REQUEST, calibrated_snr, system_in
 from lhotse_robust.experiment.phones import as_phones
@@ -25,12 +24,14 @@ from lhotse_robust.hmm.search import choose_engine, describe_engine
 from lhotse_robust.measuring.cache import Cache, Lazy
 from lhotse_robust.measuring.engine import Assignment, Hypotheses, transcribe
 from lhotse_robust.measuring.journal import Journal
-from lhotse_robust.measuring.scores import Cell, Row, Scores
+from lhotse_robust.measuring.results import Cell, RecipeResults, Row
+from lhotse_robust.measuring.scores import Scores
 from lhotse_robust.parallel import ordered_map
 from lhotse_robust.recognition.transcripts import words_of
 from lhotse_robust.report.page import write_report
 from lhotse_robust.scoring.normalization import Tokenizer
 
+Figures = dict[Cell, dict[str, float]]  # further fields of each cell's row
 CORPUS_SEEDS = 1000  # apart from the conditions', or two noises in a row would be one
 
 
@@ -54,7 +55,7 @@ def run_recipe(
     engine: str | None = None,
     on_held_out: bool = False,
     executor: Executor | None = None,
-) -> dict[str, Any]:
+) -> RecipeResults:
     """Compute what `out` has not cached, write results.json and report.html, return the results."""
     out = out.absolute()
     engine = choose_engine(engine or recipe.engine)
@@ -70,22 +71,23 @@ def run_recipe(
     for name, snr in snrs.items():
         plans = [plan.with_condition(recipe.conditions[name].at_snr(snr)) for plan in plans]
     scores, figures = _scores(plans, executor), _other_figures(plans, snrs, executor)
-    results: dict[str, Any] = {
-        "title": recipe.title,
-        "corpus": corpus.description,
-        "units": corpus.units,
-        "tested_on": plans[0].speech.test,
-        "folds": len(plans),
-        "stand_ins": stand_ins,
-        "engine": engine,
-        **scores.sampling,
-        "rows": _rows(recipe, recipe.conditions, scores, figures),
-        "pooled": _rows(recipe, recipe.pools, scores, figures),
-        "comparisons": [
-            {"claim": claim, **vars(own), **scores.gain(*own.cells())}
-            for claim, own in recipe.comparisons.items()
+    results = RecipeResults(
+        title=recipe.title,
+        corpus=corpus.description,
+        units=corpus.units,
+        tested_on=plans[0].speech.test,
+        folds=len(plans),
+        stand_ins=stand_ins,
+        engine=engine,
+        speakers=scores.speakers.count,
+        resampled=scores.speakers.unit,
+        summary=summary_of(recipe, scores),
+        rows=_rows(recipe, recipe.conditions, scores, figures),
+        pooled=_rows(recipe, recipe.pools, scores, figures),
+        comparisons=[
+            scores.gain(*c.cells(), claim=n, **vars(c)) for n, c in recipe.comparisons.items()
         ],
-    }
+    )
     speakers = "speakers held out of training" if on_held_out else "the test set"
     speakers = f"all speakers, in {len(plans)} folds" if plans[1:] else speakers
     method = (
@@ -93,8 +95,6 @@ def run_recipe(
         f"{len(scores.ids)} utterances of {speakers}. {scores.speakers.caveat} {recipe.note} "
         f"{stand_ins}"
     )
-    if summary := summary_of(recipe, scores):
-        results["summary"] = summary
     write_report(out, results, scores, partial(report_of, plans[0], results, method))
     return results
 
@@ -114,7 +114,7 @@ def _with_stand_ins(recipe: Recipe, folders: list[Path]) -> tuple[Recipe, str]:
         for reason, names in replaced.items()
     )
     if notice:
-        warnings.warn(notice, stacklevel=1)
+        warn(notice)
     return replace(recipe, conditions=conditions), notice
 
 
@@ -137,9 +137,7 @@ def _calibrated_snrs(plan: Plan, executor: Executor | None) -> dict[str, float]:
 
 def _scores(plans: list[Plan], executor: Executor | None) -> Scores:
     recipe, folds = plans[0].recipe, [_hypotheses(plan, executor) for plan in plans]
-    hypotheses = (
-        {cut_id: heard for own in run for cut_id, heard in own.items()} for run in zip(*folds)
-    )
+    hypotheses = (dict(ChainMap(*run)) for run in zip(*folds))
     cuts = [cut for plan in plans for cut in plan.speech.splits[plan.speech.test]]
     references = {cut.id: " ".join(words_of(cut)) for cut in cuts}
     scores = Scores(dict.fromkeys(recipe.systems, references), Tokenizer("none", "word"), cuts)
@@ -169,9 +167,7 @@ def _hypotheses(plan: Plan, executor: Executor | None) -> list[Hypotheses]:
     return list(transcribe(assignments, executor, journal, "Decoding").values())
 
 
-def _other_figures(
-    plans: list[Plan], snrs: dict[str, float], executor: Executor | None
-) -> dict[Cell, Row]:
+def _other_figures(plans: list[Plan], snrs: dict[str, float], executor: Executor | None) -> Figures:
     """Return each cell's calibrated SNR and, averaged over the folds, its weights and metrics."""
     folds = [_measured(plan, executor) for plan in plans]
     return {
@@ -181,7 +177,7 @@ def _other_figures(
     }
 
 
-def _measured(plan: Plan, executor: Executor | None) -> dict[Cell, Row]:
+def _measured(plan: Plan, executor: Executor | None) -> Figures:
     """Return each cell's tuned weights, and the metrics that tables ask for."""
     recipe = plan.recipe
     requested = [
@@ -191,19 +187,17 @@ def _measured(plan: Plan, executor: Executor | None) -> dict[Cell, Row]:
     ]
     _run(plan, requested, executor, "Measuring")
     weights = [Job(Plan.weights, recipe.runs_of(system)[0], c) for system, c in recipe.cells()]
-    figures: dict[Cell, Row] = defaultdict(dict)
+    figures: Figures = defaultdict(dict)
     for job in weights + requested:
         figures[job.system.name, job.condition.name] |= job.result(plan).get()
     return figures
 
 
-def _rows(
-    recipe: Recipe, conditions: Iterable[str], scores: Scores, figures: dict[Cell, Row]
-) -> list[Row]:
+def _rows(recipe: Recipe, conditions: Iterable[str], scores: Scores, figures: Figures) -> list[Row]:
     first = next(iter(recipe.systems))
     clean = next((c.name for c in recipe.conditions.values() if not c.distortions), None)
     return [
-        scores.row(cell, system.baseline or first, clean) | figures.get(cell, {})
+        scores.row(cell, system.baseline or first, clean, **figures.get(cell, {}))
         for condition, system in product(conditions, recipe.systems.values())
         if (cell := (system.name, condition)) in scores
     ]

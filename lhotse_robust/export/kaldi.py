@@ -1,7 +1,6 @@
 """Writing Kaldi data directories."""
 
 import os
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -12,14 +11,14 @@ from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import fastcopy
 
-from lhotse_robust.corpora.kaldi_tables import carried_entries, code_page_in, key_in
+from lhotse_robust.corpora.kaldi.tables import carried_entries, code_page_in, key_in
 from lhotse_robust.corpora.manifests import whole_supervision
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.cuts.channels import mono_cuts
+from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.export.storing import store_audio
 from lhotse_robust.files.atomic import PathLike, atomic_folder, write_atomically
 from lhotse_robust.files.text import split_words
 from lhotse_robust.parallel import map_in_batches
-from lhotse_robust.transforms.channels import mono_cuts
 
 Tables = dict[str, dict[str, str]]  # by file name and key
 
@@ -96,9 +95,7 @@ def utterance_tables(segments: list[SupervisionSegment], code_page: str | None) 
         if has_text:
             words = (segment.text or "").split()
             if words != split_words(segment.text or ""):
-                warnings.warn(
-                    "Kaldi's text takes only ASCII spaces, so others are replaced.", stacklevel=1
-                )
+                warn("Kaldi's text takes only ASCII spaces, so others are replaced.")
             put(tables["text"], segment.id, " ".join(words))
         utterances[segment.speaker].append(segment.id)
     in_bytes = partial(encoded, code_page=code_page)
@@ -115,9 +112,8 @@ def _carried_tables(segments: list[SupervisionSegment]) -> Tables:
             tables[name][key_in(name, segment)] = value
     gappy = [n for n, own in tables.items() if any(key_in(n, s) not in own for s in segments)]
     if gappy:
-        warnings.warn(
-            f"{', '.join(gappy)} would lack some utterances, which Kaldi refuses, and is left out.",
-            stacklevel=1,
+        warn(
+            f"{', '.join(gappy)} would lack some utterances, which Kaldi refuses, and is left out."
         )
     return {name: table for name, table in tables.items() if name not in gappy}
 

@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -15,13 +14,13 @@ from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
-from lhotse_robust.corpora.kaldi_tables import (
+from lhotse_robust.corpora.kaldi.tables import (
     FRAME_TABLE,
     code_page_in,
     code_page_of,
     read_kaldi_table,
 )
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.export.kaldi import (
     Tables,
     encoded,
@@ -127,7 +126,7 @@ def _warn_of_stale_frames(beside: DataDir, frames: dict[str, str]) -> None:
         counts = path.with_name("utt2num_frames")
         with legacy_encoding(beside.code_page):
             if counts.is_file() and read_kaldi_table(counts) != frames:
-                warnings.warn(f"{path} is for other frames. Compute it again.", stacklevel=1)
+                warn(f"{path} is for other frames. Compute it again.")
 
 
 def cmvn_statistics(features: np.ndarray) -> np.ndarray:

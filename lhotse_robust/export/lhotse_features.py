@@ -11,10 +11,10 @@ from lhotse.cut.data import DataCut
 from lhotse.features.io import LilcomChunkyWriter
 from lhotse.utils import fastcopy
 
+from lhotse_robust.cuts.mixdown import aligned_custom_fields, mix_down
 from lhotse_robust.errors import require
 from lhotse_robust.export.storing import store_array
 from lhotse_robust.features.compensated import Compensated, snips_edges
-from lhotse_robust.transforms.mixdown import aligned_custom_fields, mix_down
 
 Extracted = Iterable[tuple[Cut, np.ndarray]]
 

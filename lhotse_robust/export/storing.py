@@ -5,7 +5,6 @@ Files are named by their content, so no run overwrites an input, or what another
 
 import hashlib
 import io
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,13 +14,13 @@ from lhotse.array import Array, TemporalArray
 from lhotse.cut import Cut
 from lhotse.utils import fastcopy
 
+from lhotse_robust.cuts.custom_fields import PlacedArrayReader
+from lhotse_robust.cuts.mixdown import cut_of_recording
+from lhotse_robust.cuts.reading import audio_of
+from lhotse_robust.cuts.windowed import WindowedTransform, transforms_in
 from lhotse_robust.dsp.noise import to_int16
+from lhotse_robust.errors import warn
 from lhotse_robust.files.atomic import safe_file_name, write_atomically
-from lhotse_robust.transforms.blocks import WindowedTransform
-from lhotse_robust.transforms.custom_fields import PlacedArrayReader
-from lhotse_robust.transforms.distortion import transforms_in
-from lhotse_robust.transforms.mixdown import cut_of_recording
-from lhotse_robust.transforms.reading import audio_of
 
 
 def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:
@@ -32,7 +31,7 @@ def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:
     """
     audio, content = audio_of(cut), io.BytesIO()
     if only_16_bit and (peak := np.abs(audio).max()) > 1:
-        warnings.warn("Audio that passes full scale is turned down to fit 16 bits.", stacklevel=1)
+        warn("Audio that passes full scale is turned down to fit 16 bits.")
         audio = audio / peak
     samples, subtype = (to_int16(audio), "PCM_16") if np.abs(audio).max() <= 1 else (audio, "FLOAT")
     soundfile.write(content, samples.T, cut.sampling_rate, subtype, format="WAV")

@@ -1,12 +1,11 @@
 """Steps in front of a streaming icefall export, which hands its states from chunk to chunk."""
 
 import math
-import warnings
 
 import onnx
 import torch
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.stateful import State, StreamChain
 from lhotse_robust.features.tracing import StateLayout, traced
@@ -89,10 +88,9 @@ def carry_state(steps: onnx.GraphProto, model: onnx.ModelProto) -> None:
         shapes = {f"cached_{kind}_{layer}": caches[kind] for kind in caches}
         used, after = f"cached_conv1_{layer}", _LAST_STATES
     else:
-        warnings.warn(
+        warn(
             "The model is no Zipformer2, so sherpa-onnx cannot run the result. Your program must "
-            "feed the input steps_state: zeros at first, and then the last new_steps_state.",
-            stacklevel=1,
+            "feed the input steps_state: zeros at first, and then the last new_steps_state."
         )
         shapes, used, after = {"steps_state": shape}, "steps_state", 0
     for name, dims in shapes.items():

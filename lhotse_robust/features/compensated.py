@@ -1,7 +1,6 @@
 """A front end and its steps as one Lhotse extractor."""
 
 import os
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Any, overload
 
@@ -12,7 +11,7 @@ from lhotse import FeatureExtractor
 from lhotse.features.base import register_extractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.errors import CannotStream, RobustError, require, require_same_features
+from lhotse_robust.errors import CannotStream, RobustError, require, require_same_features, warn
 from lhotse_robust.features.deltas import Deltas
 from lhotse_robust.features.extractor import Config, Extractor
 from lhotse_robust.features.mel import Mfcc
@@ -242,10 +241,9 @@ def check_front_end(fitted: dict[str, Any], given: dict[str, Any], owner: str) -
     """Raise if the front end differs from the fitted one. Other steps only give a warning."""
     require_same_features(fitted, given, owner, ignore="steps")
     if fitted["steps"] != given["steps"]:
-        warnings.warn(
+        warn(
             f"This {owner} was fitted after the steps {fitted['steps']} and is used after "
-            f"{given['steps']}.",
-            stacklevel=3,
+            f"{given['steps']}."
         )
 
 

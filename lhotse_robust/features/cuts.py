@@ -9,13 +9,13 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.reading import audio_of, naming
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import compensate
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.step import feature_matrix
 from lhotse_robust.features.stored import compensated_from_storage
 from lhotse_robust.parallel import map_in_batches
-from lhotse_robust.transforms.reading import audio_of, naming
 
 Utterance: TypeAlias = Cut | np.ndarray
 """Fitting takes cuts with an extractor, or features shaped (frames, dims)."""

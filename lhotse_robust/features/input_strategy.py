@@ -9,12 +9,12 @@ from lhotse.dataset import OnTheFlyFeatures
 from lhotse.dataset.collation import collate_matrices
 from lhotse.utils import LOG_EPSILON
 
+from lhotse_robust.cuts.mixdown import recorded_tracks
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, snips_edges
 from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.features.stored import check_layout, check_values, has_stored_features
 from lhotse_robust.files.audio import audio_exists
-from lhotse_robust.transforms.mixdown import recorded_tracks
 
 
 class StoredOrFreshFeatures(OnTheFlyFeatures):

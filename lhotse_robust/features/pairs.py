@@ -11,12 +11,12 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.reading import audio_of, naming
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import for_clean_speech
 from lhotse_robust.features.cuts import Utterance, features_of
 from lhotse_robust.gmm.sampling import MAX_FRAMES, sample_frames
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
-from lhotse_robust.transforms.reading import audio_of, naming
 
 Pair = tuple[np.ndarray, np.ndarray]  # the clean and the distorted features of one utterance
 Result = TypeVar("Result")

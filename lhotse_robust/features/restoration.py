@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from lhotse import FeatureExtractor
 
+from lhotse_robust.cuts.arrays import MAX_CHANNELS
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.resynthesis import Resynthesis
 from lhotse_robust.errors import require
@@ -29,7 +30,6 @@ from lhotse_robust.features.live.restorer import PacketStream
 from lhotse_robust.files.atomic import PathLike
 
 BLOCK_SECONDS = 30
-MAX_CHANNELS = 32
 MARGIN_SECONDS = 1  # heard either side of a block, and faded across
 
 Read = Callable[[int, int], np.ndarray]  # gives any span of the audio, shaped (channels, samples)

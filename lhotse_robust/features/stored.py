@@ -5,9 +5,9 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 
+from lhotse_robust.cuts.mixdown import recorded_tracks
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import Compensated
-from lhotse_robust.transforms.mixdown import recorded_tracks
 
 # Lossy storage moves every value a little, and another resampler moves a few bands a lot.
 MAX_DIFFERENCE, AT_PERCENTILE = 0.03, 85

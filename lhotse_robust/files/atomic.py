@@ -58,3 +58,11 @@ def safe_file_name(identifier: str) -> str:
     if name and name == identifier:
         return name
     return f"{name}-{hashlib.sha256(identifier.encode()).hexdigest()[:12]}"
+
+
+def protect_inputs(output: Path, *inputs: PathLike | None) -> None:
+    for path in inputs:
+        require(
+            not (path and output.exists() and Path(path).exists() and output.samefile(path)),
+            f"{output} is also an input. Write to another path.",
+        )

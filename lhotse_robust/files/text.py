@@ -4,14 +4,13 @@ import codecs
 import gzip
 import re
 import unicodedata
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.files.atomic import PathLike
 
 MAX_TEXT_BYTES = 256 * 2**20
@@ -159,9 +158,8 @@ def _guess(content: bytes, path: PathLike) -> str:
     if not odds:
         return "utf-8"
     encoding = max(odds, key=lambda name: odds[name] * (WESTERN_ODDS if name == "cp1252" else 1))
-    warnings.warn(
+    warn(
         f"{path} is not Unicode, and is read as {encoding}, which is a guess. If its words look "
-        "wrong, give its code page with --encoding, or save it as UTF-8.",
-        stacklevel=1,
+        "wrong, give its code page with --encoding, or save it as UTF-8."
     )
     return encoding

@@ -2,11 +2,10 @@
 
 import math
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.text import SPACES, numbered_lines, split_words
 from lhotse_robust.hmm.grammar import END, START, Grammar
@@ -120,4 +119,4 @@ def _as_grammar(ngrams: dict[Ngram, tuple[float, float]]) -> Grammar:
 def _warn_unreachable(words: Iterable[str], why: str) -> None:
     if words := sorted(words):
         shown = ", ".join(words[:8]) + (", ..." if len(words) > 8 else "")
-        warnings.warn(f"{len(words)} words {why}, and cannot be recognised: {shown}", stacklevel=3)
+        warn(f"{len(words)} words {why}, and cannot be recognised: {shown}")

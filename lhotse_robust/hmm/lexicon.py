@@ -1,12 +1,11 @@
 """Pronunciation lexicons in the CMU and Kaldi text formats."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.text import numbered_lines, split_words
 
@@ -91,7 +90,7 @@ def _without_probabilities(entries: list[Entry], path: PathLike) -> list[Entry]:
             and float(phones[0].replace(",", ".")) <= 1
             for _, _, phones in entries
         ):
-            warnings.warn(f"The probabilities in {path} are not used.", stacklevel=1)
+            warn(f"The probabilities in {path} are not used.")
             return [(number, word, phones[count:]) for number, word, phones in entries]
     return entries
 

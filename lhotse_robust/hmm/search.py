@@ -1,12 +1,11 @@
 """One interface to both engines."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from lhotse_robust.errors import require_choice
+from lhotse_robust.errors import require_choice, warn
 from lhotse_robust.hmm import k2_search, viterbi
 from lhotse_robust.hmm.graph import Path, WeightedGraph
 
@@ -48,8 +47,6 @@ class Search:
         if count > 1:
             if not (reason := k2_search.why_unusable()):
                 return self.k2.nbest([scores], count)[0]
-            warnings.warn(
-                f"Only the best path is used in place of the {count} best: {reason}.", stacklevel=1
-            )
+            warn(f"Only the best path is used in place of the {count} best: {reason}.")
         path = viterbi.best_path(self.weighted, scores)
         return [path] if path else []

@@ -1,12 +1,11 @@
 """A frame processor for LiveKit's audio streams and agents."""
 
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 from lhotse import FeatureExtractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.errors import import_optional
+from lhotse_robust.errors import import_optional, warn
 from lhotse_robust.features.compensated import as_extractor
 from lhotse_robust.features.live.compiled import CompiledGraph
 from lhotse_robust.features.live.restorer import graph_of
@@ -76,7 +75,7 @@ class RestoringProcessor(rtc.FrameProcessor[rtc.AudioFrame]):
         try:
             self._graphs[rate] = graph_of(self._extractor, rate, None)
         except Exception as error:  # nobody waits for this thread
-            warnings.warn(f"Audio at {rate} Hz passes uncorrected. {error}", stacklevel=1)
+            warn(f"Audio at {rate} Hz passes uncorrected. {error}")
 
     def _on_stream_info_updated(self, **info: str) -> None:
         self._stream = None  # agents move a processor to the next track without closing it

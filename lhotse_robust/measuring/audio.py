@@ -5,11 +5,11 @@ from functools import lru_cache
 
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.held_audio import with_audio
+from lhotse_robust.cuts.mixdown import recorded_tracks
+from lhotse_robust.cuts.reading import audio_of, naming
 from lhotse_robust.files.fingerprints import files_in, fingerprint, stamp_files
 from lhotse_robust.measuring.cache import Lazy
-from lhotse_robust.transforms.held_audio import with_audio
-from lhotse_robust.transforms.mixdown import recorded_tracks
-from lhotse_robust.transforms.reading import audio_of, naming
 
 MAX_RENDERED_SAMPLES = 50_000_000
 KEPT_RENDERINGS = 3

@@ -5,7 +5,7 @@ from typing import Any
 
 from lhotse.cut import Cut
 
-from lhotse_robust.corpora.transcript_table import meaning_of
+from lhotse_robust.corpora.transcripts.columns import meaning_of
 from lhotse_robust.errors import require_choice
 
 UNNAMED = "(not given)"

@@ -1,13 +1,12 @@
 """The channels and noises under which a model is evaluated."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lhotse_robust.errors import require, require_choice
+from lhotse_robust.errors import require, require_choice, warn
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.yaml_file import as_mapping, convert, parse_yaml, read_yaml
 from lhotse_robust.measuring.conditions import Condition, Point, select
@@ -34,7 +33,7 @@ def choose_conditions(
     """
     standard = _standard(min(rates))
     if wanted is None and (lost := sorted(_standard(max(rates)).keys() - standard.keys())):
-        warnings.warn(f"Some cuts are at {min(rates)} Hz, so {lost} are left out.", stacklevel=3)
+        warn(f"Some cuts are at {min(rates)} Hz, so {lost} are left out.")
     chosen = [_condition(CLEAN, [])]
     if matched:
         chosen.append(Condition(MATCHED, [matched]))

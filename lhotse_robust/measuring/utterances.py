@@ -1,7 +1,6 @@
 """The speech that a user gives, as single-channel utterances with or without transcripts."""
 
 import os
-import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -12,13 +11,13 @@ from lhotse.utils import fastcopy
 
 from lhotse_robust.corpora.audio_files import at_unit_scale
 from lhotse_robust.corpora.sources import in_part, read_speech
-from lhotse_robust.errors import require
-from lhotse_robust.features.sampling import shuffled
+from lhotse_robust.cuts.channels import mono_cuts
+from lhotse_robust.cuts.reading import naming
+from lhotse_robust.cuts.sampling import shuffled
+from lhotse_robust.errors import require, warn
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.ffmpeg import check_rate
 from lhotse_robust.recognition.transcripts import scored_cuts, with_unique_ids, words_of
-from lhotse_robust.transforms.channels import mono_cuts
-from lhotse_robust.transforms.reading import naming
 
 SpeechSource = PathLike | Iterable[Cut]
 
@@ -66,7 +65,7 @@ def without_stragglers(cuts: list[Cut]) -> list[Cut]:
     bare = [cut.id for cut in cuts if not is_transcribed(cut)]
     if len(bare) in (0, len(cuts)):
         return cuts
-    warnings.warn(f"{len(bare)} cuts have no transcript and are left out: {bare[:5]}", stacklevel=3)
+    warn(f"{len(bare)} cuts have no transcript and are left out: {bare[:5]}")
     return list(filter(is_transcribed, cuts))
 
 

@@ -2,7 +2,6 @@
 
 import hashlib
 import time
-import warnings
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +14,8 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.cuts.reading import audio_of, naming
+from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.features.compensated import (
     Compensated,
     can_stream,
@@ -31,8 +31,7 @@ from lhotse_robust.files.fingerprints import fingerprint, stamp_files
 from lhotse_robust.models.host import HOST, Input
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
 from lhotse_robust.parallel import batched
-from lhotse_robust.transforms.distortion import resample_cut
-from lhotse_robust.transforms.reading import audio_of, naming
+from lhotse_robust.transforms.applying import resample_cut
 
 MIN_TIMEOUT: Seconds = 120
 TIMEOUT_PER_SECOND = 10
@@ -124,11 +123,10 @@ class Model:
 
     def warn_if_held_up(self, extractor: FeatureExtractor) -> None:
         if self.streams() and not can_stream(compensating_part(extractor)):
-            warnings.warn(
+            warn(
                 f"The model {self.name} streams, but a correction in front of it needs the whole "
                 "utterance and cannot stream, so a live call will not get that gain. Fit one with "
-                "--live.",
-                stacklevel=2,
+                "--live."
             )
 
     def behind(self, extractor: FeatureExtractor | None) -> Transcriber:

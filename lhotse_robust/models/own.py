@@ -6,6 +6,8 @@ from pathlib import Path
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.held_audio import with_audio
+from lhotse_robust.cuts.reading import audio_of
 from lhotse_robust.features.compensated import (
     Compensated,
     compensate,
@@ -19,9 +21,7 @@ from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber, timed
 from lhotse_robust.models.model import Choices, Model, Options, is_live, restored
 from lhotse_robust.recognition.recognizer import Configured, Recognizer
-from lhotse_robust.transforms.distortion import resample_cut
-from lhotse_robust.transforms.held_audio import with_audio
-from lhotse_robust.transforms.reading import audio_of
+from lhotse_robust.transforms.applying import resample_cut
 
 
 class OwnModel(Model):

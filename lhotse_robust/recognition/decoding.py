@@ -1,6 +1,5 @@
 """Decoding cuts with one of our recognisers: features, then frame scores, then the search."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import require
+from lhotse_robust.cuts.reading import naming
+from lhotse_robust.errors import require, warn
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.streaming import Stream
@@ -17,7 +17,6 @@ from lhotse_robust.hmm import viterbi
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
 from lhotse_robust.recognition.adaptation import Adaptation, Decoder
 from lhotse_robust.recognition.transcripts import with_unique_ids
-from lhotse_robust.transforms.reading import naming
 
 
 @dataclass
@@ -46,7 +45,7 @@ class Decoding:
         for batch in ordered_map(self._best_words, _batches(cuts), executor):
             for cut_id, found in batch:
                 if found is None:
-                    warnings.warn(f"Cut {cut_id} is too short to hold any word.", stacklevel=3)
+                    warn(f"Cut {cut_id} is too short to hold any word.")
                 words[cut_id] = found or []
         return words
 

@@ -1,6 +1,5 @@
 """A recogniser's lexicon and grammar, from what the user passed."""
 
-import warnings
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import require, require_choice
+from lhotse_robust.errors import require, require_choice, warn
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.hmm import grammar
 from lhotse_robust.hmm.arpa import read_arpa
@@ -83,9 +82,8 @@ def _trainable(lexicon: Lexicon, spoken: set[str]) -> Lexicon:
         if word in spoken or word.lower() not in _NOT_WORDS
     }
     if lost := [word for word, variants in kept.items() if not variants]:
-        warnings.warn(
+        warn(
             f"{len(lost)} words have phones that no transcript has, and cannot be recognised: "
-            + ", ".join(lost[:8]),
-            stacklevel=4,
+            + ", ".join(lost[:8])
         )
     return {word: variants for word, variants in kept.items() if variants}

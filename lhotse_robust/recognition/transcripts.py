@@ -1,18 +1,17 @@
 """The words and speakers of cuts."""
 
 import unicodedata
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import accumulate
 
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.cuts.reading import naming
+from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.files.text import split_words
 from lhotse_robust.hmm.lexicon import Speller
 from lhotse_robust.scoring.normalization import NOT_SCORED
-from lhotse_robust.transforms.reading import naming
 
 HOLD_OUT_EVERY = 5  # speakers
 MAX_OVERHANG = 0.5  # seconds
@@ -65,16 +64,12 @@ def scored_cuts(cuts: Iterable[Cut]) -> list[Cut]:
         if not is_marked and (overhang > MAX_OVERHANG or NOT_SCORED in texts):
             misfits.append(cut.id)
     if misfits:
-        warnings.warn(
+        warn(
             f"In {len(misfits)} cuts, a transcript reaches beyond the audio or a stretch is not to be "
-            f"scored, so their error rates are wrong: {misfits[:5]}. Use trim_to_supervisions.",
-            stacklevel=1,
+            f"scored, so their error rates are wrong: {misfits[:5]}. Use trim_to_supervisions."
         )
     if marked:
-        warnings.warn(
-            f"{len(marked)} cuts are marked {NOT_SCORED}, and are left out: {marked[:5]}",
-            stacklevel=1,
-        )
+        warn(f"{len(marked)} cuts are marked {NOT_SCORED}, and are left out: {marked[:5]}")
     return kept
 
 

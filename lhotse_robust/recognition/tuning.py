@@ -6,7 +6,7 @@ import numpy as np
 
 from lhotse_robust.hmm import viterbi
 from lhotse_robust.hmm.graph import Graph
-from lhotse_robust.scoring.counts import count_errors, errors_of
+from lhotse_robust.scoring.counts import ErrorCounts
 
 LM_WEIGHTS = (2.0, 4.0, 7.0, 10.0, 14.0, 19.0)
 WORD_PENALTIES = (-10.0, 0.0, 15.0, 50.0)
@@ -30,11 +30,8 @@ def best_weights(
     for setting in [current, *product(LM_WEIGHTS, WORD_PENALTIES)]:
         weighted = graph.weighted(stay, *setting)
         paths = (viterbi.best_path(weighted, matrix) for matrix in scores)
-        counts = [
-            count_errors(words, path.words if path else [])
-            for words, path in zip(references, paths)
-        ]
-        errors[setting] = errors_of(np.array(counts))
+        hypotheses = (path.words if path else [] for path in paths)
+        errors[setting] = ErrorCounts.of(zip(references, hypotheses)).errors
     best = min(errors.values(), key=np.sum)
 
     def is_as_good(setting: tuple[float, float]) -> bool:

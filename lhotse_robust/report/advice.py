@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from lhotse_robust.analysis.inspection import inspect_cuts
+from lhotse_robust.cuts.sampling import sample_lasting
 from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.dsp.quality import NARROW_BELOW_HZ, NOISY_BELOW_DB
-from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.measuring.conditions import Condition
+from lhotse_robust.measuring.measurement import Measurement
 from lhotse_robust.measuring.methods import Method
-from lhotse_robust.measuring.outcome import Outcome
-from lhotse_robust.measuring.scores import Row
+from lhotse_robust.measuring.results import Evaluation, Paragraph, Row
 from lhotse_robust.measuring.standard_conditions import CLEAN, MATCHED
+from lhotse_robust.models.model import Options
 from lhotse_robust.report.summary import harms
 from lhotse_robust.scoring.conventions import notes_on_conventions
-from lhotse_robust.scoring.counts import error_rate
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES, are_clear
 from lhotse_robust.transforms.matched_channel import MatchedChannel
 
@@ -46,8 +46,6 @@ _NOISE = (
     "was fitted on would flatter the correction."
 )
 
-Paragraph = dict[str, str]
-
 
 @dataclass(frozen=True)
 class Invocation:
@@ -58,47 +56,60 @@ class Invocation:
     flags: list[str]
     calls: str  # from which any matched condition was learnt
 
+    @staticmethod
+    def of(
+        speech: str | None,
+        model: str | None,
+        calls: str | None,
+        out: Path,
+        options: Options,
+        settings: dict[str, Any],
+    ) -> "Invocation":
+        def flags(**values: Any) -> list[str]:
+            given = {name: value for name, value in values.items() if value not in (None, "auto")}
+            return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
+
+        how = flags(language=options.language, device=options.device, batch_size=options.batch_size)
+        others = flags(**settings, out=out / "with-fix")
+        return Invocation(speech or "SPEECH", [model or "SPEC", *how], others, calls or "CALLS")
+
 
 def advise(
-    outcome: Outcome, results: dict[str, Any], subject: str, invocation: Invocation
+    measured: Measurement, results: Evaluation, subject: str, invocation: Invocation
 ) -> list[Paragraph]:
-    """Return paragraphs on the system `subject`, each with a "text" and any "code" to run or paste."""
-    scores, conditions = outcome.scores, {c.name: c for c in outcome.conditions}
+    """Return paragraphs on the system `subject`."""
+    scores, conditions = measured.scores, {c.name: c for c in measured.conditions}
     advice = []
-    if failures := results["failures"]:
-        advice.append(
-            _paragraph(
-                f"The model failed {len(failures)} times, which raises the error rates above. Mend "
-                "that and run again; only those utterances will be tried again."
-            )
-        )
-    if results["matched"]:
+    if results.failures:
         text = (
-            f"The condition “{MATCHED}” is a simulation of {invocation.calls}. {results['matched']}"
+            f"The model failed {len(results.failures)} times, which raises the error rates above."
         )
-        advice.append(_paragraph(text))
+        advice.append(
+            Paragraph(f"{text} Mend that and run again; only those utterances will be tried again.")
+        )
+    if results.matched:
+        text = f"The condition “{MATCHED}” is a simulation of {invocation.calls}. {results.matched}"
+        advice.append(Paragraph(text))
     if len(scores.ids) < MIN_UTTERANCES:
         text = f"{len(scores.ids)} utterances are too few to tell a real difference from chance."
-        advice.append(
-            _paragraph(f"{text} Give 50 or more, or cut long recordings into utterances.")
-        )
-    elif outcome.has_transcripts:
-        for label, system in outcome.systems.items():
-            rows = [row for row in results["rows"] if row["label"] == label]
-            advice += (
-                [_verdict_on_extractor(rows, len(outcome.systems) > 2)] if system.extractor else []
+        advice.append(Paragraph(f"{text} Give 50 or more, or cut long recordings into utterances."))
+    elif measured.has_transcripts:
+        for label in (label for label, system in measured.systems.items() if system.extractor):
+            verdict = _verdict_on_extractor([row for row in results.rows if row.label == label])
+            advice.append(
+                Paragraph(f"{label}: {verdict}" if len(measured.systems) > 2 else verdict)
             )
-    if len(outcome.models) > 1:
-        advice.append(_paragraph(f"The advice below is for {subject}."))
-    advice += _on_conventions(outcome) + _on_the_speech(outcome, subject, invocation)
+    if len(measured.models) > 1:
+        advice.append(Paragraph(f"The advice below is for {subject}."))
+    advice += _on_conventions(measured) + _on_the_speech(measured, subject, invocation)
     if scores.speakers.caveat and len(scores.ids) >= MIN_UTTERANCES:
-        advice.append(_paragraph(scores.speakers.caveat))
-    effect = "raise{} the error rate" if outcome.has_transcripts else "change{} the model's output"
+        advice.append(Paragraph(scores.speakers.caveat))
+    effect = "raise{} the error rate" if measured.has_transcripts else "change{} the model's output"
     if harmful := harms(scores, [subject], list(conditions)):
         advice += _against([conditions[name] for name in harmful], effect.format(""), invocation)
     elif len(conditions) > 1 and len(scores.ids) >= MIN_UTTERANCES:
         advice.append(
-            _paragraph(
+            Paragraph(
                 f"No condition clearly {effect.format('s')} on these utterances. If your audio is "
                 "harder than these conditions, add your own with --noise or --condition."
             )
@@ -106,27 +117,25 @@ def advise(
     return advice
 
 
-def _paragraph(text: str, code: str = "") -> Paragraph:
-    return {"text": text, "code": code}
-
-
-def _on_conventions(outcome: Outcome) -> list[Paragraph]:
-    scores, paragraphs = outcome.scores, []
-    for label, system in outcome.systems.items() if outcome.has_transcripts else ():
-        said, heard = scores.references[label], scores.hypotheses[label, CLEAN]
-        texts = [] if system.extractor else [(said[i], heard[i].text) for i in scores.ids]
+def _on_conventions(measured: Measurement) -> list[Paragraph]:
+    scores, paragraphs = measured.scores, []
+    for label, system in measured.systems.items() if measured.has_transcripts else ():
+        references, hypotheses = scores.references[label], scores.hypotheses[label, CLEAN]
+        texts = (
+            [] if system.extractor else [(references[i], hypotheses[i].text) for i in scores.ids]
+        )
         paragraphs += [
-            _paragraph(f"Spelling, and not hearing, may explain many errors of {label}: {note}")
+            Paragraph(f"Spelling may explain many errors of {label}: {note}")
             for note in notes_on_conventions(scores.tokenizer, texts)
         ]
     return paragraphs
 
 
-def _on_the_speech(outcome: Outcome, subject: str, invocation: Invocation) -> list[Paragraph]:
-    sample = inspect_cuts(sample_lasting(outcome.speech[CLEAN], INSPECTED_SECONDS))
+def _on_the_speech(measured: Measurement, subject: str, invocation: Invocation) -> list[Paragraph]:
+    sample = inspect_cuts(sample_lasting(measured.speech[CLEAN], INSPECTED_SECONDS))
     bandwidth, snr = np.median([(cut.bandwidth_hz, cut.snr_db) for cut in sample], axis=0)
-    is_hard = error_rate(outcome.scores[subject, CLEAN]) >= POOR_ERROR_RATE
-    finding = "The speech as given is " + "hard for this model, and " * is_hard
+    is_hard = measured.scores[subject, CLEAN].rate >= POOR_ERROR_RATE
+    finding = "The speech as given is " + ("hard for this model, and " if is_hard else "")
     if 0 < bandwidth < NARROW_BELOW_HZ:
         finding += f"narrowband: it ends near {bandwidth:.0f} Hz."
     elif is_hard and snr < NOISY_BELOW_DB:
@@ -136,47 +145,45 @@ def _on_the_speech(outcome: Outcome, subject: str, invocation: Invocation) -> li
             "The speech as given is hard for this model, although it is wideband and not noisy. "
             "Check the transcripts, the language and the model's vocabulary before the channel."
         )
-        return [_paragraph(text)] if is_hard else []
+        return [Paragraph(text)] if is_hard else []
     text = f"{finding} Look for a correction of its channel. {_TRAIN}"
-    return [_paragraph(text, _fit_command(invocation, "--target", invocation.speech))]
+    return [Paragraph(text, _fit_command(invocation, "--target", invocation.speech))]
 
 
 def _against(harmful: list[Condition], effect: str, invocation: Invocation) -> list[Paragraph]:
     # A user's own calls come first, and then the condition that most users come for.
-    example = min(harmful, key=lambda own: (not _is_matched(own), own.name != "telephone"))
+    example = min(harmful, key=lambda c: (not _is_matched(c), c.name != "telephone"))
     names = ", ".join(condition.name for condition in harmful)
-    own_noise = f" {_NOISE}" * any(map(_has_recorded_noise, example.methods))
+    correct = [
+        f"These conditions {effect}, the worst first: {names}. If you cannot retrain, look for a "
+        f"correction that helps this model in {example.name}. {_TRAIN}"
+    ]
+    if not _is_matched(example):
+        correct.append(
+            "With recordings of your real channel, give those as --target in place of --distorted."
+        )
+    if any(map(_has_recorded_noise, example.methods)):
+        correct.append(_NOISE)
+    retrain = (
+        "If you can retrain or fine-tune, add the channels that you expect to the cut transforms of "
+        "your training set."
+    )
+    if any(_has_recorded_noise(method) for condition in harmful for method in condition.methods):
+        retrain += f" {_NOISE}"
     return [
-        _paragraph(
-            f"These conditions {effect}, the worst first: {names}. If you cannot "
-            f"retrain, look for a correction that helps this model in {example.name}. {_TRAIN}"
-            + " With recordings of your real channel, give those as --target in place of --distorted."
-            * (not _is_matched(example))
-            + own_noise,
-            _commands(example, invocation),
-        ),
-        _paragraph(
-            "If you can retrain or fine-tune, add the channels that you expect to the cut "
-            "transforms of your training set."
-            + f" {_NOISE}"
-            * any(_has_recorded_noise(m) for c in harmful for m in c.methods),
-            _transforms(harmful),
-        ),
+        Paragraph(" ".join(correct), _commands(example, invocation)),
+        Paragraph(retrain, _transforms(harmful)),
     ]
 
 
-def _verdict_on_extractor(rows: list[Row], is_one_of_several: bool) -> Paragraph:
-    clear = list(compress(rows, are_clear([row["p_value"] for row in rows])))
-    better = ", ".join(row["condition"] for row in clear if row["wer"] < row["baseline_wer"])
-    worse = ", ".join(row["condition"] for row in clear if row["wer"] > row["baseline_wer"])
-    sentences = [
-        f"The extractor clearly helps this model in: {better}."
-        if better
-        else "The extractor gives this model no clear gain in any condition."
-    ]
-    if worse:
-        sentences.append(f"It makes the model worse in: {worse}. Do not use it on such audio.")
-    return _paragraph(f"{rows[0]['label']}: " * is_one_of_several + " ".join(sentences))
+def _verdict_on_extractor(rows: list[Row]) -> str:
+    clear = list(compress(rows, are_clear([row.p_value or 1 for row in rows])))
+    verdict = "The extractor gives this model no clear gain in any condition."
+    if better := ", ".join(row.condition for row in clear if row.is_better):
+        verdict = f"The extractor clearly helps this model in: {better}."
+    if worse := ", ".join(row.condition for row in clear if not row.is_better):
+        verdict += f" It makes the model worse in: {worse}. Do not use it on such audio."
+    return verdict
 
 
 def _is_matched(condition: Condition) -> bool:
@@ -187,8 +194,8 @@ def _commands(condition: Condition, invocation: Invocation) -> str:
     if _is_matched(condition):
         return _fit_command(invocation, "--target", invocation.calls)
     entries = [_as_yaml(method) for method in condition.methods] or ["DISTORTION"]
-    unheard = [_as_yaml(_with_other_noise(method)) for method in condition.methods] or entries
-    distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *unheard]
+    for_fitting = [_as_yaml(_with_other_noise(method)) for method in condition.methods] or entries
+    distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *for_fitting]
     distort.append(f"--seed={len(entries)}")  # beyond the condition's own
     check = ["lhotse-robust", "evaluate", invocation.speech, "--model", *invocation.model]
     check += [*invocation.flags, "--extractor", "fix.yaml"]
@@ -234,6 +241,6 @@ def _transforms(harmful: list[Condition]) -> str:
             if name != "AddNoise":
                 channels[name] = _TRAINING.get(name, f"lr.{name}(p=0.3)")
             elif not condition.methods:
-                noises["own"] = "lr.AddNoise(your_noise, snr_db=(0, 20), p=0.3)"
+                noises["given"] = "lr.AddNoise(your_noise, snr_db=(0, 20), p=0.3)"
     calls = "".join(f"    {call},\n" for call in [*noises.values(), *channels.values()])
     return f"import lhotse_robust as lr\n\ntransforms += [\n{calls}]"

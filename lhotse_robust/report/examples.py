@@ -7,9 +7,9 @@ import numpy as np
 from lhotse.cut import Cut
 from matplotlib.figure import Figure
 
-from lhotse_robust.measuring.scores import Cell, Scores
-from lhotse_robust.scoring.counts import errors_of
-from lhotse_robust.transforms.reading import audio_of
+from lhotse_robust.cuts.reading import audio_of
+from lhotse_robust.measuring.results import Cell
+from lhotse_robust.measuring.scores import Scores
 
 MAX_EXAMPLES = 6
 MAX_SOUND_SECONDS = 30
@@ -31,7 +31,7 @@ class Example:
         texts = scores.references[cell[0]][self.cut_id], scores.hypotheses[cell][self.cut_id].text
         pairs = kaldialign.align(*scores.tokenizer.pair(*texts), "")
         note = f"… and {len(pairs) - MAX_TOKENS_SHOWN} more"
-        return pairs[:MAX_TOKENS_SHOWN] + [(note, note)] * (len(pairs) > MAX_TOKENS_SHOWN)
+        return pairs[:MAX_TOKENS_SHOWN] + ([(note, note)] if pairs[MAX_TOKENS_SHOWN:] else [])
 
 
 def sound_of(cut: Cut) -> Sound:
@@ -44,7 +44,7 @@ def most_harmed(
     """Return the utterances that gain most errors, each once, with the condition and that number."""
     candidates = []
     for condition in conditions:
-        added = errors_of(scores[system, condition]) - errors_of(scores[system, clean])
+        added = scores[system, condition].errors - scores[system, clean].errors
         candidates += [(i, condition, int(n)) for i, n in zip(scores.ids, added) if n > 0]
     candidates.sort(key=lambda candidate: -candidate[2])
     worst: list[tuple[str, str, int]] = []

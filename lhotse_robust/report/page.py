@@ -6,7 +6,6 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
@@ -14,6 +13,7 @@ import soundfile
 from matplotlib.figure import Figure
 
 from lhotse_robust.files.atomic import write_atomically
+from lhotse_robust.measuring.results import Results
 from lhotse_robust.measuring.scores import Scores
 from lhotse_robust.report.examples import Example, Sound
 from lhotse_robust.report.plots import plot_overview, plot_table
@@ -30,11 +30,13 @@ class Report:
 
 
 def write_report(
-    out: Path, results: dict[str, Any], scores: Scores, make_report: Callable[[], Report]
+    out: Path, results: Results, scores: Scores, make_report: Callable[[], Report]
 ) -> None:
     """The results are written first, so that they are safe before anything is drawn."""
     (out / "report.html").unlink(missing_ok=True)  # an old one must never stand beside new results
-    write_atomically(out / "results.json", json.dumps(results, indent=1, ensure_ascii=False))
+    write_atomically(
+        out / "results.json", json.dumps(results.to_dict(), indent=1, ensure_ascii=False)
+    )
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,

@@ -2,6 +2,8 @@
 
 import textwrap
 from itertools import cycle
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from lhotse.utils import Seconds
@@ -9,7 +11,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lhotse_robust.measuring.outcome import POOL
+from lhotse_robust.errors import require_choice
+from lhotse_robust.files.atomic import atomic_path
+from lhotse_robust.measuring.measurement import POOL
 from lhotse_robust.report.tables import Curve, Table
 
 MAX_SHADED_CURVES = 4
@@ -46,7 +50,7 @@ def plot_table(table: Table) -> list[Figure]:
 def plot_overview(table: Table) -> Figure:
     """Draw each system's error rate in each condition, with the worst condition at the top."""
     conditions = [c for c in table.conditions if c != POOL]
-    conditions.sort(key=lambda c: sum(table.rows[system, c]["wer"] for system in table.systems))
+    conditions.sort(key=lambda c: sum(table.rows[system, c].wer for system in table.systems))
     count = len(table.systems)
     height = 0.9 + 0.22 * count + len(conditions) * (0.14 + 0.15 * count)
     figure = Figure(figsize=(5.6, height), layout="constrained")
@@ -54,7 +58,7 @@ def plot_overview(table: Table) -> Figure:
     for index, (system, colour) in enumerate(zip(table.systems, cycle(_COLOURS))):
         rows = [table.rows[system, condition] for condition in conditions]
         places = np.arange(len(rows)) + 0.4 - (index + 0.5) * thickness
-        rates, low, high = ([row[key] for row in rows] for key in ("wer", "wer_low", "wer_high"))
+        rates, low, high = zip(*((row.wer, row.wer_low, row.wer_high) for row in rows))
         axes.barh(places, rates, thickness, color=colour, label=plain(system))
         axes.hlines(places, low, high, color="#333333", linewidth=0.8)
         for rate, end, place in zip(rates, high, places):
@@ -70,7 +74,7 @@ def _draw_bars(axes: Axes, table: Table) -> None:
     width = 0.85 / len(table.systems)
     for (index, (system, line)), colour in zip(enumerate(table.lines.items()), cycle(_COLOURS)):
         rows = {x + (index + 0.5) * width - 0.425: row for x, row in enumerate(line) if row}
-        heights = [row[table.metric] for row in rows.values()]
+        heights = [table.value(row) for row in rows.values()]
         axes.bar(list(rows), heights, width, color=colour, label=plain(system))
         for position, row in rows.items():
             if interval := table.interval(row):
@@ -81,10 +85,10 @@ def _draw_bars(axes: Axes, table: Table) -> None:
 def _draw_curves(axes: Axes, table: Table, curves: dict[str, Curve]) -> None:
     for (label, curve), colour in zip(curves.items(), cycle(_COLOURS)):
         if None in curve:
-            axes.axhline(curve[None][table.metric], color=colour, ls="--", label=plain(label))
+            axes.axhline(table.value(curve[None]), color=colour, ls="--", label=plain(label))
             continue
         places = [plain(value) if isinstance(value, str) else value for value in curve]
-        heights = [row[table.metric] for row in curve.values()]
+        heights = [table.value(row) for row in curve.values()]
         axes.plot(places, heights, "o-", color=colour, markersize=4, label=plain(label))
         intervals = list(filter(None, map(table.interval, curve.values())))
         if intervals and len(curves) <= MAX_SHADED_CURVES:
@@ -104,3 +108,9 @@ def plot_spectrograms(panels: dict[str, np.ndarray], duration: Seconds) -> Figur
         axes.set_xlabel("seconds")
     grid[0].set_ylabel("mel filter")
     return figure
+
+
+def save_picture(figure: Any, picture: Path) -> None:
+    require_choice(picture.suffix.lower(), (".png", ".svg", ".pdf"), "picture format")
+    with atomic_path(picture) as partial:
+        figure.savefig(partial, dpi=110)

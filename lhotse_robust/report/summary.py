@@ -3,10 +3,8 @@
 from collections.abc import Iterable
 from itertools import compress
 
-import numpy as np
-
 from lhotse_robust.measuring.scores import Scores
-from lhotse_robust.scoring.counts import error_rate, errors_of
+from lhotse_robust.scoring.counts import ErrorCounts
 from lhotse_robust.scoring.normalization import UNIT_NAMES, rate_name
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES, SIGNIFICANCE, are_clear
 
@@ -29,7 +27,7 @@ def summarise(
             _what_hurts(scores, plain, conditions, "changes the output"),
             "Choosing between systems needs transcripts.",
         ]
-    rates = {system: error_rate(scores[system, conditions[0]]) for system in plain}
+    rates = {system: scores[system, conditions[0]].rate for system in plain}
     named = [f"{rates[s]:.1f}% for {s}" for s in sorted(rates, key=rates.__getitem__)]
     return [
         f"Before any distortion, the {rate_name(UNIT_NAMES[scores.tokenizer.unit])} is {listed(named)}.",
@@ -47,20 +45,18 @@ def harms(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str
     for condition in conditions[1:]:
         cells = [(system, name) for system in systems for name in (condition, conditions[0])]
         worked = [not any(scores.hypotheses[c][i].failure for c in cells) for i in scores.ids]
-        counts, clean = (np.sum([scores[c][worked] for c in cells[k::2]], axis=0) for k in (0, 1))
-        added[condition] = error_rate(counts) - error_rate(clean)
-        p_values.append(
-            scores.speakers[worked].p_value_of_gain(errors_of(counts) - errors_of(clean))
-        )
+        counts, clean = (ErrorCounts.sum(scores[c][worked] for c in cells[k::2]) for k in (0, 1))
+        added[condition] = counts.rate - clean.rate
+        p_values.append(scores.speakers[worked].p_value_of_gain(counts.errors - clean.errors))
     clear = [name for name in compress(added, are_clear(p_values)) if added[name] >= MIN_HARM]
     clear.sort(key=added.__getitem__, reverse=True)
     return {name: added[name] for name in clear} if len(scores.ids) >= MIN_UTTERANCES else {}
 
 
-def ranked(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str, np.ndarray]:
+def ranked(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str, ErrorCounts]:
     """Return each system's counts over all the conditions, the best system first."""
-    overall = {s: np.sum([scores[s, c] for c in conditions], axis=0) for s in systems}
-    return dict(sorted(overall.items(), key=lambda item: error_rate(item[1])))
+    overall = {s: ErrorCounts.sum(scores[s, c] for c in conditions) for s in systems}
+    return dict(sorted(overall.items(), key=lambda item: item[1].rate))
 
 
 def listed(names: Iterable[str]) -> str:
@@ -86,15 +82,15 @@ def _what_hurts(scores: Scores, systems: list[str], conditions: list[str], effec
 
 
 def _which_to_choose(scores: Scores, systems: list[str], conditions: list[str]) -> str:
-    if any(own.failure for heard in scores.hypotheses.values() for own in heard.values()):
+    if any(h.failure for by_id in scores.hypotheses.values() for h in by_id.values()):
         return "A model failed on some utterances, which count as errors, so mend that before you choose."
     if len(systems) == 1:
         return (
             "Only one system was measured, so add another model or an extractor to compare it with."
         )
     (best, counts), (second, rival), *_ = ranked(scores, systems, conditions).items()
-    rates = f"{error_rate(counts):.1f}% against {error_rate(rival):.1f}%"
-    # The best of several would often lead by luck, so each test gets a share of the risk.
+    rates = f"{counts.rate:.1f}% against {rival.rate:.1f}%"
+    # The best of several would often lead by luck, hence a Bonferroni correction.
     if scores.speakers.p_value(counts, rival) >= SIGNIFICANCE / (len(systems) - 1):
         return (
             f"{best} and {second} make the fewest errors over all conditions ({rates}), and these "

@@ -6,7 +6,7 @@ from typing import Any
 
 from tabulate import tabulate
 
-from lhotse_robust.measuring.scores import Cell, Row
+from lhotse_robust.measuring.results import Cell, Gain, Row
 from lhotse_robust.scoring.normalization import rate_name
 from lhotse_robust.scoring.statistics import SIGNIFICANCE
 
@@ -40,7 +40,7 @@ class Table:
     @property
     def measure(self) -> str:
         if not self.has_transcripts:
-            return f"{self.units} changed from the model's own clean output, %"
+            return f"{self.units} changed from the model's figure clean output, %"
         unit = self.units.removesuffix("s")
         return METRICS[self.metric].format(unit=unit, rate=rate_name(self.units))
 
@@ -54,32 +54,35 @@ class Table:
             return {c: [self.rows.get((s, c)) for s in self.systems] for c in self.conditions}
         return {s: [self.rows.get((s, c)) for c in self.conditions] for s in self.systems}
 
+    def value(self, row: Row) -> float:
+        return getattr(row, self.metric)
+
     def interval(self, row: Row) -> tuple[float, float] | None:
         if self.metric == "accuracy":
-            return 100 - row["wer_high"], 100 - row["wer_low"]
-        return (row["wer_low"], row["wer_high"]) if self.metric == "wer" else None
+            return 100 - row.wer_high, 100 - row.wer_low
+        return (row.wer_low, row.wer_high) if self.metric == "wer" else None
 
     def is_significant(self, row: Row) -> bool:
-        return self.interval(row) is not None and row.get("p_value", 1) < SIGNIFICANCE
+        return self.interval(row) is not None and (row.p_value or 1) < SIGNIFICANCE
 
     def figure(self, row: Row) -> str:
         """The metric's value, its standard deviation if there are several seeds, and any star."""
-        text = f"{row[self.metric]:.{2 if self.metric == 'c2_error' else 1}f}"
-        if self.interval(row) and "wer_by_seed" in row:
-            text += f" ± {stdev(row['wer_by_seed']):.1f}"
-        return text + "*" * self.is_significant(row)
+        text = f"{self.value(row):.{2 if self.metric == 'c2_error' else 1}f}"
+        if self.interval(row) and row.wer_by_seed:
+            text += f" ± {stdev(row.wer_by_seed):.1f}"
+        return f"{text}*" if self.is_significant(row) else text
 
     @staticmethod
     def standard_figure(row: Row) -> str:
         """The rate after Whisper's normaliser, where that differs from ours."""
-        standard = f"{row.get('whisper_wer', row['wer']):.1f}"
-        return standard if standard != f"{row['wer']:.1f}" else ""
+        standard = f"{row.wer if row.whisper_wer is None else row.whisper_wer:.1f}"
+        return standard if standard != f"{row.wer:.1f}" else ""
 
     def as_text(self) -> str:
         def text(row: Row) -> str:
             interval = self.is_tall and self.interval(row)
-            own = self.figure(row) + (" [{:.1f}, {:.1f}]".format(*interval) if interval else "")
-            return f"{own} ({standard})" if (standard := self.standard_figure(row)) else own
+            figure = self.figure(row) + (" [{:.1f}, {:.1f}]".format(*interval) if interval else "")
+            return f"{figure} ({standard})" if (standard := self.standard_figure(row)) else figure
 
         body = [[name, *(row and text(row) for row in rows)] for name, rows in self.lines.items()]
         grid = tabulate(body, self.header, "github", disable_numparse=True)
@@ -98,18 +101,13 @@ class Listing:
         return f"{self.title}\n\n{tabulate(self.lines, 'keys', 'github', disable_numparse=True)}"
 
 
-def rows_by_cell(results: dict[str, Any]) -> dict[Cell, Row]:
-    rows = results["rows"] + results["pooled"]
-    return {(row.get("label", row["system"]), row["condition"]): row for row in rows}
-
-
-def comparison_listing(comparisons: list[Row], rate: str = "errors, %") -> list[Listing]:
+def comparison_listing(gains: list[Gain], rate: str = "errors, %") -> list[Listing]:
     lines = [
         {
-            "comparison": row["claim"],
-            rate: "{baseline_wer:.1f} → {wer:.1f}".format(**row),
-            "gain, points": "{gain:+.1f} [{gain_low:+.1f}, {gain_high:+.1f}]".format(**row),
+            "comparison": g.claim or f"{g.condition}: {g.baseline_label} → {g.label}",
+            rate: f"{g.baseline_wer:.1f} → {g.wer:.1f}",
+            "gain, points": f"{g.gain:+.1f} [{g.gain_low:+.1f}, {g.gain_high:+.1f}]",
         }
-        for row in comparisons
+        for g in gains
     ]
     return [Listing("Comparisons", lines)] if lines else []

@@ -1,39 +1,49 @@
 """Counting errors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 
 import kaldialign
 import numpy as np
 
 
-def count_errors(reference: Sequence[str], hypothesis: Sequence[str]) -> list[int]:
-    """Count reference words, substitutions, deletions and insertions, ignoring letter case."""
-    folded = ([word.lower() for word in words] for words in (reference, hypothesis))
-    counts = kaldialign.edit_distance(*folded)
-    return [len(reference), counts["sub"], counts["del"], counts["ins"]]
+@dataclass(frozen=True)
+class ErrorCounts:
+    """Each array has a value for each utterance."""
 
+    words: np.ndarray  # of the references
+    substitutions: np.ndarray
+    deletions: np.ndarray
+    insertions: np.ndarray
 
-def errors_of(counts: np.ndarray) -> np.ndarray:
-    """Return each utterance's number of errors, from rows of `count_errors`."""
-    return counts[:, 1:].sum(axis=1)
+    @staticmethod
+    def of(pairs: Iterable[tuple[Sequence[str], Sequence[str]]]) -> "ErrorCounts":
+        """Align the tokens of each reference and its hypothesis, ignoring letter case."""
+        rows = []
+        for pair in pairs:
+            edits = kaldialign.edit_distance(*([word.lower() for word in side] for side in pair))
+            rows.append([len(pair[0]), edits["sub"], edits["del"], edits["ins"]])
+        return ErrorCounts(*np.array(rows, int).reshape(-1, 4).T)
 
+    @staticmethod
+    def sum(parts: "Iterable[ErrorCounts]") -> "ErrorCounts":
+        return ErrorCounts(*np.sum([list(vars(part).values()) for part in parts], axis=0))
 
-def error_rate(counts: np.ndarray) -> float:
-    """Return the error rate in percent, from rows of `count_errors`."""
-    return float(100 * errors_of(counts).sum() / max(counts[:, 0].sum(), 1))
+    def map(self, function: Callable[[np.ndarray], np.ndarray]) -> "ErrorCounts":
+        return ErrorCounts(*map(function, vars(self).values()))
 
+    def __getitem__(self, utterances: list[int] | list[bool]) -> "ErrorCounts":
+        return self.map(lambda counts: counts[utterances])
 
-def totals(counts: np.ndarray) -> dict[str, float]:
-    """Return the counts of each kind of error, and the rates in percent."""
-    words, substitutions, deletions, insertions = counts.sum(axis=0).tolist()
-    errors = substitutions + deletions + insertions
-    return {
-        "words": words,
-        "errors": errors,
-        "wer": error_rate(counts),
-        "substitutions": substitutions,
-        "deletions": deletions,
-        "insertions": insertions,
-        "correct": 100 * (words - substitutions - deletions) / max(words, 1),
-        "accuracy": 100 * (words - errors) / max(words, 1),
-    }
+    @property
+    def errors(self) -> np.ndarray:
+        return self.substitutions + self.deletions + self.insertions
+
+    @property
+    def rate(self) -> float:
+        """Of all the utterances together, in percent."""
+        return float(100 * self.errors.sum() / max(self.words.sum(), 1))
+
+    @property
+    def rates(self) -> np.ndarray:
+        return 100 * self.errors / np.maximum(self.words, 1)

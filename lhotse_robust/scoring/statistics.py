@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import scipy
 
-from lhotse_robust.scoring.counts import error_rate, errors_of, totals
+from lhotse_robust.scoring.counts import ErrorCounts
 
 SIGNIFICANCE = 0.05
 MIN_UTTERANCES = 7  # with fewer, the paired test can find no difference, however large
@@ -15,9 +15,9 @@ UNSEEN_ERRORS = 3.69  # a Poisson count with this mean is zero in 2.5% of trials
 
 
 class Speakers:
-    """Who spoke each utterance. If they are too few, each utterance stands as a speaker of its own.
+    """Who spoke each utterance. If they are too few, each utterance stands as a speaker by itself.
 
-    The methods take arrays with a row for each utterance, such as those of `count_errors`.
+    The methods take a value for each utterance.
     """
 
     def __init__(self, names: Iterable[str]) -> None:
@@ -29,6 +29,10 @@ class Speakers:
 
     def __getitem__(self, utterances: slice | list[bool]) -> "Speakers":
         return Speakers(self.names[utterances])
+
+    @property
+    def unit(self) -> str:
+        return "speakers" if self.are_resampled else "utterances"
 
     @property
     def caveat(self) -> str:
@@ -45,29 +49,28 @@ class Speakers:
             "intervals and tests resample utterances, and hold for these speakers only."
         )
 
-    def summarise(self, counts: np.ndarray) -> dict[str, float]:
-        """Return the `totals`, with the 95% interval of the error rate."""
-        own, rate = self._summed(counts), error_rate(counts)
+    def interval(self, counts: ErrorCounts) -> tuple[float, float]:
+        """Return the 95% interval of the error rate."""
+        summed, rate = counts.map(self._summed), counts.rate
         if rate:
-            margin = _margin(_rates_without_each(own), own[:, 0])
+            margin = _margin(_rates_without_each(summed), summed.words)
             # Rates are skewed: a sample without the few hard speakers looks both low and sure.
             low, high = rate - margin, rate + margin * (1 + min(margin / rate, 1))
         else:
-            low, high = 0, 100 * UNSEEN_ERRORS / max(own[:, 0].sum(), 1)
-        limits = {"wer_low": float(max(low, 0)), "wer_high": float(min(high, _worst_rate(own)))}
-        return totals(counts) | limits
+            low, high = 0, 100 * UNSEEN_ERRORS / max(summed.words.sum(), 1)
+        return float(max(low, 0)), float(min(high, _worst_rate(summed)))
 
-    def gain_interval(self, counts: np.ndarray, rival: np.ndarray) -> list[float]:
+    def gain_interval(self, counts: ErrorCounts, rival: ErrorCounts) -> tuple[float, float]:
         """Return the 95% interval of how many points fewer errors a system makes than its rival."""
-        own, other = self._summed(counts), self._summed(rival)
-        gain = error_rate(other) - error_rate(own)
-        margin = _margin(_rates_without_each(other) - _rates_without_each(own), own[:, 0])
-        return [max(gain - margin, -_worst_rate(own)), min(gain + margin, _worst_rate(other))]
+        counts, rival = counts.map(self._summed), rival.map(self._summed)
+        gain = rival.rate - counts.rate
+        margin = _margin(_rates_without_each(rival) - _rates_without_each(counts), counts.words)
+        return max(gain - margin, -_worst_rate(counts)), min(gain + margin, _worst_rate(rival))
 
-    def p_value(self, counts: np.ndarray, rival: np.ndarray) -> float:
+    def p_value(self, counts: ErrorCounts, rival: ErrorCounts) -> float:
         """Return the two-sided p-value of the gap between two systems."""
-        repeats = counts[:, 0].sum() / max(rival[:, 0].sum(), 1)  # they may differ in their seeds
-        return _chance_of_total(self._summed(errors_of(counts) - (repeats or 1) * errors_of(rival)))
+        repeats = counts.words.sum() / max(rival.words.sum(), 1)  # they may differ in their seeds
+        return _chance_of_total(self._summed(counts.errors - (repeats or 1) * rival.errors))
 
     def p_value_of_gain(self, gains: np.ndarray) -> float:
         """Return the one-sided p-value that the total of the gains is above zero."""
@@ -75,7 +78,7 @@ class Speakers:
         return half if gains.sum() > 0 else 1 - half
 
     def _summed(self, values: np.ndarray) -> np.ndarray:
-        sums = np.zeros((self._places.max(initial=-1) + 1, *values.shape[1:]), values.dtype)
+        sums = np.zeros(self._places.max(initial=-1) + 1, values.dtype)
         np.add.at(sums, self._places, values)
         return sums
 
@@ -86,9 +89,8 @@ def are_clear(p_values: Sequence[float]) -> list[bool]:
     return [bool(value < SIGNIFICANCE) for value in adjusted]
 
 
-def _rates_without_each(counts: np.ndarray) -> np.ndarray:
-    rest = counts.sum(axis=0) - counts
-    return 100 * errors_of(rest) / np.maximum(rest[:, 0], 1)
+def _rates_without_each(counts: ErrorCounts) -> np.ndarray:
+    return counts.map(lambda values: values.sum() - values).rates
 
 
 def _margin(left_out: np.ndarray, words: np.ndarray) -> float:
@@ -100,9 +102,8 @@ def _margin(left_out: np.ndarray, words: np.ndarray) -> float:
     return float(quantile * np.sqrt((len(words) - 1) * left_out.var()))
 
 
-def _worst_rate(counts: np.ndarray) -> float:
-    rates = 100 * errors_of(counts) / np.maximum(counts[:, 0], 1)
-    return float(max(rates.max(), error_rate(counts), 100))
+def _worst_rate(counts: ErrorCounts) -> float:
+    return float(max(counts.rates.max(), counts.rate, 100))
 
 
 def _chance_of_total(differences: np.ndarray) -> float:

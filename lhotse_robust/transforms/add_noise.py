@@ -1,115 +1,24 @@
 """Additive noise at a global signal-to-noise ratio."""
 
-import contextlib
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from lhotse import Recording
-from lhotse.audio.utils import AudioLoadingError, DurationMismatchError
 from lhotse.cut import Cut
-from lhotse.cut.data import DataCut
 
+from lhotse_robust.cuts.channels import mono_cuts
+from lhotse_robust.cuts.mixdown import as_cut, name_with_file
 from lhotse_robust.dsp.levels import Levels
 from lhotse_robust.dsp.noise import COLOURS, amplitude_of, energy, with_noise
-from lhotse_robust.errors import RobustError, require, require_choice
+from lhotse_robust.dsp.randomness import Range, bounds, draw, draw_seed
+from lhotse_robust.errors import RobustError, require, require_choice, warn
 from lhotse_robust.files.audio import BadAudio
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.channels import mono_cuts
-from lhotse_robust.transforms.distortion import (
-    Distortion,
-    Range,
-    bounds,
-    draw,
-    draw_seed,
-    pieces_of,
-)
-from lhotse_robust.transforms.mixdown import as_cut, name_with_file
-from lhotse_robust.transforms.noise_source import NoiseSource
-
-
-@dataclass(kw_only=True)
-class RobustAddNoise(BlockTransform):
-    """The audio transform that `AddNoise` stores in a manifest, with one cut's draws.
-
-    Version 1 counted offsets and silence as power, in the speech and in the noise.
-    """
-
-    snr_db: float
-    noise: str | dict[str, Any]  # a colour, or the manifest of a cut
-    seed: int
-    # Measured beforehand for a long cut, whose blocks see too little. A list has one a channel.
-    gain: float | list[float] | None = None
-    noise_offset: float = 0.0
-    skip_silence: bool = False
-
-    margin = 0.0
-    latest_version = 2
-
-    @property
-    def needs_all_channels(self) -> bool:
-        return isinstance(self.gain, list)
-
-    @cached_property
-    def source(self) -> NoiseSource:
-        return NoiseSource(self.noise, self.seed, self.working_rate, self.cut_length)
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        noise, offset = self.source.at(position, samples.shape[1], self.skip_silence), 0.0
-        if self.gain is not None:
-            offset, gains = self.noise_offset, np.ravel(self.gain)
-        elif self.version == 1:
-            noise = noise if noise.any() else self.source.from_first_sound(len(noise))
-            gains = self._gains(energy(samples), float(energy(noise)))
-        elif not self.is_single_block:
-            raise BadAudio(
-                f"Cut {self.cut_id}: its audio or noise could not be read when the noise was "
-                "added. Restore the file, and add the noise again."
-            )
-        else:
-            noise, offset, power = self._sounding(noise, position)
-            speech = [Levels.of(row, self.working_rate).offset_and_power()[1] for row in samples]
-            gains = self._gains(np.array(speech), power)
-        if position == 0 and not gains.any():
-            warnings.warn(
-                f"Cut {self.cut_id} is digital silence, so it gets no noise.", stacklevel=1
-            )
-        return with_noise(samples, noise, np.float32(offset), np.full(len(samples), gains, "f4"))
-
-    def _sounding(self, noise: np.ndarray, position: int) -> tuple[np.ndarray, float, float]:
-        """Return a stretch of noise without silence, and its offset and power."""
-        rate, length = self.working_rate, len(noise)
-        if not (levels := Levels.of(noise, rate)).is_sound().all():
-            noise = self.source.at(position, max(length, 2), skip_silence=True)
-            levels = Levels.of(noise, rate)
-        return noise[:length], *levels.offset_and_power()
-
-    def measure(self, cut: DataCut) -> None:
-        """Set the gain for a long cut, so that reading a window need not read it all."""
-        rate, span = self.input_rate, (self.cut_start, self.cut_start + self.cut_length)
-        blocks = [(first - span[0], last - first) for (first, last), _ in self.blocks(*span)]
-        for self.skip_silence in (False, True):
-            pieces = (self.source.at(*block, self.skip_silence) for block in blocks)
-            noise = Levels.joined(Levels.of(piece, rate) for piece in pieces)
-            if noise.is_sound().all():
-                break
-        self.noise_offset, power = noise.offset_and_power()
-        gains = self._gains(_powers_of_long(cut, *span), power).tolist()
-        self.gain = gains if len(gains) > 1 else gains[0]
-
-    def _gains(self, speech_powers: np.ndarray, noise_power: float) -> np.ndarray:
-        """Return for each channel the factor by which to scale the noise to reach `snr_db`."""
-        if not speech_powers.any():
-            return speech_powers
-        if not noise_power > 0:
-            raise RobustError(
-                f"The noise {self.source.name} is silent, so no SNR can be set for cut "
-                f"{self.cut_id}. Remove it from the noise cuts."
-            )
-        return np.sqrt(speech_powers / noise_power) / amplitude_of(self.snr_db)
+from lhotse_robust.transforms.blocks import LONG_CUT_BLOCK, Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
+from lhotse_robust.transforms.noise_source import NoiseSource, RecordedNoise
 
 
 @dataclass
@@ -140,10 +49,13 @@ class AddNoise(Distortion):
     noise: Any = "white"
     snr_db: Range = 10.0
 
+    _margin = 0.0
+    _latest_version = 2
+
     def __post_init__(self) -> None:
         super().__post_init__()
         bounds(self.snr_db, "snr_db")
-        self._noises: list[dict[str, Any]] = []  # manifests, which all draws share
+        self._noises: list[RecordedNoise] = []
         if isinstance(self.noise, str) and not Path(self.noise).suffix:
             require_choice(self.noise, COLOURS, "built-in noise")
             return
@@ -153,25 +65,88 @@ class AddNoise(Distortion):
                 cut.has_recording and cut.num_samples > 0,
                 f"The noise {name_with_file(cut)} has no audio. Remove it from the noise cuts.",
             )
-            self._noises += [own.to_dict() for own in mono_cuts([cut.drop_supervisions()])]
+            self._noises += map(RecordedNoise.of, mono_cuts([cut.drop_supervisions()]))
         require(self._noises, "AddNoise was given no noise cuts. Pass at least one.")
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
-        noise = self._noises[rng.integers(len(self._noises))] if self._noises else self.noise
-        transform = RobustAddNoise(
-            snr_db=draw(self.snr_db, rng), noise=noise, seed=draw_seed(rng), version=2, **placement
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
+        noise = self.noise
+        if self._noises:
+            noise = self._noises[rng.integers(len(self._noises))].for_rate(utterance.sampling_rate)
+        return {
+            "noise": noise,
+            "snr_db": draw(self.snr_db, rng),
+            "seed": draw_seed(rng),
+            "version": 2,
+        }
+
+    @staticmethod
+    def _render(
+        block: Block,
+        *,
+        snr_db: float,
+        noise: str | dict[str, Any],  # a colour, or the manifest of a cut
+        seed: int,
+        gain: float | list[float] | None = None,  # this and the next two come from `_measure`
+        noise_offset: float = 0.0,
+        skip_silence: bool = False,
+        version: int = 1,
+    ) -> np.ndarray:
+        """Version 1 counted offsets and silence as power, in the speech and in the noise."""
+        speech, rate, length = block.samples, block.sampling_rate, block.samples.shape[1]
+        source, offset = NoiseSource(noise, seed, rate, block.cut_length), 0.0
+        if gain is not None and not block.is_whole:
+            added = source.at(block.position, length, skip_silence)
+            offset, gains = noise_offset, np.ravel(gain)
+        elif version == 1:
+            added = source.at(block.position, length)
+            added = added if added.any() else source.from_first_sound(length)
+            gains = _gains(energy(speech), float(energy(added)), snr_db, source)
+        elif block.is_whole:
+            added, offset, power = source.without_silence(block.position, length)
+            powers = [Levels.of(row, rate).offset_and_power()[1] for row in speech]
+            gains = _gains(np.array(powers), power, snr_db, source)
+        else:
+            raise BadAudio(
+                f"Cut {block.cut_id}: its audio or noise could not be read when the noise was "
+                "added. Restore the file, and add the noise again."
+            )
+        if block.position == 0 and not gains.any():
+            warn(f"Cut {block.cut_id} is digital silence, so it gets no noise.")
+        return with_noise(speech, added, np.float32(offset), np.full(len(speech), gains, "f4"))
+
+    @classmethod
+    def _measure(
+        cls, pieces: Iterator[np.ndarray], rate: int, length: int, settings: Settings
+    ) -> Settings:
+        source = NoiseSource(settings["noise"], settings["seed"], rate, length)
+        size = round(LONG_CUT_BLOCK * rate)
+        for skip_silence in (False, True):
+            blocks = (
+                source.at(n, min(size, length - n), skip_silence) for n in range(0, length, size)
+            )
+            noise = Levels.joined(Levels.of(block, rate) for block in blocks)
+            if noise.is_sound().all():
+                break
+        offset, power = noise.offset_and_power()
+        speech = [[Levels.of(row, rate) for row in piece] for piece in pieces]
+        powers = [Levels.joined(channel).offset_and_power()[1] for channel in zip(*speech)]
+        gains = _gains(np.array(powers), power, settings["snr_db"], source).tolist()
+        gain = gains if len(gains) > 1 else gains[0]
+        return {"gain": gain, "noise_offset": offset, "skip_silence": skip_silence}
+
+    @staticmethod
+    def _measured_channels(settings: Settings) -> int:
+        return np.size(settings["gain"])
+
+
+def _gains(
+    speech_powers: np.ndarray, noise_power: float, snr_db: float, source: NoiseSource
+) -> np.ndarray:
+    """Return for each channel the factor by which to scale the noise to reach `snr_db`."""
+    if not speech_powers.any():
+        return speech_powers
+    if not noise_power > 0:
+        raise RobustError(
+            f"The noise {source.name} is silent, so no SNR can be set. Remove it from the noise cuts."
         )
-        if not transform.is_single_block:
-            # The fault shows when the cut is loaded, where a fault-tolerant loader expects it.
-            with contextlib.suppress(AudioLoadingError, DurationMismatchError):
-                transform.measure(cut)
-        return transform
-
-
-def _powers_of_long(cut: DataCut, start: int, stop: int) -> np.ndarray:
-    """Return the power of a mono cut, or of every channel of a wider cut's recording."""
-    rate = cut.sampling_rate
-    pieces = [[Levels.of(row, rate) for row in audio] for audio in pieces_of(cut, start, stop)]
-    return np.array([Levels.joined(own).offset_and_power()[1] for own in zip(*pieces)])
+    return np.sqrt(speech_powers / noise_power) / amplitude_of(snr_db)

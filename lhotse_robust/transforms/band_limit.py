@@ -1,41 +1,16 @@
 """A fixed low-, high- or band-pass channel."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from lhotse.cut.data import DataCut
 
 from lhotse_robust.dsp.filters import band_pass_taps, filter_without_delay
 from lhotse_robust.dsp.noise import amplitude_of
+from lhotse_robust.dsp.randomness import Range, bounds, draw_given
 from lhotse_robust.errors import require
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw
-
-
-@dataclass(kw_only=True)
-class RobustBandLimit(BlockTransform):
-    """The audio transform that `BandLimit` stores in a manifest, with one cut's edges."""
-
-    low_hz: float | None = None
-    high_hz: float | None = None
-
-    margin = 0.2
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        taps = band_pass_taps(self.low_hz, self.high_hz, self.working_rate)
-        return filter_without_delay(samples, taps)
-
-
-@dataclass(kw_only=True)
-class RobustLeakyBandLimit(RobustBandLimit):
-    """The same with a stop band that is not empty."""
-
-    attenuation_db: float
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        passed = super().render(samples, position)
-        return passed + np.float32(amplitude_of(-self.attenuation_db)) * (samples - passed)
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
+from lhotse_robust.transforms.effect import Renderer
 
 
 @dataclass
@@ -65,6 +40,8 @@ class BandLimit(Distortion):
     high_hz: Range | None = None
     attenuation_db: Range | None = None
 
+    _margin = 0.2
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require(
@@ -83,23 +60,46 @@ class BandLimit(Distortion):
             "attenuation_db is how far the stop band lies below the rest. Give a positive number.",
         )
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
-        edges: dict[str, Any] = {}
-        for name, edge in (("low_hz", self.low_hz), ("high_hz", self.high_hz)):
-            if edge is not None:
-                require_below_nyquist(bounds(edge, name)[1], cut)
-                edges[name] = draw(edge, rng)
-        if self.attenuation_db is None:
-            return RobustBandLimit(**edges, **placement)
-        attenuation_db = draw(self.attenuation_db, rng)
-        return RobustLeakyBandLimit(attenuation_db=attenuation_db, **edges, **placement)
+    @property
+    def _renderer(self) -> type[Renderer]:
+        return BandLimit if self.attenuation_db is None else LeakyBandLimit
+
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
+        for edge in filter(None, (self.low_hz, self.high_hz)):
+            require_below_nyquist(bounds(edge, "edge")[1], utterance)
+        return draw_given(
+            rng, low_hz=self.low_hz, high_hz=self.high_hz, attenuation_db=self.attenuation_db
+        )
+
+    @staticmethod
+    def _render(
+        block: Block, *, low_hz: float | None = None, high_hz: float | None = None
+    ) -> np.ndarray:
+        return filter_without_delay(
+            block.samples, band_pass_taps(low_hz, high_hz, block.sampling_rate)
+        )
 
 
-def require_below_nyquist(cutoff_hz: float, cut: DataCut) -> None:
+class LeakyBandLimit(Renderer):
+    """The same with a stop band that is not empty, which manifests name differently."""
+
+    _margin = BandLimit._margin
+
+    @staticmethod
+    def _render(
+        block: Block,
+        *,
+        low_hz: float | None = None,
+        high_hz: float | None = None,
+        attenuation_db: float,
+    ) -> np.ndarray:
+        passed = BandLimit._render(block, low_hz=low_hz, high_hz=high_hz)
+        return passed + np.float32(amplitude_of(-attenuation_db)) * (block.samples - passed)
+
+
+def require_below_nyquist(cutoff_hz: float, utterance: Utterance) -> None:
     require(
-        cutoff_hz <= cut.sampling_rate / 2,
-        f"Cut {cut.id}: the cut-off of {cutoff_hz:g} Hz is above its Nyquist frequency of "
-        f"{cut.sampling_rate / 2:g} Hz. Lower the cut-off.",
+        cutoff_hz <= utterance.sampling_rate / 2,
+        f"Cut {utterance.id}: the cut-off of {cutoff_hz:g} Hz is above its Nyquist frequency of "
+        f"{utterance.sampling_rate / 2:g} Hz. Lower the cut-off.",
     )

@@ -1,98 +1,46 @@
-"""Audio transforms that give the same samples whether a cut is read whole or in part.
+"""An effect at its place in a recording, as a Lhotse transform.
 
-Lhotse does not tell `__call__` which window of the recording is being read. So a distortion is
-defined on fixed blocks: `reverse_timestamps` widens a read to whole blocks and records the window,
-and `__call__` distorts those blocks and crops the result. A cut of usual length is one block. A
-long cut has short blocks, so that reading a window costs only the blocks that it covers.
+It gives the same samples whether a cut is read whole or in part, because it works on fixed blocks:
+a read is widened to whole blocks, which are distorted and then cropped. A cut of usual length is one
+block. A long cut has short blocks, so that reading a window costs only the blocks that it covers.
 """
 
-import threading
+import inspect
+import sys
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, make_dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 from lhotse.audio.utils import get_audio_duration_mismatch_tolerance
-from lhotse.augmentation import AudioTransform
-from lhotse.utils import Seconds, compute_num_samples
+from lhotse.utils import Seconds
 
+from lhotse_robust.cuts.windowed import Span, WindowedTransform
 from lhotse_robust.dsp.filters import fit_length, resample
-from lhotse_robust.errors import require
 from lhotse_robust.files.audio import BadAudio
 
 MAX_SINGLE_BLOCK: Seconds = 40
 LONG_CUT_BLOCK: Seconds = 2
 ROUNDING: Seconds = 0.01  # resamplers earlier in the chain round lengths their own way
 
-Span = tuple[int, int]
+Settings = dict[str, Any]  # plain values, since manifests store them
 
 
-class _Notes(threading.local):
-    """The window that each transform was last asked for, kept for each thread."""
+@dataclass(frozen=True)
+class Block:
+    """Audio to distort: a whole utterance of usual length, or a part of a long one."""
 
-    def __init__(self) -> None:
-        self.windows: dict[int, Span] = {}
-
-
-_notes = _Notes()
-
-
-@dataclass(kw_only=True)
-class WindowedTransform(AudioTransform):
-    """An audio transform that knows which window of its output is being read."""
-
-    output_rate: int
-    version: int = 1
-
-    latest_version: ClassVar[int] = 1
-
-    def __post_init__(self) -> None:
-        require(
-            self.version <= self.latest_version,
-            f"This manifest's {type(self).__name__} was written by a newer lhotse_robust. "
-            "Upgrade the package.",
-        )
-
-    @property
-    def output_length(self) -> int:
-        raise NotImplementedError
-
-    @property
-    def needs_all_channels(self) -> bool:
-        """Whether it must know which channel is which, so that none may be read alone."""
-        return False
-
-    def held_cuts(self) -> dict[str, dict[str, Any]]:
-        """Return the fields that are manifests of other cuts, such as a noise."""
-        return {f.name: v for f in fields(self) if isinstance(v := getattr(self, f.name), dict)}
-
-    def source_window(self, window: Span) -> tuple[Seconds, Seconds]:
-        """Return the offset and duration of the input that a window of the output needs."""
-        raise NotImplementedError
-
-    def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
-        """Return a window of the output, given the input that `source_window` asked for."""
-        raise NotImplementedError
-
-    def reverse_timestamps(
-        self, offset: Seconds, duration: Seconds | None, sampling_rate: int | None
-    ) -> tuple[Seconds, Seconds | None]:
-        # `sampling_rate` is the recording's final rate, which a later resample changes.
-        first = min(compute_num_samples(offset, self.output_rate), self.output_length)
-        last = self.output_length
-        if duration is not None:
-            last = min(first + compute_num_samples(duration, self.output_rate), last)
-        _notes.windows[id(self)] = first, last
-        return self.source_window((first, last))
-
-    def __call__(self, samples: np.ndarray, sampling_rate: int) -> np.ndarray:
-        window = _notes.windows.pop(id(self), (0, self.output_length))
-        return np.ascontiguousarray(self.render_window(samples, window), dtype=np.float32)
+    samples: np.ndarray  # float32, (channels, samples)
+    sampling_rate: int
+    position: int  # in samples from the utterance's start
+    is_whole: bool
+    cut_id: str
+    cut_length: int  # in samples, before any change of rate
 
 
 @dataclass(kw_only=True)
 class BlockTransform(WindowedTransform):
-    """A transform that distorts one cut of a recording. A subclass implements `render`.
+    """A transform that distorts one cut of a recording. `stored_class` adds the settings as fields.
 
     The audio before and after the cut is distorted separately, so a cut sounds the same whether
     or not it has a file to itself.
@@ -104,24 +52,16 @@ class BlockTransform(WindowedTransform):
     cut_start: int
     cut_length: int
 
-    # Context either side of a block. Multiples of 40 ms are whole samples at all usual rates.
-    margin: ClassVar[Seconds] = 0.04
-    fixed_rate: ClassVar[int | None] = None
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        """Distort a block shaped (channels, samples) that starts `position` samples into the cut.
-
-        The block is at `working_rate`. Treat every channel alike and independently, since only the
-        channels being read are passed in.
-        """
-        raise NotImplementedError
-
-    def to_output_rate(self, samples: np.ndarray) -> np.ndarray:
-        return resample(samples, self.working_rate, self.output_rate)
+    renderer: ClassVar[Any]  # a subclass of `Renderer`
+    setting_names: ClassVar[tuple[str, ...]]
 
     @property
-    def working_rate(self) -> int:
-        return self.fixed_rate or self.input_rate
+    def settings(self) -> Settings:
+        return {name: getattr(self, name) for name in self.setting_names}
+
+    @property
+    def tied_channels(self) -> int:
+        return self.renderer._measured_channels(self.settings)
 
     @property
     def is_single_block(self) -> bool:
@@ -134,7 +74,7 @@ class BlockTransform(WindowedTransform):
     def blocks(self, first: int, last: int) -> Iterator[tuple[Span, Span]]:
         """Yield each block that overlaps input samples `first:last`, without and with margins."""
         cut = self.cut_start, self.cut_start + self.cut_length
-        margin = round(self.margin * self.input_rate)
+        margin = round(self.renderer._margin * self.input_rate)
         for begin, end in ((0, cut[0]), cut, (cut[1], self.recording_length)):
             size = round(LONG_CUT_BLOCK * self.input_rate)
             if (begin, end) == cut and self.is_single_block:
@@ -155,21 +95,22 @@ class BlockTransform(WindowedTransform):
         blocks = self._blocks_for(window)
         origin, end = blocks[0][1][0], blocks[-1][1][1]
         samples = self._checked(samples, end - origin)
-        pieces = []
+        settings, pieces = self.settings, []
+        rate = self.renderer._working_rate(settings) or self.input_rate
         for (start, stop), (first, last) in blocks:
-            audio = samples[:, first - origin : last - origin]
-            audio = resample(audio, self.input_rate, self.working_rate)
+            audio = resample(samples[:, first - origin : last - origin], self.input_rate, rate)
             if audio.size:
-                audio = self.render(audio, self.position_of(first))
-            audio = self.to_output_rate(audio)
+                position = _rescale(first - self.cut_start, rate, self.input_rate)
+                cut = self.is_single_block, self.cut_id, self.cut_length
+                audio = self.render(Block(audio, rate, position, *cut), **settings)
+            audio = self.renderer._resample_output(audio, rate, self.output_rate, settings)
             first, start, stop = map(self._to_output, (first, start, stop))
             pieces.append(fit_length(audio[:, start - first :], stop - start))
         skipped = self._to_output(blocks[0][0][0])
         return np.concatenate(pieces, axis=1)[:, window[0] - skipped : window[1] - skipped]
 
-    def position_of(self, sample: int) -> int:
-        """Return an input sample's offset from the cut's start, in samples at `working_rate`."""
-        return _rescale(sample - self.cut_start, self.working_rate, self.input_rate)
+    def render(self, block: Block, **settings: Any) -> np.ndarray:
+        return self.renderer._render(block, **settings)
 
     def _to_output(self, sample: int) -> int:
         # Rounded as Lhotse rounds a cut: its start, and its duration from there.
@@ -202,6 +143,27 @@ class BlockTransform(WindowedTransform):
         if missing > ROUNDING * self.input_rate:  # as Lhotse fills a file that ends a little early
             samples = np.pad(samples, ((0, 0), (0, missing)), "reflect")
         return fit_length(samples.astype(np.float32, copy=False), length)
+
+
+def stored_class(renderer: Any) -> type[BlockTransform]:
+    """Define the transform that manifests name for a renderer: `RobustMp3` for `Mp3`."""
+    _, *parameters = inspect.signature(renderer._render).parameters.values()
+    settings = [
+        (p.name, p.annotation, field() if p.default is p.empty else field(default=p.default))
+        for p in parameters
+    ]
+    constants = {
+        "renderer": renderer,
+        "setting_names": tuple(p.name for p in parameters),
+        "latest_version": renderer._latest_version,
+    }
+    name = f"Robust{renderer.__name__}"
+    stored = make_dataclass(
+        name, settings, bases=(BlockTransform,), namespace=constants, kw_only=True
+    )
+    stored.__module__ = renderer.__module__
+    setattr(sys.modules[stored.__module__], name, stored)  # where pickle looks for it
+    return stored
 
 
 def _rescale(samples: int, to_rate: int, from_rate: int) -> int:

@@ -5,25 +5,21 @@ from typing import Any
 
 import numpy as np
 from lhotse.cut import Cut
-from lhotse.cut.data import DataCut
 from lhotse.utils import fastcopy
 
-from lhotse_robust.channel import amr
-from lhotse_robust.channel.full_rate import FRAME_SAMPLES, SAMPLING_RATE
-from lhotse_robust.channel.gsm import PAPER_CHANNELS, QUALITY_BAND_EDGES, transmit_speech
+from lhotse_robust.channel.gsm import amr
+from lhotse_robust.channel.gsm.chain import PAPER_CHANNELS, QUALITY_BAND_EDGES, transmit_speech
+from lhotse_robust.channel.gsm.full_rate import FRAME_SAMPLES, SAMPLING_RATE
+from lhotse_robust.channel.gsm.radio import ErrorRates, Radio
+from lhotse_robust.channel.gsm.traffic import CHANNELS, traffic_channel
 from lhotse_robust.channel.libraries import library_for
-from lhotse_robust.channel.radio import ErrorRates, Radio
-from lhotse_robust.channel.traffic import CHANNELS, traffic_channel
+from lhotse_robust.dsp.randomness import Range, bounds, draw_given, draw_seed
 from lhotse_robust.errors import require, require_choice
-from lhotse_robust.transforms.blocks import BlockTransform, Span
-from lhotse_robust.transforms.distortion import (
-    Distortion,
-    Range,
-    bounds,
-    draw,
-    draw_seed,
-    last_transform,
-)
+from lhotse_robust.transforms.applying import last_transform
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
+
+ErrorLog = dict[tuple[int, int], np.ndarray]  # by frame and channel of the audio
 
 _FIXED_CHANNELS = {"fr": "fs", "hr": "hs"}
 _AMR_CHANNELS = {"amr": "afs", "amr-hr": "ahs"}
@@ -34,47 +30,6 @@ _PRESETS: dict[str, Range] = {
         for band in range(8)
     },
 }
-
-
-@dataclass(kw_only=True)
-class RobustGsm(BlockTransform):
-    """The audio transform that `Gsm` stores in a manifest, with one cut's draws."""
-
-    channel: str
-    ber: float
-    speed_kmh: float
-    shadowing_db: float
-    soft_decisions: bool
-    seed: int
-
-    margin = 0.4  # for the codec to settle, and for concealment to run its course
-    fixed_rate = SAMPLING_RATE
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.log: dict[tuple[int, int], np.ndarray] | None = None  # errors by frame and channel
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        radio = Radio(self.ber, self.seed, self.speed_kmh, self.shadowing_db, self.soft_decisions)
-        first_frame, decoded = position // FRAME_SAMPLES, []
-        for channel, audio in enumerate(samples):
-            speech, heard = transmit_speech(audio, self.channel, radio, first_frame)
-            decoded.append(speech)
-            if self.log is not None:
-                errors = np.column_stack([heard.bad, heard.raw_errors, heard.residual_errors])
-                for frame, counts in enumerate(errors, start=first_frame):
-                    self.log.setdefault((frame, channel), counts)
-        return np.array(decoded)
-
-    def render_window(self, samples: np.ndarray, window: Span) -> np.ndarray:
-        audio = super().render_window(samples, window)
-        if self.log is not None:
-            seconds = np.array(window) / self.output_rate - self.cut_start / self.input_rate
-            first, last = seconds * SAMPLING_RATE / FRAME_SAMPLES
-            self.log = {
-                key: counts for key, counts in self.log.items() if first - 1 < key[0] < last
-            }
-        return audio
 
 
 @dataclass
@@ -114,6 +69,8 @@ class Gsm(Distortion):
     speed_kmh: Range = 50.0
     shadowing_db: Range = 4.0
     soft_decisions: bool = False
+
+    _margin = 0.4  # for the codec to settle, and for concealment to run its course
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -164,26 +121,56 @@ class Gsm(Distortion):
         The result has the bit error rate before decoding (`ber`), the frame erasure rate (`fer`),
         and the residual bit error rate in the frames that were kept (`rber`).
         """
-        index, stored = last_transform(cut, RobustGsm)
-        logging = replace(stored)
-        logging.log = {}
-        transforms = [*cut.recording.transforms[:index], logging]
-        rate = logging.output_rate
-        recording = fastcopy(cut.recording, transforms=transforms, sampling_rate=rate)
-        recording.load_audio(cut.channel, cut.start, cut.duration)
-        return ErrorRates.of(
-            traffic_channel(logging.channel), *np.transpose([*logging.log.values()])
-        )
+        index, stored = last_transform(cut, Gsm)
+        logging, log = replace(stored), ErrorLog()
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
-        return RobustGsm(
-            channel=self._channel,
-            ber=draw(self.ber, rng),
-            speed_kmh=draw(self.speed_kmh, rng),
-            shadowing_db=draw(self.shadowing_db, rng),
-            soft_decisions=bool(self.soft_decisions),
-            seed=draw_seed(rng),
-            **placement,
-        )
+        def render(block: Block, channel: str, **radio: Any) -> np.ndarray:
+            return _transmit(block, channel, Radio(**radio), log)
+
+        logging.render = render  # type: ignore[assignment]
+        transforms = [*cut.recording.transforms[:index], logging]
+        recording = fastcopy(cut.recording, transforms=transforms, sampling_rate=stored.output_rate)
+        recording.load_audio(cut.channel, cut.start, cut.duration)
+        seconds = np.array([cut.start, cut.end]) - stored.cut_start / stored.input_rate
+        first, last = np.round(seconds * SAMPLING_RATE) / FRAME_SAMPLES
+        errors = [counts for (frame, _), counts in log.items() if first - 1 < frame < last]
+        return ErrorRates.of(traffic_channel(stored.settings["channel"]), *np.transpose(errors))
+
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
+        return {
+            "channel": self._channel,
+            **draw_given(
+                rng, ber=self.ber, speed_kmh=self.speed_kmh, shadowing_db=self.shadowing_db
+            ),
+            "soft_decisions": bool(self.soft_decisions),
+            "seed": draw_seed(rng),
+        }
+
+    @staticmethod
+    def _working_rate(settings: Settings) -> int:
+        return SAMPLING_RATE
+
+    @staticmethod
+    def _render(
+        block: Block,
+        *,
+        channel: str,
+        ber: float,
+        speed_kmh: float,
+        shadowing_db: float,
+        soft_decisions: bool,
+        seed: int,
+    ) -> np.ndarray:
+        return _transmit(block, channel, Radio(ber, seed, speed_kmh, shadowing_db, soft_decisions))
+
+
+def _transmit(block: Block, channel: str, radio: Radio, log: ErrorLog | None = None) -> np.ndarray:
+    first_frame, decoded = block.position // FRAME_SAMPLES, []
+    for row, audio in enumerate(block.samples):
+        speech, received = transmit_speech(audio, channel, radio, first_frame)
+        decoded.append(speech)
+        if log is not None:
+            errors = np.column_stack([received.bad, received.raw_errors, received.residual_errors])
+            for frame, counts in enumerate(errors, start=first_frame):
+                log.setdefault((frame, row), counts)
+    return np.array(decoded)

@@ -1,16 +1,14 @@
 """What a present-day handset does to speech before the codec."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.handset import (
     MAX_HOLD_SECONDS,
     OFFSET_BINS,
     SILENT_DB,
-    Surroundings,
+    SpeechAndNoiseLevels,
     control_gains,
     gated,
     levels_of,
@@ -18,11 +16,12 @@ from lhotse_robust.channel.handset import (
     suppression_gains,
 )
 from lhotse_robust.dsp.noise import power_of_decibels
+from lhotse_robust.dsp.randomness import Range, bounds, draw_given, draw_seed
 from lhotse_robust.dsp.stft import audio_from, power_of, spectra_of
 from lhotse_robust.errors import require
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
-from lhotse_robust.transforms.levelled import LevelledTransform
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
+from lhotse_robust.transforms.levelled import Levelled, LevelsDb, render_channels
 
 MAX_GAIN_DB = 30
 _LIMITS = {
@@ -35,46 +34,7 @@ _LIMITS = {
 
 
 @dataclass(kw_only=True)
-class RobustHandset(LevelledTransform):
-    """The audio transform that `Handset` stores in a manifest, with one call's draws."""
-
-    suppression_db: float
-    hold: float
-    gate_db: float | None = None
-    comfort_db: float | None = None
-    level_db: float | None = None
-
-    def render_channel(
-        self, audio: np.ndarray, around: Surroundings | None, rng: np.random.Generator
-    ) -> np.ndarray:
-        spectra = spectra_of(audio, self.working_rate)
-        power = power_of(spectra)
-        around = around or Surroundings.of(power)
-        if around.speech < power_of_decibels(SILENT_DB):
-            return audio
-        floor = power_of_decibels(-self.suppression_db)
-        gains = suppression_gains(power, around.noise, floor)
-        levels = levels_of(gains * power)
-        level = 1.0
-        if self.level_db is not None:
-            wanted = power_of_decibels(self.level_db) / around.speech
-            level = float(min(wanted, power_of_decibels(MAX_GAIN_DB)))
-            gains *= level * control_gains(levels, around.speech)[:, None]
-            gains[:, :OFFSET_BINS] = 0
-        output = audio_from(spectra * np.sqrt(gains), len(audio))
-        if self.gate_db is not None:
-            is_open = open_frames(
-                levels, around.speech * power_of_decibels(self.gate_db), self.hold
-            )
-            comfort = None
-            if self.comfort_db is not None:
-                comfort = level * around.noise * floor * power_of_decibels(self.comfort_db)
-            output = gated(output, self.working_rate, is_open, comfort, rng)
-        return output if self.level_db is None else output.clip(-1, 1)
-
-
-@dataclass(kw_only=True)
-class Handset(Distortion):
+class Handset(Distortion, Levelled):
     """Suppress each cut's noise, silence its pauses and control its level, as a mobile phone does.
 
     Call it on a `CutSet`. The audio keeps its shape, (channels, samples), its band and its timing.
@@ -117,11 +77,46 @@ class Handset(Distortion):
                     f"{name}={value} is out of range. Give from {least} to {most}.",
                 )
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
-        settings = {name: getattr(self, name) for name in _LIMITS}
-        drawn: dict[str, Any] = {
-            name: draw(value, rng) for name, value in settings.items() if value is not None
-        }
-        return RobustHandset(seed=draw_seed(rng), **drawn, **placement).measured(cut)
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
+        drawn = draw_given(rng, **{name: getattr(self, name) for name in _LIMITS})
+        return {**drawn, "seed": draw_seed(rng)}
+
+    @staticmethod
+    def _render(
+        block: Block,
+        *,
+        seed: int,
+        levels_db: LevelsDb | None = None,
+        suppression_db: float,
+        hold: float,
+        gate_db: float | None = None,
+        comfort_db: float | None = None,
+        level_db: float | None = None,
+    ) -> np.ndarray:
+        def render_channel(
+            audio: np.ndarray, measured: SpeechAndNoiseLevels | None, rng: np.random.Generator
+        ) -> np.ndarray:
+            spectra = spectra_of(audio, block.sampling_rate)
+            power = power_of(spectra)
+            measured = measured or SpeechAndNoiseLevels.of(power)
+            if measured.speech < power_of_decibels(SILENT_DB):
+                return audio
+            floor = power_of_decibels(-suppression_db)
+            gains = suppression_gains(power, measured.noise, floor)
+            levels = levels_of(gains * power)
+            level = 1.0
+            if level_db is not None:
+                wanted = power_of_decibels(level_db) / measured.speech
+                level = float(min(wanted, power_of_decibels(MAX_GAIN_DB)))
+                gains *= level * control_gains(levels, measured.speech)[:, None]
+                gains[:, :OFFSET_BINS] = 0
+            output = audio_from(spectra * np.sqrt(gains), len(audio))
+            if gate_db is not None:
+                is_open = open_frames(levels, measured.speech * power_of_decibels(gate_db), hold)
+                comfort = None
+                if comfort_db is not None:
+                    comfort = level * measured.noise * floor * power_of_decibels(comfort_db)
+                output = gated(output, block.sampling_rate, is_open, comfort, rng)
+            return output if level_db is None else output.clip(-1, 1)
+
+        return render_channels(block, seed, levels_db, render_channel)

@@ -1,75 +1,56 @@
-"""Transforms that follow the level of a cut's speech and of its noise."""
+"""Distortions that follow the level of an utterance's speech and of its noise."""
 
-import contextlib
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from lhotse.audio.utils import AudioLoadingError, DurationMismatchError
-from lhotse.cut.data import DataCut
 
-from lhotse_robust.channel.handset import Surroundings
+from lhotse_robust.channel.handset import SpeechAndNoiseLevels
 from lhotse_robust.dsp.filters import resample
 from lhotse_robust.dsp.noise import decibels_of, power_of_decibels
+from lhotse_robust.dsp.randomness import keyed_rng
 from lhotse_robust.files.audio import BadAudio
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import keyed_rng, pieces_of
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.effect import Renderer
 
-LevelledT = TypeVar("LevelledT", bound="LevelledTransform")
+LevelsDb = list[list[float]]  # for each channel of a long utterance: its speech, then its noise
+RenderChannel = Callable[[np.ndarray, SpeechAndNoiseLevels | None, np.random.Generator], np.ndarray]
 
 
-@dataclass(kw_only=True)
-class LevelledTransform(BlockTransform):
-    """A subclass implements `render_channel`, and its distortion calls `measured`."""
+class Levelled(Renderer):
+    """Its `_render` takes `seed` and `levels_db`, and gives them to `render_channels`."""
 
-    seed: int
-    # For each channel of a long cut, whose blocks see too little: its speech, then its noise.
-    levels_db: list[list[float]] | None = None
+    _margin = 0.72  # beyond a gate's longest hold
 
-    margin = 0.72  # beyond a gate's longest hold
+    @classmethod
+    def _measure(
+        cls, pieces: Iterator[np.ndarray], rate: int, length: int, settings: Settings
+    ) -> Settings:
+        working_rate, parts, seconds = cls._working_rate(settings) or rate, [], []
+        for piece in pieces:
+            rows = resample(piece, rate, working_rate)
+            parts.append([SpeechAndNoiseLevels.of_audio(row, working_rate) for row in rows])
+            seconds.append(-(-piece.shape[1] // rate))
+        channels = (SpeechAndNoiseLevels.joined(channel, seconds) for channel in zip(*parts))
+        powers = [np.append(levels.speech, levels.noise) for levels in channels]
+        return {"levels_db": decibels_of(powers).round(1).tolist()}
 
-    def render_channel(
-        self, audio: np.ndarray, around: Surroundings | None, rng: np.random.Generator
-    ) -> np.ndarray:
-        """Distort mono audio. Its surroundings are given if it is a part of a long cut."""
-        raise NotImplementedError
+    @staticmethod
+    def _measured_channels(settings: Settings) -> int:
+        return len(settings["levels_db"] or [None])
 
-    @property
-    def needs_all_channels(self) -> bool:
-        return len(self.levels_db or ()) > 1
 
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        known: list[Surroundings | None] = [None] * len(samples)
-        if not self.is_single_block:
-            if self.levels_db is None:
-                raise BadAudio(
-                    f"Cut {self.cut_id}: its audio could not be read when it was distorted. "
-                    "Restore the file, and distort it again."
-                )
-            known = [
-                Surroundings(own[0], own[1:]) for own in map(power_of_decibels, self.levels_db)
-            ]
-        return np.array(
-            [
-                self.render_channel(audio, around, keyed_rng(self.seed, position))
-                for audio, around in zip(samples, known)
-            ]
-        )
-
-    def measured(self: LevelledT, cut: DataCut) -> LevelledT:
-        """Read a long cut once, so that reading a window of it need not."""
-        if self.is_single_block:
-            return self
-        # A fault shows when the cut is loaded, where a fault-tolerant loader expects it.
-        with contextlib.suppress(AudioLoadingError, DurationMismatchError):
-            rate, stop = self.working_rate, self.cut_start + self.cut_length
-            parts, seconds = [], []
-            for piece in pieces_of(cut, self.cut_start, stop):
-                rows = resample(piece, self.input_rate, rate)
-                parts.append([Surroundings.of_audio(row, rate) for row in rows])
-                seconds.append(-(-piece.shape[1] // self.input_rate))
-            self.levels_db = [
-                decibels_of(np.append(own.speech, own.noise)).round(1).tolist()
-                for own in (Surroundings.joined(channel, seconds) for channel in zip(*parts))
-            ]
-        return self
+def render_channels(
+    block: Block, seed: int, levels_db: LevelsDb | None, render: RenderChannel
+) -> np.ndarray:
+    """`render` distorts mono audio. It is given the levels if that is a part of a long utterance."""
+    known: list[SpeechAndNoiseLevels | None] = [None] * len(block.samples)
+    if not block.is_whole:
+        if levels_db is None:
+            raise BadAudio(
+                f"Cut {block.cut_id}: its audio could not be read when it was distorted. "
+                "Restore the file, and distort it again."
+            )
+        known = [SpeechAndNoiseLevels(p[0], p[1:]) for p in map(power_of_decibels, levels_db)]
+    return np.array(
+        [render(*channel, keyed_rng(seed, block.position)) for channel in zip(block.samples, known)]
+    )

@@ -2,18 +2,17 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy
 from lhotse.cut import Cut
-from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.call import Call
 from lhotse_robust.channel.description import describe, describe_skipped
-from lhotse_robust.channel.handset import SILENT_DB, Surroundings
+from lhotse_robust.channel.handset import SILENT_DB
 from lhotse_robust.channel.matching import (
     TRIALS,
     Observation,
@@ -23,16 +22,18 @@ from lhotse_robust.channel.matching import (
     with_speech,
 )
 from lhotse_robust.channel.speech_activity import Sound
+from lhotse_robust.cuts.reading import audio_at, sample_pieces
+from lhotse_robust.cuts.speech_pieces import FoundSpeech, find_speech
+from lhotse_robust.dsp.filters import resample
+from lhotse_robust.dsp.randomness import draw_seed
 from lhotse_robust.dsp.stft import HOP_SECONDS, spectra_of
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.parallel import map_in_batches
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import Distortion, draw_seed
-from lhotse_robust.transforms.levelled import LevelledTransform
-from lhotse_robust.transforms.reading import audio_at, sample_pieces
-from lhotse_robust.transforms.speech_pieces import FoundSpeech, find_speech
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
+from lhotse_robust.transforms.levelled import Levelled, LevelsDb, render_channels
 
 MAX_CALLS = 500
 MIN_SPEECH_SECONDS = 5  # of loud frames, which are about a third of ordinary talk
@@ -40,39 +41,8 @@ MIN_SPEECH_SHARE = 0.05  # beside tones and music, of which about so much may pa
 MAX_RATE = 768_000
 
 
-@dataclass(kw_only=True)
-class RobustMatchedChannel(LevelledTransform):
-    """The audio transform that `MatchedChannel` stores in a manifest: one `Call`, at its rate."""
-
-    rate: int
-    gain_db: float
-    response_db: list[float]
-    spill_db: list[float]
-    noise_db: list[float]
-    hold: float
-    gate_db: float | None = None
-    comfort_db: float | None = None
-    clip_db: float | None = None
-    leaves_images: bool = False
-
-    @property
-    def working_rate(self) -> int:
-        return self.rate
-
-    def to_output_rate(self, samples: np.ndarray) -> np.ndarray:
-        if self.leaves_images and self.output_rate > self.rate and samples.size:
-            return scipy.signal.resample_poly(samples, self.output_rate, self.rate, axis=1)
-        return super().to_output_rate(samples)
-
-    def render_channel(
-        self, audio: np.ndarray, around: Surroundings | None, rng: np.random.Generator
-    ) -> np.ndarray:
-        call = Call(**{own.name: getattr(self, own.name) for own in fields(Call)})
-        return call.send(audio, self.rate, rng, around)
-
-
 @dataclass
-class MatchedChannel(Distortion, Stored):
+class MatchedChannel(Distortion, Levelled, Stored):
     """Make clean speech sound like your own calls. Make one with `fit`, and print it to see them.
 
     Call it on a `CutSet`. Each cut draws one of the calls: its level, frequency response, steady
@@ -141,18 +111,51 @@ class MatchedChannel(Distortion, Stored):
     def __str__(self) -> str:
         return self._summary
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
         call = self._calls[rng.integers(len(self._calls))]
-        stored: dict[str, Any] = {
+        rounded = {
             name: None if value is None else np.round(np.float64(value), 2).tolist()
             for name, value in vars(call).items()
         }
-        stored["leaves_images"] = self._leaves_images
-        return RobustMatchedChannel(
-            rate=self._rate, seed=draw_seed(rng), **stored, **placement
-        ).measured(cut)
+        return rounded | {
+            "rate": self._rate,
+            "seed": draw_seed(rng),
+            "leaves_images": self._leaves_images,
+        }
+
+    @staticmethod
+    def _working_rate(settings: Settings) -> int:
+        return settings["rate"]
+
+    @staticmethod
+    def _resample_output(
+        samples: np.ndarray, rate: int, output_rate: int, settings: Settings
+    ) -> np.ndarray:
+        if settings["leaves_images"] and output_rate > rate and samples.size:
+            return scipy.signal.resample_poly(samples, output_rate, rate, axis=1)
+        return resample(samples, rate, output_rate)
+
+    @staticmethod
+    def _render(
+        block: Block,
+        *,
+        seed: int,
+        levels_db: LevelsDb | None = None,
+        rate: int,
+        gain_db: float,
+        response_db: Any,
+        spill_db: Any,
+        noise_db: Any,
+        hold: float,
+        gate_db: float | None = None,
+        comfort_db: float | None = None,
+        clip_db: float | None = None,
+        leaves_images: bool = False,
+    ) -> np.ndarray:
+        call = Call(gain_db, response_db, spill_db, noise_db, gate_db, hold, comfort_db, clip_db)
+        return render_channels(
+            block, seed, levels_db, lambda audio, levels, rng: call.send(audio, rate, rng, levels)
+        )
 
 
 def match_channel(

@@ -1,32 +1,14 @@
 """A call recorder that stores MP3."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.mp3 import BIT_RATES, through_mp3
+from lhotse_robust.dsp.randomness import Range, bounds
 from lhotse_robust.errors import require, require_choice
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import Distortion, Range, bounds
-
-
-@dataclass(kw_only=True)
-class RobustMp3(BlockTransform):
-    """The audio transform that `Mp3` stores in a manifest, with one call's draws."""
-
-    kbps: int
-    rate: int
-
-    margin = 0.2
-
-    @property
-    def working_rate(self) -> int:
-        return self.rate
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        return np.array([through_mp3(row, self.rate, self.kbps) for row in samples])
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
 
 
 @dataclass
@@ -52,6 +34,8 @@ class Mp3(Distortion):
     kbps: Range = (16, 32)
     rate: int = 8000
 
+    _margin = 0.2
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice(self.rate, BIT_RATES, "MP3 sampling rate")
@@ -63,7 +47,13 @@ class Mp3(Distortion):
             f"{list(BIT_RATES[self.rate])}.",
         )
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
-        return RobustMp3(kbps=int(rng.choice(self._choices)), rate=int(self.rate), **placement)
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
+        return {"kbps": int(rng.choice(self._choices)), "rate": int(self.rate)}
+
+    @staticmethod
+    def _working_rate(settings: Settings) -> int:
+        return settings["rate"]
+
+    @staticmethod
+    def _render(block: Block, *, kbps: int, rate: int) -> np.ndarray:
+        return np.array([through_mp3(row, rate, kbps) for row in block.samples])

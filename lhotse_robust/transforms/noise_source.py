@@ -5,22 +5,58 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import lhotse
 import numpy as np
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
+from lhotse.utils import fastcopy
 
+from lhotse_robust.cuts.mixdown import name_with_file, restore_cut
+from lhotse_robust.cuts.windowed import transforms_of
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.levels import Levels
 from lhotse_robust.dsp.noise import coloured_noise
+from lhotse_robust.dsp.randomness import keyed_rng
 from lhotse_robust.errors import RobustError
-from lhotse_robust.transforms.distortion import keyed_rng
-from lhotse_robust.transforms.kept_audio import KeptAudio
-from lhotse_robust.transforms.mixdown import name_with_file, restore_cut
+from lhotse_robust.transforms.noise_cache import NoiseCache
 
 RESAMPLER_MARGIN = 0.04  # seconds
 
-_kept = KeptAudio()
+_kept = NoiseCache()
 _latest = threading.local()  # one noise without its silence, for all the blocks of a long cut
+
+
+@dataclass(frozen=True)
+class RecordedNoise:
+    """The manifest of a mono cut, which all draws share.
+
+    Lhotse resamples slowly, and gives other samples for a part than for the whole, which no cache
+    can serve. So a resampled cut is traced back to its file, and `NoiseSource` resamples that.
+    """
+
+    given: dict[str, Any]
+    original: dict[str, Any]
+    lost_above: float = np.inf  # the sampling rate that it was brought down to
+
+    @staticmethod
+    def of(cut: Cut) -> "RecordedNoise":
+        manifest, steps = cut.to_dict(), transforms_of(cut)
+        if len(steps) != 1 or type(steps[0]) is not lhotse.augmentation.Resample:
+            return RecordedNoise(manifest, manifest)
+        rate = steps[0].source_sampling_rate
+        total = int((cut.recording.num_samples - 0.5) * rate / cut.sampling_rate)  # it was rounded
+        first = min(round(cut.start * rate), total)
+        if not (length := min(round(cut.duration * rate), total - first)):
+            return RecordedNoise(manifest, manifest)
+        sizes = {"sampling_rate": rate, "num_samples": total, "duration": total / rate}
+        recording = fastcopy(cut.recording, transforms=None, **sizes)
+        original = fastcopy(cut, recording=recording, start=first / rate, duration=length / rate)
+        lost_above = cut.sampling_rate if cut.sampling_rate < rate else np.inf
+        return RecordedNoise(manifest, original.to_dict(), lost_above)
+
+    def for_rate(self, sampling_rate: int) -> dict[str, Any]:
+        """The file serves unless it would bring back a band that the user took out."""
+        return self.original if sampling_rate <= self.lost_above else self.given
 
 
 @dataclass
@@ -54,6 +90,14 @@ class NoiseSource:
             source, start + round((position - margin) * ratio), round((length + 2 * margin) * ratio)
         )
         return fit_length(self._resampled(looped)[None, margin:], length)[0]
+
+    def without_silence(self, position: int, length: int) -> tuple[np.ndarray, float, float]:
+        """Return a stretch of noise that has no silence, and its offset and power."""
+        noise = self.at(position, length)
+        if not (levels := Levels.of(noise, self.sampling_rate)).is_sound().all():
+            noise = self.at(position, max(length, 2), skip_silence=True)
+            levels = Levels.of(noise, self.sampling_rate)
+        return noise[:length], *levels.offset_and_power()
 
     def from_first_sound(self, length: int) -> np.ndarray:
         whole = self._resampled(self._cut.load_audio()[0])

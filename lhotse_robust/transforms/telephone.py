@@ -1,6 +1,5 @@
 """A call over a fixed telephone line."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,62 +7,19 @@ from typing import Any
 import numpy as np
 from lhotse import Recording
 from lhotse.cut import Cut
-from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel import telephone
 from lhotse_robust.channel.telephone import LAWS, SAMPLING_RATE
+from lhotse_robust.cuts.mixdown import as_cut, name_with_file, restore_cut
 from lhotse_robust.dsp.filters import filter_without_delay, resample
 from lhotse_robust.dsp.noise import amplitude_of, coloured_noise
-from lhotse_robust.errors import require, require_choice
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import (
-    Distortion,
-    Range,
-    bounds,
-    draw,
-    draw_seed,
-    keyed_rng,
-)
-from lhotse_robust.transforms.mixdown import as_cut, name_with_file, restore_cut
+from lhotse_robust.dsp.randomness import Range, bounds, draw_given, draw_seed, keyed_rng
+from lhotse_robust.errors import require, require_choice, warn
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
 
 MAX_RESPONSE_SECONDS = 0.35
 _LINE_RANGES = ("tilt_db", "ripple_db", "noise_db", "hum_db")
-
-
-@dataclass(kw_only=True)
-class RobustTelephone(BlockTransform):
-    """The audio transform that `Telephone` stores in a manifest, with one call's draws."""
-
-    tilt_db: float
-    ripple_db: float
-    ripple_seed: int
-    mains_hz: float
-    seed: int
-    noise_db: float | None = None
-    hum_db: float | None = None
-    law: str | None = None
-    impulse_response: dict[str, Any] | None = None  # the manifest of a cut
-
-    margin = 0.4
-    fixed_rate = SAMPLING_RATE
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        if self.impulse_response is None:
-            taps = telephone.line_taps(self.tilt_db, self.ripple_db, keyed_rng(self.ripple_seed))
-            audio = filter_without_delay(samples, taps)
-        else:
-            cut = restore_cut(self.impulse_response)
-            response = resample(cut.load_audio()[:1], cut.sampling_rate, SAMPLING_RATE)[0]
-            taps, delay = telephone.measured_taps(response)
-            audio = filter_without_delay(samples, taps, delay=delay)
-        length = audio.shape[1]
-        if self.noise_db is not None:
-            noise = coloured_noise("white", length, SAMPLING_RATE, keyed_rng(self.seed, position))
-            audio = audio + amplitude_of(self.noise_db) * noise
-        if self.hum_db is not None:
-            hum = telephone.hum(self.mains_hz, position + self.seed % SAMPLING_RATE, length)
-            audio = audio + amplitude_of(self.hum_db) * hum
-        return telephone.compand(audio, self.law) if self.law else audio.astype(np.float32)
 
 
 @dataclass(kw_only=True)
@@ -105,6 +61,8 @@ class Telephone(Distortion):
     mains_hz: float = 60.0
     law: str | None = "mu"
 
+    _margin = 0.4
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice(self.law, [*LAWS, None], "law")
@@ -120,21 +78,51 @@ class Telephone(Distortion):
             None if self.impulse_response is None else _checked(as_cut(self.impulse_response))
         )
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
         line = rng if self.line is None else keyed_rng("line", self.line)
-        drawn: dict[str, Any] = {"ripple_seed": draw_seed(line)}
-        for name in _LINE_RANGES:
-            drawn[name] = None if getattr(self, name) is None else draw(getattr(self, name), line)
-        return RobustTelephone(
-            mains_hz=float(self.mains_hz),
-            law=self.law,
-            impulse_response=self._response,
-            seed=draw_seed(rng),
-            **drawn,
-            **placement,
-        )
+        return {
+            "ripple_seed": draw_seed(line),
+            **draw_given(line, **{name: getattr(self, name) for name in _LINE_RANGES}),
+            "mains_hz": float(self.mains_hz),
+            "law": self.law,
+            "impulse_response": self._response,
+            "seed": draw_seed(rng),
+        }
+
+    @staticmethod
+    def _working_rate(settings: Settings) -> int:
+        return SAMPLING_RATE
+
+    @staticmethod
+    def _render(
+        block: Block,
+        *,
+        tilt_db: float,
+        ripple_db: float,
+        ripple_seed: int,
+        mains_hz: float,
+        seed: int,
+        noise_db: float | None = None,
+        hum_db: float | None = None,
+        law: str | None = None,
+        impulse_response: dict[str, Any] | None = None,  # the manifest of a cut
+    ) -> np.ndarray:
+        if impulse_response is None:
+            taps = telephone.line_taps(tilt_db, ripple_db, keyed_rng(ripple_seed))
+            audio = filter_without_delay(block.samples, taps)
+        else:
+            cut = restore_cut(impulse_response)
+            response = resample(cut.load_audio()[:1], cut.sampling_rate, SAMPLING_RATE)[0]
+            taps, delay = telephone.measured_taps(response)
+            audio = filter_without_delay(block.samples, taps, delay=delay)
+        length = audio.shape[1]
+        if noise_db is not None:
+            noise = coloured_noise("white", length, SAMPLING_RATE, keyed_rng(seed, block.position))
+            audio = audio + amplitude_of(noise_db) * noise
+        if hum_db is not None:
+            hum = telephone.hum(mains_hz, block.position + seed % SAMPLING_RATE, length)
+            audio = audio + amplitude_of(hum_db) * hum
+        return telephone.compand(audio, law) if law else audio.astype(np.float32)
 
 
 def _checked(cut: Cut) -> dict[str, Any]:
@@ -146,5 +134,5 @@ def _checked(cut: Cut) -> dict[str, Any]:
         f"{MAX_RESPONSE_SECONDS} s long. Trim or replace it.",
     )
     if cut.num_channels > 1:
-        warnings.warn(f"Only the first channel of {name_with_file(cut)} is used.", stacklevel=1)
+        warn(f"Only the first channel of {name_with_file(cut)} is used.")
     return cut.to_dict()

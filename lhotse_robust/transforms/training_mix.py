@@ -1,13 +1,14 @@
 """A ready mix of noise and channels to train on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from lhotse.cut import Cut
-
+from lhotse_robust.errors import require
 from lhotse_robust.transforms.add_noise import AddNoise
-from lhotse_robust.transforms.distortion import Distortion, resample_cut
+from lhotse_robust.transforms.distortion import Distortion, Utterance
+from lhotse_robust.transforms.effect import Effect
 from lhotse_robust.transforms.gsm import Gsm
 from lhotse_robust.transforms.handset import Handset
 from lhotse_robust.transforms.mp3 import Mp3
@@ -15,7 +16,6 @@ from lhotse_robust.transforms.telephone import Telephone
 from lhotse_robust.transforms.voip import Voip
 
 NOISY_SHARE, SNR_DB = 0.5, (5.0, 20.0)
-CHANNEL_SHARE = 0.15
 BIT_ERROR_RATES, PACKET_LOSSES, OPUS_KBPS = (0.0, 0.04), (0.0, 0.1), (8, 24)
 
 
@@ -23,13 +23,15 @@ BIT_ERROR_RATES, PACKET_LOSSES, OPUS_KBPS = (0.0, 0.04), (0.0, 0.1), (8, 24)
 class TrainingMix(Distortion):
     """Distort training cuts with noise and telephone channels, in shares that need no tuning.
 
-    Half the cuts get noise at 5 to 20 dB SNR. Independently, 15% go through one channel.
+    Half the cuts get noise at 5 to 20 dB SNR. Independently, a share goes through one channel.
     Two in five of those are present-day calls, from a `Handset` to a recorder's `Mp3`. The others
     are a telephone line, a GSM call, or an Opus call that loses packets.
 
     Args:
         noise: As in `AddNoise`. Recorded noise such as MUSAN is much better than the default. Give
             None if your recipe adds noise already, and put the mix after that.
+        call_share: The probability that a cut goes through a channel. Raise it if most of the
+            audio that your model will hear is calls.
         p: The probability that a cut takes part at all.
         seed: An integer makes the draws repeatable. By default they differ in every call.
         output_rate: The sampling rate of the result in hertz. By default it is the input's.
@@ -41,9 +43,14 @@ class TrainingMix(Distortion):
     """
 
     noise: Any = "pink"
+    call_share: float = 0.15
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require(
+            0 <= self.call_share <= 1,
+            f"call_share={self.call_share} is not a probability. Give a value from 0 to 1.",
+        )
         seed = self.seed
         self._noise = None if self.noise is None else AddNoise(self.noise, SNR_DB, seed=seed)
         present_day = [Handset(seed=seed), Mp3(seed=seed)]
@@ -59,12 +66,12 @@ class TrainingMix(Distortion):
         for part in filter(None, [self._noise, *chain(*self._channels)]):
             part.load_state_dict(state)
 
-    def _distort(self, cut: Cut) -> Cut:
-        rng = self._rng_for(cut)
-        takes_part, is_noisy, is_call = rng.random(3) < (self.p, NOISY_SHARE, CHANNEL_SHARE)
+    def _effects(self, utterance: Utterance) -> Iterator[Effect]:
+        rng = self._rng_for(utterance)
+        takes_part, is_noisy, is_call = rng.random(3) < (self.p, NOISY_SHARE, self.call_share)
         if takes_part and is_noisy and self._noise:
-            cut = self._noise._distort(cut)
+            yield from self._noise._effects(utterance)
         if takes_part and is_call:
             for part in self._channels[rng.integers(len(self._channels))]:
-                cut = part._distort(cut)
-        return resample_cut(cut, self.output_rate or cut.sampling_rate)
+                yield from part._effects(utterance)
+        yield from self._resampling(utterance)

@@ -1,43 +1,20 @@
 """A low-pass channel whose cut-off changes abruptly."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from lhotse.cut import Cut
-from lhotse.cut.data import DataCut
 
 from lhotse_robust.dsp.filters import band_pass_taps, filter_without_delay
 from lhotse_robust.dsp.mel import mel_spaced
+from lhotse_robust.dsp.randomness import Range, bounds, draw
 from lhotse_robust.errors import require
+from lhotse_robust.transforms.applying import last_transform
 from lhotse_robust.transforms.band_limit import require_below_nyquist
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, last_transform
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
 
 DEFAULT_CUTOFFS = 15
-
-
-@dataclass(kw_only=True)
-class RobustVaryingBandLimit(BlockTransform):
-    """The audio transform that `VaryingBandLimit` stores in a manifest, with one cut's spans."""
-
-    changes: list[float]  # seconds from the cut's start at which each cut-off begins
-    cutoffs_hz: list[float]
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        rate, length = self.working_rate, samples.shape[1]
-        edges = np.clip(
-            np.rint(np.array([*self.changes, 0]) * rate).astype(int) - position, 0, length
-        )
-        edges[0], edges[-1] = 0, length
-        filtered = np.empty_like(samples)
-        for span in np.flatnonzero(np.diff(edges)):
-            taps = band_pass_taps(None, self.cutoffs_hz[span], rate)
-            first, last = edges[span : span + 2]
-            start = max(first - len(taps), 0)
-            audio = filter_without_delay(samples[:, start : last + len(taps)], taps)
-            filtered[:, first:last] = audio[:, first - start : last - start]
-        return filtered
 
 
 @dataclass
@@ -82,23 +59,39 @@ class VaryingBandLimit(Distortion):
 
         Times are in seconds from the start of the cut, and cut-offs are in hertz.
         """
-        _, stored = last_transform(cut, RobustVaryingBandLimit)
-        starts = np.array(stored.changes) + stored.cut_start / stored.input_rate - cut.start
+        _, stored = last_transform(cut, VaryingBandLimit)
+        changes, cutoffs_hz = stored.settings["changes"], stored.settings["cutoffs_hz"]
+        starts = np.array(changes) + stored.cut_start / stored.input_rate - cut.start
         edges = np.clip([-np.inf, *starts[1:], np.inf], 0, cut.duration).tolist()
-        return [span for span in zip(edges, edges[1:], stored.cutoffs_hz) if span[0] < span[1]]
+        return [span for span in zip(edges, edges[1:], cutoffs_hz) if span[0] < span[1]]
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
-        nyquist, choices = cut.sampling_rate / 2, self.cutoffs_hz
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
+        nyquist, choices = utterance.sampling_rate / 2, self.cutoffs_hz
         if choices is None:
             choices = np.minimum(
                 mel_spaced(nyquist, nyquist / 4, DEFAULT_CUTOFFS).round(), nyquist
             ).tolist()
-        require_below_nyquist(max(choices), cut)
+        require_below_nyquist(max(choices), utterance)
         changes, cutoffs, time = [], [0.0], 0.0
-        while time < cut.duration:
+        while time < utterance.duration:
             changes.append(round(time, 4))
             cutoffs.append(float(rng.choice([c for c in choices if c != cutoffs[-1]] or choices)))
             time += draw(self.span_seconds, rng)
-        return RobustVaryingBandLimit(changes=changes, cutoffs_hz=cutoffs[1:], **placement)
+        return {"changes": changes, "cutoffs_hz": cutoffs[1:]}
+
+    @staticmethod
+    def _render(block: Block, *, changes: list[float], cutoffs_hz: list[float]) -> np.ndarray:
+        """Each cut-off begins so many seconds into the utterance as `changes` says."""
+        rate, length = block.sampling_rate, block.samples.shape[1]
+        edges = np.clip(
+            np.rint(np.array([*changes, 0]) * rate).astype(int) - block.position, 0, length
+        )
+        edges[0], edges[-1] = 0, length
+        filtered = np.empty_like(block.samples)
+        for span in np.flatnonzero(np.diff(edges)):
+            taps = band_pass_taps(None, cutoffs_hz[span], rate)
+            first, last = edges[span : span + 2]
+            start = max(first - len(taps), 0)
+            audio = filter_without_delay(block.samples[:, start : last + len(taps)], taps)
+            filtered[:, first:last] = audio[:, first - start : last - start]
+        return filtered

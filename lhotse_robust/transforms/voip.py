@@ -1,48 +1,19 @@
 """A call over the internet, which loses packets."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from lhotse.cut.data import DataCut
 
 from lhotse_robust.channel.celp import require_library
 from lhotse_robust.channel.opus import FOR_CALLS, FOR_MUSIC
 from lhotse_robust.channel.packets import lost_packets
 from lhotse_robust.channel.voip import CODECS, transmit_packets
+from lhotse_robust.dsp.randomness import Range, bounds, draw, draw_seed
 from lhotse_robust.errors import require, require_choice
-from lhotse_robust.transforms.blocks import BlockTransform
-from lhotse_robust.transforms.distortion import Distortion, Range, bounds, draw, draw_seed
+from lhotse_robust.transforms.blocks import Block, Settings
+from lhotse_robust.transforms.distortion import Distortion, Utterance
 
 OPUS_KBPS_RANGE = (6, 256)
-
-
-@dataclass(kw_only=True)
-class RobustVoip(BlockTransform):
-    """The audio transform that `Voip` stores in a manifest, with one call's draws.
-
-    Version 1 ran Opus in its mode for music, at its highest complexity.
-    """
-
-    codec: str
-    kbps: float
-    loss: float
-    burst: float
-    seed: int
-
-    margin = 0.4  # for the codec to settle, and for concealment to run its course
-    latest_version = 2
-
-    @property
-    def working_rate(self) -> int:
-        return CODECS[self.codec].sampling_rate
-
-    def render(self, samples: np.ndarray, position: int) -> np.ndarray:
-        codec = CODECS[self.codec]
-        first, count = position // codec.packet_samples, codec.count_packets(samples.shape[1])
-        lost = lost_packets(self.loss, self.burst, self.seed, first, count)
-        opus = FOR_MUSIC if self.version == 1 else FOR_CALLS
-        return np.array([transmit_packets(x, self.codec, self.kbps, lost, opus) for x in samples])
 
 
 @dataclass
@@ -77,6 +48,9 @@ class Voip(Distortion):
     burst: Range = 2.0
     kbps: Range | None = None
 
+    _margin = 0.4  # for the codec to settle, and for concealment to run its course
+    _latest_version = 2
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice(self.codec, CODECS, "codec")
@@ -98,15 +72,36 @@ class Voip(Distortion):
             + (f"one of {sorted(fixed)}." if fixed else "from {} to {}.".format(*OPUS_KBPS_RANGE)),
         )
 
-    def _draw_transform(
-        self, cut: DataCut, rng: np.random.Generator, **placement: Any
-    ) -> BlockTransform:
-        return RobustVoip(
-            codec=self.codec,
-            loss=draw(self.loss, rng),
-            burst=draw(self.burst, rng),
-            seed=draw_seed(rng),
-            kbps=float(rng.choice(self._choices)) if self._choices else draw(self._kbps, rng),
-            version=2 if self.codec == "opus" else 1,
-            **placement,
+    def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
+        return {
+            "codec": self.codec,
+            "loss": draw(self.loss, rng),
+            "burst": draw(self.burst, rng),
+            "seed": draw_seed(rng),
+            "kbps": float(rng.choice(self._choices)) if self._choices else draw(self._kbps, rng),
+            "version": 2 if self.codec == "opus" else 1,
+        }
+
+    @staticmethod
+    def _working_rate(settings: Settings) -> int:
+        return CODECS[settings["codec"]].sampling_rate
+
+    @staticmethod
+    def _render(
+        block: Block,
+        *,
+        codec: str,
+        kbps: float,
+        loss: float,
+        burst: float,
+        seed: int,
+        version: int = 1,
+    ) -> np.ndarray:
+        """Version 1 ran Opus in its mode for music, at its highest complexity."""
+        first = block.position // CODECS[codec].packet_samples
+        count = CODECS[codec].count_packets(block.samples.shape[1])
+        lost, opus = (
+            lost_packets(loss, burst, seed, first, count),
+            FOR_MUSIC if version == 1 else FOR_CALLS,
         )
+        return np.array([transmit_packets(row, codec, kbps, lost, opus) for row in block.samples])

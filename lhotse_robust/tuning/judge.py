@@ -1,7 +1,6 @@
 """Counting a model's errors on held-out speech, behind one extractor after another."""
 
 import math
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from concurrent.futures import Executor
@@ -10,15 +9,15 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.measuring.engine import MAX_FAILURES_AT_START, assign, transcribe
 from lhotse_robust.measuring.journal import Journal
-from lhotse_robust.measuring.scores import Cell
+from lhotse_robust.measuring.results import Cell
 from lhotse_robust.measuring.standard_conditions import CLEAN
 from lhotse_robust.models.model import Model, corrected_features
 from lhotse_robust.recognition.transcripts import voice_of
-from lhotse_robust.scoring.counts import count_errors
+from lhotse_robust.scoring.counts import ErrorCounts
 from lhotse_robust.scoring.normalization import Tokenizer
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES, Speakers
 from lhotse_robust.tuning.material import Material, usable_transcripts
@@ -130,8 +129,8 @@ class Judge:
         return errors > MAX_CLEAN_ERRORS * sum(len(self._tokenizer(self._said[i])) for i in heard)
 
     def _errors_in(self, text: str, said: str) -> int:
-        words, *errors = count_errors(*self._tokenizer.pair(said, text))
-        return min(sum(errors), words)
+        counts = ErrorCounts.of([self._tokenizer.pair(said, text)])
+        return int(min(counts.errors[0], counts.words[0]))
 
     def _own_output(self, cuts: list[Cut]) -> dict[str, str]:
         return self._texts({"none": None}, {CLEAN: cuts})["none", CLEAN]
@@ -143,10 +142,7 @@ class Judge:
         heard = transcribe(assignments, self._executor, self._journal, "Judging")
         for cut_id, answer in (item for answers in heard.values() for item in answers.items()):
             if answer.failure:
-                warnings.warn(
-                    f"The model failed on cut {cut_id}, which counts as deleted: {answer.failure}",
-                    stacklevel=1,
-                )
+                warn(f"The model failed on cut {cut_id}, which counts as deleted: {answer.failure}")
         return {cell: {i: a.text for i, a in answers.items()} for cell, answers in heard.items()}
 
 

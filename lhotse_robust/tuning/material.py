@@ -1,6 +1,5 @@
 """The speech on which corrections are fitted, and the other speech on which they are judged."""
 
-import warnings
 from collections import defaultdict
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -9,17 +8,18 @@ from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import Seconds, fastcopy
 
+from lhotse_robust.cuts.held_audio import with_audio
+from lhotse_robust.cuts.reading import audio_of
+from lhotse_robust.cuts.sampling import sample_lasting, shuffled
+from lhotse_robust.cuts.speech_pieces import speech_pieces
 from lhotse_robust.dsp.filters import fit_length
-from lhotse_robust.errors import require
-from lhotse_robust.features.sampling import sample_lasting, shuffled
+from lhotse_robust.errors import require, warn
 from lhotse_robust.measuring.utterances import is_transcribed, transcripts_of
 from lhotse_robust.recognition.transcripts import speaker_of
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES
-from lhotse_robust.transforms.distortion import distort_in_turn, resample_cut
-from lhotse_robust.transforms.held_audio import with_audio
+from lhotse_robust.transforms.applying import resample_cut
+from lhotse_robust.transforms.distortion import distort_in_turn
 from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
-from lhotse_robust.transforms.reading import audio_of
-from lhotse_robust.transforms.speech_pieces import speech_pieces
 
 HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
 MAX_HELD_OUT_SECONDS = 900
@@ -141,10 +141,7 @@ def _short(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:
         if (duration := durations[cut.id]) <= MAX_CUT_SECONDS:
             short.append(cut)
             continue
-        warnings.warn(
-            f"Recordings of over {MAX_CUT_SECONDS} s are used in windows, without transcripts.",
-            stacklevel=1,
-        )
+        warn(f"Recordings of over {MAX_CUT_SECONDS} s are used in windows, without transcripts.")
         for index in range(int(duration // WINDOW_SECONDS)):
             window = cut.truncate(offset=index * WINDOW_SECONDS, duration=WINDOW_SECONDS)
             short.append(window.with_id(f"{cut.id}-{index}").map_supervisions(_without_text))

@@ -10,8 +10,9 @@ import scipy.signal
 from numpy.testing import assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.channel import half_rate, libraries
-from lhotse_robust.channel.gsm_tables import UNVOICED_BIT_ORDER, VOICED_BIT_ORDER
+from lhotse_robust.channel import libraries
+from lhotse_robust.channel.gsm import half_rate
+from lhotse_robust.channel.gsm.tables import UNVOICED_BIT_ORDER, VOICED_BIT_ORDER
 from lhotse_robust.dsp.noise import to_int16
 from tests.support import decibels, need, noise, one, snr, tone, write_cut
 

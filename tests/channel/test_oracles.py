@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.channel import full_rate, half_rate
-from lhotse_robust.channel.traffic import AMR_BITS, CHANNELS, traffic_channel
+from lhotse_robust.channel.gsm import full_rate, half_rate
+from lhotse_robust.channel.gsm.traffic import AMR_BITS, CHANNELS, traffic_channel
 from lhotse_robust.dsp.noise import to_int16
 from tests.support import need, one, say, write_cut
 

@@ -3,9 +3,9 @@ import pytest
 import scipy.special
 from numpy.testing import assert_array_equal
 
-from lhotse_robust.channel import full_rate
-from lhotse_robust.channel.radio import Radio, simulate
-from lhotse_robust.channel.traffic import traffic_channel
+from lhotse_robust.channel.gsm import full_rate
+from lhotse_robust.channel.gsm.radio import Radio, simulate
+from lhotse_robust.channel.gsm.traffic import traffic_channel
 from lhotse_robust.dsp.noise import to_int16
 from tests.support import decibels, tone
 

@@ -44,7 +44,9 @@ def calls(monkeypatch):
 
 def run(folder, toy, text=RECIPE, **options):
     (folder / "recipe.yaml").write_text(text)
-    return run_recipe(load_recipe(folder / "recipe.yaml"), folder / "out", corpora=toy, **options)
+    return run_recipe(
+        load_recipe(folder / "recipe.yaml"), folder / "out", corpora=toy, **options
+    ).to_dict()
 
 
 def test_results_and_report(tmp_path, toy, unseen, engine, calls):
@@ -129,7 +131,7 @@ def test_a_stand_in_is_used_and_named_only_where_a_library_is_missing(tmp_path, 
     )
     coded = run(tmp_path, toy, recipe)
     assert not coded["stand_ins"]
-    monkeypatch.setattr("lhotse_robust.channel.amr.LIBRARY", "missing")
+    monkeypatch.setattr("lhotse_robust.channel.gsm.amr.LIBRARY", "missing")
     with pytest.warns(UserWarning, match="call use the recipe's stand-in.*pip install"):
         plain = run(tmp_path, toy, recipe)
     assert plain["rows"][0]["wer"] < coded["rows"][0]["wer"]
@@ -254,6 +256,6 @@ def test_a_corpus_by_its_path(tmp_path, toy, train, unseen):
     corpus = load_corpus(replace(recipe.corpus, test_seconds=5), [tmp_path], tmp_path)
     assert corpus.recognizer.keys() == {"lexicon"}
     assert 5 <= sum(cut.duration for cut in corpus.parts["test"]) < 7
-    assert run_recipe(recipe, tmp_path / "out", engine="builtin")["rows"][0]["wer"] < 5
+    assert run_recipe(recipe, tmp_path / "out", engine="builtin").rows[0].wer < 5
     with pytest.raises(lr.RobustError, match="Did you mean 'timit'"):
         run_recipe(load_recipe(path, "timitt"), tmp_path / "out")

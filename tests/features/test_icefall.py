@@ -20,8 +20,8 @@ from lhotse.features.io import LilcomChunkyWriter
 from numpy.testing import assert_allclose
 
 import lhotse_robust as lr
-from lhotse_robust.transforms.distortion import is_distorted
-from lhotse_robust.transforms.mixdown import recorded_tracks
+from lhotse_robust.cuts.mixdown import recorded_tracks
+from lhotse_robust.transforms.applying import is_distorted
 from tests.support import noise, write_cut
 
 FBANK = lhotse.Fbank(lhotse.FbankConfig(num_mel_bins=80))

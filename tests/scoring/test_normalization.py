@@ -4,14 +4,14 @@ from hypothesis import strategies as st
 
 from lhotse_robust.errors import RobustError
 from lhotse_robust.scoring.conventions import notes_on_conventions
-from lhotse_robust.scoring.counts import count_errors
+from lhotse_robust.scoring.counts import ErrorCounts
 from lhotse_robust.scoring.normalization import NORMALIZATIONS, Tokenizer
 from tests.support import need_runtime
 
 
 def scored(said, heard, **options):
-    words, *errors = count_errors(*Tokenizer.suiting([said], **options).pair(said, heard))
-    return sum(errors), words
+    counts = ErrorCounts.of([Tokenizer.suiting([said], **options).pair(said, heard)])
+    return counts.errors[0], counts.words[0]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 import scipy.stats
 
-from lhotse_robust.scoring.counts import count_errors, totals
+from lhotse_robust.measuring.results import totals_of
+from lhotse_robust.scoring.counts import ErrorCounts
 from lhotse_robust.scoring.statistics import Speakers, are_clear
 
 TRIALS = 1000
@@ -14,8 +15,12 @@ DIFFICULTIES = {
 }
 
 
+def substituted(words, errors):
+    return ErrorCounts(words, errors, 0 * words, 0 * words)
+
+
 def isolated(wrong):
-    return np.array([[1, int(error), 0, 0] for error in wrong])
+    return substituted(np.ones(len(wrong), int), np.array(wrong, int))
 
 
 def strangers(count):
@@ -26,13 +31,13 @@ def simulated(rng, count, unevenness):
     """Return who speaks each utterance, and a function from speakers' error rates to counts."""
     who = np.repeat(np.arange(count), np.ceil(rng.lognormal(2.3, unevenness, count)).astype(int))
     words = rng.integers(3, 20, len(who))
-    return who, lambda rates: np.c_[words, rng.binomial(words, rates[who]), 0 * who, 0 * who]
+    return who, lambda rates: substituted(words, rng.binomial(words, rates[who]))
 
 
 def test_counts_and_rates():
-    counts = count_errors(["a", "b", "c", "d", "e"], ["x", "A", "b", "y", "d", "e"])
-    summary = totals(np.array([counts, count_errors(["a"] * 5, ["a"] * 4)]))
-    assert counts == [5, 1, 0, 1]
+    counts = ErrorCounts.of([("abcde", "xAbyde"), ("aaaaa", "aaaa")])
+    summary = totals_of(counts)
+    assert np.transpose([*vars(counts).values()]).tolist() == [[5, 1, 0, 1], [5, 0, 1, 0]]
     assert (summary["wer"], summary["correct"], summary["accuracy"]) == (30, 80, 70)
 
 
@@ -41,24 +46,21 @@ def test_counts_equal_jiwers():
     rng = np.random.default_rng(0)
     for _ in range(TRIALS):
         said, heard = (rng.choice(list("abcde"), rng.integers(n, 15)).tolist() for n in (1, 0))
-        words, substituted, deleted, inserted = count_errors(said, heard)
+        ours = ErrorCounts.of([(said, heard)])
         theirs = jiwer.process_words(" ".join(said), " ".join(heard))
-        assert (substituted + deleted + inserted) / words == pytest.approx(theirs.wer)
-        assert deleted - inserted == theirs.deletions - theirs.insertions
+        assert ours.rate / 100 == pytest.approx(theirs.wer)
+        assert ours.deletions - ours.insertions == theirs.deletions - theirs.insertions
 
 
 def test_the_interval_of_independent_utterances_is_the_binomials():
-    summary = strangers(1000).summarise(isolated(np.arange(1000) < 200))
+    interval = strangers(1000).interval(isolated(np.arange(1000) < 200))
     expected = scipy.stats.binomtest(200, 1000).proportion_ci()
-    assert [summary["wer_low"], summary["wer_high"]] == pytest.approx(
-        np.multiply(expected, 100), abs=0.3
-    )
+    assert interval == pytest.approx(np.multiply(expected, 100), abs=0.3)
 
 
 def test_no_errors_or_one_utterance_leave_room_for_doubt():
-    assert strangers(100).summarise(isolated([0] * 100))["wer_high"] == pytest.approx(3.6, abs=0.1)
-    alone = strangers(1).summarise(np.array([[4, 1, 0, 0]]))
-    assert (alone["wer_low"], alone["wer_high"]) == (0, 100)
+    assert strangers(100).interval(isolated([0] * 100))[1] == pytest.approx(3.6, abs=0.1)
+    assert strangers(1).interval(ErrorCounts.of([("abcd", "abcx")])) == (0, 100)
 
 
 @pytest.mark.parametrize(("first", "second"), [(14, 6), (9, 3)])
@@ -79,11 +81,11 @@ def test_intervals_and_tests_hold_for_new_speakers(difficulty, count, unevenness
     for _ in range(TRIALS):
         who, counts_at = simulated(rng, count, unevenness)
         speakers, rates = Speakers(who), draw(rng, count)
-        row = speakers.summarise(counts_at(rates))
+        least, most = speakers.interval(counts_at(rates))
         # Two systems that are equal, though each suits some speakers better.
         pair = [counts_at(np.minimum(rates * rng.uniform(0.5, 1.5, count), 1)) for _ in range(2)]
         low, high = speakers.gain_interval(*pair)
-        covers = row["wer_low"] <= truth <= row["wer_high"]
+        covers = least <= truth <= most
         outcomes.append([covers, low <= 0 <= high, speakers.p_value(*pair) < 0.05])
     covered, gain_covered, different = np.mean(outcomes, axis=0)
     assert 0.92 <= covered <= 0.98

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import lhotse_robust as lr
-from lhotse_robust.channel import amr
-from lhotse_robust.channel.traffic import AMR_BITS
+from lhotse_robust.channel.gsm import amr
+from lhotse_robust.channel.gsm.traffic import AMR_BITS
 from tests.support import middle, noise, one, snr, tone, write_cut
 
 MODES = [("fr", None), *(("amr", k) for k in AMR_BITS), *(("amr-hr", k) for k in AMR_BITS if k < 8)]

@@ -10,7 +10,7 @@ from lhotse.features.io import NumpyFilesWriter
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.transforms.mixdown import recorded_tracks
+from lhotse_robust.cuts.mixdown import recorded_tracks
 from tests.support import RATE, noise, one, write_cut
 from tests.transforms.test_contract import DISTORTIONS
 

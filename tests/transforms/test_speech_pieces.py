@@ -8,8 +8,8 @@ import pytest
 from lhotse import MonoCut
 
 from lhotse_robust.corpora.sources import read_audio_cuts
-from lhotse_robust.transforms.reading import audio_at, sample_pieces
-from lhotse_robust.transforms.speech_pieces import speech_pieces
+from lhotse_robust.cuts.reading import audio_at, sample_pieces
+from lhotse_robust.cuts.speech_pieces import speech_pieces
 from tests.support import noise, write_cut
 from tests.transforms.whole_calls import INSTRUMENTS, RATE, music, signalling, sines, whole_call
 

@@ -74,7 +74,7 @@ def augmentations(system: str, corpora: Path, training: CutSet, seed: int, share
     return {
         "clean": [],
         "lhotse": [volume, mix, lambda cuts: cuts.map(partial(lhotse_channel, share))],
-        "ours": [volume, lr.TrainingMix(noise)],
+        "ours": [volume, lr.TrainingMix(noise, share)],
     }[system]
 
 

@@ -28,7 +28,6 @@ from tabulate import tabulate
 from tqdm import trange
 
 import lhotse_robust as lr
-from lhotse_robust.transforms.training_mix import CHANNEL_SHARE
 
 BATCH_SECONDS = 40
 FBANK = lr.Fbank()
@@ -95,9 +94,9 @@ def main(options: argparse.Namespace) -> None:
     graphs = Graphs(options.corpora / "an4/etc/an4.dic")
     options.out.mkdir(parents=True, exist_ok=True)
 
-    variant = "-held-out" * options.held_out + f"-{options.call_share}" * (
-        options.call_share != CHANNEL_SHARE
-    )
+    variant = "-held-out" if options.held_out else ""
+    if options.call_share != lr.TrainingMix.call_share:
+        variant += f"-{options.call_share}"
     runs: dict[str, list[dict[str, float]]] = {}
     for system in options.systems:
         for seed in options.seeds:
@@ -151,8 +150,7 @@ if __name__ == "__main__":
     systems = ["clean", "lhotse", "ours", "matched"]
     parser.add_argument("--systems", choices=systems, nargs="+", default=systems[:3])
     parser.add_argument("--held-out", action="store_true", help="test on training speakers")
-    parser.add_argument("--call-share", type=float, default=CHANNEL_SHARE, help="of the cuts")
-    arguments = parser.parse_args()
-    if arguments.call_share != CHANNEL_SHARE and "ours" in arguments.systems:
-        parser.error("TrainingMix has a fixed share of calls. Leave ours out of --systems.")
-    main(arguments)
+    parser.add_argument(
+        "--call-share", type=float, default=lr.TrainingMix.call_share, help="of the cuts"
+    )
+    main(parser.parse_args())

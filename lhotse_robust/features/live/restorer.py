@@ -1,6 +1,5 @@
 """Audio in and audio out, in pieces of any size."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import torch
 from lhotse import FeatureExtractor
 from lhotse.utils import Seconds
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.features.compensated import as_extractor, compensating_part
 from lhotse_robust.features.live.compiled import CompiledGraph, Source, compiled
 from lhotse_robust.features.live.graph import MAX_SAMPLE
@@ -107,10 +106,9 @@ class LiveRestorer:
             "The audio is not floating point. Scale it to ±1, as 16-bit samples / 32768.",
         )
         if not np.abs(audio).max(initial=0) <= MAX_SAMPLE:
-            warnings.warn(
+            warn(
                 "Some samples are NaN, infinite or far outside ±1, and count as silence. Check the "
-                "audio's source and scale.",
-                stacklevel=2,
+                "audio's source and scale."
             )
         return self._stream.push(audio.astype(np.float32, copy=False).ravel())[0]
 
@@ -126,9 +124,8 @@ def graph_of(
     output_rate = sampling_rate if output_rate is None else output_rate
     graph = compiled(Source.of(steps), sampling_rate, output_rate)
     if steps.steps and output_rate < steps.sampling_rate:
-        warnings.warn(
+        warn(
             f"Audio at {output_rate} Hz has no room for the band that the correction fills. Give "
-            f"an output rate of {steps.sampling_rate}.",
-            stacklevel=3,
+            f"an output rate of {steps.sampling_rate}."
         )
     return graph

@@ -8,6 +8,7 @@ import numpy as np
 from lhotse import CutSet, FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.reading import naming
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.features.compensated import compensate, for_clean_speech, signature_of
 from lhotse_robust.features.cuts import Utterance, stream_features
@@ -22,7 +23,6 @@ from lhotse_robust.methods.band.modules import BandModule
 from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
 from lhotse_robust.methods.band.unpaired import fit_offsets
 from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
-from lhotse_robust.transforms.reading import naming
 
 
 @dataclass(eq=False, kw_only=True)

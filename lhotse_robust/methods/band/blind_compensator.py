@@ -8,13 +8,13 @@ import numpy as np
 from lhotse import CutSet
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.sampling import sample_lasting
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import compensate, signature_of
 from lhotse_robust.features.cuts import Utterance
 from lhotse_robust.features.fitting import Base, Channels, Clean, Workers
 from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.pairs import PairedFeatures
-from lhotse_robust.features.sampling import sample_lasting
 from lhotse_robust.features.step import FittedStep, feature_matrix
 from lhotse_robust.methods.band.bandwidths import bandwidth_ranges
 from lhotse_robust.methods.band.classes import Classes, class_projection

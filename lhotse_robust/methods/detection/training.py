@@ -9,16 +9,16 @@ import torch
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.reading import audio_at
 from lhotse_robust.dsp.filters import band_pass_taps, filter_without_delay, with_images
 from lhotse_robust.dsp.noise import stray_noise
+from lhotse_robust.dsp.randomness import keyed_rng
 from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.layout import mel_space_of
 from lhotse_robust.features.stateful import State
 from lhotse_robust.features.weights import weights_of
 from lhotse_robust.methods.detection.detector import Detector
 from lhotse_robust.parallel import map_in_batches
-from lhotse_robust.transforms.distortion import keyed_rng
-from lhotse_robust.transforms.reading import audio_at
 
 CUTS, PIECES_OF_A_CUT, PIECE_FRAMES = 250, 5, 128  # at most, for each side
 STEPS, BATCH, RATE = 500, 48, 0.02

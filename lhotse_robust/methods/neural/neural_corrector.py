@@ -1,7 +1,6 @@
 """Compensation by a small network, which can be fitted through the user's own model."""
 
 import hashlib
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -10,8 +9,9 @@ import numpy as np
 import torch
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.reading import audio_of, naming
 from lhotse_robust.dsp.mel_space import MelSpace
-from lhotse_robust.errors import CannotStream, RobustError, require
+from lhotse_robust.errors import CannotStream, RobustError, require, warn
 from lhotse_robust.features.compensated import compensate, signature_of
 from lhotse_robust.features.cuts import features_of_audio
 from lhotse_robust.features.extractor import mono_audio
@@ -27,8 +27,7 @@ from lhotse_robust.methods.neural.modules import NeuralModule
 from lhotse_robust.methods.neural.network import Network
 from lhotse_robust.methods.neural.training import train_network
 from lhotse_robust.methods.neural.variations import Example, Variations
-from lhotse_robust.transforms.distortion import resample_cut
-from lhotse_robust.transforms.reading import audio_of, naming
+from lhotse_robust.transforms.applying import resample_cut
 from lhotse_robust.transforms.replay import Replay
 
 MINUTES, MINUTES_THROUGH_ENCODER = 3.0, 20.0
@@ -155,7 +154,7 @@ def _examples(clean: Iterable[Cut], distorted: Iterable[Cut], rate: int) -> list
     held = 0
     for pair in match_utterances(clean, distorted):
         if held > MAX_HELD_SECONDS * rate:
-            warnings.warn("NeuralCorrector uses only the first four hours of pairs.", stacklevel=3)
+            warn("NeuralCorrector uses only the first four hours of pairs.")
             break
         if not (isinstance(pair[0], Cut) and isinstance(pair[1], Cut)):
             raise RobustError("NeuralCorrector is fitted on audio. Pass cuts, not features.")

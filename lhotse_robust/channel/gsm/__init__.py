@@ -1,0 +1,1 @@
+"""GSM: its speech codecs, channel coding and fading radio link."""

@@ -1,0 +1,1 @@
+"""Finding transcripts, and reading each format into `TranscriptRow`s."""

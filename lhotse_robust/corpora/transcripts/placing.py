@@ -1,0 +1,68 @@
+"""Where in its recording each row of a transcript lies."""
+
+from lhotse import Recording, SupervisionSegment
+from lhotse.utils import Seconds, fastcopy
+
+from lhotse_robust.corpora.manifests import whole_supervision
+from lhotse_robust.corpora.parts import part_named
+from lhotse_robust.corpora.transcripts.matching import warn_on_bad_transcript
+from lhotse_robust.corpora.transcripts.row import TranscriptRow
+from lhotse_robust.errors import require, warn
+from lhotse_robust.files.text import split_words
+
+MAX_OVERSHOOT = 0.1  # seconds, for times that were rounded
+MAX_SHORTFALL = 0.5  # of a duration that was rounded
+MAX_LINGERING = 3  # of a subtitle, after the audio has ended
+_SIDES = {"a": 0, "l": 0, "left": 0, "b": 1, "r": 1, "right": 1}
+
+
+def supervisions_of(recording: Recording, rows: list[TranscriptRow]) -> list[SupervisionSegment]:
+    with warn_on_bad_transcript(strict=not rows[0].is_segment):
+        if len(rows) == 1:
+            return [_supervision(recording, rows[0], may_be_excerpt=not rows[0].is_segment)]
+        segments = (_supervision(recording, row, may_be_excerpt=False) for row in rows)
+        return [fastcopy(s, id=f"{s.id}-{index}") for index, s in enumerate(segments)]
+    return [whole_supervision(recording)]
+
+
+def _supervision(
+    recording: Recording, row: TranscriptRow, may_be_excerpt: bool
+) -> SupervisionSegment:
+    """The times and channel of a file's only row may be those of the call it was cut from."""
+    text = row.text and " ".join(split_words(row.text.strip()))
+    custom = {title: value for title, value in row.custom.items() if value}
+    if row.part and (part_named(row.part) or "part" not in custom):
+        custom["part"] = row.part
+    whole = whole_supervision(recording, text=text, speaker=row.speaker, custom=custom or None)
+    start, end = _span(row, whole.duration)
+    channel, side = whole.channel, row.channel.lower()
+    if side and not (row.is_segment and recording.num_channels == 1):
+        channel = int(side) if side.isdecimal() and len(side) < 5 else _SIDES.get(side)
+    is_inside = 0 <= start < min(end, whole.duration) and end <= whole.duration + (
+        MAX_LINGERING if row.is_segment else MAX_OVERSHOOT
+    )
+    if is_inside and channel in (whole.channel, *recording.channel_ids):
+        return fastcopy(
+            whole, start=start, duration=min(end, whole.duration) - start, channel=channel
+        )
+    require(
+        may_be_excerpt,
+        f"{row.where}: the channel or the times lie outside the recording. Count "
+        "channels from 0, or as A and B, and give times in seconds.",
+    )
+    warn("Some rows have a channel or times outside their file, and stand for all of it.")
+    return whole
+
+
+def _span(row: TranscriptRow, total: Seconds) -> tuple[Seconds, Seconds]:
+    if row.end is not None:
+        return row.start or 0.0, row.end
+    if row.start is not None:
+        return row.start, total if row.duration is None else row.start + row.duration
+    if row.duration and 0 < row.duration < total - MAX_SHORTFALL:
+        meaning = "their file's start, as in NeMo" if row.starts_at_zero else "all of it"
+        warn(
+            f"Some rows have a duration well short of their file's, and no start. They stand for {meaning}."
+        )
+        return 0.0, row.duration if row.starts_at_zero else total
+    return 0.0, total

@@ -1,0 +1,1 @@
+"""Working with cuts: reading, mixing down, parting channels, sampling and finding the speech."""
