@@ -86,9 +86,9 @@ class Compensated(Extractor):
                     f"Put it before {given['steps']}.",
                 )
                 check_front_end(step.front_end, given, type(step).__name__)
+            frame_rate = getattr(step, "frame_rate", 1 / self.frame_shift)
             require(
-                abs(getattr(step, "frame_rate", 1 / self.frame_shift) * self.frame_shift - 1)
-                < 0.01,
+                abs(frame_rate * self.frame_shift - 1) < 0.01,
                 f"The front end has {1 / self.frame_shift:.4g} frames a second. "
                 f"Give {type(step).__name__} that frame_rate.",
             )
@@ -248,15 +248,13 @@ def check_front_end(fitted: dict[str, Any], given: dict[str, Any], owner: str) -
 
 
 def _signature(base: FeatureExtractor, steps: list[Step]) -> dict[str, Any]:
-    settings = {
-        key: value for key, value in base.to_dict().items() if key not in _HARMLESS_SETTINGS
-    }
+    settings = {k: v for k, v in base.to_dict().items() if k not in _HARMLESS_SETTINGS}
     settings["feature_type"] = getattr(base, "stands_in_for", base.name)
     return {**settings, "steps": [step._signature() for step in steps if not step.restores]}
 
 
 def checked_replacement(trained_on: Compensated, extractor: FeatureExtractor | None) -> Compensated:
-    """Return the extractor if a recogniser can use it in place of its own, or its own for None."""
+    """Return the extractor if it can stand in for `trained_on`, or `trained_on` for None."""
     if extractor is None:
         return trained_on
     wrapped, rate = compensate(extractor), trained_on.sampling_rate

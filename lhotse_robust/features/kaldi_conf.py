@@ -92,7 +92,7 @@ def read_kaldi_conf(path: PathLike, kind: str | None = None) -> Fbank | Mfcc | K
             elif name in _ONLY_AT_DEFAULT:
                 value = _parsed(text, like=_ONLY_AT_DEFAULT[name])
                 require(
-                    value == _ONLY_AT_DEFAULT[name] or _is_idle(name, value, kind, settings),
+                    value == _ONLY_AT_DEFAULT[name] or _is_inert(name, value, kind, settings),
                     f"--{name}={text} is not supported. Remove it, or let Kaldi extract these "
                     "features.",
                 )
@@ -107,7 +107,7 @@ def read_kaldi_conf(path: PathLike, kind: str | None = None) -> Fbank | Mfcc | K
         raise RobustError(f"{path}: {error}") from None
 
 
-def _is_idle(option: str, value: Any, kind: str, settings: dict[str, Any]) -> bool:
+def _is_inert(option: str, value: Any, kind: str, settings: dict[str, Any]) -> bool:
     """Tell whether an option changes nothing beside these settings."""
     frame_samples = int(settings["frame_length"] * settings["sampling_rate"] / 1000)
     return {

@@ -7,9 +7,10 @@ import numpy as np
 from lhotse.features.base import register_extractor
 
 from lhotse_robust.dsp.lpc import all_pole_cepstra, autocorrelation_matrix, levinson
-from lhotse_robust.dsp.mel import Filterbank, floored_log, lifter_weights, mel_matrix, mel_spaced
+from lhotse_robust.dsp.mel import Filterbank, floored_log, lifter_weights
 from lhotse_robust.errors import require
 from lhotse_robust.features.front_end import FrameConfig, FrontEnd
+from lhotse_robust.features.mel import mel_filters
 
 
 @dataclass
@@ -48,21 +49,13 @@ class KaldiPlp(FrontEnd):
     def __init__(self, config: Any = None) -> None:
         super().__init__(config)
         config = self.config
-        filters = mel_matrix(
-            config.num_mel_bins,
-            sampling_rate=self.sampling_rate,
-            frame_length=config.frame_length,
-            low_hz=config.low_freq,
-            high_hz=config.high_freq,
-        )
-        low, high = config.band_between(config.low_freq, config.high_freq)
-        squares = mel_spaced(low, high, config.num_mel_bins + 2)[1:-1] ** 2
+        filters, centres_hz = mel_filters(config, config.num_mel_bins)
+        squares = centres_hz**2
         loudness = (squares / (squares + 1.6e5)) ** 2 * (squares + 1.44e6) / (squares + 9.61e6)
         self._filterbank = Filterbank((filters * loudness).astype(np.float32))
         self._to_lags = autocorrelation_matrix(config.num_mel_bins + 2, config.lpc_order)
-        self._scales = config.cepstral_scale * lifter_weights(
-            config.num_ceps, config.cepstral_lifter
-        )
+        lifter = lifter_weights(config.num_ceps, config.cepstral_lifter)
+        self._scales = config.cepstral_scale * lifter
 
     def feature_dim(self, sampling_rate: int) -> int:
         return self.config.num_ceps

@@ -79,16 +79,12 @@ def log_mels_of(fbank: FeatureExtractor, audio: Cut | np.ndarray) -> np.ndarray:
 
 def layout_of(extractor: FeatureExtractor) -> FeatureLayout:
     wrapped = compensate(extractor)
-    dim, steps = (
-        wrapped.feature_dim(wrapped.sampling_rate),
-        [s for s in wrapped.steps if not s.restores],
-    )
+    steps = [step for step in wrapped.steps if not step.restores]
     deltas = steps.pop() if steps and isinstance(steps[-1], Deltas) else None
     space = mel_space_of(wrapped) if is_mel_front_end(wrapped) and not steps else None
     order, window = (deltas.order, deltas.window) if isinstance(deltas, Deltas) else (0, 1)
     log_mels = partial(log_mels_of, fbank_behind(wrapped) if space else wrapped.base)
     restoring = [type(step).__name__ for step in wrapped.steps if step.restores]
     signature = {**signature_of(wrapped), "compensation": restoring}
-    return FeatureLayout(
-        dim // (order + 1), order, window, space, wrapped.base, log_mels, signature
-    )
+    static_dim = wrapped.feature_dim(wrapped.sampling_rate) // (order + 1)
+    return FeatureLayout(static_dim, order, window, space, wrapped.base, log_mels, signature)

@@ -37,10 +37,8 @@ class LpMfcc(Mfcc):
     """A Lhotse extractor of MFCCs computed from a linear-prediction (LP) spectral envelope.
 
     The smooth envelope replaces each frame's power spectrum, and the rest is as in `Mfcc`. It maps
-    audio in ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
-
-    Args:
-        config: An `LpMfccConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+    audio in ±1, shaped (samples,), to cepstra shaped (frames, num_ceps). Its settings are an
+    `LpMfccConfig`.
 
     Example:
         >>> lr.LpMfcc().extract(samples, 16000).shape

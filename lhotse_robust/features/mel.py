@@ -50,7 +50,7 @@ class FbankConfig(FrameConfig):
     num_filters: int = 80
     low_freq: float = 20.0
     high_freq: float = -400.0
-    num_mel_bins: int | None = field(default=None, kw_only=True)  # icefall's name for num_filters
+    num_mel_bins: int | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         self.num_filters, self.num_mel_bins = self.num_mel_bins or self.num_filters, None
@@ -88,21 +88,26 @@ class MfccConfig(FbankConfig):
         )
 
 
+def mel_filters(config: Any, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return the matrix of `count` filters across a config's band, and their centres in hertz."""
+    low, high = config.band_between(config.low_freq, config.high_freq)
+    matrix = mel_matrix(
+        count,
+        sampling_rate=config.sampling_rate,
+        frame_length=config.frame_length,
+        low_hz=config.low_freq,
+        high_hz=config.high_freq,
+    )
+    return matrix, mel_spaced(low, high, count + 2)[1:-1]
+
+
 class MelFrontEnd(FrontEnd):
     """The base of front ends that start from log-mel energies."""
 
     def __init__(self, config: Any = None) -> None:
         super().__init__(config)
-        matrix = mel_matrix(
-            self.config.num_filters,
-            sampling_rate=self.sampling_rate,
-            frame_length=self.config.frame_length,
-            low_hz=self.config.low_freq,
-            high_hz=self.config.high_freq,
-        )
+        matrix, self.centres_hz = mel_filters(self.config, self.config.num_filters)
         self._filterbank = Filterbank(matrix)
-        low, high = self.config.band_between(self.config.low_freq, self.config.high_freq)
-        self.centres_hz = mel_spaced(low, high, self.config.num_filters + 2)[1:-1]
         self.first_centre = len(self.window) // 2 - self.lead  # the sample in the middle of frame 0
 
     def _from_spectra(self, power: np.ndarray, energies: np.ndarray) -> np.ndarray:
@@ -120,9 +125,7 @@ class Fbank(MelFrontEnd):
     """A Lhotse extractor of log-mel filterbank energies that match Kaldi's.
 
     It maps audio in ±1, shaped (samples,), to natural logs of energy shaped (frames, num_filters).
-
-    Args:
-        config: An `FbankConfig`. The default gives 80 filters every 10 ms from 16 kHz audio.
+    Its settings are an `FbankConfig`.
 
     Example:
         >>> lr.Fbank().extract(samples, 16000).shape
@@ -145,9 +148,7 @@ class Mfcc(MelFrontEnd):
     """A Lhotse extractor of mel-frequency cepstral coefficients (MFCCs) that match Kaldi's.
 
     It maps audio in ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
-
-    Args:
-        config: An `MfccConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+    Its settings are an `MfccConfig`.
 
     Example:
         >>> lr.Mfcc().extract(samples, 16000).shape
@@ -174,9 +175,6 @@ class Mfcc(MelFrontEnd):
 
 
 def fbank_like(config: Any) -> Fbank:
-    """Return an `Fbank` with the frames and filters of an MFCC or log-mel config.
-
-    The config may be ours or Lhotse's.
-    """
+    """Return an `Fbank` with the frames and filters of any mel config, ours or Lhotse's."""
     names = [field.name for field in fields(FbankConfig) if hasattr(config, field.name)]
     return Fbank(FbankConfig(**{name: getattr(config, name) for name in names}))

@@ -79,12 +79,5 @@ def percentiles(
     return below + (ranks - ranks.floor())[:, :, None] * (above - below)
 
 
-def delayed(sequence: torch.Tensor, frames: int) -> torch.Tensor:
-    """Return the batch so many frames later, beginning with zeros. It may have more dimensions."""
-    sources = torch.arange(sequence.shape[1], device=sequence.device) - frames
-    has_begun = (sources >= 0).reshape(-1, *[1] * (sequence.dim() - 2))
-    return sequence.index_select(1, sources.clamp(min=0)) * has_begun
-
-
 def _at(features: torch.Tensor, frames: torch.Tensor) -> torch.Tensor:
     return features.gather(1, frames[:, :, None].expand(-1, -1, features.shape[2]))

@@ -155,9 +155,7 @@ class Plp(AllPoleFrontEnd):
 
     It uses critical bands on the Bark scale, so it differs from Kaldi's PLP, which uses mel
     filters. It maps audio in ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
-
-    Args:
-        config: A `PlpConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+    Its settings are a `PlpConfig`.
 
     Example:
         >>> lr.Plp().extract(samples, 16000).shape
@@ -174,10 +172,7 @@ class RastaPlp(AllPoleFrontEnd):
 
     It is `Plp` with the log energy of each critical band filtered along time. A fixed channel adds
     a constant to that energy, and the RASTA (relative spectra) filter removes it. It maps audio in
-    ±1, shaped (samples,), to cepstra shaped (frames, num_ceps).
-
-    Args:
-        config: A `RastaPlpConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+    ±1, shaped (samples,), to cepstra shaped (frames, num_ceps). Its settings are a `RastaPlpConfig`.
 
     Example:
         >>> lr.RastaPlp().extract(samples, 16000).shape
@@ -201,9 +196,7 @@ class SubBandPlp(AllPoleFrontEnd):
 
     Noise in one band leaves the cepstra of the others unchanged. It maps audio in ±1, shaped
     (samples,), to features shaped (frames, num_bands * num_ceps), with the lowest band first.
-
-    Args:
-        config: A `SubBandPlpConfig`. The default gives 7 bands of 4 cepstra from 16 kHz audio.
+    Its settings are a `SubBandPlpConfig`, which by default has 7 bands of 4 cepstra.
 
     Example:
         >>> lr.SubBandPlp().extract(samples, 16000).shape
@@ -218,7 +211,5 @@ class SubBandPlp(AllPoleFrontEnd):
         require(1 <= config.num_bands <= 64, "Give num_bands from 1 to 64.")
         band = bark.to_bark(np.array(config.band_between(config.low_freq, config.high_freq)))
         edges = np.linspace(band[0], band[1], config.num_bands + 1)
-        return (
-            edges[:-1, None]
-            + np.diff(edges)[0] * (np.arange(SAMPLES_PER_SUB_BAND) + 0.5) / SAMPLES_PER_SUB_BAND
-        )
+        places = np.arange(SAMPLES_PER_SUB_BAND) + 0.5
+        return edges[:-1, None] + np.diff(edges)[0] * places / SAMPLES_PER_SUB_BAND

@@ -30,7 +30,7 @@ from lhotse_robust.features.live.restorer import PacketStream
 from lhotse_robust.files.atomic import PathLike
 
 BLOCK_SECONDS = 30
-MARGIN_SECONDS = 1  # heard either side of a block, and faded across
+MARGIN_SECONDS = 1  # of context either side of a block, and faded across
 
 Read = Callable[[int, int], np.ndarray]  # gives any span of the audio, shaped (channels, samples)
 Write = Callable[[np.ndarray], None]  # takes the blocks of the result, in order
@@ -150,9 +150,8 @@ class BlockRestorer(Restorer):
             for row in map(mono_audio, read(start - lead, min(stop + margin, length))):
                 restored, is_changed = self._restored(row, rate)
                 rows.append(restored)
-                frames = (
-                    np.arange(lead, lead + stop - start, rate // 100) * len(is_changed) // len(row)
-                )
+                places = np.arange(lead, lead + stop - start, rate // 100)
+                frames = places * len(is_changed) // len(row)
                 coverage += Coverage.of(row[lead:][: stop - start], rate, is_changed[frames])
             block = np.array(rows)
             if tail is not None:

@@ -157,11 +157,8 @@ class ModuleStream:
     """Feeds a module any number of frames, shaped (frames, dims), and takes its delay back out."""
 
     def __init__(self, module: StreamModule, output_dim: int) -> None:
-        self._module, self._state, self._no_output = (
-            module,
-            State(),
-            np.zeros((0, output_dim), "f4"),
-        )
+        self._module, self._state = module, State()
+        self._no_output = np.zeros((0, output_dim), np.float32)
         self.delay = module.delay + module.block - 1
         self._waiting: list[np.ndarray] = []  # for the rest of their block
         self._newest: np.ndarray | None = None

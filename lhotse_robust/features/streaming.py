@@ -88,11 +88,8 @@ class Stream:
 
     def _advance(self, ready: int, last: bool) -> np.ndarray:
         """Analyse the held audio up to frame `ready`, and pass new frames through the stages."""
-        frames = (
-            self._analyse(self._audio)[self._done : ready]
-            if ready > self._done
-            else self._no_frames
-        )
+        has_new = ready > self._done
+        frames = self._analyse(self._audio)[self._done : ready] if has_new else self._no_frames
         for stage in self._stages:
             frames = stage.push(frames, last)
         return frames

@@ -1,7 +1,5 @@
 """Following the speech's level and the noise's spectrum as log-mels arrive."""
 
-from typing import NamedTuple
-
 import numpy as np
 import torch
 
@@ -15,15 +13,6 @@ MAX_LEVEL = 60  # nats either way, so that its exponential stays finite
 DEPTH = 15.0
 
 
-class Tracked(NamedTuple):
-    """In nats, each shaped (batch, frames, filters) or (batch, frames, 1)."""
-
-    log_mels: torch.Tensor  # raised to at least `DEPTH` below the peak
-    floors: torch.Tensor  # each filter's recent minimum, likewise
-    level: torch.Tensor
-    peak: torch.Tensor
-
-
 class Tracker(StepModule):
     """A minimum falls at once, and rises by `rise` nats a frame."""
 
@@ -31,9 +20,13 @@ class Tracker(StepModule):
         super().__init__(falls=-np.array([PEAK_FALL] + [rise] * filters))
         self.filters = filters
 
-    def forward(self, log_mels: torch.Tensor, state: State) -> Tracked:
+    def forward(self, log_mels: torch.Tensor, state: State) -> tuple[torch.Tensor, ...]:
+        """Return the log-mels, each filter's recent minimum, the level and its peak, in nats.
+
+        The first two are raised to at least `DEPTH` below the peak. The others have one column.
+        """
         level = (log_mels.logsumexp(-1, True) - np.log(self.filters)).clamp(-MAX_LEVEL, MAX_LEVEL)
         maxima = state.leaky_maxima(self, torch.cat([level, -log_mels], dim=-1), self.falls)
         peak, floors = maxima[..., :1], -maxima[..., 1:]
         lowest = peak - DEPTH
-        return Tracked(torch.maximum(log_mels, lowest), torch.maximum(floors, lowest), level, peak)
+        return torch.maximum(log_mels, lowest), torch.maximum(floors, lowest), level, peak

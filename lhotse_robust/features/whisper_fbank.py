@@ -98,12 +98,9 @@ class WhisperFbank(Extractor):
         padded = np.pad(np.pad(audio, (0, HOP)), FRAME_SAMPLES // 2, "reflect")
         frames = np.lib.stride_tricks.sliding_window_view(padded, FRAME_SAMPLES)[::HOP]
         frames = frames[: count_frames(len(audio), HOP)]
-        energies = np.concatenate(
-            [
-                self._filterbank(squared_magnitude(scipy.fft.rfft(chunk * self.window)))
-                for chunk in np.array_split(frames, -(-len(frames) // CHUNK_FRAMES))
-            ]
-        )
+        chunks = np.array_split(frames, -(-len(frames) // CHUNK_FRAMES))
+        powers = (squared_magnitude(scipy.fft.rfft(chunk * self.window)) for chunk in chunks)
+        energies = np.concatenate([self._filterbank(power) for power in powers])
         return 1 + UNITS_PER_DB * (10 * np.log10(np.maximum(energies, ENERGY_FLOOR)))
 
 

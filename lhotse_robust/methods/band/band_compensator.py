@@ -1,6 +1,6 @@
 """Compensation of one fixed channel by Gaussian classes."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,7 +20,7 @@ from lhotse_robust.gmm.sampling import sample_frames
 from lhotse_robust.methods.band.classes import Classes, class_projection
 from lhotse_robust.methods.band.correctors import Correctors, Terms, solve_correctors
 from lhotse_robust.methods.band.modules import BandModule
-from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
+from lhotse_robust.methods.band.paired import PairedClasses
 from lhotse_robust.methods.band.unpaired import fit_offsets
 from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
 
@@ -87,14 +87,15 @@ class BandCompensator(FittedStep):
             executor: Spreads the work over processes or machines.
         """
         base = base and compensate(base)
-        return cls._fit_pairs(
-            PairedFeatures(clean, distorted, base, executor),
-            partial(Terms.for_frames, corrector=corrector, degree=degree, context=context),
-            classes=classes,
-            space=space,
-            min_occupancy=min_occupancy,
-            max_terms=max_terms,
-        )
+        pairs = PairedFeatures(clean, distorted, base, executor)
+        require_choice(space, ("distorted", "joint"), "space")
+        sample = pairs.sample()
+        terms = Terms.for_frames(*sample, corrector, degree, context)
+        projection, joint = class_projection(sample[1]), space == "joint"
+        partition = PairedClasses.grow(*sample, projection, classes, min_occupancy, joint=joint)
+        sums = sum(pairs.map(partial(partition.sums, terms)), np.zeros(()))
+        correctors = solve_correctors(terms, sums, max_terms=max_terms)
+        return cls._fitted(partition.classes, correctors, base)
 
     @classmethod
     def fit_unpaired(
@@ -126,12 +127,14 @@ class BandCompensator(FittedStep):
             "fit_unpaired reads the clean cuts more than once. Pass them as a list or a CutSet.",
         )
         channel = match_channel(clean, _resampled(target, wrapped.sampling_rate), executor)
-        return cls._fit_pairs(
-            PairedFeatures(clean, for_pairs(channel)(CutSet(clean)), wrapped, executor),
-            partial(Terms.for_frames, corrector="multivariate", context=context),
+        return cls.fit(
+            clean,
+            for_pairs(channel)(CutSet(clean)),
+            wrapped,
             classes=classes,
-            space="joint",
+            context=context,
             min_occupancy=min_occupancy,
+            executor=executor,
         )
 
     @classmethod
@@ -167,40 +170,8 @@ class BandCompensator(FittedStep):
             f"The clean features have {wide.shape[1]} dimensions and the target ones "
             f"{narrow.shape[1]}. Compute both with the same extractor.",
         )
-        grown, correctors = fit_offsets(
-            wide,
-            narrow,
-            in_clean_space=space == "clean",
-            size=classes,
-            min_occupancy=min_occupancy,
-            iterations=iterations,
-        )
+        grown, correctors = fit_offsets(wide, narrow, space, classes, min_occupancy, iterations)
         return cls._fitted(grown, correctors, base)
-
-    @classmethod
-    def _fit_pairs(
-        cls,
-        pairs: PairedFeatures,
-        make_terms: Callable[[np.ndarray, np.ndarray], Terms],
-        *,
-        classes: int,
-        space: str,
-        min_occupancy: int,
-        max_terms: int = 10,
-    ) -> "BandCompensator":
-        require_choice(space, ("distorted", "joint"), "space")
-        sample = pairs.sample()
-        terms = make_terms(*sample)
-        partition = PairedClasses.grow(
-            *sample,
-            class_projection(sample[1]),
-            size=classes,
-            min_occupancy=min_occupancy,
-            joint=space == "joint",
-        )
-        sums = sum(pairs.map(partial(paired_sums, terms, partition.posteriors)), np.zeros(()))
-        correctors = solve_correctors(terms, sums, max_terms=max_terms)
-        return cls._fitted(partition.classes, correctors, pairs.extractor)
 
     @classmethod
     def _fitted(

@@ -1,6 +1,5 @@
 """Compensation of whichever of several channels each frame came through."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,10 +16,10 @@ from lhotse_robust.features.padded import StepModule
 from lhotse_robust.features.pairs import PairedFeatures
 from lhotse_robust.features.step import FittedStep, feature_matrix
 from lhotse_robust.methods.band.bandwidths import bandwidth_ranges
-from lhotse_robust.methods.band.classes import Classes, class_projection
+from lhotse_robust.methods.band.classes import Classes, class_projection, grow_classes
 from lhotse_robust.methods.band.correctors import Correctors, Terms, solve_correctors
 from lhotse_robust.methods.band.modules import BlindModule
-from lhotse_robust.methods.band.paired import PairedClasses, paired_sums
+from lhotse_robust.methods.band.paired import PairedClasses
 from lhotse_robust.methods.band.tracking import track_channels
 from lhotse_robust.recognition.transcripts import with_unique_ids
 
@@ -85,10 +84,10 @@ class BlindCompensator(FittedStep):
         base = base and compensate(base)
         return cls._fit_pairs(
             {name: PairedFeatures(clean, cuts, base, executor) for name, cuts in channels.items()},
-            partial(Terms.for_frames, corrector=corrector, context=context),
+            corrector=corrector,
+            context=context,
             size=classes,
             min_occupancy=min_occupancy,
-            joint=False,
             switch_probability=switch_probability,
         )
 
@@ -116,26 +115,21 @@ class BlindCompensator(FittedStep):
                 f"Cut {cut.id} is at {cut.sampling_rate} Hz and the base expects "
                 f"{wrapped.sampling_rate} Hz. Give wideband speech at the base's rate.",
             )
-        channels = bandwidth_ranges(wrapped.sampling_rate)
-        return cls._fit_pairs(
-            {
-                name: PairedFeatures(sample, channel(sample), wrapped, executor)
-                for name, channel in channels.items()
-            },
-            partial(Terms.for_frames, corrector="multivariate"),
-            size=classes,
-            joint=True,
-            frames=FRAMES_PER_RANGE,
-        )
+        channels = {
+            name: PairedFeatures(sample, channel(sample), wrapped, executor)
+            for name, channel in bandwidth_ranges(wrapped.sampling_rate).items()
+        }
+        return cls._fit_pairs(channels, size=classes, joint=True, frames=FRAMES_PER_RANGE)
 
     @classmethod
     def _fit_pairs(
         cls,
         channels: dict[str, PairedFeatures],
-        make_terms: Callable[[np.ndarray, np.ndarray], Terms],
         *,
         size: int,
-        joint: bool,
+        joint: bool = False,
+        corrector: str = "multivariate",
+        context: int = 0,
         min_occupancy: int = 200,
         switch_probability: float = 0.001,
         frames: int = FRAMES_PER_CHANNEL,
@@ -144,17 +138,15 @@ class BlindCompensator(FittedStep):
         pairs = list(channels.values())
         samples = [paired.sample(frames) for paired in pairs]
         wideband, base = samples[0][0], pairs[0].extractor
-        heard = np.concatenate([wideband, *(distorted for _, distorted in samples)])
-        projection, terms = class_projection(heard), make_terms(wideband, heard)
-        grow = partial(
-            PairedClasses.grow, projection=projection, size=size, min_occupancy=min_occupancy
-        )
-        grown, weights = [grow(wideband, wideband, joint=False).classes], []
+        pooled = np.concatenate([wideband, *(distorted for _, distorted in samples)])
+        terms = Terms.for_frames(wideband, pooled, corrector, context=context)
+        projection = class_projection(pooled)
+        grown, weights = [grow_classes(wideband, wideband, projection, size, min_occupancy)], []
         for paired, sample in zip(pairs, samples):
-            partition = grow(*sample, joint=joint)
-            sums = paired.map(partial(paired_sums, terms, partition.posteriors))
+            partition = PairedClasses.grow(*sample, projection, size, min_occupancy, joint=joint)
+            sums = sum(paired.map(partial(partition.sums, terms)), np.zeros(()))
             grown.append(partition.classes)
-            weights.append(solve_correctors(terms, sum(sums, np.zeros(()))).weights)
+            weights.append(solve_correctors(terms, sums).weights)
         unchanged = np.zeros((len(grown[0]), *weights[0].shape[1:]), np.float32)
         return cls(
             names=[CLEAN, *map(str, channels)],
@@ -175,9 +167,9 @@ class BlindCompensator(FittedStep):
         """Return P(channel | utterance) at each frame, shaped (channels, frames)."""
         projected = features @ self.classes[0].projection
         likelihoods = np.zeros((len(self.names), len(features)), np.float32)
-        for row, own in zip(likelihoods, self.classes):
-            for chunk in own.mixture.chunks(len(features)):
-                row[chunk] = own.mixture.posteriors(projected[chunk])[1]
+        for row, classes in zip(likelihoods, self.classes):
+            for chunk in classes.mixture.chunks(len(features)):
+                row[chunk] = classes.mixture.posteriors(projected[chunk])[1]
         return track_channels(likelihoods, self.switch_probability).astype(np.float32)
 
     def _module(self) -> StepModule:
@@ -187,8 +179,7 @@ class BlindCompensator(FittedStep):
         channels = self._channel_posteriors(features)
 
         def posteriors(span: slice) -> np.ndarray:
-            return np.concatenate(
-                [own.posteriors(features[span]) * p[span] for own, p in zip(self.classes, channels)]
-            )
+            within = [classes.posteriors(features[span]) for classes in self.classes]
+            return np.concatenate([p * channel[span] for p, channel in zip(within, channels)])
 
         return self.correctors.correct(features, posteriors)

@@ -38,12 +38,7 @@ def class_projection(frames: np.ndarray) -> np.ndarray:
 
 
 def grow_classes(
-    frames: np.ndarray,
-    clean: np.ndarray,
-    projection: np.ndarray,
-    *,
-    size: int,
-    min_occupancy: float,
+    frames: np.ndarray, clean: np.ndarray, projection: np.ndarray, size: int, min_occupancy: float
 ) -> Classes:
     """Fit classes to `frames`, with a variance floor taken from the `clean` frames.
 

@@ -116,8 +116,8 @@ def solve_correctors(terms: Terms, sums: np.ndarray, *, max_terms: int = 10) -> 
     pooled = sums.sum(axis=0)
     prior = pooled / pooled[0, 0] * PRIOR_FRAMES_PER_TERM * free.get(terms.corrector, size)
     weights = np.zeros((len(sums), size, dim), np.float32)
-    for solved, own in zip(weights, sums):
-        products = own + prior
+    for solved, class_sums in zip(weights, sums):
+        products = class_sums + prior
         varying = np.arange(1, size)
         products[varying, varying] += RIDGE * products[0, 0]
         gram, cross = products[:size, :size], products[:size, size:]
@@ -129,8 +129,8 @@ def solve_correctors(terms: Terms, sums: np.ndarray, *, max_terms: int = 10) -> 
                 chosen = [0, *range(1 + d, size, dim)]
             else:
                 kept = [*range(size), size + d]
-                own_term = 1 + terms.context * dim + d
-                chosen = _select_forward(products[np.ix_(kept, kept)], [0, own_term], max_terms)
+                same_dim = 1 + terms.context * dim + d
+                chosen = _select_forward(products[np.ix_(kept, kept)], [0, same_dim], max_terms)
             solved[chosen, d] = np.linalg.solve(gram[np.ix_(chosen, chosen)], cross[chosen, d])
     return Correctors(terms, weights)
 

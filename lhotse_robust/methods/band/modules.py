@@ -33,13 +33,13 @@ class BlindModule(StepModule):
         self.correctors = _Correctors(correctors)
 
     def forward(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
-        scores = [own(features) for own in self.classes]
-        fits = torch.stack([own.logsumexp(-1) for own in scores], dim=-1)
+        scores = [classes(features) for classes in self.classes]
+        fits = torch.stack([score.logsumexp(-1) for score in scores], dim=-1)
         evidence = EVIDENCE_SCALE * (fits - fits.max(dim=-1, keepdim=True)[0])
         likelihoods = (evidence.clamp(min=-MAX_EVIDENCE) * padded.is_speech(fits, lengths)).exp()
         channels = self._beliefs(likelihoods) * self._beliefs(likelihoods.flip(1)).flip(1)
         channels = channels * likelihoods
-        posteriors = [own.softmax(-1) * channels[:, :, [c]] for c, own in enumerate(scores)]
+        posteriors = [score.softmax(-1) * channels[:, :, [c]] for c, score in enumerate(scores)]
         context = self.correctors.terms.context
         around = padded.extended(features, lengths, features.shape[1] + context, -context)
         return self.correctors(around, torch.cat(posteriors, dim=-1))
@@ -53,8 +53,10 @@ class BlindModule(StepModule):
         return products.sum(dim=2)
 
     def _earlier(self, matrices: torch.Tensor, frames: int) -> torch.Tensor:
-        has_begun = padded.delayed(torch.ones_like(matrices[:, :, :1, :1]), frames)
-        return padded.delayed(matrices, frames) + (1 - has_begun) * self.identity
+        """Return the matrices so many frames later, beginning with identities."""
+        sources = torch.arange(matrices.shape[1], device=matrices.device) - frames
+        delayed = matrices.index_select(1, sources.clamp(min=0))
+        return torch.where((sources >= 0)[:, None, None], delayed, self.identity)
 
 
 class _Classes(StepModule):

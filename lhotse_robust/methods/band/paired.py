@@ -1,6 +1,5 @@
 """Classes and correctors from pairs of clean and distorted frames."""
 
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,23 +26,21 @@ class PairedClasses:
         clean: np.ndarray,
         distorted: np.ndarray,
         projection: np.ndarray,
-        *,
         size: int,
         min_occupancy: float,
+        *,
         joint: bool,
     ) -> "PairedClasses":
         if not joint:
-            return PairedClasses(
-                grow_classes(distorted, clean, projection, size=size, min_occupancy=min_occupancy)
-            )
+            return PairedClasses(grow_classes(distorted, clean, projection, size, min_occupancy))
         mixture = grow_mixture(
             np.hstack([distorted @ projection, clean @ projection]),
             size,
             variance_floor=np.tile(variance_floor_of(clean @ projection), 2),
             min_occupancy=min_occupancy,
         )
-        seen = slice(projection.shape[1])
-        marginal = Gaussians(mixture.weights, mixture.means[:, seen], mixture.variances[:, seen])
+        dims = slice(projection.shape[1])  # the distorted frame's
+        marginal = Gaussians(mixture.weights, mixture.means[:, dims], mixture.variances[:, dims])
         return PairedClasses(Classes(projection, marginal), mixture)
 
     def posteriors(self, clean: np.ndarray, distorted: np.ndarray) -> np.ndarray:
@@ -52,14 +49,8 @@ class PairedClasses:
         projection = self.classes.projection
         return self.joint.posteriors(np.hstack([distorted @ projection, clean @ projection]))[0]
 
-
-def paired_sums(
-    terms: Terms,
-    posteriors: Callable[[np.ndarray, np.ndarray], np.ndarray],
-    pairs: Iterable[tuple[np.ndarray, np.ndarray]],
-) -> np.ndarray:
-    """Return the `regression_sums` of a batch of (clean, distorted) feature pairs."""
-    pairs = list(pairs)
-    clean, distorted = (np.concatenate(side) for side in zip(*pairs))
-    regressors = np.concatenate([terms(frames) for _, frames in pairs])
-    return regression_sums(regressors, clean - distorted, posteriors(clean, distorted))
+    def sums(self, terms: Terms, pairs: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        """Return the `regression_sums` of a batch of (clean, distorted) feature pairs."""
+        clean, distorted = (np.concatenate(side) for side in zip(*pairs))
+        regressors = np.concatenate([terms(frames) for _, frames in pairs])
+        return regression_sums(regressors, clean - distorted, self.posteriors(clean, distorted))

@@ -89,9 +89,9 @@ class PhonemeCompensator(FittedAdaptation):
         aligner, layout = Aligner.of(recognizer), layout_of(recognizer.extractor)
         dims = slice(None if compensate_deltas or mode == "embedded" else layout.static_dim)
         count, terms, sums = len(recognizer.topology.units), None, np.zeros(())
-        heard = (example for example, _ in aligner.transcribed(distorted, executor))
+        partners = (example for example, _ in aligner.transcribed(distorted, executor))
         for cut_id, wide, units in _labelled(aligner, clean, executor):
-            example = next(heard, None)
+            example = next(partners, None)
             require(
                 example and (example.id, len(example.features)) == (cut_id, len(wide)),
                 f"Cut {cut_id} has no distorted partner of the same length. "
@@ -102,7 +102,7 @@ class PhonemeCompensator(FittedAdaptation):
             terms = terms or Terms.for_frames(wide, narrow, corrector)
             sums = sums + regression_sums(terms(narrow), wide - narrow, _one_hot(units, count))
         require(
-            terms and not next(heard, None),
+            terms and not next(partners, None),
             "There are no clean cuts, or fewer than distorted ones. "
             "Pass the same cuts as `clean` and `distorted`.",
         )

@@ -11,7 +11,7 @@ HIDDEN = 32
 FLOOR_RISE = 0.05  # nats a frame
 STEADY_FRAMES = 25  # a sound that keeps its level so long is a pause
 SPEECH_ABOVE_FLOOR = (0.7, 1.7)  # nats above the lowest in that time, from pause to speech
-PAUSE_WEIGHT = 1e-3  # so that there is a verdict before anyone has spoken
+PAUSE_WEIGHT = 1e-3  # so that there is a decision before anyone has spoken
 MIN_CONFIDENCE, MAX_VOTE = 0.1, 8  # so that no burst of sound outweighs the speech for long
 MEMORY_FRAMES = 100  # of speech
 OPENS_AT = 1.5  # the log-odds at which the correction begins; one more gives all of it
@@ -21,7 +21,7 @@ class Detector(nn.Module):
     """A small network votes on each frame, and the votes of the recent speech are averaged.
 
     A vote counts by the frame's amplitude, and by the network's confidence, since some sounds are
-    alike on any channel. Pauses neither vote nor make it forget, so it keeps its verdict through
+    alike on any channel. Pauses neither vote nor make it forget, so it keeps its decision through
     one of any length.
     """
 

@@ -26,7 +26,7 @@ MILD_SNR_DB, HISS_SNR_DB, LOUD_SNR_DB = (12, 40), (25, 60), (0, 25)
 OTHER_EDGES = (0.2, 0.9)  # of the Nyquist frequency
 # Other distortions are left alone, unless they are like the channel, whose examples weigh more.
 OTHER_WEIGHT = 0.25
-MARGIN = 2  # in log-odds, so that a verdict is seldom near the fence
+MARGIN = 2  # in log-odds, so that a decision is seldom near the threshold
 COLOUR_NATS = 0.5
 
 Piece = tuple[np.ndarray, np.ndarray]  # log-mels and labels, which are negative for other speech
@@ -64,11 +64,11 @@ def fit_detector(
 
 
 def _loss(detector: Detector, observed: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
-    """Verdicts count most during speech, and a little in pauses."""
+    """Decisions count most during speech, and a little in pauses."""
     log_odds, weights = detector.log_odds(observed, State())[..., 0], observed[..., 0]
     shares = weights / weights.mean(dim=1, keepdim=True) + 0.5
-    misses = torch.nn.functional.softplus(MARGIN - labels.sign() * log_odds)
-    return (labels.abs() * shares * misses).mean()
+    losses = torch.nn.functional.softplus(MARGIN - labels.sign() * log_odds)
+    return (labels.abs() * shares * losses).mean()
 
 
 def _pieces(
@@ -79,9 +79,11 @@ def _pieces(
     size = round((PIECE_FRAMES + 4) * base.frame_shift * rate)
     pieces = []
     for _ in range(PIECES_OF_A_CUT):
-        start = rng.integers(max(len(audio) - size, 0) + 1) * (rng.random() < 0.7)
+        offset = rng.integers(max(len(audio) - size, 0) + 1)
+        start = offset if rng.random() < 0.7 else 0
         varied, label = _varied(np.resize(audio[start:], size), rate, is_channel, rng)
-        pause = rng.integers(PIECE_FRAMES // 4) * (rng.random() < 0.4)
+        length = rng.integers(PIECE_FRAMES // 4)
+        pause = length if rng.random() < 0.4 else 0
         varied = _after_pause(varied, round(pause * base.frame_shift * rate), rng)
         log_mels = space.to_log_mels(features_of_audio(base, varied))[:PIECE_FRAMES]
         waves = np.cos(np.outer(range(1, 5), np.linspace(0, np.pi, log_mels.shape[1])))

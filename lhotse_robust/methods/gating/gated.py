@@ -31,6 +31,6 @@ class Gated(FittedStep):
         return GatedModule(self._step._module(), self.strength, self.gate, self.space)
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
-        if not self.gate.opens_for(profile_of(self.space.to_log_mels(features))):
+        if not self.gate.detects(profile_of(self.space.to_log_mels(features))):
             return features
         return features + self.strength * (self._step(features) - features)

@@ -1,4 +1,4 @@
-"""The gate in torch."""
+"""The detector of whole utterances in torch."""
 
 import numpy as np
 import torch
@@ -34,6 +34,6 @@ class GatedModule(StepModule):
             ((examples - profiles) ** 2).mean(-1).topk(count, largest=False)[0].mean(-1).sqrt()
             for examples, count in zip((self.distorted, self.clean), self.neighbours)
         )
-        is_open = ((near <= self.radius_db) & (near < far))[:, None, None]
+        is_detected = ((near <= self.radius_db) & (near < far))[:, None, None]
         corrected = features + self.strength * (self.step(features, lengths) - features)
-        return torch.where(is_open, corrected, features)
+        return torch.where(is_detected, corrected, features)

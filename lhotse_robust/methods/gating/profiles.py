@@ -25,13 +25,13 @@ def profile_of(log_mels: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Gate:
-    """Opens for a profile that is near the distorted examples, and nearer them than the clean."""
+    """Detects a profile that is near the distorted examples, and nearer them than the clean."""
 
     distorted: np.ndarray  # (examples, profile)
     clean: np.ndarray
     radius_db: float
 
-    def opens_for(self, profile: np.ndarray) -> bool:
+    def detects(self, profile: np.ndarray) -> bool:
         distance = _distance(profile, self.distorted)
         return distance <= self.radius_db and distance < _distance(profile, self.clean)
 

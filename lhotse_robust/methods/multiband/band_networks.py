@@ -1,6 +1,7 @@
 """An MLP for each frequency band, and one that merges their scores."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,8 @@ class MultiBand:
         if kept.sum() == 1:
             band = int(kept.argmax())
             return self.bands[band].score(features[:, self.columns[band]])
-        scores = [mlp.score(features[:, own]) for mlp, own in zip(self.bands, self.columns)]
-        return self.merger.score(np.hstack(scores), np.repeat(kept, scores[0].shape[1]))
+        scores = _band_scores(self.bands, self.columns, features)
+        return self.merger.score(scores, np.repeat(kept, scores.shape[1] // len(kept)))
 
     def estimated_snrs_db(self, features: np.ndarray) -> np.ndarray:
         """Estimate each band's SNR in decibels, from the ratio of its loud to its quiet frames."""
@@ -43,24 +44,24 @@ def train_multiband(
     *,
     band_dropout: float,
     context: int,
-    hidden: int,
-    epochs: int,
-    seed: int,
+    **options: Any,
 ) -> MultiBand:
-    """Train a network on each band's `columns`, then the merger on their scores."""
-    shared = {"hidden": hidden, "epochs": epochs, "seed": seed}
+    """Train a network on each band's `columns`, then the merger on their scores.
+
+    `options` go to `train_mlp`.
+    """
     bands = [
-        train_mlp(
-            [u[:, own] for u in utterances], pdfs, num_pdfs, context=context, mask=None, **shared
-        )
-        for own in columns
+        train_mlp([u[:, dims] for u in utterances], pdfs, num_pdfs, context=context, **options)
+        for dims in columns
     ]
-    scores = [
-        np.hstack([mlp.score(u[:, own]) for mlp, own in zip(bands, columns)]) for u in utterances
-    ]
+    scores = [_band_scores(bands, columns, features) for features in utterances]
 
     def drop_bands(rng: np.random.Generator, frames: int) -> np.ndarray:
         return np.repeat(rng.random((frames, len(bands))) >= band_dropout, num_pdfs, axis=1)
 
-    merger = train_mlp(scores, pdfs, num_pdfs, context=0, mask=drop_bands, **shared)
+    merger = train_mlp(scores, pdfs, num_pdfs, context=0, mask=drop_bands, **options)
     return MultiBand(columns, bands, merger)
+
+
+def _band_scores(bands: list[Mlp], columns: np.ndarray, features: np.ndarray) -> np.ndarray:
+    return np.hstack([mlp.score(features[:, dims]) for mlp, dims in zip(bands, columns)])

@@ -73,9 +73,8 @@ class MultiBandRecognizer(Recognizer):
         )
         require(0 <= band_dropout < 1, "Give a band_dropout from 0 to below 1.")
         config = wrapped.base.config
-        by_order = np.arange(wrapped.feature_dim(config.sampling_rate)).reshape(
-            -1, config.num_bands, config.num_ceps
-        )
+        dims = np.arange(wrapped.feature_dim(config.sampling_rate))
+        by_order = dims.reshape(-1, config.num_bands, config.num_ceps)
         columns = by_order.transpose(1, 0, 2).reshape(config.num_bands, -1)
         shared, targets = train_aligner(
             cuts,

@@ -24,10 +24,8 @@ class CentredModule(StepModule):
 
     def in_chunks(self, features: np.ndarray) -> np.ndarray:
         """Correct one utterance, shaped (frames, dims), in little memory."""
-        views, changes = (
-            self._views(torch.tensor(features[None]), torch.tensor([len(features)])),
-            [],
-        )
+        views = self._views(torch.tensor(features[None]), torch.tensor([len(features)]))
+        changes = []
         for first in range(0, len(features), CHUNK_FRAMES):
             lead = min(first, CONTEXT_FRAMES)
             span = slice(first - lead, first + CHUNK_FRAMES + CONTEXT_FRAMES)

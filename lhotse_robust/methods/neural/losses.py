@@ -146,7 +146,7 @@ class Losses:
 
 
 def _speech_weights(clean: torch.Tensor) -> torch.Tensor:
-    """Pauses count less, since nothing tells what a gate or a noise has hidden in them."""
+    """Pauses count less, since nothing tells what a noise gate or a noise has hidden in them."""
     levels = clean.logsumexp(dim=-1)[:, None]
     nearby = torch.nn.functional.max_pool1d(levels, 2 * NEARBY_FRAMES + 1, 1, NEARBY_FRAMES)
     weights = PAUSE_WEIGHT + (levels - nearby + SPEECH_WITHIN).sigmoid().transpose(1, 2)

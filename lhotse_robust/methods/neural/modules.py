@@ -25,9 +25,8 @@ class Views(Tracker):
         """Return the log-mels that a change is added to, and (batch, views, frames, filters)."""
         raised, floors, level, peak = self(log_mels, state)
         weight = (level / 2).exp()
-        sums = state.leaky_sums(
-            (self, "mean"), torch.cat([weight, weight * raised], -1), MEAN_DECAY
-        )
+        weighted = torch.cat([weight, weight * raised], -1)
+        sums = state.leaky_sums((self, "mean"), weighted, MEAN_DECAY)
         means = sums[..., 1:] / sums[..., :1]
         views = (raised - means + 1) / 3, (raised - floors - 3) / 3, (raised - peak + 5) / 6
         return raised, torch.stack(views, dim=1)

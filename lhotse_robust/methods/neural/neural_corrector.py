@@ -167,7 +167,7 @@ def _examples(clean: Iterable[Cut], distorted: Iterable[Cut], rate: int) -> list
         )
         held, count = held + len(wide), -(-len(wide) // (MAX_EXAMPLE_SECONDS * rate))
         for original, changed in zip(np.array_split(wide, count), np.array_split(narrow, count)):
-            # Several channels may share one clean utterance, which is then held and heard once.
+            # Several channels may share one clean utterance, which is then held and decoded once.
             original = shared.setdefault(hashlib.sha256(original.tobytes()).digest(), original)
             examples.append(Example.of(original, changed, rate, channel))
     require(held >= rate, "There is under a second of speech to fit on. Pass more cuts.")

@@ -51,8 +51,9 @@ def train_network(
         phases = [
             (losses.on_features, FEATURE_SHARE, RATE),
             (losses.through_encoder, 1 - FEATURE_SHARE - last, RATE),
-            *([(losses.through_decoder, last, DECODER_RATE)] if last else []),
         ]
+        if last:
+            phases.append((losses.through_decoder, last, DECODER_RATE))
     dtype = torch.bfloat16 if device.type == "cpu" and has_fast_bfloat16() else torch.float32
     optimizer = Optimizer(network, dtype)
     bar = tqdm(

@@ -14,12 +14,12 @@ from lhotse_robust.transforms.replay import Replay
 LEVEL_NATS, COLOUR_NATS = (-1.8, 1.2), 0.35
 SPEECH_SPEED, NOISE_SPEED, TEMPO = 0.12, 0.3, 0.2  # the largest logarithms of the factors
 SNR_JITTER_DB = 4
-BABBLE_SHARE, TALKERS = 0.3, (4, 9)  # so that a few seconds of noise are not all that is heard
+BABBLE_SHARE, TALKERS = 0.3, (4, 9)  # so that a few seconds of noise are not the only noise
 TURN_SHARE, TURN_SECONDS, PAUSE_SECONDS = 0.85, (0.4, 2.0), (0.1, 0.6)
 STRAY_SHARE, STRAY_SNR_DB = 0.3, (10, 40)  # noise that the pairs of a channel lack
 IMAGE_SHARE = 0.1  # since users may upsample their calls with another filter
-# Behind a gate, pauses are scraps of sound between silences, which a recogniser takes for words. So
-# the network learns to lay a steady noise under them. The level was chosen on real callers.
+# Behind a noise gate, pauses are scraps of sound between silences, which a recogniser takes for
+# words. So the network learns to lay comfort noise under them. Its level was chosen on real callers.
 COMFORT_SNR_DB = 32
 MAX_LEAK = 0.02  # the share of an added noise's power that the speech may seem to explain
 

@@ -28,7 +28,7 @@ class Compression:
     cutoff: float
     steepness: float
     zero: float
-    noise: np.ndarray | None = None  # N, unless each utterance is to give its own
+    noise: np.ndarray | None = None  # N, or None to estimate it from each utterance
 
     def noise_of(self, log_mels: np.ndarray) -> np.ndarray:
         """Return the known noise spectrum, or else that of the utterance's quietest frames."""
@@ -72,11 +72,8 @@ class Compression:
         noise_variances: np.ndarray | float,
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return E[αY] and E[(αY)²] in closed form, with Y measured from `zero`."""
-        level, margin, spread = (
-            means - self.zero,
-            means - noise - self.cutoff,
-            variances + noise_variances,
-        )
+        level, margin = means - self.zero, means - noise - self.cutoff
+        spread = variances + noise_variances
         # Y is linear in D, plus an independent rest.
         slope = variances / spread
         intercept, rest = level - slope * margin, variances * (1 - slope)

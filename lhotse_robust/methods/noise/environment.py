@@ -67,9 +67,8 @@ class Estimator:
         if self.noise_start == "quietest":
             chosen = quietest_frames(space.levels(features))
         noise = features[chosen].astype(np.float64)
-        variances = (len(noise) * noise.var(axis=0) + PRIOR_FRAMES * clean.typical_variances) / (
-            len(noise) + PRIOR_FRAMES
-        )
+        scatter = len(noise) * noise.var(axis=0) + PRIOR_FRAMES * clean.typical_variances
+        variances = scatter / (len(noise) + PRIOR_FRAMES)
         means = noise.mean(axis=0).reshape(-1, space.dim)
         means[1:] = 0  # steady noise has no slope
         return Environment(np.zeros(space.dim), means, variances.reshape(means.shape))

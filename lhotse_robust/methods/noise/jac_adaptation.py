@@ -34,10 +34,6 @@ class JacAdaptation(Adaptation):
         estimate_from: How the noise and channel are estimated. "decoding" uses the alignment from
             a first decoding pass, as the JAC paper does. "pooled" treats all the model's Gaussians
             as one mixture, so one pass is enough; `with_gmm` does that with a smaller mixture.
-        update: What is re-estimated on each utterance: "none", "means" or "all".
-        iterations: The number of rounds of re-estimation.
-        phase: The weight of the term for the phase between speech and noise.
-        noise_start: The frames that give the first estimate of the noise: "quietest" or "edges".
         unscented: Whether the final adaptation uses the unscented transform, which samples the
             effect of the noise, in place of a first-order Taylor series.
         min_gain: The least gain in log-likelihood, in nats a frame, for which the adapted model is
@@ -45,7 +41,7 @@ class JacAdaptation(Adaptation):
         warm_start: Whether the first decoding pass already has an estimate of the channel. The
             paper's has none, and then fails on a strong channel.
 
-    `JacEnhancer.fit` says more about `update`, `phase` and `noise_start`.
+    `JacEnhancer.fit` describes `update`, `iterations`, `phase` and `noise_start`.
 
     Example:
         >>> noisy = lr.AddNoise("pink", snr_db=10, seed=0)(test_cuts)
@@ -91,16 +87,14 @@ class JacAdaptation(Adaptation):
         The mixture has at most `gaussians` components and is fitted here, on the `clean` cuts.
         Decoding then takes one pass. The class describes the other settings.
         """
-        mixture = fit_clean_mixture(
-            stream_features(clean, recognizer.extractor, executor), gaussians
-        )
+        features = stream_features(clean, recognizer.extractor, executor)
         return cls(
             "pooled",
             phase=phase,
             noise_start=noise_start,
             unscented=unscented,
             min_gain=min_gain,
-            mixture=mixture,
+            mixture=fit_clean_mixture(features, gaussians),
             front_end=layout_of(recognizer.extractor).signature,
         )
 
@@ -149,11 +143,7 @@ class JacAdaptation(Adaptation):
     def _adapted(
         self, decoder: Decoder, environment: Environment, by_sigma_points: bool = False
     ) -> StateMixtures:
-        arguments = (
-            decoder.mixtures.gaussians,
-            environment,
-            decoder.layout.mel_space("JacAdaptation"),
-            self.phase,
-        )
+        space = decoder.layout.mel_space("JacAdaptation")
+        arguments = decoder.mixtures.gaussians, environment, space, self.phase
         noisy = unscented(*arguments) if by_sigma_points else Linearisation.of(*arguments).noisy
         return replace(decoder.mixtures, gaussians=noisy)

@@ -107,10 +107,10 @@ class JacEnhancer(FittedStep):
             tolerance=TOLERANCE if shortcuts else 0.0,
         )
         base = compensate(base)
-        space = layout_of(base).mel_space("JacEnhancer")
+        layout = layout_of(base)
+        space = layout.mel_space("JacEnhancer")
         require(
-            layout_of(base).delta_order == 0,
-            "JacEnhancer works on static features. Put Deltas after it.",
+            not layout.delta_order, "JacEnhancer works on static features. Put Deltas after it."
         )
         dim, filters = space.cepstral.shape
         unit = float(space.cepstral[0, 0])

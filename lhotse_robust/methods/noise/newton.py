@@ -74,11 +74,11 @@ def newton_step(
         squared, weights = noise**2, precisions / (2 * variances)
         # The part of the scatter that the step in the means will remove is not noise.
         excess[0] += (residuals[0] - static.astype(np.float32) @ joint) ** 2 - residuals[0] ** 2
-        for order, own in enumerate(noise_variances):
+        for order, variance in enumerate(noise_variances):
             if order:
                 means[order] = _solve(noise, precisions[order], residuals[order], damping[order])
-            change = _solve(squared, weights[order], excess[order], PRIOR_FRAMES / own**2)
-            log_variances[order] = change / own
+            change = _solve(squared, weights[order], excess[order], PRIOR_FRAMES / variance**2)
+            log_variances[order] = change / variance
     return channel, means, log_variances.clip(-MAX_LOG_VARIANCE_STEP, MAX_LOG_VARIANCE_STEP)
 
 
@@ -100,10 +100,8 @@ def _moments(sums: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarr
     for d in range(dim):
         for k in range(len(counts)):
             mean = sums[1 + d, k] / counts[k]
-            means[d, k], variances[d, k] = (
-                mean + centre[d],
-                sums[1 + dim + d, k] / counts[k] - mean**2,
-            )
+            means[d, k] = mean + centre[d]
+            variances[d, k] = sums[1 + dim + d, k] / counts[k] - mean**2
     return means, variances
 
 

@@ -45,11 +45,9 @@ class SnscMfccConfig(MfccConfig):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        is_positive = self.steepness > 0 and self.full_scale > 0
         require(
-            0 <= self.floor <= 1
-            and self.steepness > 0
-            and self.full_scale > 0
-            and not self.use_energy,
+            0 <= self.floor <= 1 and is_positive and not self.use_energy,
             "SnscMfccConfig needs a floor from 0 to 1, a positive steepness and full_scale, "
             "and use_energy=False.",
         )
@@ -65,10 +63,7 @@ class SnscMfcc(Mfcc):
 
     Mel bands whose energy is near the noise level are compressed, and bands far above it are as in
     `Mfcc`. It is meant for decoding with `NoiseCompensation`. It maps audio in ±1, shaped
-    (samples,), to cepstra shaped (frames, num_ceps).
-
-    Args:
-        config: An `SnscMfccConfig`. The default gives 13 cepstra every 10 ms from 16 kHz audio.
+    (samples,), to cepstra shaped (frames, num_ceps). Its settings are an `SnscMfccConfig`.
 
     Example:
         >>> lr.SnscMfcc().extract(samples, 16000).shape

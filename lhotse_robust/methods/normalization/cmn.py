@@ -33,6 +33,6 @@ class Cmn(Step):
 
     def _apply(self, features: np.ndarray) -> np.ndarray:
         centred = features - features.mean(axis=0, dtype=np.float64)
-        return (
-            centred / np.maximum(centred.std(axis=0), MIN_DEVIATION) if self.variance else centred
-        )
+        if not self.variance:
+            return centred
+        return centred / np.maximum(centred.std(axis=0), MIN_DEVIATION)

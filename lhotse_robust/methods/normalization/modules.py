@@ -51,13 +51,13 @@ class RecursiveMvnModule(StreamModule):
         if not self.has_start:
             state.begin_with(self, frames[:, :1])
         shifted = frames - state.get(self, self.start_mean)
-        seen = average("weight", torch.ones_like(frames[:, :, :1]))  # the rest is the start's
-        weight = 1 if self.has_start else seen
+        elapsed = average("weight", torch.ones_like(frames[:, :, :1]))  # the rest is the start's
+        weight = 1 if self.has_start else elapsed
         mean, variance = average("mean", shifted) / weight, self.start_variance
         if self.variance:
             previous = state.history((self, "previous"), mean, 1)[:, :-1]
             scatter = average("scatter", (shifted - previous) * (shifted - mean))
-            variance = scatter / weight + ((1 - seen) * variance if self.has_start else 0)
+            variance = scatter / weight + ((1 - elapsed) * variance if self.has_start else 0)
         return (shifted - mean) / variance.clamp(min=VARIANCE_FLOOR).sqrt()
 
 

@@ -19,16 +19,13 @@ def normalised(
     sums = np.zeros((3, dims)) if start is None else np.vstack([np.ones(dims), start])
     moments = _follow(frames, sums, forgetting)
     scaling = moments if adapt_variance else start
-    return (frames - moments[0]) / (1 if scaling is None else _deviation(scaling))
+    variance = 1 if scaling is None else np.maximum(scaling[1] - scaling[0] ** 2, VARIANCE_FLOOR)
+    return (frames - moments[0]) / np.sqrt(variance)
 
 
 def moment_sums(frames: np.ndarray) -> np.ndarray:
     """Return the count, sum and sum of squares of each dimension, shaped (3, dims)."""
     return np.array([(frames.astype(np.float64) ** power).sum(axis=0) for power in range(3)])
-
-
-def _deviation(moments: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.maximum(moments[1] - moments[0] ** 2, VARIANCE_FLOOR))
 
 
 @kernel()

@@ -39,8 +39,9 @@ def match_moments(gaussians: Gaussians, frames: np.ndarray) -> Gaussians:
     """
     centre = np.average(gaussians.means, axis=0, weights=gaussians.weights)
     spread = frames.var(axis=0, dtype=np.float64)
-    own = np.average((gaussians.means - centre) ** 2 + gaussians.variances, 0, gaussians.weights)
-    means = frames.mean(axis=0) + (gaussians.means - centre) * np.sqrt(spread / own)
+    scatter = (gaussians.means - centre) ** 2 + gaussians.variances
+    model_spread = np.average(scatter, axis=0, weights=gaussians.weights)
+    means = frames.mean(axis=0) + (gaussians.means - centre) * np.sqrt(spread / model_spread)
     return Gaussians(gaussians.weights, means, gaussians.variances + spread)
 
 
@@ -87,6 +88,5 @@ def mllr_means(gaussians: Gaussians, statistics: MeanStatistics, classes: np.nda
 
 def map_means(gaussians: Gaussians, statistics: MeanStatistics, prior_frames: float) -> np.ndarray:
     """Return the means moved toward their frames, with `prior_frames` as the old mean's weight."""
-    return (prior_frames * gaussians.means + statistics.sums) / (
-        prior_frames + statistics.counts[:, None]
-    )
+    sums = prior_frames * gaussians.means + statistics.sums
+    return sums / (prior_frames + statistics.counts[:, None])
