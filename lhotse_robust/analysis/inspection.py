@@ -42,9 +42,7 @@ def _pieces(cut: Cut) -> Iterator[np.ndarray]:
     """Yield the cut's audio in pieces of a minute or so, to bound the memory used."""
     count = int(cut.duration // PIECE_SECONDS) if isinstance(cut, DataCut) else 0
     for index in range(count - 1):
-        yield audio_of(
-            cut.truncate(offset=index * PIECE_SECONDS, duration=PIECE_SECONDS, preserve_id=True)
-        )
-    yield audio_of(
-        cut.truncate(offset=(count - 1) * PIECE_SECONDS, preserve_id=True) if count > 1 else cut
-    )
+        piece = cut.truncate(offset=index * PIECE_SECONDS, duration=PIECE_SECONDS, preserve_id=True)
+        yield audio_of(piece)
+    last = cut.truncate(offset=(count - 1) * PIECE_SECONDS, preserve_id=True) if count > 1 else cut
+    yield audio_of(last)

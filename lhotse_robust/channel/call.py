@@ -29,10 +29,10 @@ class Call:
     gain_db: float
     response_db: np.ndarray
     spill_db: np.ndarray
-    noise_db: np.ndarray  # all that is heard in the pauses, so the input's own may be suppressed
+    noise_db: np.ndarray  # all the noise in the pauses, so the input's may be suppressed
     gate_db: float | None = None
     hold: float = 0.0
-    comfort_db: float | None = None  # what is heard while the gate is closed
+    comfort_db: float | None = None  # the comfort noise while the gate is closed
     clip_db: float | None = None
 
     def send(
@@ -40,32 +40,30 @@ class Call:
         audio: np.ndarray,
         sampling_rate: int,
         rng: np.random.Generator,
-        around: SpeechAndNoiseLevels | None = None,
+        measured: SpeechAndNoiseLevels | None = None,
     ) -> np.ndarray:
-        """Distort mono audio. Give its surroundings if it is a part of something longer."""
+        """Distort mono audio. If it is a part of something longer, give the levels of the whole."""
         spectra = spectra_of(audio, sampling_rate)
         power = power_of(spectra)
-        around = around or SpeechAndNoiseLevels.of(power)
-        response, wanted = (
-            power_of_decibels(self.response_db),
-            around.speech * power_of_decibels(self.noise_db),
-        )
-        brought = response * around.noise + np.float32(1e-30)
-        floor = np.clip(wanted / brought, MIN_NOISE_GAIN, 1)
-        gains = response * suppression_gains(power, around.noise, floor)
+        measured = measured or SpeechAndNoiseLevels.of(power)
+        response = power_of_decibels(self.response_db)
+        wanted = measured.speech * power_of_decibels(self.noise_db)
+        passed_noise = response * measured.noise + np.float32(1e-30)
+        floor = np.clip(wanted / passed_noise, MIN_NOISE_GAIN, 1)
+        gains = response * suppression_gains(power, measured.noise, floor)
         levels = levels_of(gains * power)
-        added = np.maximum(wanted - brought, 0) + levels[:, None] * power_of_decibels(self.spill_db)
+        spill = levels[:, None] * power_of_decibels(self.spill_db)
+        added = np.maximum(wanted - passed_noise, 0) + spill
         output = audio_from(spectra * np.sqrt(gains) + noise_spectra(added, rng), len(audio))
         if self.gate_db is not None:
-            is_open = open_frames(
-                levels, around.speech * power_of_decibels(self.gate_db), self.hold
-            )
+            threshold = measured.speech * power_of_decibels(self.gate_db)
+            is_open = open_frames(levels, threshold, self.hold)
             comfort = None
             if self.comfort_db is not None:
-                comfort = around.speech * power_of_decibels(self.comfort_db) * response
+                comfort = measured.speech * power_of_decibels(self.comfort_db) * response
             output = gated(output, sampling_rate, is_open, comfort, rng)
         if self.clip_db is not None:
-            limit = np.sqrt(around.speech * power_of_decibels(self.clip_db))
+            limit = np.sqrt(measured.speech * power_of_decibels(self.clip_db))
             output = output.clip(-limit, limit)
         full_scale = np.abs(audio).max(initial=1)
         return np.clip(output * np.sqrt(power_of_decibels(self.gain_db)), -full_scale, full_scale)

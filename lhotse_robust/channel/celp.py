@@ -26,9 +26,8 @@ def encode_g729(samples: np.ndarray) -> np.ndarray:
     """Encode whole frames of int16 audio as bytes shaped (frames, 10)."""
     library, frames = library_for("g729"), samples.reshape(-1, G729_FRAME_SAMPLES)
     coded, size = np.zeros((len(frames), G729_FRAME_BYTES), np.uint8), ctypes.c_uint8()
-    with codec_state(
-        library.initBcg729EncoderChannel, library.closeBcg729EncoderChannel, 0
-    ) as state:
+    create, destroy = library.initBcg729EncoderChannel, library.closeBcg729EncoderChannel
+    with codec_state(create, destroy, 0) as state:
         for frame, payload in zip(frames, coded):
             library.bcg729Encoder(state, frame.ctypes, payload.ctypes, ctypes.byref(size))
     return coded

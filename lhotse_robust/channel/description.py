@@ -24,22 +24,21 @@ def describe(
     low, high = np.array([_edges(call.response_db, rate) for call in calls]).T
     snrs = [piece.snr_db for piece in observations]
     levels = [piece.level_db for piece in observations]
-    gates = [call for call in calls if call.gate_db is not None]
+    holds = [call.hold for call in calls if call.gate_db is not None]
     clipped = sum(call.clip_db is not None for call in calls)
-    return " ".join(
-        [
-            f"Learnt from {len(calls)} pieces of audio, at {rate} Hz"
-            + (f", leaving out {silent} without speech." if silent else ".")
-            + describe_skipped(skipped),
-            f"The band begins at {_spread(low, 'Hz', -1)} and ends at {_spread(high, 'Hz', -1)}.",
-            f"The speech lies at {_spread(levels, 'dB of full scale')},",
-            f"and {_spread(snrs, 'dB')} above the noise.",
-            f"In {len(gates) / len(calls):.0%} of the pieces, a gate silences the pauses, closing "
-            f"{_spread([call.hold for call in gates], 's', 2)} after speech."
-            if gates
-            else "No gate silences the pauses.",
-            f"{clipped / len(calls):.0%} are clipped." if clipped else "Nothing is clipped.",
-        ]
+    left_out = f", leaving out {silent} without speech" if silent else ""
+    gating = "No gate silences the pauses."
+    if holds:
+        gating = (
+            f"In {len(holds) / len(calls):.0%} of the pieces, a gate silences the pauses, closing "
+            f"{_spread(holds, 's', 2)} after speech."
+        )
+    clipping = f"{clipped / len(calls):.0%} are clipped." if clipped else "Nothing is clipped."
+    return (
+        f"Learnt from {len(calls)} pieces of audio, at {rate} Hz{left_out}.{describe_skipped(skipped)} "
+        f"The band begins at {_spread(low, 'Hz', -1)} and ends at {_spread(high, 'Hz', -1)}. "
+        f"The speech lies at {_spread(levels, 'dB of full scale')}, "
+        f"and {_spread(snrs, 'dB')} above the noise. {gating} {clipping}"
     )
 
 

@@ -1,4 +1,4 @@
-"""Loading the C libraries of codecs."""
+"""Loading and calling the C libraries of codecs."""
 
 import ctypes
 import ctypes.util
@@ -7,6 +7,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
 from typing import Any
+
+import numpy as np
 
 from lhotse_robust.deferred import av
 from lhotse_robust.errors import MissingLibrary
@@ -62,3 +64,10 @@ def codec_state(create: Any, destroy: Any, *arguments: int | None) -> Iterator[c
         yield state
     finally:
         destroy(state)
+
+
+def encoded_packets(encoder: Any, samples: np.ndarray) -> list[Any]:
+    """Send mono audio, in the encoder's sample format, through a PyAV encoder and flush it."""
+    frame = av.AudioFrame.from_ndarray(samples[None].copy(), encoder.format.name, "mono")
+    frame.sample_rate, frame.pts = encoder.sample_rate, 0
+    return [*encoder.encode(frame), *encoder.encode(None)]

@@ -25,7 +25,7 @@ DEAD_BAND_DB = -25
 SMOOTHING_BINS = 9
 ITERATIONS, TRIALS, TRIAL_SECONDS = 3, 120, 6
 MAX_CORRECTION_DB = 6  # in one iteration
-MIN_PAUSE_SECONDS, UNHEARD_NOISE_DB = 0.1, 15
+MIN_PAUSE_SECONDS, GATED_NOISE_DB = 0.1, 15
 THRESHOLDS_DB, ONSET_THRESHOLD_DB = range(-10, -55, -5), -25
 HOLDS = (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, MAX_HOLD_SECONDS)
 
@@ -54,30 +54,28 @@ class Observation:
     ) -> "Observation | None":
         """Return None for silence. Only `max_frames` loud frames count, if it is given."""
         power = power_of(spectra_of(audio - np.median(audio), sampling_rate))
-        around = SpeechAndNoiseLevels.of(power, GATED_BELOW if may_be_gated else EMPTY_BELOW)
-        if around.speech < NO_SOUND:
+        measured = SpeechAndNoiseLevels.of(power, GATED_BELOW if may_be_gated else EMPTY_BELOW)
+        if measured.speech < NO_SOUND:
             return None
-        power = whole_frames(power) / np.float32(around.speech)
+        power = whole_frames(power) / np.float32(measured.speech)
         levels = levels_of(power)
         loud = power[levels >= LOUD_WITHIN][:max_frames]
         peak, flat = max(flat_peak(audio), flat_peak(-audio))
-        level_db = float(decibels_of(around.speech))
+        level_db = float(decibels_of(measured.speech))
         return Observation(
             level_db,
             decibels_of(loud).mean(axis=0),
-            decibels_of(around.noise / around.speech),
+            decibels_of(measured.noise / measured.speech),
             len(loud),
             levels,
             float(decibels_of(peak**2)) - level_db if flat > CLIPPED_ABOVE * len(audio) else None,
         )
 
 
-def with_speech(heard: list[Observation]) -> list[Observation]:
+def with_speech(pieces: list[Observation]) -> list[Observation]:
     """Leave out what holds only noise, as one side of a call does while the other talks."""
-    faint = np.percentile([own.level_db for own in heard], 90) - FAINT_DB
-    return [
-        own for own in heard if own.snr_db > (FLUCTUATING_DB if own.level_db < faint else STEADY_DB)
-    ]
+    faint = np.percentile([piece.level_db for piece in pieces], 90) - FAINT_DB
+    return [p for p in pieces if p.snr_db > (FLUCTUATING_DB if p.level_db < faint else STEADY_DB)]
 
 
 def loudest_part(audio: np.ndarray, rate: int) -> np.ndarray:
@@ -85,7 +83,7 @@ def loudest_part(audio: np.ndarray, rate: int) -> np.ndarray:
     return max((audio[start:][: TRIAL_SECONDS * rate] for start in starts), key=np.var)
 
 
-def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) -> list[Call]:
+def match_calls(clean: list[np.ndarray], targets: list[Observation], rate: int) -> list[Call]:
     """Return for each observation a call that makes the clean audio sound like it.
 
     An utterance differs from the others by its voice and words as well as by its channel. So only
@@ -93,26 +91,26 @@ def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) ->
     calls, and all are corrected by the mean of what still differs.
     """
     rng = np.random.default_rng(0)
-    trials = [(clean[index % len(clean)], rng.integers(len(heard))) for index in range(TRIALS)]
-    observed = (Observation.of(audio, rate, heard[i].loud_frames) for audio, i in trials)
-    sent = list(filter(None, observed))
-    gains = _differences([own.level_db for own in heard], [own.level_db for own in sent])
-    responses = _differences(*([_smooth(own.loud_db) for own in side] for side in (heard, sent)))
-    brought = np.mean([own.loud_db for own in sent], axis=0)
-    responses[:, brought < np.median(brought) + DEAD_BAND_DB] = EMPTY_DB  # nothing there to shape
-    calls = list(map(_first_guess, heard, gains, responses))
-    level_db = np.mean([own.level_db for own in sent])
+    trials = [(clean[index % len(clean)], rng.integers(len(targets))) for index in range(TRIALS)]
+    observed = (Observation.of(audio, rate, targets[i].loud_frames) for audio, i in trials)
+    sources = list(filter(None, observed))
+    gains = _differences([t.level_db for t in targets], [s.level_db for s in sources])
+    responses = _differences(*([_smooth(o.loud_db) for o in side] for side in (targets, sources)))
+    clean_db = np.mean([source.loud_db for source in sources], axis=0)
+    responses[:, clean_db < np.median(clean_db) + DEAD_BAND_DB] = EMPTY_DB  # nothing there to shape
+    calls = list(map(_first_guess, targets, gains, responses))
+    level_db = np.mean([source.level_db for source in sources])
     for _ in range(ITERATIONS):
-        outcomes = [
-            (i, made)
-            for audio, i in trials
-            if (made := _tried(calls[i], audio, heard[i], rate, rng))
-        ]
-        loud = _correction([heard[i].loud_db - made.loud_db for i, made in outcomes])
-        quiet = _correction([heard[i].quiet_db - made.quiet_db for i, made in outcomes])
+        outcomes = []
+        for audio, i in trials:
+            sent, has_gate = calls[i].send(audio, rate, rng), calls[i].gate_db is not None
+            if result := Observation.of(sent, rate, targets[i].loud_frames, may_be_gated=has_gate):
+                outcomes.append((i, result))
+        loud = _correction([targets[i].loud_db - result.loud_db for i, result in outcomes])
+        quiet = _correction([targets[i].quiet_db - result.quiet_db for i, result in outcomes])
         # Those spectra are relative to the level, which the response must therefore keep.
-        excess = np.mean([made.level_db - gains[i] for i, made in outcomes]) - level_db
-        spectrum = power_of_decibels(np.mean([made.loud_db for _, made in outcomes], axis=0))
+        excess = np.mean([result.level_db - gains[i] for i, result in outcomes]) - level_db
+        spectrum = power_of_decibels(np.mean([result.loud_db for _, result in outcomes], axis=0))
         loud -= decibels_of(np.average(power_of_decibels(loud), weights=spectrum))
         calls = [
             replace(
@@ -124,13 +122,6 @@ def match_calls(clean: list[np.ndarray], heard: list[Observation], rate: int) ->
             for call in calls
         ]
     return calls
-
-
-def _tried(
-    call: Call, audio: np.ndarray, like: Observation, rate: int, rng: np.random.Generator
-) -> Observation | None:
-    sent = call.send(audio, rate, rng)
-    return Observation.of(sent, rate, like.loud_frames, may_be_gated=call.gate_db is not None)
 
 
 def with_common_response(calls: list[Call]) -> list[Call]:
@@ -148,24 +139,24 @@ def with_common_response(calls: list[Call]) -> list[Call]:
 def _differences(target: list, clean: list) -> np.ndarray:
     """Return each target's difference from the clean mean, with the spread that clean speech lacks."""
     mean, variance = np.mean(target, axis=0), np.var(target, axis=0)
-    own_share = np.maximum(1 - np.var(clean, axis=0) / (variance + 1e-9), 0)
-    return mean - np.mean(clean, axis=0) + (target - mean) * np.sqrt(own_share)
+    channel_share = np.maximum(1 - np.var(clean, axis=0) / (variance + 1e-9), 0)
+    return mean - np.mean(clean, axis=0) + (target - mean) * np.sqrt(channel_share)
 
 
-def _first_guess(heard: Observation, gain_db: float, response_db: np.ndarray) -> Call:
+def _first_guess(target: Observation, gain_db: float, response_db: np.ndarray) -> Call:
     is_dead = response_db < np.percentile(response_db, 85) + DEAD_BAND_DB
-    gate_db, hold, comfort_db = _gate_of(heard.levels)
+    gate_db, hold, comfort_db = _gate_of(target.levels)
+    # A gate that closes at once lets no pause through, so its quietest frames are speech.
+    hides_pauses = gate_db is not None and hold < MIN_PAUSE_SECONDS
     return Call(
         gain_db=float(gain_db),
         response_db=np.where(is_dead, EMPTY_DB, response_db),
-        spill_db=np.where(is_dead, _smooth(heard.loud_db), EMPTY_DB),
-        # A gate that closes at once lets no pause through, so its quietest frames are speech.
-        noise_db=heard.quiet_db
-        - UNHEARD_NOISE_DB * (gate_db is not None and hold < MIN_PAUSE_SECONDS),
+        spill_db=np.where(is_dead, _smooth(target.loud_db), EMPTY_DB),
+        noise_db=target.quiet_db - (GATED_NOISE_DB if hides_pauses else 0),
         gate_db=gate_db,
         hold=hold,
         comfort_db=comfort_db,
-        clip_db=heard.clip_db,
+        clip_db=target.clip_db,
     )
 
 

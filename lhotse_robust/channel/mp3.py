@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lhotse_robust.channel.libraries import encoded_packets
 from lhotse_robust.deferred import av
 from lhotse_robust.dsp.filters import fit_length
 
@@ -20,10 +21,8 @@ def through_mp3(samples: np.ndarray, sampling_rate: int, kbps: int) -> np.ndarra
     encoder = av.CodecContext.create("libmp3lame", "w")
     encoder.sample_rate, encoder.layout, encoder.format = sampling_rate, "mono", "fltp"
     encoder.bit_rate, encoder.options = 1000 * kbps, {"compression_level": FAST_QUALITY}
-    audio = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples[None]), "fltp", "mono")
-    audio.sample_rate, audio.pts = sampling_rate, 0
     decoder = av.CodecContext.create("mp3float", "r")
     # As bytes, since a packet's notes would make some versions of the decoder trim the delay.
-    packets = [av.Packet(bytes(own)) for own in (*encoder.encode(audio), *encoder.encode(None))]
-    decoded = np.hstack([frame.to_ndarray() for own in packets for frame in decoder.decode(own)])
+    packets = [av.Packet(bytes(packet)) for packet in encoded_packets(encoder, samples)]
+    decoded = np.hstack([frame.to_ndarray() for p in packets for frame in decoder.decode(p)])
     return fit_length(decoded[:, DELAY_SAMPLES:], len(samples))[0]

@@ -36,18 +36,11 @@ def encode(samples: np.ndarray, kbps: float, mode: Mode) -> list[bytes]:
     """Encode whole packets of int16 audio."""
     library, size = opus_library(), round(PACKET_SECONDS * SAMPLING_RATE)
     payload, packets = ctypes.create_string_buffer(MAX_PACKET_BYTES), []
-    settings = {
-        _SET_BITRATE: round(1000 * kbps),
-        _SET_COMPLEXITY: mode.complexity,
-        _SET_VBR_CONSTRAINT: 0,
-    }
-    with codec_state(
-        library.opus_encoder_create,
-        library.opus_encoder_destroy,
-        *(SAMPLING_RATE, 1, mode.application, None),
-    ) as state:
-        for request, value in settings.items():
-            _checked(library.opus_encoder_ctl(state, request, ctypes.c_int(value)))
+    create, destroy = library.opus_encoder_create, library.opus_encoder_destroy
+    with codec_state(create, destroy, SAMPLING_RATE, 1, mode.application, None) as state:
+        _checked(library.opus_encoder_ctl(state, _SET_BITRATE, ctypes.c_int(round(1000 * kbps))))
+        _checked(library.opus_encoder_ctl(state, _SET_COMPLEXITY, ctypes.c_int(mode.complexity)))
+        _checked(library.opus_encoder_ctl(state, _SET_VBR_CONSTRAINT, ctypes.c_int(0)))
         for frame in samples.reshape(-1, size):
             length = library.opus_encode(state, frame.tobytes(), size, payload, MAX_PACKET_BYTES)
             packets.append(payload.raw[: _checked(length)])
@@ -58,13 +51,12 @@ def decode(packets: list[bytes], lost: np.ndarray, sampling_rate: int) -> np.nda
     """Return int16 audio. The decoder conceals the packets that are lost."""
     library, size = opus_library(), round(PACKET_SECONDS * sampling_rate)
     frame, frames = ctypes.create_string_buffer(2 * size), []
-    with codec_state(
-        library.opus_decoder_create, library.opus_decoder_destroy, sampling_rate, 1, None
-    ) as state:
+    create, destroy = library.opus_decoder_create, library.opus_decoder_destroy
+    with codec_state(create, destroy, sampling_rate, 1, None) as state:
         for packet, is_lost in zip(packets, lost.tolist(), strict=True):
             # A header without its frame is concealed too and, unlike no packet, kept from clipping.
-            heard = bytes([packet[0] & 0xFC]) if is_lost else packet
-            _checked(library.opus_decode(state, heard, len(heard), frame, size, 0))
+            received = bytes([packet[0] & 0xFC]) if is_lost else packet
+            _checked(library.opus_decode(state, received, len(received), frame, size, 0))
             frames.append(frame.raw)
     return np.frombuffer(b"".join(frames), np.int16)
 

@@ -41,10 +41,8 @@ def conceal(audio: np.ndarray, lost: np.ndarray, sampling_rate: int) -> np.ndarr
         # The longer the loss, the longer the fade back into the speech.
         tail = min(2 * (stop - start) // 5, step, len(output) - stop)
         filled = _continuation(output[start - history : start], stop - start + tail, sampling_rate)
-        gains = np.interp(
-            np.arange(len(filled)).clip(max=stop - start), [step, SILENT_AFTER_STEPS * step], [1, 0]
-        )
-        filled *= gains
+        elapsed = np.arange(len(filled)).clip(max=stop - start)
+        filled *= np.interp(elapsed, [step, SILENT_AFTER_STEPS * step], [1, 0])
         output[start:stop] = filled[: stop - start]
         output[stop : stop + tail] = _faded(filled[stop - start :], output[stop : stop + tail])
     return output[history:]
@@ -68,14 +66,12 @@ def _continuation(past: np.ndarray, length: int, sampling_rate: int) -> np.ndarr
 
 
 def _pitch_period(past: np.ndarray, sampling_rate: int) -> int:
-    shortest, longest, matched = (
-        round(s * sampling_rate) for s in (*PITCH_SECONDS, MATCHED_SECONDS)
-    )
+    shortest, longest = (round(seconds * sampling_rate) for seconds in PITCH_SECONDS)
+    matched = round(MATCHED_SECONDS * sampling_rate)
     earlier = past[-matched - longest : -shortest]
     energies = np.correlate(earlier * earlier, np.ones(matched, np.float32))
-    return longest - int(
-        np.argmax(np.correlate(earlier, past[-matched:]) / np.sqrt(energies + 1e-9))
-    )
+    similarity = np.correlate(earlier, past[-matched:]) / np.sqrt(energies + 1e-9)
+    return longest - int(similarity.argmax())
 
 
 def _faded(old: np.ndarray, new: np.ndarray) -> np.ndarray:

@@ -79,11 +79,11 @@ def turns(sounds: np.ndarray) -> list[tuple[int, int]]:
     return spans
 
 
-def quietest_frame(audio: np.ndarray, around: int, reach: int) -> int:
+def quietest_frame(audio: np.ndarray, centre: int, reach: int) -> int:
     """Return the best place to cut within `reach` frames. It depends on nothing far from there."""
     half = _frames(0.4)
-    first = max(around - reach - half, 0)
-    near = audio[first * HOP : (around + reach + half) * HOP]
+    first = max(centre - reach - half, 0)
+    near = audio[first * HOP : (centre + reach + half) * HOP]
     levels = near[: len(near) // HOP * HOP].reshape(-1, HOP).var(axis=1)
     return first + half + int(np.convolve(levels, np.hanning(2 * half + 1), "valid").argmin())
 
@@ -175,9 +175,8 @@ def _stability(audio: np.ndarray, has_pauses: bool) -> np.ndarray:
     """
     low, high = (hertz * NOTE_WINDOW // RATE for hertz in NOTE_HZ)
     power = _power_spectra(audio, NOTE_WINDOW, 2 * HOP)[:, low:high]
-    noise = scipy.ndimage.median_filter(
-        np.percentile(power[::2], BACKGROUND_PERCENTILE, axis=0), 31
-    )
+    background = np.percentile(power[::2], BACKGROUND_PERCENTILE, axis=0)
+    noise = scipy.ndimage.median_filter(background, 31)
     # Hiss would hide faint notes, so its peaks are flattened. They reach 30 times that percentile.
     compressed = (power + 30 * smoothed(noise, 15)) ** 0.15
     partials = compressed - smoothed(compressed, (1, 5))

@@ -60,8 +60,7 @@ def _companding_table(law: str) -> np.ndarray:
     settings = {"samplerate": SAMPLING_RATE, "format": "RAW", "subtype": LAWS[law]}
     content = io.BytesIO()
     every_sample = np.arange(2**16, dtype=np.uint16).view(np.int16)
-    soundfile.write(
-        content, np.maximum(every_sample, -32767), **settings
-    )  # some versions wrap -32768
+    safe = np.maximum(every_sample, -32767)  # some versions wrap -32768
+    soundfile.write(content, safe, **settings)
     content.seek(0)
     return from_int16(soundfile.read(content, dtype="int16", channels=1, **settings)[0])

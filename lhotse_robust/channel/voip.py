@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from lhotse_robust.channel.celp import AMR_WB_KBPS, decode_g729, encode_g729, through_amr_wb
+from lhotse_robust.channel.libraries import encoded_packets
 from lhotse_robust.channel.opus import Mode, through_opus
 from lhotse_robust.channel.packets import PACKET_SECONDS, conceal
 from lhotse_robust.channel.telephone import compand
@@ -67,38 +68,30 @@ def transmit_packets(
 
 
 def _through_g723(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndarray:
-    rate = CODECS["g723.1"].sampling_rate
-    decoder = _open("g723_1", "r", rate, kbps)
-    frames = (
+    encoder, decoder = (_open("g723.1", direction, kbps) for direction in "wr")
+    frames = [
         frame.to_ndarray()[0]
-        for packet, is_lost in zip(_encode("g723_1", samples, rate, kbps), lost)
+        for packet, is_lost in zip(encoded_packets(encoder, to_int16(samples)), lost)
         for frame in decoder.decode(av.Packet(_G723_ERASURE) if is_lost else packet)
-    )
-    return from_int16(np.concatenate(list(frames)))
+    ]
+    return from_int16(np.concatenate(frames))
 
 
 def _through_adpcm(samples: np.ndarray, codec: str, kbps: float, lost: np.ndarray) -> np.ndarray:
     """The decoder never sees the lost packets, so it is out of step for a while after them."""
-    rate, size = CODECS[codec].sampling_rate, round(1000 * kbps * PACKET_SECONDS / 8)
-    coded = b"".join(map(bytes, _encode(codec, samples, rate, kbps)))
+    size = round(1000 * kbps * PACKET_SECONDS / 8)
+    coded = b"".join(map(bytes, encoded_packets(_open(codec, "w", kbps), to_int16(samples))))
     received = np.frombuffer(coded, np.uint8, len(lost) * size).reshape(-1, size)[~lost]
     decoded = np.zeros((len(lost), CODECS[codec].packet_samples), np.float32)
     if received.size:
-        (frame,) = _open(codec, "r", rate, kbps).decode(av.Packet(received.tobytes()))
+        (frame,) = _open(codec, "r", kbps).decode(av.Packet(received.tobytes()))
         decoded[~lost] = from_int16(frame.to_ndarray()).reshape(len(received), -1)
     return decoded.ravel()
 
 
-def _encode(name: str, samples: np.ndarray, rate: int, kbps: float) -> list[Any]:
-    encoder = _open(name, "w", rate, kbps)
-    audio = av.AudioFrame.from_ndarray(to_int16(samples)[None], "s16", "mono")
-    audio.sample_rate, audio.pts = rate, 0
-    return [*encoder.encode(audio), *encoder.encode(None)]
-
-
-def _open(name: str, direction: str, rate: int, kbps: float) -> Any:
-    codec = av.CodecContext.create(name, direction)
-    codec.sample_rate, codec.layout, codec.format = rate, "mono", "s16"
+def _open(name: str, direction: str, kbps: float) -> Any:
+    codec = av.CodecContext.create(name.replace(".", "_"), direction)
+    codec.sample_rate, codec.layout, codec.format = CODECS[name].sampling_rate, "mono", "s16"
     codec.bit_rate = round(1000 * kbps)
     if name == "g726":
         codec.options = {"bits_per_coded_sample": str(round(kbps / 8))}

@@ -43,9 +43,8 @@ def filter_without_delay(
     padded = np.zeros((len(samples), count * step + size), np.float32)
     padded[:, lead : lead + length] = samples
     strides = padded.strides[0], step * padded.itemsize, padded.itemsize
-    blocks: np.ndarray = np.ndarray(
-        (len(samples), count, size), np.float32, padded, strides=strides
-    )
+    shape = len(samples), count, size
+    blocks: np.ndarray = np.ndarray(shape, np.float32, padded, strides=strides)
     spectra = scipy.fft.rfft(blocks)
     spectra *= _spectrum_of(taps.astype(np.float32).tobytes(), size)
     filtered = scipy.fft.irfft(spectra, overwrite_x=True)[..., len(taps) - 1 :]

@@ -28,8 +28,7 @@ def kernel(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 def aligned_copy(array: np.ndarray) -> np.ndarray:
     """Copy an array to the start of a cache line. A vector that spans two lines loads slowly."""
     room = np.empty(array.nbytes + CACHE_LINE_BYTES, np.uint8)
-    copy: np.ndarray = np.ndarray(
-        array.shape, array.dtype, room, -room.ctypes.data % CACHE_LINE_BYTES
-    )
+    offset = -room.ctypes.data % CACHE_LINE_BYTES
+    copy: np.ndarray = np.ndarray(array.shape, array.dtype, room, offset)
     copy[...] = array
     return copy

@@ -35,9 +35,8 @@ def mel_matrix(
 def cepstral_matrix(num_ceps: int, num_filters: int, *, lifter: float) -> np.ndarray:
     """Return the liftered orthonormal DCT, (ceps, filters): `ceps = log_mels @ matrix.T`."""
     order = np.arange(num_ceps)[:, None]
-    dct = np.sqrt(2 / num_filters) * np.cos(
-        np.pi * order * (np.arange(num_filters) + 0.5) / num_filters
-    )
+    angles = np.pi * order * (np.arange(num_filters) + 0.5) / num_filters
+    dct = np.sqrt(2 / num_filters) * np.cos(angles)
     dct[0] /= np.sqrt(2)
     return lifter_weights(num_ceps, lifter)[:, None] * dct
 

@@ -65,8 +65,8 @@ class ModulationSpectrum:
             return frequencies[(power.cumsum(axis=0) >= share * power.sum(axis=0)).argmax(axis=0)]
 
         total, each = np.zeros(()), []
-        for features in utterances:
-            for first in range(0, max(len(features) - size, 0) + bool(len(features)), size // 2):
+        for features in filter(len, utterances):
+            for first in range(0, max(len(features) - size, 0) + 1, size // 2):
                 piece = features[first : first + size]
                 window = np.hamming(len(piece))[:, None]
                 centred = piece - (window * piece).sum(axis=0) / window.sum()

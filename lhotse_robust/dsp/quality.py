@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from lhotse_robust.dsp.spectra import power_spectra
-
+FRAME_SECONDS = 0.064  # for spectra fine enough to place a band edge
 CLIFF_DB = 14.0  # speech does not fall this far within the gap and stay down; filters do
 CLIFF_GAP_HZ, PLATEAU_HZ = 350, 400
 LOW_CLIFF_DB, LOW_GAP_HZ, HIGHEST_LOW_EDGE_HZ = 12.0, 120, 1000
@@ -31,7 +30,7 @@ def measure_quality(pieces: Iterable[np.ndarray], sampling_rate: int) -> Quality
     for piece in pieces:
         samples += piece.size
         for channel in piece:
-            spectra = power_spectra(channel - channel.mean(), sampling_rate)
+            spectra = _power_spectra(channel - channel.mean(), sampling_rate)
             log_sum = log_sum + 10 * np.log10(spectra + 1e-20).sum(axis=0)
             powers.append(spectra.mean(axis=1))
             peaks += [flat_peak(channel), flat_peak(-channel)]
@@ -58,6 +57,19 @@ def flat_peak(samples: np.ndarray) -> tuple[float, int]:
     return peak, int(np.count_nonzero(at_peak & (np.roll(at_peak, 1) | np.roll(at_peak, -1))))
 
 
+def _power_spectra(audio: np.ndarray, sampling_rate: int) -> np.ndarray:
+    """Return power spectra shaped (frames, bins), leaving out frames of digital silence.
+
+    The window leaks so little that a band with no signal stays empty.
+    """
+    size = 2 * round(FRAME_SECONDS * sampling_rate / 2)
+    window = np.kaiser(size, 12).astype(np.float32)
+    padded = np.pad(audio, (0, max(size - len(audio), 0)))
+    frames = np.lib.stride_tricks.sliding_window_view(padded, size)[:: size // 2]
+    power = np.abs(scipy.fft.rfft(frames * window / np.linalg.norm(window))) ** 2
+    return power[power.any(axis=1)]  # digital silence says nothing of a channel
+
+
 def _upper_edge(levels: np.ndarray, spacing: float) -> int:
     """Return the first bin at which the level drops sharply and stays down, or else the last."""
     gap, width = round(CLIFF_GAP_HZ / spacing), round(PLATEAU_HZ / spacing)
@@ -77,9 +89,7 @@ def _lower_edge(levels: np.ndarray, spacing: float) -> int:
     gap, width = round(LOW_GAP_HZ / spacing), round(PLATEAU_HZ / spacing)
     for edge in range(round(HIGHEST_LOW_EDGE_HZ / spacing), 2 * gap, -1):
         plateau = np.median(levels[edge : edge + width])
-        if (
-            plateau - np.percentile(levels[gap : edge - gap + 1], 75) >= LOW_CLIFF_DB
-            and levels[edge - 1] < plateau - EDGE_DB
-        ):
+        stop_band = np.percentile(levels[gap : edge - gap + 1], 75)
+        if plateau - stop_band >= LOW_CLIFF_DB and levels[edge - 1] < plateau - EDGE_DB:
             return edge
     return 0

@@ -31,18 +31,17 @@ class Resynthesis:
         what is left of the error.
         """
         wanted = self.analyse(audio) + change
-        spectra = self._spectra(audio) * self._gains(np.minimum(change, MAX_BOOST))
-        output = self._waveform(spectra, len(audio))
+        output = self._filtered(audio, self._gains(np.minimum(change, MAX_BOOST)))
         shortfall = wanted - self.analyse(output)
         is_empty = (shortfall > MAX_REFINEMENT) & (change > MAX_REFINEMENT)
         if is_empty.any():
             noise = np.random.default_rng(0).standard_normal(len(audio), np.float32)
             missing = np.exp(wanted) * -np.expm1(-np.maximum(shortfall, 0)) * is_empty
             gains = np.sqrt(self._on_bins(missing / self._white_noise_energies))
-            output = output + self._waveform(self._spectra(noise) * gains, len(audio))
+            output = output + self._filtered(noise, gains)
             shortfall = wanted - self.analyse(output)
         refinement = self._gains(np.clip(shortfall, -MAX_REFINEMENT, MAX_REFINEMENT))
-        return self._waveform(self._spectra(output) * refinement, len(audio))
+        return self._filtered(output, refinement)
 
     def _gains(self, change: np.ndarray) -> np.ndarray:
         return np.exp(self._on_bins(change) / 2)
@@ -51,23 +50,18 @@ class Resynthesis:
         padded = np.pad(by_filter, ((HOPS_PER_FRAME, HOPS_PER_FRAME), (0, 0)), "edge")
         return padded.astype(np.float32) @ self._interpolation
 
-    def _spectra(self, audio: np.ndarray) -> np.ndarray:
-        """One frame for each of the analysis's, and enough either side to cover the ends."""
+    def _filtered(self, audio: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        """`gains` has a frame for each of the analysis's, and enough either side to cover the ends."""
         count = count_frames(len(audio), self.hop) + 2 * HOPS_PER_FRAME
-        padded = np.pad(audio, (self._lead, 3 * len(self._window)))
+        lead = 3 * len(self._window) // 2 - self.first_centre
+        padded = np.pad(audio, (lead, 3 * len(self._window)))
         frames = np.lib.stride_tricks.sliding_window_view(padded, len(self._window))[:: self.hop]
-        return scipy.fft.rfft(frames[:count] * self._window)
-
-    def _waveform(self, spectra: np.ndarray, length: int) -> np.ndarray:
+        spectra = scipy.fft.rfft(frames[:count] * self._window) * gains
         frames = scipy.fft.irfft(spectra, len(self._window)) * self._window
         added = np.zeros((len(frames) + HOPS_PER_FRAME, self.hop), np.float32)
         for index, part in enumerate(np.hsplit(frames, HOPS_PER_FRAME)):
             added[index : index + len(frames)] += part
-        return added.ravel()[self._lead : self._lead + length]
-
-    @property
-    def _lead(self) -> int:
-        return 3 * len(self._window) // 2 - self.first_centre
+        return added.ravel()[lead : lead + len(audio)]
 
     @cached_property
     def _window(self) -> np.ndarray:

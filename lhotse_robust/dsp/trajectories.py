@@ -9,9 +9,8 @@ from lhotse_robust.dsp.kernels import kernel
 
 
 def repeat_edges(features: np.ndarray, before: int, after: int) -> np.ndarray:
-    return np.concatenate(
-        [features[:1].repeat(before, 0), features, features[-1:].repeat(after, 0)]
-    )
+    head, tail = features[:1].repeat(before, 0), features[-1:].repeat(after, 0)
+    return np.concatenate([head, features, tail])
 
 
 def correlate(features: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """How often a blind compensator names the right low-pass channel."""
 
+from itertools import takewhile
+
 import numpy as np
 from lhotse.cut import Cut
 
@@ -22,14 +24,10 @@ def channel_accuracy(
     "channel_exact": the true cut-off or, for an unseen one, a seen one next to it.
     "channel_near": for a seen cut-off, also its two neighbours.
     """
-    steps = [i for i, step in enumerate(extractor.steps) if isinstance(step, BlindCompensator)]
-    if not steps:
+    blind = next((step for step in extractor.steps if isinstance(step, BlindCompensator)), None)
+    if blind is None:
         raise RobustError("The channel metrics need a BlindCompensator among the test_steps.")
-    blind, before = (
-        extractor.steps[steps[0]],
-        compensate(extractor.base, *extractor.steps[: steps[0]]),
-    )
-    assert isinstance(blind, BlindCompensator)
+    before = compensate(extractor.base, *takewhile(lambda step: step is not blind, extractor.steps))
     known = {name: _cutoffs(some[0], 1)[0] for name, some in {CLEAN: clean, **channels}.items()}
     require(
         known.keys() >= set(blind.names),
@@ -42,12 +40,9 @@ def channel_accuracy(
         guessed = [known[name] for name in blind.channels_of(features_of(cut, before))]
         truth = _cutoffs(cut, len(guessed))
         # An unseen cut-off ranks halfway between its neighbours.
-        rank = (
-            np.searchsorted(seen, truth, "left") + np.searchsorted(seen, truth, "right") - 1
-        ) / 2
-        distances.append(
-            np.abs(np.searchsorted(seen, guessed) - rank)[_is_speech(original, len(rank))]
-        )
+        ranks = (seen.searchsorted(truth, "left") + seen.searchsorted(truth, "right") - 1) / 2
+        is_speech = _is_speech(original, len(ranks))
+        distances.append(np.abs(seen.searchsorted(guessed) - ranks)[is_speech])
     distance = np.concatenate(distances)
     return {
         "channel_exact": 100 * float(np.mean(distance < 1)),

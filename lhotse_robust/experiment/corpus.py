@@ -38,7 +38,7 @@ class KnownCorpus:
     folding: dict[str, str | None] = field(default_factory=dict)
 
 
-OWN_FILES = {"lexicon": "lexicon.txt", "grammar": "lm.arpa"}  # that a corpus folder may hold
+LANGUAGE_FILES = {"lexicon": "lexicon.txt", "grammar": "lm.arpa"}  # that a corpus folder may hold
 KNOWN_CORPORA = {
     "an4": KnownCorpus(
         prepare_an4,
@@ -69,9 +69,6 @@ class Corpus:
     folding: dict[str, str | None] = field(default_factory=dict)  # of phone labels
     has_phone_transcripts: bool = False
 
-    def find(self, name: str) -> Path:
-        return find_path(name, self.folders)
-
 
 def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpus:
     if spec.name == "manifests":
@@ -93,14 +90,14 @@ def load_corpus(spec: CorpusSpec, folders: list[Path], workspace: Path) -> Corpu
     corpus.units = spec.units or corpus.units
     require_choice(corpus.units, ("words", "phones"), "units")
     for name in ("train", "test"):
-        corpus.parts[name] = [
-            _conform(cut, spec) for cut in with_unique_ids(mono_cuts(parts.get(name, [])))
-        ]
+        cuts = with_unique_ids(mono_cuts(parts.get(name, [])))
+        corpus.parts[name] = [_conform(cut, spec) for cut in cuts]
         require(corpus.parts[name], f"The corpus has no {name} utterances. Check its folder.")
     if spec.test_speakers:
         # A recipe's accents are composed, and a Kaldi directory's may not be.
-        own = {unicodedata.normalize("NFC", name): name for name in _pooled(corpus.parts)[1]}
-        corpus.parts = _parted_by_speaker(corpus.parts, [own.get(n, n) for n in spec.test_speakers])
+        spelt = {unicodedata.normalize("NFC", name): name for name in _pooled(corpus.parts)[1]}
+        tested = [spelt.get(name, name) for name in spec.test_speakers]
+        corpus.parts = _parted_by_speaker(corpus.parts, tested)
     if spec.test_seconds is not None:
         require(spec.test_seconds > 0, "Give more than 0 test_seconds.")
         corpus.parts["test"] = sample_lasting(corpus.parts["test"], spec.test_seconds)
@@ -119,7 +116,7 @@ def _from_folder(spec: CorpusSpec, folders: list[Path]) -> tuple[Corpus, dict[st
         (root / "train").is_dir() and (root / "test").is_dir(),
         f"{root} must hold the folders train and test. Arrange the corpus so.",
     )
-    files = {key: str(root / name) for key, name in OWN_FILES.items() if (root / name).exists()}
+    files = {key: str(root / f) for key, f in LANGUAGE_FILES.items() if (root / f).exists()}
     parts = {name: read_speech(root / name) for name in ("train", "test")}
     return Corpus(spec.name, {}, "words", files, [root, *folders]), parts
 
@@ -141,9 +138,8 @@ def folds_of(corpus: Corpus, count: int) -> list[Corpus]:
 
 def _pooled(parts: dict[str, list[Cut]]) -> tuple[list[Cut], list[str]]:
     taken = {cut.id for cut in parts["train"]}
-    cuts = parts["train"] + [
-        c.with_id(f"test-{c.id}") if c.id in taken else c for c in parts["test"]
-    ]
+    test = [cut.with_id(f"test-{cut.id}") if cut.id in taken else cut for cut in parts["test"]]
+    cuts = parts["train"] + test
     return cuts, sorted({speaker_of(cut) for cut in cuts})
 
 

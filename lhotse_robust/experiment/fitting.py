@@ -9,15 +9,7 @@ from lhotse_robust.cuts.sampling import sample_lasting
 from lhotse_robust.errors import require
 from lhotse_robust.experiment.speech import Speech
 from lhotse_robust.features.extractor import Extractor
-from lhotse_robust.features.fitting import (
-    Channels,
-    Clean,
-    Distorted,
-    NoiseAudio,
-    Role,
-    Target,
-    UnpairedClean,
-)
+from lhotse_robust.features.fitting import Channels, NoiseAudio, Role
 from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.measuring.cache import Cache, Lazy
@@ -36,13 +28,13 @@ def fitting_data(
     sources, clean = [speech.cuts(split, name) for name in conditions], speech.cuts(split)
     key = fingerprint([source.key for source in sources], seconds)
 
-    def limited_clean() -> Clean[Cut]:
+    def limited_clean() -> list[Cut]:
         return _limited(clean.get(), seconds)
 
     def channels() -> Channels[Cut]:
         return {name: _limited(source.get(), seconds) for name, source in zip(conditions, sources)}
 
-    def distorted() -> Distorted[Cut]:
+    def distorted() -> list[Cut]:
         """Each utterance once, taking the conditions in turn."""
         versions = zip(*channels().values())
         return [cuts[index % len(cuts)] for index, cuts in enumerate(versions)]
@@ -52,10 +44,10 @@ def fitting_data(
         return [audio_of(noisy) - audio_of(quiet) for quiet, noisy in pairs]
 
     # For an unpaired fit, the speakers are split in two: one part is clean, the other distorted.
-    def unpaired_clean() -> UnpairedClean[Cut]:
+    def unpaired_clean() -> list[Cut]:
         return split_speakers(clean.get())[0]
 
-    def target() -> Target[Cut]:
+    def target() -> list[Cut]:
         return _limited(split_speakers(sources[0].get())[1], seconds)
 
     return {

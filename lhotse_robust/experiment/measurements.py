@@ -21,6 +21,8 @@ from lhotse_robust.models.hypothesis import Hypothesis, timed
 from lhotse_robust.recognition.transcripts import speaker_of, words_of
 from lhotse_robust.scoring.counts import ErrorCounts
 
+Metrics = Lazy[dict[str, float]]
+
 SNR_RANGE_DB, BISECTIONS = (-24.0, 40.0), 7
 
 
@@ -39,7 +41,7 @@ def _transcribe(
 
 
 def _in_order(cuts: list[Cut], system: SystemSpec) -> list[Cut]:
-    """A system that carries its state hears speaker by speaker, each in a fixed random order."""
+    """A system that carries its state decodes speaker by speaker, each in a fixed random order."""
     return sorted(shuffled(cuts), key=speaker_of) if system.carry_state else cuts
 
 
@@ -63,9 +65,7 @@ def calibrated_snr(plan: Plan, system: SystemSpec, condition: ConditionSpec) -> 
     return plan.cache.lazy(key, bisect)
 
 
-def channel_metrics(
-    plan: Plan, system: SystemSpec, condition: ConditionSpec
-) -> Lazy[dict[str, float]]:
+def channel_metrics(plan: Plan, system: SystemSpec, condition: ConditionSpec) -> Metrics:
     """How often the system's blind compensator names the channel of a frame."""
     speech = plan.speech
     parts: list[Lazy[Any]] = [
@@ -78,9 +78,7 @@ def channel_metrics(
     return plan.cache.lazy(key, lambda: channel_accuracy(*(part.get() for part in parts)))
 
 
-def log_likelihood(
-    plan: Plan, system: SystemSpec, condition: ConditionSpec
-) -> Lazy[dict[str, float]]:
+def log_likelihood(plan: Plan, system: SystemSpec, condition: ConditionSpec) -> Metrics:
     """The score of an utterance's best path, on average."""
     transcriber = plan.transcriber(system, condition)
     cuts = plan.speech.in_memory(plan.speech.test, condition.name)
@@ -92,16 +90,16 @@ def log_likelihood(
     return plan.cache.lazy(fingerprint("log_likelihood", transcriber.key, cuts.key), measure)
 
 
-def c2_error(plan: Plan, system: SystemSpec, condition: ConditionSpec) -> Lazy[dict[str, float]]:
+def c2_error(plan: Plan, system: SystemSpec, condition: ConditionSpec) -> Metrics:
     """The root mean squared difference of the third feature from that of the clean speech."""
     speech, extractor = plan.speech, plan.test_extractor(system, condition)
     clean, cuts = speech.cuts(speech.test), speech.in_memory(speech.test, condition.name)
 
     def measure() -> dict[str, float]:
-        own = extractor.get()
-        plain = for_clean_speech(own)
+        tested = extractor.get()
+        plain = for_clean_speech(tested)
         errors = [
-            features_of(cut, own)[:, 2] - features_of(original, plain)[:, 2]
+            features_of(cut, tested)[:, 2] - features_of(original, plain)[:, 2]
             for original, cut in zip(clean.get(), cuts.get())
         ]
         return {"c2_error": float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))}

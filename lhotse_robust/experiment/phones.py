@@ -38,12 +38,8 @@ def as_phones(corpus: Corpus, aligner: Method, cache: Cache) -> Corpus:
         alignments = [[AlignmentItem(*item) for item in items] for items in forced]
     relabelled = (_with_phones(*both, corpus.folding) for both in zip(cuts, alignments))
     parts = {name: [next(relabelled) for _ in part] for name, part in corpus.parts.items()}
-    return replace(
-        corpus,
-        parts=parts,
-        recognizer={"states": PHONE_STATES, "grammar": "bigram"},
-        has_phone_transcripts=True,
-    )
+    recognizer = {"states": PHONE_STATES, "grammar": "bigram"}
+    return replace(corpus, parts=parts, recognizer=recognizer, has_phone_transcripts=True)
 
 
 def _force_align(training: list[Cut], cuts: list[Cut], lexicon: Any) -> list[list[AlignmentItem]]:
@@ -58,6 +54,5 @@ def _force_align(training: list[Cut], cuts: list[Cut], lexicon: Any) -> list[lis
 def _with_phones(cut: Cut, items: list[AlignmentItem], folding: dict[str, str | None]) -> Cut:
     items = [i._replace(symbol=folding.get(i.symbol, i.symbol) or SILENCE_NAME) for i in items]
     text = " ".join(item.symbol for item in items if item.symbol != SILENCE_NAME)
-    return fastcopy(
-        cut, supervisions=[fastcopy(cut.supervisions[0], text=text, alignment={"phone": items})]
-    )
+    segment = fastcopy(cut.supervisions[0], text=text, alignment={"phone": items})
+    return fastcopy(cut, supervisions=[segment])

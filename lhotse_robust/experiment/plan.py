@@ -13,7 +13,7 @@ from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.streaming import Stream
 from lhotse_robust.files.fingerprints import fingerprint, fingerprint_files
 from lhotse_robust.measuring.cache import Cache, Lazy
-from lhotse_robust.measuring.conditions import select
+from lhotse_robust.measuring.conditions import find_path, select
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.recognition.language import GRAMMARS
 from lhotse_robust.recognition.recognizer import Configured
@@ -32,9 +32,8 @@ class Plan:
             for run in (system, *recipe.runs_of(system))
         }
         hold_out = any(map(self.needs_tuning, recipe.systems.values()))
-        self.speech = Speech(
-            corpus, recipe.conditions.values(), hold_out=hold_out, on_held_out=on_held_out
-        )
+        conditions = list(recipe.conditions.values())
+        self.speech = Speech(corpus, conditions, hold_out=hold_out, on_held_out=on_held_out)
 
     def with_condition(self, condition: ConditionSpec) -> "Plan":
         changed = copy.copy(self)
@@ -64,13 +63,11 @@ class Plan:
         """The system's recogniser, trained on a split: by default, the run's training set."""
         split = split or self.speech.train
         method, contents = self._recognizers[repr(system.recognizer)]
-        data: FittingData = {
-            Role.TRAINING: self.speech.in_memory(split, _training_condition(system, condition)),
-            Role.EXTRACTOR: self._extractor(
-                system.front_end, system.steps, self.fitting_data(system, condition, split)
-            ),
-        }
-        return fitted(method, data, self.cache, contents)
+        cuts = self.speech.in_memory(split, _training_condition(system, condition))
+        data = self.fitting_data(system, condition, split)
+        extractor = self._extractor(system.front_end, system.steps, data)
+        given: FittingData = {Role.TRAINING: cuts, Role.EXTRACTOR: extractor}
+        return fitted(method, given, self.cache, contents)
 
     def needs_tuning(self, system: SystemSpec) -> bool:
         grammar = self._recognizers[repr(system.recognizer)][0].options.get("grammar")
@@ -120,7 +117,7 @@ def resolve_recognizer(method: Method, corpus: Corpus) -> tuple[Method, str]:
     files = []
     for name in ("lexicon", "grammar"):
         if isinstance(options.get(name), str) and options[name] not in GRAMMARS:
-            files.append(corpus.find(options[name]))
+            files.append(find_path(options[name], corpus.folders))
             options[name] = str(files[-1])
     return replace(method, options=options), fingerprint_files(files)
 
@@ -130,6 +127,5 @@ def _training_condition(system: SystemSpec, condition: ConditionSpec) -> str | N
 
 
 def _joined(*parts: Lazy[Any]) -> Lazy[Compensated]:
-    return Lazy(
-        fingerprint([part.key for part in parts]), lambda: compensate(*(p.get() for p in parts))
-    )
+    key = fingerprint([part.key for part in parts])
+    return Lazy(key, lambda: compensate(*(part.get() for part in parts)))

@@ -38,7 +38,7 @@ def report_of(plan: Plan, results: Results, method: str) -> Report:
 
 
 def summary_of(recipe: Recipe, scores: Scores) -> list[str]:
-    """A recipe with tables of its shown asks other questions than which system is best."""
+    """A recipe with tables of its own asks other questions than which system is best."""
     tested = [c for c in recipe.conditions.values() if c.tested]
     names = [c.name for c in sorted(tested, key=lambda c: bool(c.distortions))]
     is_complete = len(recipe.cells()) == len(tested) * len(recipe.systems)
@@ -59,7 +59,8 @@ def tables_of(recipe: Recipe, results: Results) -> list[Table]:
         table = Table(spec.title, spec.metric, results.units, systems, conditions, shown)
         if spec.plot_against:
             table.curves[spec.plot_against] = _curves(recipe, shown, spec.plot_against)
-        tables += [table] if shown else []
+        if shown:
+            tables.append(table)
     return tables
 
 

@@ -2,7 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -132,7 +134,9 @@ class Recipe:
     def members_of(self, name: str) -> list[str]:
         """The tested conditions that a pool's or a condition's name stands for."""
         tested = [condition.name for condition in self.conditions.values() if condition.tested]
-        return select(tested, self.pools[name]) if name in self.pools else [name] * (name in tested)
+        if name in self.pools:
+            return select(tested, self.pools[name])
+        return [name] if name in tested else []
 
     def is_tested(self, system: str, name: str) -> bool:
         members = self.members_of(name)
@@ -217,18 +221,14 @@ def _parse(path: Path, document: Any, corpus: Any) -> Recipe:
         require(keys.get(name), f"the recipe has no {name}. Add the key '{name}'.")
     shared = {name: keys.pop(name, default) for name, default in _SHARED_KEYS.items()}
     keys["corpus"] = _parse_corpus(keys["corpus"], corpus)
-    keys["conditions"] = {
-        entry.name: _parse_condition(entry, body)
-        for entry, body in _expand(keys["conditions"], "conditions")
+    parsers: dict[str, Callable[[Entry, Any], Any]] = {
+        "conditions": _parse_condition,
+        "systems": partial(_parse_system, shared=shared),
+        "pools": _parse_pool,
     }
-    keys["systems"] = {
-        entry.name: _parse_system(entry, body, shared)
-        for entry, body in _expand(keys["systems"], "systems")
-    }
-    keys["pools"] = {
-        entry.name: _parse_pool(entry, body)
-        for entry, body in _expand(keys.get("pools", {}), "pools")
-    }
+    for section, parse in parsers.items():
+        entries = _expand(keys.get(section, {}), section)
+        keys[section] = {entry.name: parse(entry, body) for entry, body in entries}
     recipe = Recipe(folder=path.parent.absolute(), **{"title": path.stem, **keys})
     _check_references(recipe)
     return recipe
@@ -274,26 +274,22 @@ def _parse_condition(entry: Entry, body: Any) -> ConditionSpec:
 
 def _parse_pool(entry: Entry, body: Any) -> list[str]:
     keys = body if isinstance(body, dict) else {"conditions": body}
-    patterns = convert_options(keys, {"conditions": list[str]}, f"pools.{entry.name}").get(
-        "conditions", []
-    )
-    require(patterns, f"pools.{entry.name} is empty. List its conditions.")
-    return patterns
+    keys = convert_options(keys, {"conditions": list[str]}, f"pools.{entry.name}")
+    require(keys.get("conditions"), f"pools.{entry.name} is empty. List its conditions.")
+    return keys["conditions"]
 
 
 def _parse_system(entry: Entry, body: Any, shared: dict[str, Any]) -> SystemSpec:
     where = f"systems.{entry.name}"
-    own = convert_options(body, _SYSTEM_KEYS, where)
-    keys = {**shared, **own}
+    given = convert_options(body, _SYSTEM_KEYS, where)
+    keys = {**shared, **given}
     families = {"front_end": "front end", "test_front_end": "front end", "adaptation": "adaptation"}
     for key in families.keys() & keys.keys():
         keys[key] = Method.parse(families[key], keys[key], f"{where}.{key}")
     for key in {"steps", "test_steps"} & keys.keys():
         keys[key] = _methods("step", keys[key], f"{where}.{key}")
-    options = {
-        **as_mapping(shared["recognizer"], "recognizer"),
-        **as_mapping(own.get("recognizer", ""), f"{where}.recognizer"),
-    }
+    common = as_mapping(shared["recognizer"], "recognizer")
+    options = common | as_mapping(given.get("recognizer", ""), f"{where}.recognizer")
     kind = convert(options.pop("kind", "Recognizer"), str, f"{where}.recognizer.kind")
     keys["recognizer"] = Method.parse("recognizer", {kind: options}, f"{where}.recognizer")
     return SystemSpec(**vars(entry), **keys)

@@ -1,7 +1,6 @@
 """The speech of a recipe: each split of its corpus, in each of its conditions."""
 
 import copy
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 
@@ -24,12 +23,7 @@ class Speech:
     """
 
     def __init__(
-        self,
-        corpus: Corpus,
-        conditions: Iterable[ConditionSpec],
-        *,
-        hold_out: bool,
-        on_held_out: bool,
+        self, corpus: Corpus, conditions: list[ConditionSpec], *, hold_out: bool, on_held_out: bool
     ) -> None:
         self.splits = dict(corpus.parts)
         if hold_out or on_held_out:
@@ -53,8 +47,8 @@ class Speech:
         return Lazy(cuts.key, partial(rendered, cuts))
 
     def with_condition(self, condition: ConditionSpec) -> "Speech":
-        changed, own = copy.copy(self), halves(condition.distortions, self._folders)
-        changed._halves = {**self._halves, condition.name: own}
+        changed, pair = copy.copy(self), halves(condition.distortions, self._folders)
+        changed._halves = {**self._halves, condition.name: pair}
         return changed
 
 

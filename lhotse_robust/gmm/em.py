@@ -13,14 +13,6 @@ SPLIT_DEVIATIONS = 0.2
 STEPS_PER_SPLIT = 3
 
 
-def accumulate(mixture: Gaussians, frames: np.ndarray, centre: np.ndarray) -> np.ndarray:
-    """Return posterior-weighted sums of [1, x, x²] about `centre`, as (gaussians, 1 + 2·dims)."""
-    sums = np.zeros((len(mixture), 1 + 2 * mixture.dim))
-    for chunk in mixture.chunks(len(frames)):
-        sums += mixture.posteriors(frames[chunk])[0] @ powers_of(frames[chunk], centre)
-    return sums
-
-
 def variance_floor_of(frames: np.ndarray, share: float = 0.01) -> np.ndarray:
     return share * frames.var(axis=0, dtype=np.float64) + 1e-6
 
@@ -44,15 +36,16 @@ def em_step(
     variance is regularised toward the mixture's average, which counts as `prior_frames` frames.
     """
     centre = (mixture.weights @ mixture.means).astype(np.float32)
-    sums = accumulate(mixture, frames, centre)
+    sums = np.zeros((len(mixture), 1 + 2 * mixture.dim))  # of [1, x, x²], weighted by posteriors
+    for chunk in mixture.chunks(len(frames)):
+        sums += mixture.posteriors(frames[chunk])[0] @ powers_of(frames[chunk], centre)
     sums = sums[sums[:, 0] >= min(min_occupancy / 2, sums[:, 0].max())]
     counts = sums[:, 0]
     means, squares = np.split(sums[:, 1:] / counts[:, None], 2, axis=1)
     variances = np.maximum(squares - means**2, variance_floor)
     weights = counts / counts.sum()
-    variances += (weights @ variances - variances) * (
-        prior_frames / (prior_frames + counts[:, None])
-    )
+    prior_share = prior_frames / (prior_frames + counts[:, None])
+    variances += (weights @ variances - variances) * prior_share
     return Gaussians(weights, means + centre, variances)
 
 

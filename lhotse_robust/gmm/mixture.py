@@ -39,18 +39,10 @@ class Gaussians:
     def dim(self) -> int:
         return self.means.shape[1]
 
-    @staticmethod
-    def concatenate(parts: "list[Gaussians]") -> "Gaussians":
-        return Gaussians(
-            np.concatenate([part.weights for part in parts]),
-            np.concatenate([part.means for part in parts]),
-            np.concatenate([part.variances for part in parts]),
-        )
-
     @cached_property
     def by_dimension(self) -> "Gaussians":
         """The same in float32 and Fortran order, for loops that run over the Gaussians."""
-        columns = (np.asfortranarray(own, np.float32) for own in (self.means, self.variances))
+        columns = (np.asfortranarray(array, np.float32) for array in (self.means, self.variances))
         return Gaussians(self.weights, *columns)
 
     @cached_property

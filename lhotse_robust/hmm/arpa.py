@@ -32,7 +32,7 @@ def read_arpa(path: PathLike, vocabulary: Iterable[str]) -> Grammar:
         any(word in vocabulary for ngram in known for word in ngram),
         f"No word of {path} is in the lexicon. Use a language model of the same vocabulary.",
     )
-    unpronounced = [w for w, own in spelling.items() if not own and w.lower() != "<unk>"]
+    unpronounced = [w for w, spelt in spelling.items() if not spelt and w.lower() != "<unk>"]
     _warn_unreachable(unpronounced, f"of {path} have no pronunciation")
     _warn_unreachable(vocabulary - set(spelling.values()), f"of the lexicon are not in {path}")
     return _as_grammar(known)
@@ -61,9 +61,8 @@ def _parse(path: PathLike) -> dict[Ngram, tuple[float, float]]:
         elif fields := split_words(line):
             try:
                 probability, backoff = map(float, [fields[0], *(fields[order + 1 :] or ["0"])])
-                if not (
-                    order and len(fields) > order and probability < 1e-3 and backoff < math.inf
-                ):
+                has_words = 0 < order < len(fields)
+                if not (has_words and probability < 1e-3 and backoff < math.inf):
                     raise ValueError
             except ValueError:
                 raise RobustError(

@@ -83,11 +83,11 @@ def word_pair(words: Sequence[str], sentences: Iterable[Sequence[str]]) -> Gramm
     grammar = Grammar([], {})
     for history, seen in successors.items():
         score = -log(len(seen))
-        grammar.arcs += [
-            (states[history], states[word], word, score) for word in seen if word != END
-        ]
-        if END in seen:
-            grammar.finals[states[history]] = score
+        for word in seen:
+            if word == END:
+                grammar.finals[states[history]] = score
+            else:
+                grammar.arcs.append((states[history], states[word], word, score))
     return grammar
 
 

@@ -51,16 +51,15 @@ class K2Search:
         finals = np.flatnonzero(np.isfinite(weighted.final_scores))
         none = np.full(len(finals), -1)
         scores = SCORE_SCALE * np.append(weighted.arc_scores, weighted.final_scores[finals])
-        table = np.column_stack(
-            [
-                np.append(graph.source, finals),
-                np.append(graph.target, np.full(len(finals), graph.num_states)),
-                np.append(graph.pdf + 1, none),
-                scores.astype(np.float32).view(np.int32),
-                np.append(graph.word + 1, none),
-                np.append(np.arange(len(graph.pdf)), none),
-            ]
-        ).astype(np.int32)
+        columns = [
+            np.append(graph.source, finals),
+            np.append(graph.target, np.full(len(finals), graph.num_states)),
+            np.append(graph.pdf + 1, none),
+            scores.astype(np.float32).view(np.int32),
+            np.append(graph.word + 1, none),
+            np.append(np.arange(len(graph.pdf)), none),
+        ]
+        table = np.column_stack(columns).astype(np.int32)
         rows = torch.from_numpy(table[np.argsort(table[:, 0], kind="stable")])
         fsa = k2.Fsa(rows[:, :4].contiguous(), aux_labels=rows[:, 4].contiguous())
         fsa.graph_arc = rows[:, 5].contiguous()
@@ -81,13 +80,9 @@ class K2Search:
         for search_beam in (beam, 1e6):
             if not pending:
                 break
+            dense = _dense([batch[index] for index in pending])
             found = k2.intersect_dense_pruned(
-                self.fsa,
-                _dense([batch[index] for index in pending]),
-                search_beam,
-                lattice_beam,
-                MIN_ACTIVE_STATES,
-                MAX_ACTIVE_STATES,
+                self.fsa, dense, search_beam, lattice_beam, MIN_ACTIVE_STATES, MAX_ACTIVE_STATES
             )
             for row, index in enumerate(pending):
                 lattice = k2.connect(found[row])

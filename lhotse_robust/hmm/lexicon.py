@@ -54,12 +54,10 @@ def _entries(path: PathLike) -> list[Entry]:
     entries = []
     for number, line in lines.items():
         first, *rest = split_words(line) or [""]
-        hides_phone = re.sub(r"&\w+;", "", first).partition(";")[
-            2
-        ] in phones and not first.startswith(";")
-        if fields := split_words(
-            line.replace(";", " ") if is_table or hides_phone or not rest else line
-        ):
+        after_semicolon = re.sub(r"&\w+;", "", first).partition(";")[2]
+        hides_phone = after_semicolon in phones and not first.startswith(";")
+        is_separated = is_table or hides_phone or not rest
+        if fields := split_words(line.replace(";", " ") if is_separated else line):
             word = re.sub(r'^"(.+)"$', r"\1", fields[0])
             entries.append((number, word, [phone.strip('"') or phone for phone in fields[1:]]))
     return entries

@@ -31,9 +31,8 @@ class Mlp:
         """Return log(posterior / prior), shaped (frames, pdfs), to use as log-likelihoods."""
         if not len(features):
             return np.zeros((0, len(self.log_priors)), np.float32)
-        inputs = splice(
-            ((features - self.centre) * self.scale * mask).astype(np.float32), self.context
-        )
+        standardised = (features - self.centre) * self.scale * mask
+        inputs = splice(standardised.astype(np.float32), self.context)
         first, second = self.layers
         hidden = np.maximum(inputs @ first[:, :-1].T + first[:, -1], 0)
         logits = hidden @ second[:, :-1].T + second[:, -1]
@@ -57,38 +56,31 @@ def train_mlp(
     frames = (frames - centre) * scale
     firsts = np.repeat(lengths.cumsum() - lengths, lengths)[:, None]
     lasts = firsts + np.repeat(lengths, lengths)[:, None] - 1
-    windows = np.clip(
-        np.arange(len(frames))[:, None] + np.arange(-context, context + 1), firsts, lasts
-    )
+    lags = np.arange(-context, context + 1)
+    windows = np.clip(np.arange(len(frames))[:, None] + lags, firsts, lasts)
 
     rng = np.random.default_rng(seed)
     with torch.random.fork_rng(devices=[]), torch.enable_grad():
         torch.manual_seed(seed)
-        linear = (
-            torch.nn.Linear(windows.shape[1] * frames.shape[1], hidden),
-            torch.nn.Linear(hidden, num_pdfs),
-        )
-        network = torch.nn.Sequential(linear[0], torch.nn.ReLU(), linear[1])
+        first = torch.nn.Linear(len(lags) * frames.shape[1], hidden)
+        second = torch.nn.Linear(hidden, num_pdfs)
+        network = torch.nn.Sequential(first, torch.nn.ReLU(), second)
+        cross_entropy = torch.nn.CrossEntropyLoss(label_smoothing=LABEL_SMOOTHING)
         optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.05)
         batches = -(-len(frames) // BATCH_FRAMES)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(
-            optimiser, LEARNING_RATE, epochs * batches + 10
-        )
+        steps = epochs * batches + 10
+        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, steps)
         for _ in range(epochs):
             for batch in np.array_split(rng.permutation(len(frames)), batches):
                 inputs = frames[windows[batch]].reshape(len(batch), -1)
                 if mask:
                     inputs *= mask(rng, len(batch))
-                loss = torch.nn.functional.cross_entropy(
-                    network(torch.from_numpy(inputs)),
-                    torch.from_numpy(pdfs[batch]).long(),
-                    label_smoothing=LABEL_SMOOTHING,
-                )
+                logits = network(torch.from_numpy(inputs))
                 optimiser.zero_grad()
-                loss.backward()
+                cross_entropy(logits, torch.from_numpy(pdfs[batch]).long()).backward()
                 optimiser.step()
                 schedule.step()
-    layers = [torch.column_stack([layer.weight, layer.bias]).detach().numpy() for layer in linear]
+    layers = [torch.column_stack([m.weight, m.bias]).detach().numpy() for m in (first, second)]
     priors = np.bincount(pdfs, minlength=num_pdfs) / len(pdfs)
     priors = (1 - LABEL_SMOOTHING) * priors + LABEL_SMOOTHING / num_pdfs
     return Mlp(context, centre, scale, layers, np.log(priors).astype(np.float32))

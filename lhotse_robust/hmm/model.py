@@ -76,7 +76,9 @@ class StateMixtures:
 
     @staticmethod
     def join(mixtures: list[Gaussians]) -> "StateMixtures":
-        return StateMixtures(Gaussians.concatenate(mixtures), np.cumsum([0, *map(len, mixtures)]))
+        parts = zip(*((mixture.weights, mixture.means, mixture.variances) for mixture in mixtures))
+        gaussians = Gaussians(*map(np.concatenate, parts))
+        return StateMixtures(gaussians, np.cumsum([0, *map(len, mixtures)]))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -96,13 +98,10 @@ class StateMixtures:
     @cached_property
     def merged(self) -> Gaussians:
         """A small mixture, in which each pdf's Gaussians are merged into one."""
-        weights, means, variances = (
-            self.gaussians.weights[:, None],
-            self.gaussians.means,
-            self.gaussians.variances,
-        )
+        weights, means = self.gaussians.weights[:, None], self.gaussians.means
         centres = np.add.reduceat(weights * means, self.offsets[:-1])
-        squares = np.add.reduceat(weights * (variances + means**2), self.offsets[:-1])
+        second_moments = self.gaussians.variances + means**2
+        squares = np.add.reduceat(weights * second_moments, self.offsets[:-1])
         return Gaussians(np.full(len(self), 1 / len(self)), centres, squares - centres**2)
 
     def score(self, features: np.ndarray, wanted: np.ndarray | None = None) -> np.ndarray:
@@ -127,8 +126,7 @@ class StateMixtures:
         """
         rows = np.flatnonzero(np.isin(self.pdf_of_gaussian, pdfs))
         is_aligned = self.pdf_of_gaussian[rows, None] == pdfs
-        scores = np.where(
-            is_aligned, self.gaussians.log_densities(features, rows), np.float32(-1e20)
-        )
+        densities = self.gaussians.log_densities(features, rows)
+        scores = np.where(is_aligned, densities, np.float32(-1e20))
         normalise(scores)
         return rows, scores

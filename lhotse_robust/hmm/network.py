@@ -84,9 +84,8 @@ def _in_context(plain: Network, topology: Topology) -> Network:
     for node in plain.finals:
         onward[node].setdefault(SILENCE, [])  # the end of the utterance sounds like silence
 
-    pending: list[tuple[Hashable, Hashable, int, int | None]] = [
-        (START_NODE, START_NODE, SILENCE, None)
-    ]
+    pending: list[tuple[Hashable, Hashable, int, int | None]]
+    pending = [(START_NODE, START_NODE, SILENCE, None)]
     reached: set[Hashable] = set()
     while pending:
         source, node, left, promised = pending.pop()
@@ -96,9 +95,8 @@ def _in_context(plain: Network, topology: Topology) -> Network:
             for right in onward[arc.target]:
                 # Silence has no context, so what came before it need not be remembered.
                 target = arc.target, arc.unit if right != SILENCE else SILENCE, right
-                network.add(
-                    source, arc._replace(target=target, pdfs=topology.chain(arc.unit, left, right))
-                )
+                pdfs = topology.chain(arc.unit, left, right)
+                network.add(source, arc._replace(target=target, pdfs=pdfs))
                 if target not in reached:
                     reached.add(target)
                     pending.append((target, *target))

@@ -14,7 +14,7 @@ from lhotse_robust.hmm.model import SILENCE, StateMixtures, Topology
 from lhotse_robust.hmm.tying import frame_contexts, tie_states
 
 VARIANCE_FLOOR = 0.05  # as a share of the variance over all frames
-VARIANCE_PRIOR_FRAMES = 50
+PRIOR_FRAMES = 50  # how many frames a mixture's average variance counts as, in each Gaussian
 MIN_OCCUPANCY = 40  # frames for each Gaussian
 SINGLE_GAUSSIAN_PASSES = 6
 SPLITTING_PASSES = 12
@@ -59,19 +59,16 @@ def train_model(
         return train(topology, pdfs, flat_start + _growth(gaussians))[:2]
     topology, _, paths = train(topology, pdfs, [*flat_start, 2, 2, 4, 4, 4])
     contexts = np.concatenate([frame_contexts(path, topology) for path in paths])
-    tied = tie_states(
-        topology, contexts, frames, tied_states, variance_floor_of(frames, VARIANCE_FLOOR)
-    )
+    floor = variance_floor_of(frames, VARIANCE_FLOOR)
+    tied = tie_states(topology, contexts, frames, tied_states, floor)
     return train(tied, tied.pdfs[tuple(contexts.T)], _growth(gaussians))[:2]
 
 
 def _growth(gaussians: int) -> list[int]:
     """Return the number of Gaussians that a mixture may have in each training pass."""
     passes = min(SPLITTING_PASSES, 3 * gaussians.bit_length() - 3)
-    return (
-        np.geomspace(1, gaussians, passes + 1)[1:].round().astype(int).tolist()
-        + [gaussians] * FINAL_PASSES
-    )
+    sizes = np.geomspace(1, gaussians, passes + 1)[1:].round().astype(int)
+    return sizes.tolist() + [gaussians] * FINAL_PASSES
 
 
 def _train_from_alignment(
@@ -86,6 +83,7 @@ def _train_from_alignment(
     graphs = [compile_graph(grammar.transcript(e.words), lexicon, topology) for e in examples]
     floor = variance_floor_of(frames, VARIANCE_FLOOR)
     mixtures = [single_gaussian(frames, floor)] * len(topology.stay)
+    step = partial(em_step, min_occupancy=MIN_OCCUPANCY, prior_frames=PRIOR_FRAMES)
     paths: list[Path] = []
     for index, size in enumerate(sizes):
         if index:
@@ -94,19 +92,11 @@ def _train_from_alignment(
             pdfs = np.concatenate([path.pdfs for path in paths])
         counts = np.bincount(pdfs, minlength=len(mixtures))
         groups = np.split(frames[np.argsort(pdfs, kind="stable")], counts.cumsum()[:-1])
-        for pdf, own in enumerate(groups):
-            if len(own) < 3:
-                continue
-            mixture = split(mixtures[pdf], size, min_weight=MIN_OCCUPANCY / len(own))
-            for _ in range(EM_STEPS_PER_PASS):
-                mixture = em_step(
-                    mixture,
-                    own,
-                    variance_floor=floor,
-                    min_occupancy=MIN_OCCUPANCY,
-                    prior_frames=VARIANCE_PRIOR_FRAMES,
-                )
-            mixtures[pdf] = mixture
+        for pdf, aligned in enumerate(groups):
+            if len(aligned) >= 3:
+                mixtures[pdf] = split(mixtures[pdf], size, min_weight=MIN_OCCUPANCY / len(aligned))
+                for _ in range(EM_STEPS_PER_PASS):
+                    mixtures[pdf] = step(mixtures[pdf], aligned, variance_floor=floor)
         stays = np.bincount(pdfs[1:][pdfs[1:] == pdfs[:-1]], minlength=len(mixtures))
         topology = replace(topology, stay=np.clip((stays + 1) / (counts + 2), 0.05, 0.99))
     return topology, StateMixtures.join(mixtures), paths

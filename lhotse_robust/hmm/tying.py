@@ -2,7 +2,7 @@
 
 import heapq
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,27 +85,19 @@ def _best_split(
     """Return the likelihood gain of a leaf's best question, and the two leaves that it gives."""
     answers = np.concatenate([questions[:, keys[leaf.seen, side]] for side in (0, 1)])
     total, yes = sums[leaf.seen].sum(axis=0), answers @ sums[leaf.seen]
-    gains = (
-        _log_likelihood(yes, floor)
-        + _log_likelihood(total - yes, floor)
-        - _log_likelihood(total, floor)
-    )
+    apart = _log_likelihood(yes, floor) + _log_likelihood(total - yes, floor)
+    gains = apart - _log_likelihood(total, floor)
     gains[np.minimum(yes[:, 0], total[0] - yes[:, 0]) < MIN_LEAF_FRAMES] = 0
     best = int(gains.argmax())
     if leaf.unit == SILENCE or gains[best] <= 0:
         return 0.0, []
     is_about_right, question = divmod(best, len(questions))
-    halves = []
-    for members, rows in (
-        (questions[question], answers[best]),
-        (~questions[question], ~answers[best]),
-    ):
-        left, right = (
-            (leaf.left, leaf.right & members)
-            if is_about_right
-            else (leaf.left & members, leaf.right)
-        )
-        halves.append(_Leaf(leaf.unit, leaf.state, left, right, leaf.seen[rows]))
+    members, rows, halves = questions[question], answers[best], []
+    for units, seen in ((members, leaf.seen[rows]), (~members, leaf.seen[~rows])):
+        if is_about_right:
+            halves.append(replace(leaf, right=leaf.right & units, seen=seen))
+        else:
+            halves.append(replace(leaf, left=leaf.left & units, seen=seen))
     return float(gains[best]), halves
 
 

@@ -58,28 +58,22 @@ class Aligner:
 
     def alignments(self, cuts: Iterable[Cut]) -> dict[str, dict[str, list[AlignmentItem]]]:
         """Return each cut's "word" and "phone" alignments, in seconds, by the cut's id."""
-        return {
-            example.id: _alignments(
-                align_example(example, graph, self.topology, self.mixtures),
-                self.topology,
-                self.extractor.frame_shift,
-            )
-            for example, graph in self.transcribed(cuts)
-        }
+        alignments = {}
+        for example, graph in self.transcribed(cuts):
+            path = align_example(example, graph, self.topology, self.mixtures)
+            alignments[example.id] = _alignments(path, self.topology, self.extractor.frame_shift)
+        return alignments
 
 
 def _alignments(path: Path, topology: Topology, shift: float) -> dict[str, list[AlignmentItem]]:
+    def item(symbol: str, first: int, last: int) -> AlignmentItem:
+        return AlignmentItem(symbol, round(first * shift, 6), round((last - first) * shift, 6))
+
     phones, words = [], []
     for unit, first, last in path.unit_spans():
-        phones.append((topology.units[unit], first, last))
+        phones.append(item(topology.units[unit], first, last))
         if (label := path.graph.word[path.arcs[first]]) >= 0:
             words.append((path.graph.words[label], first, last))
         elif unit != SILENCE:
             words[-1] = (*words[-1][:2], last)
-    return {
-        kind: [
-            AlignmentItem(name, round(a * shift, 6), round((b - a) * shift, 6))
-            for name, a, b in spans
-        ]
-        for kind, spans in (("word", words), ("phone", phones))
-    }
+    return {"word": [item(*span) for span in words], "phone": phones}

@@ -1,6 +1,6 @@
 """Decoding cuts with one of our recognisers: features, then frame scores, then the search."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +14,7 @@ from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.streaming import Stream
 from lhotse_robust.hmm import viterbi
+from lhotse_robust.hmm.k2_search import K2Search
 from lhotse_robust.parallel import BATCH_CUTS, batched, ordered_map
 from lhotse_robust.recognition.adaptation import Adaptation, Decoder
 from lhotse_robust.recognition.transcripts import with_unique_ids
@@ -49,21 +50,15 @@ class Decoding:
                 words[cut_id] = found or []
         return words
 
-    def nbest(self, cuts: Iterable[Cut], count: int) -> dict[str, list[tuple[list[str], float]]]:
-        search = self.decoder.search
-        return {
-            cut.id: [(path.words, path.score) for path in paths]
-            for batch in _batches(cuts)
-            for cut, paths in zip(batch, search.k2.nbest(list(map(self._scores, batch)), count))
-        }
-
-    def lattices(self, cuts: Iterable[Cut]) -> dict[str, Any]:
-        search = self.decoder.search
-        return {
-            cut.id: lattice
-            for batch in _batches(cuts)
-            for cut, lattice in zip(batch, search.k2.lattices(list(map(self._scores, batch))))
-        }
+    def with_k2(
+        self, search: Callable[[K2Search, list[np.ndarray]], list[Any]], cuts: Iterable[Cut]
+    ) -> dict[str, Any]:
+        """Return what a method of `K2Search` finds for each cut, by the cut's id."""
+        found = {}
+        for batch in _batches(cuts):
+            results = search(self.decoder.search.k2, list(map(self._scores, batch)))
+            found.update({cut.id: result for cut, result in zip(batch, results)})
+        return found
 
     def log_likelihoods(self, cuts: Iterable[Cut]) -> list[float]:
         """Return the score of each cut's best path, leaving out cuts that are too short for any."""

@@ -106,8 +106,5 @@ def train_aligner(
         utterances.append(example.features)
         pdfs.append(align_example(example, graph, gmm.topology, gmm.mixtures).pdfs)
     shared = {field.name: getattr(gmm, field.name) for field in fields(gmm)}
-    return {**shared, "lm_weight": NEURAL_LM_WEIGHT}, (
-        utterances,
-        np.concatenate(pdfs),
-        len(gmm.mixtures),
-    )
+    targets = utterances, np.concatenate(pdfs), len(gmm.mixtures)
+    return {**shared, "lm_weight": NEURAL_LM_WEIGHT}, targets

@@ -75,9 +75,9 @@ def _in_case_of(spoken: list[str], lexicon: Lexicon) -> Lexicon:
 
 def _trainable(lexicon: Lexicon, spoken: set[str]) -> Lexicon:
     """Drop markers such as <s>, and pronunciations with a phone that no training word has."""
-    heard = set(units_of({word: lexicon[word] for word in spoken}))
+    trained_phones = set(units_of({word: lexicon[word] for word in spoken}))
     kept = {
-        word: [variant for variant in variants if heard.issuperset(variant)]
+        word: [variant for variant in variants if trained_phones.issuperset(variant)]
         for word, variants in lexicon.items()
         if word in spoken or word.lower() not in _NOT_WORDS
     }

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Annotated, Any, TypeAlias, TypeVar
 
 from lhotse import FeatureExtractor
@@ -11,11 +11,7 @@ from lhotse.cut import Cut
 from lhotse.supervision import AlignmentItem
 
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import (
-    Compensated,
-    checked_replacement,
-    compensate,
-)
+from lhotse_robust.features.compensated import Compensated, checked_replacement, compensate
 from lhotse_robust.features.cuts import features_of, stream_features
 from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.features.fitting import ModelExtractor, Role, Training, Workers
@@ -23,12 +19,13 @@ from lhotse_robust.features.layout import layout_of
 from lhotse_robust.features.streaming import Stream
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.storage import Stored
-from lhotse_robust.hmm import training
 from lhotse_robust.hmm.grammar import Grammar
 from lhotse_robust.hmm.graph import Graph, compile_graph
+from lhotse_robust.hmm.k2_search import K2Search
 from lhotse_robust.hmm.lexicon import Lexicon, Speller
 from lhotse_robust.hmm.model import StateMixtures, Topology
 from lhotse_robust.hmm.search import Search, choose_engine
+from lhotse_robust.hmm.training import Example, train_model
 from lhotse_robust.recognition.adaptation import Adaptation, Decoder, FrameScorer
 from lhotse_robust.recognition.aligner import Aligner
 from lhotse_robust.recognition.decoding import Decoding
@@ -124,10 +121,8 @@ class Recognizer(Stored):
             units_of(entries), states=states, silence_states=SILENCE_STATES if silence else 0
         )
         features = stream_features(cuts, wrapped, executor)
-        examples = list(map(training.Example, (cut.id for cut in cuts), features, sentences))
-        topology, mixtures = training.train_model(
-            examples, entries, topology, gaussians, tied_states
-        )
+        examples = list(map(Example, (cut.id for cut in cuts), features, sentences))
+        topology, mixtures = train_model(examples, entries, topology, gaussians, tied_states)
         return Recognizer(
             extractor_config=wrapped.to_dict(),
             lexicon=entries,
@@ -159,14 +154,9 @@ class Recognizer(Stored):
         require(cuts, "There are no cuts to tune on. Pass speakers held out of training.")
         scorer = self._network or self.mixtures
         scores = [scorer.score(features_of(cut, self.extractor)) for cut in cuts]
-        lm_weight, word_penalty = best_weights(
-            self._graph,
-            self.topology.stay,
-            scores,
-            [words_of(cut) for cut in cuts],
-            (self.lm_weight, self.word_penalty),
-        )
-        return replace(self, lm_weight=lm_weight, word_penalty=word_penalty)
+        references, current = [words_of(cut) for cut in cuts], (self.lm_weight, self.word_penalty)
+        weight, penalty = best_weights(self._graph, self.topology.stay, scores, references, current)
+        return replace(self, lm_weight=weight, word_penalty=penalty)
 
     def decode(
         self,
@@ -207,7 +197,9 @@ class Recognizer(Stored):
         Each entry is a pair of the words and their log score, and the best comes first.
         """
         require(count >= 1, "Give a count of 1 or more.")
-        return self._decoding(extractor, adaptation, "k2").nbest(cuts, count)
+        decoding = self._decoding(extractor, adaptation, "k2")
+        found = decoding.with_k2(partial(K2Search.nbest, count=count), cuts)
+        return {cut_id: [(p.words, p.score) for p in paths] for cut_id, paths in found.items()}
 
     def lattices(
         self,
@@ -220,7 +212,7 @@ class Recognizer(Stored):
         Labels are pdfs (the states' emission densities) counted from 1, `aux_labels` are words, and
         scores are scaled by 0.1.
         """
-        return self._decoding(extractor, adaptation, "k2").lattices(cuts)
+        return self._decoding(extractor, adaptation, "k2").with_k2(K2Search.lattices, cuts)
 
     def align(
         self, cuts: Iterable[Cut], extractor: FeatureExtractor | None = None
@@ -265,8 +257,8 @@ class Configured:
     engine: str = "auto"
 
     def transcribe(self, cuts: Iterable[Cut]) -> dict[str, str]:
-        words = self.recognizer.decode(cuts, self.extractor, self.adaptation, self.engine)
-        return {cut_id: " ".join(heard) for cut_id, heard in words.items()}
+        hypotheses = self.recognizer.decode(cuts, self.extractor, self.adaptation, self.engine)
+        return {cut_id: " ".join(words) for cut_id, words in hypotheses.items()}
 
     def log_likelihoods(self, cuts: Iterable[Cut]) -> list[float]:
         decoding = self.recognizer._decoding(self.extractor, self.adaptation, "builtin")

@@ -56,12 +56,12 @@ def scored_cuts(cuts: Iterable[Cut]) -> list[Cut]:
     kept, marked, misfits = [], [], []
     for cut in cuts:
         texts = {(segment.text or "").strip().lower() for segment in cut.supervisions}
-        is_marked = {text.replace(" ", "_") for text in texts} == {NOT_SCORED}
-        marked.append(cut.id) if is_marked else kept.append(cut)
-        overhang = max(
-            (max(-s.start, s.end - cut.duration) for s in cut.supervisions if s.text), default=0
-        )
-        if not is_marked and (overhang > MAX_OVERHANG or NOT_SCORED in texts):
+        if {text.replace(" ", "_") for text in texts} == {NOT_SCORED}:
+            marked.append(cut.id)
+            continue
+        kept.append(cut)
+        overhangs = [max(-s.start, s.end - cut.duration) for s in cut.supervisions if s.text]
+        if max(overhangs, default=0) > MAX_OVERHANG or NOT_SCORED in texts:
             misfits.append(cut.id)
     if misfits:
         warn(
@@ -88,14 +88,11 @@ def split_speakers(cuts: list[Cut]) -> tuple[list[Cut], list[Cut]]:
     if not HELD_OUT_SHARES[0] <= sum(seconds[s] for s in held_out) / total <= HELD_OUT_SHARES[1]:
         # Their amounts are uneven, so take the smallest speakers, as many as come nearest a fifth.
         speakers.sort(key=seconds.__getitem__)
-        gaps = [
-            abs(n - total / HOLD_OUT_EVERY) for n in accumulate(seconds[s] for s in speakers[:-1])
-        ]
+        sums = accumulate(seconds[speaker] for speaker in speakers[:-1])
+        gaps = [abs(amount - total / HOLD_OUT_EVERY) for amount in sums]
         held_out = set(speakers[: gaps.index(min(gaps)) + 1])
-    return (
-        [cut for cut in cuts if speaker_of(cut) not in held_out],
-        [cut for cut in cuts if speaker_of(cut) in held_out],
-    )
+    rest = [cut for cut in cuts if speaker_of(cut) not in held_out]
+    return rest, [cut for cut in cuts if speaker_of(cut) in held_out]
 
 
 def with_unique_ids(cuts: Iterable[Cut]) -> Iterator[Cut]:

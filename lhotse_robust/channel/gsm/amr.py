@@ -6,6 +6,7 @@ import numpy as np
 
 from lhotse_robust.channel.gsm.full_rate import FRAME_SAMPLES, SAMPLING_RATE
 from lhotse_robust.channel.gsm.traffic import AMR_BITS
+from lhotse_robust.channel.libraries import encoded_packets
 from lhotse_robust.deferred import av
 from lhotse_robust.errors import MissingLibrary
 
@@ -30,9 +31,7 @@ def encode(samples: np.ndarray, kbps: float) -> np.ndarray:
     """Encode whole frames of int16 audio as bits shaped (frames, bits), most sensitive first."""
     encoder = open_opencore("amrnb", "w")
     encoder.bit_rate = round(1000 * kbps)
-    audio = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples[None]), "s16", "mono")
-    audio.sample_rate, audio.pts = SAMPLING_RATE, 0
-    packets = [*encoder.encode(audio), *encoder.encode(None)][: len(samples) // FRAME_SAMPLES]
+    packets = encoded_packets(encoder, samples)[: len(samples) // FRAME_SAMPLES]
     payloads = np.array([np.frombuffer(bytes(packet), np.uint8)[1:] for packet in packets])
     return np.unpackbits(payloads, axis=1)[:, : AMR_BITS[kbps]]
 

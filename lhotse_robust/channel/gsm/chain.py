@@ -27,15 +27,16 @@ def transmit_speech(
     delay = {"fs": 0, "hs": half_rate.DELAY_SAMPLES}.get(channel, amr.DELAY_SAMPLES)
     padded = np.zeros(-(-(len(samples) + delay) // FRAME_SAMPLES) * FRAME_SAMPLES, np.int16)
     padded[: len(samples)] = to_int16(samples)
+    traffic = traffic_channel(channel)
     if channel == "fs":
-        heard = radio.carry(traffic_channel(channel), full_rate.encode(padded), first_frame)
-        decoded = full_rate.decode(full_rate.conceal(heard.frames, heard.bad, first_frame))
+        received = radio.carry(traffic, full_rate.encode(padded), first_frame)
+        decoded = full_rate.decode(full_rate.conceal(received.frames, received.bad, first_frame))
     elif channel == "hs":
         frames, is_pause = half_rate.encode(padded)
-        heard = radio.carry(traffic_channel(channel), frames, first_frame)
-        decoded = half_rate.decode(heard.frames, heard.bad, is_pause)
+        received = radio.carry(traffic, frames, first_frame)
+        decoded = half_rate.decode(received.frames, received.bad, is_pause)
     else:
         kbps = float(channel.partition("-")[2])
-        heard = radio.carry(traffic_channel(channel), amr.encode(padded, kbps), first_frame)
-        decoded = amr.decode(heard.frames, heard.bad, kbps)
-    return from_int16(decoded[delay : delay + len(samples)]), heard
+        received = radio.carry(traffic, amr.encode(padded, kbps), first_frame)
+        decoded = amr.decode(received.frames, received.bad, kbps)
+    return from_int16(decoded[delay : delay + len(samples)]), received

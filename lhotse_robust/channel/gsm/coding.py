@@ -76,7 +76,7 @@ class ConvolutionalCode:
     @cached_property
     def _patterns(self) -> np.ndarray:
         """Each register's output bits as one number, with the first as its lowest bit."""
-        return np.sum([self._parity(own) << i for i, own in enumerate(self.generators)], axis=0)
+        return np.sum([self._parity(taps) << i for i, taps in enumerate(self.generators)], axis=0)
 
     @cached_property
     def _inputs(self) -> np.ndarray:
@@ -114,11 +114,11 @@ def _viterbi(soft: np.ndarray, patterns: np.ndarray, unreached: float) -> np.nda
     gains = np.zeros((1 << outputs, frames), soft.dtype)  # of each pattern, over that of all zeros
     oldest_bits = np.empty((steps, states, frames), np.bool_)
     for step in range(steps):
-        for output, heard in enumerate(soft[step]):
+        for output, received in enumerate(soft[step]):
             for pattern in range(1 << output):
                 without, with_bit = gains[pattern], gains[pattern + (1 << output)]
                 for frame in range(frames):
-                    with_bit[frame] = without[frame] - heard[frame]
+                    with_bit[frame] = without[frame] - received[frame]
         for state in range(states):
             low, high = metrics[state >> 1], metrics[(state + states) >> 1]
             low_gain, high_gain = gains[patterns[state]], gains[patterns[state + states]]

@@ -60,8 +60,8 @@ def decode(frames: np.ndarray, bad: np.ndarray, is_pause: np.ndarray) -> np.ndar
     fields[:, _PAUSE_KIND] = is_pause * np.where(bad, _DAMAGED_PAUSE, _INTACT_PAUSE)
     audio = np.zeros((len(frames), FRAME_SAMPLES), np.int16)
     with _lock, _new_stream() as state:
-        for own, frame in zip(fields, audio):
-            library.gsmhr_decode(state, frame.ctypes, own.ctypes)
+        for parameters, frame in zip(fields, audio):
+            library.gsmhr_decode(state, frame.ctypes, parameters.ctypes)
     return audio.ravel()
 
 
@@ -82,8 +82,8 @@ def _encoded(samples: np.ndarray) -> np.ndarray:
     library, frames = library_for("hr"), samples.reshape(-1, FRAME_SAMPLES)
     fields = np.zeros((len(frames), _IS_SPEECH + 1), np.int16)
     with _new_stream() as state:
-        for frame, own in zip(frames, fields):
-            library.gsmhr_encode(state, own.ctypes, frame.ctypes)
+        for frame, parameters in zip(frames, fields):
+            library.gsmhr_encode(state, parameters.ctypes, frame.ctypes)
     return fields
 
 

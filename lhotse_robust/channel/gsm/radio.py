@@ -41,11 +41,8 @@ class ErrorRates:
         residual_errors: np.ndarray,
     ) -> "ErrorRates":
         kept_bits = max(np.count_nonzero(bad == 0), 1) * channel.frame_bits
-        return ErrorRates(
-            float(raw_errors.mean() / channel.coded_bits),
-            float(bad.mean()),
-            float(residual_errors.sum() / kept_bits),
-        )
+        ber, rber = raw_errors.mean() / channel.coded_bits, residual_errors.sum() / kept_bits
+        return ErrorRates(float(ber), float(bad.mean()), float(rber))
 
 
 @dataclass(frozen=True)
@@ -93,9 +90,8 @@ class Radio:
     def _trust(self, channel: TrafficChannel, count: int, first_frame: int) -> np.ndarray:
         """Return the receiver's trust in each coded bit as it was sent. Below zero, it is flipped."""
         per_frame, bursts = channel.bursts_per_frame, channel.interleaving[0]
-        snrs = self.burst_snrs(
-            first_frame * per_frame, (count + 1) * per_frame, FRAME_SECONDS / per_frame
-        )
+        interval = FRAME_SECONDS / per_frame
+        snrs = self.burst_snrs(first_frame * per_frame, (count + 1) * per_frame, interval)
         # A frame is spread over its own bursts and those of the next.
         amplitudes = np.sqrt(2 * snrs).reshape(-1, per_frame)
         amplitudes = np.hstack([amplitudes[:-1], amplitudes[1:]])
@@ -149,6 +145,6 @@ def simulate(channel: TrafficChannel, radio: Radio, frames: int) -> ErrorRates:
     rng, receptions = np.random.default_rng(radio.seed), []
     for first in range(0, frames, 500):
         bits = rng.integers(2, size=(min(500, frames - first), channel.frame_bits), dtype=np.uint8)
-        heard = radio.carry(channel, bits, first)
-        receptions.append([heard.bad, heard.raw_errors, heard.residual_errors])
+        received = radio.carry(channel, bits, first)
+        receptions.append([received.bad, received.raw_errors, received.residual_errors])
     return ErrorRates.of(channel, *np.hstack(receptions))

@@ -34,9 +34,7 @@ def encode(samples: np.ndarray) -> np.ndarray:
     """Return (frames, 76) fields for whole frames of int16 audio."""
     speech = _preprocessed(samples)
     fields = np.zeros((len(samples) // FRAME, FIELDS), np.int32)
-    rebuilt = np.zeros(
-        MAX_LAG + len(samples), np.int32
-    )  # the residual, as the decoder will have it
+    rebuilt = np.zeros(MAX_LAG + len(samples), np.int32)  # the residual, as the decoder has it
     lars, filters = np.zeros(ORDER, np.int32), np.empty((4, ORDER), np.int32)
     memory, scratch = np.zeros(ORDER, np.int32), np.zeros((3, FRAME + ORDER), np.int32)
     for index, frame in enumerate(fields):
@@ -46,12 +44,12 @@ def encode(samples: np.ndarray) -> np.ndarray:
         _analyse(residual, filters, memory, scratch)
         for part in range(4):
             start = index * FRAME + part * SUBFRAME
-            past, own = rebuilt[start : start + MAX_LAG + SUBFRAME], _subframe(frame, part)
-            wanted = speech[start : start + SUBFRAME]
-            own[0], own[1] = _lag_and_gain(wanted, past, scratch[0])
-            _predict(past, own[0], own[1])
-            _choose_pulses(wanted, past[MAX_LAG:], own, scratch)
-            _add_pulses(own, past[MAX_LAG:])
+            past, subframe = rebuilt[start : start + MAX_LAG + SUBFRAME], _subframe(frame, part)
+            target = speech[start : start + SUBFRAME]
+            subframe[0], subframe[1] = _lag_and_gain(target, past, scratch[0])
+            _predict(past, subframe[0], subframe[1])
+            _choose_pulses(target, past[MAX_LAG:], subframe, scratch)
+            _add_pulses(subframe, past[MAX_LAG:])
     return fields
 
 
@@ -64,15 +62,14 @@ def decode(fields: np.ndarray) -> np.ndarray:
     memory, lag, emphasised = np.zeros(ORDER + 1, np.int32), MIN_LAG, int32(0)
     for index, frame in enumerate(fields):
         for part in range(4):
-            past, own = rebuilt[index * FRAME + part * SUBFRAME :], _subframe(frame, part)
-            lag = own[0] if MIN_LAG <= own[0] <= MAX_LAG else lag
-            _predict(past, lag, own[1])
-            _add_pulses(own, past[MAX_LAG:])
+            past, subframe = rebuilt[index * FRAME + part * SUBFRAME :], _subframe(frame, part)
+            lag = subframe[0] if MIN_LAG <= subframe[0] <= MAX_LAG else lag
+            _predict(past, lag, subframe[1])
+            _add_pulses(subframe, past[MAX_LAG:])
         _interpolate(frame, lars, filters)
+        start = index * FRAME
         for segment, reflections in enumerate(filters):
-            for t in range(
-                index * FRAME + _SEGMENTS[segment], index * FRAME + _SEGMENTS[segment + 1]
-            ):
+            for t in range(start + _SEGMENTS[segment], start + _SEGMENTS[segment + 1]):
                 value = rebuilt[uint64(MAX_LAG + t)]
                 for i in range(ORDER - 1, -1, -1):
                     value = _limited(value - _rounded(reflections[i], memory[i]))
@@ -210,13 +207,13 @@ def _analyse(
 
 
 @kernel()
-def _lag_and_gain(wanted: np.ndarray, past: np.ndarray, sums: np.ndarray) -> tuple[int, int]:
-    peak = _peak(wanted)
+def _lag_and_gain(target: np.ndarray, past: np.ndarray, sums: np.ndarray) -> tuple[int, int]:
+    peak = _peak(target)
     shift = max(6 - _headroom(peak << 16), 0) if peak else 6
     sums[:] = 0
     for t in range(0, SUBFRAME, 4):
-        a, b = wanted[t] >> shift, wanted[t + 1] >> shift
-        c, d = wanted[t + 2] >> shift, wanted[t + 3] >> shift
+        a, b = target[t] >> shift, target[t + 1] >> shift
+        c, d = target[t + 2] >> shift, target[t + 3] >> shift
         earlier = past[t:]
         for i in range(96):  # the 81 lags from the longest, rounded up to whole vectors
             sums[i] += a * earlier[i] + b * earlier[i + 1] + c * earlier[i + 2] + d * earlier[i + 3]
@@ -245,13 +242,13 @@ def _predict(past: np.ndarray, lag: int, gain: int) -> None:
 
 @kernel()
 def _choose_pulses(
-    wanted: np.ndarray, predicted: np.ndarray, own: np.ndarray, scratch: np.ndarray
+    target: np.ndarray, predicted: np.ndarray, subframe: np.ndarray, scratch: np.ndarray
 ) -> None:
     """Smooth what the prediction leaves, and code the strongest of four grids of its samples."""
     error, smooth = scratch[0], scratch[1]
     error[:] = 0
     for t in range(SUBFRAME):
-        error[t + 5] = _limited(wanted[t] - predicted[t])
+        error[t + 5] = _limited(target[t] - predicted[t])
     for t in range(SUBFRAME):
         total = 4096
         for i in range(len(_WEIGHTS)):
@@ -269,21 +266,20 @@ def _choose_pulses(
     exponent = 0
     while peak >> (9 + exponent):
         exponent += 1
-    own[2], own[3] = grid, (peak >> (exponent + 5)) + 8 * exponent
-    shift, mantissa = _block_scale(own[3])
+    subframe[2], subframe[3] = grid, (peak >> (exponent + 5)) + 8 * exponent
+    shift, mantissa = _block_scale(subframe[3])
     for i in range(PULSES):
-        own[4 + i] = (
-            np.int16(smooth[grid + 3 * i] << shift) * _INVERSE_MANTISSAS[mantissa] >> 27
-        ) + 4
+        scaled = np.int16(smooth[grid + 3 * i] << shift)
+        subframe[4 + i] = (scaled * _INVERSE_MANTISSAS[mantissa] >> 27) + 4
 
 
 @kernel()
-def _add_pulses(own: np.ndarray, residual: np.ndarray) -> None:
-    shift, mantissa = _block_scale(own[3])
+def _add_pulses(subframe: np.ndarray, residual: np.ndarray) -> None:
+    shift, mantissa = _block_scale(subframe[3])
     for i in range(PULSES):
-        pulse = _rounded(_MANTISSAS[mantissa], (2 * own[4 + i] - 7) << 12)
+        pulse = _rounded(_MANTISSAS[mantissa], (2 * subframe[4 + i] - 7) << 12)
         pulse = _limited(pulse + (1 << shift >> 1)) >> shift
-        residual[own[2] + 3 * i] = _limited(residual[own[2] + 3 * i] + pulse)
+        residual[subframe[2] + 3 * i] = _limited(residual[subframe[2] + 3 * i] + pulse)
 
 
 @kernel()

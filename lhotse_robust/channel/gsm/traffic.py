@@ -83,9 +83,8 @@ class TrafficChannel:
         if self.bursts_per_frame == 4:
             return k % 8, 2 * (49 * k % 57) + k % 8 // 4
         column, odd = k % 38 // 2, k % 2
-        wrapped, position = np.divmod(
-            np.take(_HALF_RATE_POSITIONS, column) + 2 * (k // 38), BURST_BITS
-        )
+        unwrapped = np.take(_HALF_RATE_POSITIONS, column) + 2 * (k // 38)
+        wrapped, position = np.divmod(unwrapped, BURST_BITS)
         return (np.take(_HALF_RATE_BURSTS, column) ^ wrapped) + 2 * odd, position + odd
 
     def encode(self, frames: np.ndarray) -> np.ndarray:
@@ -100,10 +99,7 @@ class TrafficChannel:
 
     def decode(self, soft: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Decode soft bits, positive for 0. Return the bits, and which frames fail their check."""
-        coded, bare = (
-            soft[:, self.in_band :][:, : len(self._sent)],
-            soft[:, self.in_band + len(self._sent) :],
-        )
+        coded, bare = np.hsplit(soft[:, self.in_band :], [len(self._sent)])
         unpunctured = np.zeros((len(soft), len(self._sent) + len(self.punctured)), soft.dtype, "F")
         unpunctured[:, self._sent] = coded
         bits = np.empty((len(soft), self.frame_bits + max(self.crc)), np.uint8, "F")
@@ -124,9 +120,8 @@ def traffic_channel(name: str) -> TrafficChannel:
     if name == "hs":
         punctured = 3 * np.r_[0:95, 98:104] + 1  # G5 is sent for the parity bits alone
         code = ConvolutionalCode((G[4], G[5], G[6]))
-        return TrafficChannel(
-            112, np.r_[73:95], CRC3, np.r_[0:95, 112:115], np.r_[95:112], code, punctured
-        )
+        protected = np.r_[0:95, 112:115]
+        return TrafficChannel(112, np.r_[73:95], CRC3, protected, np.r_[95:112], code, punctured)
     checked, coded, generators, feedback = _AMR_CODES[name]
     bits = AMR_BITS[float(name[4:])]
     return TrafficChannel(
