@@ -95,13 +95,10 @@ class RobustAudioBackend(CompositeAudioBackend):
             except AudioLoadingError:
                 if not _is_at_hand(path_or_fd):
                     raise
-        own = audio.audio_info(path_or_fd)
-        duration = own.frames / own.sampling_rate
+        info = audio.audio_info(path_or_fd)
+        rate, frames = info.sampling_rate, info.frames
         return lhotse.audio.backend.LibsndfileCompatibleAudioInfo(
-            channels=own.channels,
-            frames=own.frames,
-            samplerate=own.sampling_rate,
-            duration=duration,
+            channels=info.channels, frames=frames, samplerate=rate, duration=frames / rate
         )
 
 
@@ -167,10 +164,8 @@ def read_distorted_and_mended_recordings() -> None:
                 raise
         # The duration may come from a wrong WAV header. Asked for all of a recording, Lhotse reads
         # to the file's end, and finds too much.
-        longer, duration = (
-            fastcopy(self, duration=self.duration + 1),
-            duration or self.duration - offset,
-        )
+        longer = fastcopy(self, duration=self.duration + 1)
+        duration = duration or self.duration - offset
         return load(longer, channels, offset, duration, *more, **options)[wanted]
 
     Recording.load_audio = load_audio

@@ -167,9 +167,8 @@ def evaluate(
     best = next(iter(ranked(scores, plain, names) if measured.has_transcripts else plain))
     paths = _path(speech), _path(sources[plain.index(best)]), _path(like)
     settings = {"limit": limit, "part": part, "normalization": normalization, "unit": unit}
-    results.advice = advise(
-        measured, results, best, Invocation.of(*paths, Path(out), options, settings)
-    )
+    invocation = Invocation.of(*paths, Path(out), options, settings)
+    results.advice = advise(measured, results, best, invocation)
     results.violations = guards.violations(results)
     write_atomically(Path(out, "hypotheses.jsonl"), measured.as_json_lines())
     write_report(Path(out), results, scores, partial(report_of, measured, results))
@@ -178,7 +177,7 @@ def evaluate(
 
 @contextmanager
 def _noting_warnings(notices: list[str]) -> Iterator[None]:
-    """What is said about the speech belongs in the report too, which others will read."""
+    """Warnings about the speech belong in the report too, which others will read."""
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)

@@ -56,15 +56,7 @@ def main() -> None:
     prepare_process()
 
 
-for _module in (
-    evaluation,
-    experiments,
-    data,
-    fitting,
-    extraction,
-    recognition,
-    analysis,
-):
+for _module in (evaluation, experiments, data, fitting, extraction, recognition, analysis):
     for _command in _module.COMMANDS:
         if _command.name in _READERS_OF_TEXT:
             encoding_option(_command)

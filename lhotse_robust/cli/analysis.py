@@ -1,8 +1,8 @@
 """Commands that measure channels and audio."""
 
 import heapq
-from concurrent.futures import Executor
 from pathlib import Path
+from typing import Any
 
 import click
 from tabulate import tabulate
@@ -80,16 +80,15 @@ def plot_modulation(picture: Path, cuts: tuple[Path, ...]) -> None:
     help="Clean speech. It is made to sound like SPEECH, and the two are drawn side by side.",
 )
 @executor_options()
-def inspect(speech: Path, out: Path, clean: Path | None, executor: Executor | None) -> None:
+def inspect(speech: Path, out: Path, **options: Any) -> None:
     """Measure the bandwidth, noise and clipping of SPEECH, a manifest or a folder of audio."""
     from lhotse_robust.report.diagnosis import FIELDS, diagnose
 
-    found = diagnose(speech, out, clean=clean, executor=executor)
+    found = diagnose(speech, out, **options)
     worst = heapq.nsmallest(MAX_ROWS_SHOWN, found.cuts, lambda cut: (cut.bandwidth_hz, cut.snr_db))
     rows = [[cut.id, *(getattr(cut, name) for name in FIELDS)] for cut in worst]
-    click.echo(
-        f"{tabulate(rows, ['id', *FIELDS], 'github', disable_numparse=[0])}\n\n{found.summary}"
-    )
+    table = tabulate(rows, ["id", *FIELDS], "github", disable_numparse=[0])
+    click.echo(f"{table}\n\n{found.summary}")
     echo_advice(found.advice)
 
 

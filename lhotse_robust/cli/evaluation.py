@@ -1,7 +1,6 @@
 """Commands for the user's own model."""
 
 import re
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
@@ -139,22 +138,19 @@ def evaluate_command(
 @click.option("--extractor", type=PATH, required=True, help="A YAML file from `fit`.")
 @resample_option
 @executor_options()
-def restore_command(
-    speech: Path, output_dir: Path, extractor: Path, resample: bool, executor: Executor | None
-) -> None:
+def restore_command(**arguments: Any) -> None:
     """Apply an extractor's correction to the audio, for models that take only audio.
 
     SPEECH is an audio file, a folder or a manifest. OUTPUT_DIR gets a WAV file for each, of the
     same rate and length, and the manifest cuts.jsonl.gz, which keeps the transcripts and speakers.
     """
-    done = restore_corpus(speech, output_dir, extractor, resample=resample, executor=executor)
+    done = restore_corpus(**arguments)
     files = f"The extractor changed {done.changed_files} of {done.files} files"
     if done.share is None:
         click.echo(f"{files}. No speech was found in them.")
     else:
-        click.echo(
-            f"{files}, and corrected {done.share:.0%} of their {done.speech:.0f} s of speech."
-        )
+        share = f"{done.share:.0%} of their {done.speech:.0f} s of speech"
+        click.echo(f"{files}, and corrected {share}.")
     click.echo(f"Manifest: {done.manifest}")
 
 

@@ -1,7 +1,6 @@
 """Commands that run whole experiments."""
 
 import textwrap
-from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
@@ -38,10 +37,10 @@ def run(recipe: Path, out: Path | None, corpus: str | None, held_out: bool, **op
 @click.option("--out", type=PATH, default="exp/demo", show_default=True)
 @engine_option
 @executor_options(all_cores=True)
-def demo(corpora: Path | None, out: Path, engine: str | None, executor: Executor | None) -> None:
+def demo(corpora: Path | None, out: Path, **options: Any) -> None:
     """Distort, compensate and decode synthetic digits, or AN4."""
     recipe = load_recipe(DEMOS / ("an4.yaml" if corpora else "synthetic.yaml"))
-    _run_and_print(recipe, out, corpora=corpora, engine=engine, executor=executor)
+    _run_and_print(recipe, out, corpora=corpora, **options)
 
 
 def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:

@@ -74,14 +74,7 @@ def compensate(features: Path, output: Path, extractor: Path, **options: Any) ->
 @click.option(
     "--output-rate", type=int, help="Of the audio that comes out. By default the extractor's."
 )
-def export(
-    extractor: Path,
-    output: Path,
-    model: Path | None,
-    audio: bool,
-    sampling_rate: int | None,
-    output_rate: int | None,
-) -> None:
+def export(extractor: Path, output: Path, model: Path | None, audio: bool, **rates: Any) -> None:
     """Write the steps of the YAML file EXTRACTOR as an ONNX graph.
 
     It maps padded features `x`, shaped (batch, frames, dims), and their lengths `x_lens` to `y` and
@@ -90,13 +83,13 @@ def export(
     and `next_state`.
     """
     protect_inputs(output, extractor, model)
-    steps = as_extractor(extractor)
-    if not audio and sampling_rate is None and output_rate is None:
+    steps, given = as_extractor(extractor), (rates["sampling_rate"], rates["output_rate"])
+    if not audio and given == (None, None):
         export_onnx(steps, output, model)
         return
     require(not model, "--model takes features, not audio. Leave it or the audio's flags out.")
-    rates = (steps.sampling_rate if rate is None else rate for rate in (sampling_rate, output_rate))
-    graph = export_audio_onnx(steps, output, *rates)
+    sampling_rate, output_rate = (steps.sampling_rate if rate is None else rate for rate in given)
+    graph = export_audio_onnx(steps, output, sampling_rate, output_rate)
     click.echo(
         f"{output} takes {graph.packet} samples and gives {graph.output_packet}, which are "
         f"{graph.lag} samples late. Its state begins as {graph.state_size} zeros."

@@ -20,7 +20,6 @@ from lhotse_robust.cli.options import (
 from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.cuts.channels import each_channel
 from lhotse_robust.errors import require, warn
-from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.live.graph import checked_as_live
 from lhotse_robust.files.atomic import protect_inputs
@@ -116,25 +115,12 @@ def fit(
     require(not any(how.values()), "--language, --device and --batch-size go with --for-model.")
     if len(distorted) > 1:
         warn("Without --for-model, only the last --distorted is used.")
-    pairs = distorted[-1] if distorted else None
-    extractor = _fit_steps(clean, pairs, target, front_end, steps, executor)
-    (checked_as_live(extractor) if live else extractor).to_yaml(output)
-
-
-def _fit_steps(
-    clean: Path,
-    distorted: Path | None,
-    target: Path | None,
-    front_end: str,
-    steps: tuple[str, ...],
-    executor: Executor | None,
-) -> Compensated:
-    paths = {"clean": clean, "distorted": distorted, "target": target}
-    cuts = {name: each_channel(read_audio_cuts(path)) for name, path in paths.items() if path}
+    paths = {"clean": clean, "distorted": distorted[-1] if distorted else None, "target": target}
+    speech = {flag: each_channel(read_audio_cuts(path)) for flag, path in paths.items() if path}
+    data = {role: speech.get(flag) for role, flag in FIT_FLAGS.items()} | {Role.EXECUTOR: executor}
     steps = steps or ("BandCompensator.fit_unpaired" if target else "BandCompensator",)
-    rate = next(iter(cuts["clean"])).sampling_rate
-    data = {role: cuts.get(flag) for role, flag in FIT_FLAGS.items()} | {Role.EXECUTOR: executor}
-    return build_extractor(front_end, steps, rate, data)
+    extractor = build_extractor(front_end, steps, next(iter(speech["clean"])).sampling_rate, data)
+    (checked_as_live(extractor) if live else extractor).to_yaml(output)
 
 
 COMMANDS = [fit]

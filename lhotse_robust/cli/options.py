@@ -58,40 +58,35 @@ resample_option = click.option(
 def scoring_options(normalization: str) -> Callable[[Command], Command]:
     """Add --normalization, with this default, and --unit."""
 
-    def decorate(command: Command) -> Command:
-        command = click.option(
-            "--unit",
-            type=click.Choice(UNITS),
-            default="auto",
-            help="What errors are counted in. By default, characters for scripts without spaces.",
-        )(command)
-        return click.option(
-            "--normalization",
-            type=click.Choice(NORMALIZATIONS),
-            default=normalization,
-            show_default=True,
-            help="'basic' drops punctuation, and 'english' also unifies numbers and spellings. 'whisper' "
-            "is as in published figures, and 'digits' counts each digit of a number.",
-        )(command)
-
-    return decorate
+    unit = click.option(
+        "--unit",
+        type=click.Choice(UNITS),
+        default="auto",
+        help="What errors are counted in. By default, characters for scripts without spaces.",
+    )
+    normalizing = click.option(
+        "--normalization",
+        type=click.Choice(NORMALIZATIONS),
+        default=normalization,
+        show_default=True,
+        help="'basic' drops punctuation, and 'english' also unifies numbers and spellings. 'whisper' "
+        "is as in published figures, and 'digits' counts each digit of a number.",
+    )
+    return lambda command: normalizing(unit(command))
 
 
 def model_options(command: Command) -> Command:
     """Add the flags that say how a model runs. One that cannot follow a flag refuses it."""
-    for option in (
-        click.option(
-            "--batch-size", type=click.IntRange(1), help="Utterances for the model at once."
-        ),
-        click.option("--device", help="Where the model runs, such as cpu or cuda:0."),
-        click.option(
-            "--language",
-            metavar="CODE",
-            help="The language, such as en, for the model and the scoring.",
-        ),
-    ):
-        command = option(command)
-    return command
+    batch_size = click.option(
+        "--batch-size", type=click.IntRange(1), help="Utterances for the model at once."
+    )
+    device = click.option("--device", help="Where the model runs, such as cpu or cuda:0.")
+    language = click.option(
+        "--language",
+        metavar="CODE",
+        help="The language, such as en, for the model and the scoring.",
+    )
+    return language(device(batch_size(command)))
 
 
 def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
@@ -140,9 +135,8 @@ def build_extractor(
     elif front_end.endswith(".conf"):
         base = read_kaldi_conf(front_end)
     else:
-        base = build(
-            parse_method("front end", front_end).with_defaults(sampling_rate=sampling_rate), data
-        )
+        method = parse_method("front end", front_end)
+        base = build(method.with_defaults(sampling_rate=sampling_rate), data)
     extractor = compensate(base)
     for step in [parse_method("step", text) for text in steps]:
         extractor = compensate(extractor, build(step, {**data, Role.BASE: extractor}))

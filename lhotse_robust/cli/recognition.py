@@ -46,12 +46,7 @@ from lhotse_robust.recognition.transcripts import split_speakers
 )
 @executor_options()
 def train(
-    cuts: Path,
-    model: Path,
-    front_end: str,
-    steps: tuple[str, ...],
-    tune: bool,
-    **options: Any,
+    cuts: Path, model: Path, front_end: str, steps: tuple[str, ...], tune: bool, **options: Any
 ) -> None:
     """Train a GMM-HMM recogniser on transcribed CUTS."""
     protect_inputs(model, cuts, front_end, options["lexicon"], options["grammar"])

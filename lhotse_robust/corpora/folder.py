@@ -6,12 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from lhotse_robust.corpora.audio_files import find_audio, read_recording
-from lhotse_robust.corpora.manifests import (
-    Manifests,
-    existing_folder,
-    make_part,
-    write_manifests,
-)
+from lhotse_robust.corpora.manifests import Manifests, existing_folder, make_part, write_manifests
 from lhotse_robust.corpora.parts import part_named
 from lhotse_robust.corpora.transcripts.discovery import find_rows
 from lhotse_robust.corpora.transcripts.placing import supervisions_of

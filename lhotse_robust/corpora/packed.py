@@ -26,9 +26,8 @@ _OF_THE_SOURCE = ("file", "start", "end", "duration", "channel")  # that a clip 
 
 def parquet_as_table(path: Path) -> Path:
     """Return a transcript table with the rows of a Parquet file, as Hugging Face writes them."""
-    return (
-        cached_folder(f"audio/{stamp_files([path])}", partial(_unpack_parquet, path)) / "rows.jsonl"
-    )
+    folder = cached_folder(f"audio/{stamp_files([path])}", partial(_unpack_parquet, path))
+    return folder / "rows.jsonl"
 
 
 def read_shar(shard: Path) -> list[Cut]:
@@ -50,9 +49,8 @@ def _unpack_shar(shard: Path, archive: Path, folder: Path) -> None:
     def unpacked(index: int, cut: Cut) -> Cut:
         (source,) = cut.recording.sources
         (folder / f"{index}.audio").write_bytes(source.source)
-        recording = fastcopy(
-            cut.recording, sources=[AudioSource("file", source.channels, f"{index}.audio")]
-        )
+        file = AudioSource("file", source.channels, f"{index}.audio")
+        recording = fastcopy(cut.recording, sources=[file])
         custom = {k: v for k, v in (cut.custom or {}).items() if isinstance(v, str | int | float)}
         return fastcopy(cut, recording=recording, features=None, custom=custom)
 
@@ -94,13 +92,13 @@ def _unpack_parquet(path: Path, folder: Path) -> None:
             given = Path(name or str(index))
             suffix = given.suffix if given.suffix.lower() in AUDIO_SUFFIXES else _suffix_of(content)
             stem = safe_file_name(given.stem)
-            file = folder / f"{stem}{f'-{index}' * (stem.casefold() in stems)}{suffix}"
+            if stem.casefold() in stems:
+                stem += f"-{index}"
+            file = folder / f"{stem}{suffix}"
             stems.add(file.stem.casefold())
             file.write_bytes(content)
-            name, fields = (
-                file.name,
-                {k: v for k, v in fields.items() if meaning_of(k) not in _OF_THE_SOURCE},
-            )
+            name = file.name
+            fields = {k: v for k, v in fields.items() if meaning_of(k) not in _OF_THE_SOURCE}
         else:
             name = str(path.parent.absolute() / str(name))
         require(

@@ -47,11 +47,10 @@ def choose_parts(
     """Return the `wanted` split. By default that is all of them, or for a test those meant for one."""
     named = set(parts)
     if wanted is not None:
-        found = {wanted.lower()} & named or {
-            part for part in named if _kind(part) == wanted.lower()
-        }
+        wanted = wanted.lower()
+        found = {wanted} & named or {part for part in named if _kind(part) == wanted}
         if not found:
-            require_choice(wanted.lower(), [*sorted(named - {"", ALL}), ALL], f"part of {source}:")
+            require_choice(wanted, [*sorted(named - {"", ALL}), ALL], f"part of {source}:")
         return found or named
     tests = {part for part in named if _kind(part) in ("test", "testing")}
     tests = tests or {part for part in named if _kind(part) == "eval"}

@@ -65,11 +65,11 @@ def read_speech(path: Path, part: str | None = None, is_test: bool = False) -> C
         warn_of_pooled_folders([shard.relative_to(path) for shard in shards], path)
         parts = {s: part_of_table(s) or part_named(*s.relative_to(path).parts[:-1]) for s in shards}
         if len(set(parts.values())) > 1:
-            parts = {s: own or s.stem.partition("-")[0].lower() for s, own in parts.items()}
+            parts = {s: name or s.stem.partition("-")[0].lower() for s, name in parts.items()}
             chosen = choose_parts(parts.values(), part, path, is_test)
             shards, part = [shard for shard in shards if parts[shard] in chosen], ALL
-        own = {shard: [_in_part(cut, parts[shard]) for cut in _read(shard)] for shard in shards}
-        cuts = CutSet.from_cuts(_with_distinct_ids(own, path))
+        by_shard = {s: [_in_part(cut, parts[s]) for cut in _read(s)] for s in shards}
+        cuts = CutSet.from_cuts(_with_distinct_ids(by_shard, path))
     else:
         cuts = _read(path)
     return cuts if cuts.is_lazy and not (part or is_test) else in_part(cuts, part, path, is_test)
@@ -163,12 +163,11 @@ def _in_part(cut: Cut, part: str) -> Cut:
 
 
 def _with_distinct_ids(by_shard: dict[Path, list[Cut]], folder: Path) -> list[Cut]:
-    cuts = [cut for own in by_shard.values() for cut in own]
+    cuts = [cut for some in by_shard.values() for cut in some]
     if len({cut.id for cut in cuts}) == len(cuts):
         return cuts
-    return [
-        _prefixed(cut, f"{id_of(shard, folder)}-") for shard, own in by_shard.items() for cut in own
-    ]
+    prefixes = {shard: f"{id_of(shard, folder)}-" for shard in by_shard}
+    return [_prefixed(cut, prefixes[shard]) for shard, some in by_shard.items() for cut in some]
 
 
 def _prefixed(cut: Cut, prefix: str) -> Cut:

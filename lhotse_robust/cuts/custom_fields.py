@@ -59,7 +59,7 @@ def _placed(pieces: list[Piece], total: Seconds | None, pad_value: float) -> np.
         if total is None:
             return values
         place = array.temporal_dim, array.frame_shift, offset, total
-        is_own = pad_array(np.ones(values.shape, bool), *place, False)
+        is_covered = pad_array(np.ones(values.shape, bool), *place, False)
         values = pad_array(values, *place, pad_value)
-        result = values if result is None else np.where(is_own, values, result)
+        result = values if result is None else np.where(is_covered, values, result)
     return np.asarray(result)

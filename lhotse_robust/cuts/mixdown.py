@@ -58,7 +58,7 @@ def restore_cut(manifest: dict[str, Any]) -> Cut:
 def _copied(value: Any) -> Any:
     """Several times as fast as `copy.deepcopy`."""
     if isinstance(value, dict):
-        return {key: _copied(own) for key, own in value.items()}
+        return {key: _copied(item) for key, item in value.items()}
     return list(map(_copied, value)) if isinstance(value, list) else value
 
 
@@ -95,7 +95,8 @@ class RobustMixdown(WindowedTransform):
 def without_carrier_audio(recording: Recording) -> Recording:
     """Return a recording to load in this one's place, which does not open a mix's carrier."""
     if recording.transforms and isinstance(recording.transforms[0], RobustMixdown):
-        return fastcopy(recording, sources=[_Unread(**vars(own)) for own in recording.sources])
+        sources = [_Unread(**vars(source)) for source in recording.sources]
+        return fastcopy(recording, sources=sources)
     return recording
 
 
@@ -192,10 +193,8 @@ def _placed_recording(
     tracks = []
     for track, offset in owners:
         whole = track.custom[name].to_cut()
-        heard = fastcopy(
-            whole, start=track.start, duration=min(track.duration, whole.end - track.start)
-        )
-        tracks.append(MixTrack(heard, offset=offset))
+        length = min(track.duration, whole.end - track.start)
+        tracks.append(MixTrack(fastcopy(whole, start=track.start, duration=length), offset=offset))
     rate = whole.sampling_rate
     silence = PaddingCut(name, duration, rate, 0, num_samples=compute_num_samples(duration, rate))
     return mix_down(MixedCut(whole.id, [*tracks, MixTrack(silence)])).recording
@@ -222,8 +221,8 @@ def _renumbered(
     segment: SupervisionSegment, track: DataCut, channels: list[int]
 ) -> int | list[int]:
     """A mono track sounds in every channel of a mix, and a wider one keeps its order."""
-    own = np.ravel(track.channel).tolist()
-    if len(own) == len(channels):
+    originals = np.ravel(track.channel).tolist()
+    if len(originals) == len(channels):
         spoken = np.ravel(segment.channel)
-        channels = [new for old, new in zip(own, channels) if old in spoken] or channels
+        channels = [new for old, new in zip(originals, channels) if old in spoken] or channels
     return channels[0] if len(channels) == 1 else channels

@@ -68,13 +68,10 @@ def unpadded_mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
 
 
 def _without_padding(cut: Cut) -> Cut:
-    """Padding would pass for the silence of a gate."""
+    """Padding would pass for the silence of a noise gate."""
     tracks = recorded_tracks(cut)
-    return (
-        tracks[0].with_id(cut.id)
-        if len(tracks) == 1 and not getattr(cut, "transforms", None)
-        else cut
-    )
+    is_only_padded = len(tracks) == 1 and not getattr(cut, "transforms", None)
+    return tracks[0].with_id(cut.id) if is_only_padded else cut
 
 
 def _pieces(cuts: Iterable[Cut]) -> Iterator[Cut]:

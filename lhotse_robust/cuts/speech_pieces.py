@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from lhotse import SupervisionSegment
 from lhotse.cut import Cut
-from lhotse.utils import fastcopy
+from lhotse.utils import Seconds, fastcopy
 
 from lhotse_robust.channel.speech_activity import (
     FRAME_RATE,
@@ -33,9 +33,7 @@ WINDOWS_PER_PIECE, MIN_WINDOWS = 10, 1000  # after which the search gives up
 @dataclass
 class FoundSpeech:
     pieces: list[Cut] = field(default_factory=list)
-    skipped: dict[Sound, float] = field(
-        default_factory=lambda: dict.fromkeys(Sound, 0.0)
-    )  # seconds
+    skipped: dict[Sound, Seconds] = field(default_factory=lambda: dict.fromkeys(Sound, 0.0))
     searched: list[Cut] = field(default_factory=list)
 
 
@@ -101,10 +99,8 @@ def _search(window: _Window) -> FoundSpeech:
     found, is_skipped = FoundSpeech(searched=[cut]), np.ones(len(sounds), bool)
     for turn in turns(sounds):
         for begin, stop in _split(audio, max(turn[0], first), min(turn[1], last)):
-            if (
-                stop - begin >= MIN_PIECE_SECONDS * FRAME_RATE
-                and Sound.SPEECH in sounds[begin:stop]
-            ):
+            is_long_enough = stop - begin >= MIN_PIECE_SECONDS * FRAME_RATE
+            if is_long_enough and Sound.SPEECH in sounds[begin:stop]:
                 name = f"{cut.id}-{len(found.pieces)}"
                 found.pieces.append(_excerpt(cut, begin / FRAME_RATE, stop / FRAME_RATE, name))
                 is_skipped[begin:stop] = False

@@ -110,7 +110,7 @@ def _carried_tables(segments: list[SupervisionSegment]) -> Tables:
         for name, value in carried_entries(segment).items():
             require(Path(name).name == name, f"Cut {segment.id} has a table {name!r}. Rename it.")
             tables[name][key_in(name, segment)] = value
-    gappy = [n for n, own in tables.items() if any(key_in(n, s) not in own for s in segments)]
+    gappy = [n for n, table in tables.items() if any(key_in(n, s) not in table for s in segments)]
     if gappy:
         warn(
             f"{', '.join(gappy)} would lack some utterances, which Kaldi refuses, and is left out."

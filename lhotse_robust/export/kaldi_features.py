@@ -5,6 +5,7 @@ import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import kaldi_native_io
@@ -65,10 +66,7 @@ def as_kaldi_utterances(cuts: Iterable[Cut]) -> tuple[list[Cut], DataDir]:
 
 
 def write_kaldi_features(
-    matrices: Iterable[tuple[str, np.ndarray]],
-    folder: Path,
-    frame_shift: Seconds,
-    beside: DataDir,
+    matrices: Iterable[tuple[str, np.ndarray]], folder: Path, frame_shift: Seconds, beside: DataDir
 ) -> None:
     """Add features to a data directory, and those of the tables that it lacks.
 
@@ -80,7 +78,7 @@ def write_kaldi_features(
     )
     folder.mkdir(parents=True, exist_ok=True)
     folder = folder.absolute()
-    lacking = {name: own for name, own in beside.tables.items() if not (folder / name).exists()}
+    lacking = {name: table for name, table in beside.tables.items() if not (folder / name).exists()}
     write_tables(folder, lacking, beside.code_page)
     for path in beside.files:
         if not (folder / path.name).exists():
@@ -102,21 +100,16 @@ def write_kaldi_features(
             statistics[speaker] = statistics[speaker] + cmvn_statistics(features)
             yield key, np.ascontiguousarray(features, np.float32)
 
-    entries = _write_archive(
-        kaldi_native_io.FloatMatrixWriter, folder / "feats.ark", counted(), beside.code_page
-    )
+    write = partial(_write_archive, code_page=beside.code_page)
+    entries = write(kaldi_native_io.FloatMatrixWriter, folder / "feats.ark", counted())
     require(entries, "There are no utterances to write. Check the input.")
-    cmvn = _write_archive(
-        kaldi_native_io.DoubleMatrixWriter,
-        folder / "cmvn.ark",
-        sorted(statistics.items()),
-        beside.code_page,
-    )
+    by_speaker = sorted(statistics.items())
+    cmvn = write(kaldi_native_io.DoubleMatrixWriter, folder / "cmvn.ark", by_speaker)
     (folder / "frame_shift").write_text(f"{frame_shift:g}\n")
     _warn_of_stale_frames(beside, frames)
     # Kaldi needs speakers. Without any, each utterance is its own.
-    own = {key: key for key in frames}
-    alone = {} if speakers else {"utt2spk": own, "spk2utt": own}
+    identity = {key: key for key in frames}
+    alone = {} if speakers else {"utt2spk": identity, "spk2utt": identity}
     tables = {"utt2num_frames": frames, "cmvn.scp": cmvn, "feats.scp": entries}
     write_tables(folder, alone | tables, beside.code_page)
 
@@ -143,9 +136,9 @@ def _write_archive(
 ) -> dict[str, str]:
     """Return each key's place in the archive, as a script file gives it."""
     require("," not in str(archive), f"Kaldi cannot write to {archive}. Leave out the comma.")
-    with atomic_path(archive) as partial, tempfile.TemporaryDirectory() as scratch:
+    with atomic_path(archive) as temporary, tempfile.TemporaryDirectory() as scratch:
         script, keys = Path(scratch, "scp"), []
-        with writer_type(f"ark,scp:{partial},{script}") as writer:
+        with writer_type(f"ark,scp:{temporary},{script}") as writer:
             for key, matrix in matrices:
                 writer.write(encoded(key, code_page), matrix)
                 keys.append(key)

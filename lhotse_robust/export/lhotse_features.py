@@ -30,9 +30,8 @@ def check_storable(extractor: Compensated) -> None:
 def in_numpy_files(extracted: Extracted, extractor: Compensated, folder: Path) -> Iterator[Cut]:
     """Write one exact file for each cut, and yield cuts that have them."""
     for cut, matrix in extracted:
-        yield _with_features(
-            cut, matrix, extractor, "numpy_files", *store_array(folder, cut, matrix)
-        )
+        path, key = store_array(folder, cut, matrix)
+        yield _with_features(cut, matrix, extractor, "numpy_files", path, key)
 
 
 def in_lilcom_chunks(extracted: Extracted, extractor: Compensated, folder: Path) -> Iterator[Cut]:

@@ -94,10 +94,10 @@ def _output_paths(cuts: list[Cut], folder: Path | None, output_dir: Path) -> lis
     else:
         names = [Path(f"{safe_file_name(cut.id)}.wav") for cut in cuts]
     inputs = {file.resolve() for files in sources for file in files}
-    for name in names:
-        path = output_dir / name
+    paths = [output_dir / name for name in names]
+    for path in paths:
         require(path.resolve() not in inputs, f"{path} is also an input. Write to another folder.")
-    return [output_dir / name for name in names]
+    return paths
 
 
 class _WouldClip(Exception):

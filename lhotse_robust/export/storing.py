@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
-from lhotse import AudioSource, Recording
+from lhotse import Recording
 from lhotse.array import Array, TemporalArray
 from lhotse.cut import Cut
 from lhotse.utils import fastcopy
 
+from lhotse_robust.corpora.audio_files import described
 from lhotse_robust.cuts.custom_fields import PlacedArrayReader
 from lhotse_robust.cuts.mixdown import cut_of_recording
 from lhotse_robust.cuts.reading import audio_of
@@ -21,6 +22,7 @@ from lhotse_robust.cuts.windowed import WindowedTransform, transforms_in
 from lhotse_robust.dsp.noise import to_int16
 from lhotse_robust.errors import warn
 from lhotse_robust.files.atomic import safe_file_name, write_atomically
+from lhotse_robust.files.audio import AudioInfo
 
 
 def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:
@@ -35,16 +37,9 @@ def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:
         audio = audio / peak
     samples, subtype = (to_int16(audio), "PCM_16") if np.abs(audio).max() <= 1 else (audio, "FLOAT")
     soundfile.write(content, samples.T, cut.sampling_rate, subtype, format="WAV")
-    path = _write(
-        folder, cut, ".wav", content.getvalue(), samples.tobytes() + b"%d" % cut.sampling_rate
-    )
-    recording = Recording(
-        id=cut.id,
-        sources=[AudioSource("file", list(range(len(audio))), str(path))],
-        sampling_rate=cut.sampling_rate,
-        num_samples=audio.shape[1],
-        duration=audio.shape[1] / cut.sampling_rate,
-    )
+    identity = samples.tobytes() + b"%d" % cut.sampling_rate
+    path = _write(folder, cut, ".wav", content.getvalue(), identity)
+    recording = described(cut.id, "file", str(path), AudioInfo(cut.sampling_rate, *audio.shape))
     return _with_plain_fields(folder, cut_of_recording(cut, recording))
 
 

@@ -55,11 +55,12 @@ HOW_TO_DESCRIBE = (
     "has no header to give its rate and coding. Convert it to WAV, or name it for its coding: "
     ".sln for 16 bits at 8 kHz, .sln16 at 16 kHz, .ulaw or .alaw"
 )
-_OWN_SUFFIXES = {*RAW_SUFFIXES, *FFMPEG_SUFFIXES}
+_ADDED_SUFFIXES = {*RAW_SUFFIXES, *FFMPEG_SUFFIXES}
 _JOINABLE_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus")
 _MAX_OGG_PAGE = 2**16
 _MAX_PADDING = 5000  # samples that an encoder adds
 _MAGIC = (b"RIFF", b"RF64", b"NIST", b"fLaC", b"OggS", b".snd", b"FORM")
+_AU_ADPCM_ENCODINGS = range(23, 27)  # G.721 to G.723, which Lhotse's fallback to FFmpeg misreads
 _UNKNOWN_LENGTH = 2**62
 _SCALES = (2**15, 2**23, 2**31)
 MAX_OVERLOAD = 32  # times full scale, which a loud mix of floats may reach
@@ -89,13 +90,15 @@ def needs_own_reader(source: Any) -> bool:
         if not os.path.isfile(source):
             return audio_exists(source)  # in an archive
         if suffix in _JOINABLE_SUFFIXES:
-            return _is_longer_than_said(str(source), _version_of(source))
-        if suffix in _OWN_SUFFIXES:
+            return _is_longer_than_declared(str(source), _version_of(source))
+        if suffix in _ADDED_SUFFIXES:
             # Lhotse can load a video's pictures too, if it has the means.
             return suffix not in (".mp4", ".webm", ".3gp") or "video" not in tracks_of(Path(source))
     with _opened(source) as file:
         if wav := WavLayout.of(file):
             return not wav.is_plain
+        if (head := bytes_at(file, 0, 16)).startswith(b".snd"):
+            return int.from_bytes(head[12:], "big") in _AU_ADPCM_ENCODINGS
         header = SphereHeader.of(file)
     return header is not None and not (header.is_shortened and suffix == ".sph")
 
@@ -151,9 +154,8 @@ def read_audio(
 
     def span(rate: int, frames: int) -> tuple[int, int]:
         first = min(int(offset * rate + 0.5), frames)
-        return first, frames if duration is None else min(
-            first + int(duration * rate + 0.5), frames
-        )
+        last = frames if duration is None else first + int(duration * rate + 0.5)
+        return first, min(last, frames)
 
     with _naming(source):
         with _opened(source) as file, _seekable_sound(file, source) as sound:
@@ -177,7 +179,7 @@ def _version_of(source: str | Path) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=4096)
-def _is_longer_than_said(path: str, version: object) -> bool:
+def _is_longer_than_declared(path: str, version: object) -> bool:
     """libsndfile stops where the first header says, also in files that were joined."""
     with open(path, "rb") as file:
         if bytes_at(file, 0, 4) == b"OggS":  # whose pages name their stream
@@ -185,10 +187,10 @@ def _is_longer_than_said(path: str, version: object) -> bool:
             return tail.rpartition(b"OggS\0")[2][9:13] != bytes_at(file, 14, 4)
         try:
             file.seek(0)
-            said = soundfile.info(file).frames
+            declared = soundfile.info(file).frames
         except soundfile.LibsndfileError:
             return False
-        return said >= _UNKNOWN_LENGTH or ffmpeg.samples_in(file) > said + _MAX_PADDING
+        return declared >= _UNKNOWN_LENGTH or ffmpeg.samples_in(file) > declared + _MAX_PADDING
 
 
 @lru_cache(maxsize=2)
@@ -269,10 +271,8 @@ def _opened(source: Source) -> Iterator[Any]:
             return
         head, rest = bytes_at(file, offset, 8), size_of(file) - offset
         require(head[:4] in _MAGIC, "no audio file begins at that place in the archive")
-        is_wav = head[:4] == b"RIFF"
-        yield Spliced(
-            file, offset, min(int.from_bytes(head[4:], "little") + 8, rest) if is_wav else rest
-        )
+        declared = int.from_bytes(head[4:], "little") + 8 if head[:4] == b"RIFF" else rest
+        yield Spliced(file, offset, min(declared, rest))
 
 
 def _place_of(source: str | Path) -> tuple[str | Path, int | None]:

@@ -99,8 +99,8 @@ class _Track:
             self._convert(None)
 
     def _convert(self, frame: Any) -> None:
-        for own in self._converter.resample(frame) if self._converter else ():
-            self.pieces.append(own.to_ndarray().reshape(own.samples, -1).T)
+        for converted in self._converter.resample(frame) if self._converter else ():
+            self.pieces.append(converted.to_ndarray().reshape(converted.samples, -1).T)
 
 
 def _open(file: BinaryIO, raw: dict[str, Any]) -> Any:

@@ -1,6 +1,8 @@
 """A part of a file, behind a header of our choosing, as a file."""
 
 import io
+import mmap
+from pathlib import Path
 from typing import Any, BinaryIO
 
 
@@ -39,3 +41,9 @@ def size_of(file: BinaryIO) -> int:
 def bytes_at(file: BinaryIO, start: int, count: int) -> bytes:
     file.seek(start)
     return file.read(count)
+
+
+def mapped(path: Path) -> mmap.mmap:
+    """Return a file's content without reading it. Close the result, as `with` does."""
+    with path.open("rb") as file:
+        return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

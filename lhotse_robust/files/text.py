@@ -141,10 +141,8 @@ def _marked_encoding_of(content: bytes) -> str | None:
 def _is_utf8(content: bytes, surely: bool) -> bool:
     # UTF-8 with a few stray bytes is damaged, and any code page would garble the rest of it.
     text = content.decode("utf-8", "ignore")
-    stray, intact = (
-        len(content) - len(text.encode()),
-        len(text) - len(text.encode("ascii", "ignore")),
-    )
+    stray = len(content) - len(text.encode())
+    intact = len(text) - len(text.encode("ascii", "ignore"))
     return not stray and intact > MAX_CHANCE_CHARACTERS if surely else intact > 2 * stray
 
 

@@ -79,13 +79,14 @@ def transcribe(
         for a in assignments
         for name, s in a.systems.items()
     }
-    missing = {key for own in keys.values() for key in own.values() if key not in journal}
+    missing = {key for by_id in keys.values() for key in by_id.values() if key not in journal}
     working: set[str] = set()
     tasks: list[_Task] = []
     for a in assignments:
         reused = sum(key in journal for name in a.systems for key in keys[name].values())
         journal.reused += reused
-        working |= {a.model} if reused else set()
+        if reused:
+            working.add(a.model)
         tasks += _tasks(a, keys, missing, versions, CUTS_PER_TASK if executor else 1)
 
     sizes, done = Counter(task.model for task in tasks for _ in task.cuts), Counter[str]()
@@ -97,14 +98,15 @@ def transcribe(
             progress.update(len(task.cuts))
             done[task.model] += len(task.cuts)
             failures = [hypothesis.failure for hypothesis in results.values()]
-            working |= set() if all(failures) else {task.model}
+            if not all(failures):
+                working.add(task.model)
             require(
                 task.model in working
                 or done[task.model] < min(MAX_FAILURES_AT_START, sizes[task.model]),
                 f"The model {task.model} failed on each of the first {done[task.model]} cuts. On "
                 f"cut {task.cuts[0].id}, {failures[0]}. Mend that, and run again.",
             )
-    return {name: {i: journal[key] for i, key in own.items()} for name, own in keys.items()}
+    return {name: {i: journal[key] for i, key in by_id.items()} for name, by_id in keys.items()}
 
 
 def release_models(executor: Executor | None) -> None:
@@ -137,8 +139,8 @@ class _Task:
 
     def run(self) -> tuple[str, dict[str, Hypothesis]]:
         cuts = rendered(Lazy(self.version, lambda: self.cuts))
-        heard = {k: h for s, keys in self.systems for k, h in zip(keys, s.transcribe(cuts))}
-        return _worker_name(), heard
+        hypotheses = {k: h for s, keys in self.systems for k, h in zip(keys, s.transcribe(cuts))}
+        return _worker_name(), hypotheses
 
 
 def _tasks(
@@ -157,9 +159,9 @@ def _tasks(
     for batch in batched(cuts, size * -(-least // size) if size else len(cuts)):
         systems = []
         for name, system in assignment.systems.items():
-            if not missing.isdisjoint(own := [keys[name][cut.id] for cut in batch]):
-                systems.append((system, own))
-                missing.difference_update(own)
+            if not missing.isdisjoint(batch_keys := [keys[name][cut.id] for cut in batch]):
+                systems.append((system, batch_keys))
+                missing.difference_update(batch_keys)
         if systems:
             version = fingerprint([(versions[id(cut)], repr(cut.supervisions)) for cut in batch])
             yield _Task(assignment.model, batch, version, systems)

@@ -28,10 +28,8 @@ def score_file(speech: Path, path: Path, part: str | None, **scoring: Any) -> tu
     require(not missing, f"{path} has no line for {missing[:3]}. Decode all of {speech}.")
     texts = [(" ".join(words_of(cut)), hypotheses[cut.id]) for cut in scored]
     tokenizer = Tokenizer.suiting([reference for reference, _ in texts], **scoring)
-    counts, speakers = (
-        ErrorCounts.of(starmap(tokenizer.pair, texts)),
-        Speakers(map(voice_of, scored)),
-    )
+    counts = ErrorCounts.of(starmap(tokenizer.pair, texts))
+    speakers = Speakers(map(voice_of, scored))
     require(counts.words.any(), f"{speech} has no words. Check its transcripts.")
     (low, high), units = speakers.interval(counts), UNIT_NAMES[tokenizer.unit]
     rates = f"{tokenizer.unit[0].upper()}ER {counts.rate:.1f}% [{low:.1f}, {high:.1f}]: " + (

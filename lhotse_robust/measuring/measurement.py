@@ -77,9 +77,8 @@ class Measurement:
         scores, baseline, clean = self.scores, self.systems[label].plain, CLEAN
         if baseline == label and self.has_transcripts:
             baseline, clean = next(iter(self.systems)), ""
-        row = scores.row(
-            (label, condition), baseline, clean, **self._names(label, condition, baseline)
-        )
+        names = self._names(label, condition, baseline)
+        row = scores.row((label, condition), baseline, clean, **names)
         row.real_time_factor = self.real_time_factor(label, members)
         if self.has_transcripts and (standard := scores.tokenizer.standard):
             counts = (scores.count(label, scores.hypotheses[label, n], standard) for n in members)
@@ -101,10 +100,8 @@ class Measurement:
             shares = (self.coverage(label, [name]).share for name in self.speech)
             most = max((share for share in shares if share is not None), default=1)
             if most < SMALL_SHARE:
-                warn(
-                    f"Where it did most, the extractor of {label} corrected "
-                    + small_share_advice(most)
-                )
+                advice = small_share_advice(most)
+                warn(f"Where it did most, the extractor of {label} corrected {advice}")
 
     def real_time_factor(self, label: str, conditions: list[str]) -> float:
         """Return the seconds of work for a second of audio, where the model answered."""
@@ -135,7 +132,7 @@ class Measurement:
                 yield Group(field=field, value=value, utterances=len(rows), **names, **totals)
 
     def settings_of(self, model: Model) -> str:
-        """Return how the model said that it ran, which can differ between machines and runs."""
+        """Return the settings that the model reported, which can differ between machines and runs."""
         stated = {
             h.settings
             for (label, _), _, h in self._hypotheses()
@@ -164,20 +161,12 @@ class Measurement:
     def _names(self, label: str, condition: str, baseline: str | None = None) -> dict[str, Any]:
         """Return the fields of a `Subject`."""
         system = self.systems[label]
-        names = {
-            "condition": condition,
-            "model": system.model.name,
-            "system": system.name,
-            "label": label,
-        }
+        names = {"model": system.model.name, "system": system.name, "label": label}
         if baseline and baseline != label:
             rival = self.systems[baseline]
-            names |= {
-                "baseline": rival.name,
-                "baseline_model": rival.model.name,
-                "baseline_label": baseline,
-            }
-        return names
+            names |= {"baseline": rival.name, "baseline_model": rival.model.name}
+            names["baseline_label"] = baseline
+        return {"condition": condition, **names}
 
 
 def measure(

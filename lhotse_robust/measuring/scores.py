@@ -44,9 +44,8 @@ class Scores:
     def pool(self, system: str, name: str, conditions: Iterable[str]) -> None:
         """An utterance's versions are not independent, so they are summed and resample as one."""
         members = [(system, condition) for condition in conditions]
-        self._runs[system, name] = list(
-            map(ErrorCounts.sum, zip(*(self._runs[m] for m in members)))
-        )
+        by_seed = zip(*(self._runs[member] for member in members))
+        self._runs[system, name] = list(map(ErrorCounts.sum, by_seed))
         self._seconds[system, name] = float(np.mean([self._seconds[member] for member in members]))
 
     def __contains__(self, cell: Cell) -> bool:
@@ -56,10 +55,11 @@ class Scores:
         """Summed over the runs."""
         return ErrorCounts.sum(self._runs[cell])
 
-    def row(self, cell: Cell, baseline: str, clean: str | None, **fields: Any) -> Row:
+    def row(self, cell: Cell, baseline: str, clean: str | None, /, **fields: Any) -> Row:
         """Return a cell's error rates, compared with those of the system `baseline`.
 
-        `clean` names the condition against which a condition's added errors are measured.
+        `clean` names the condition against which a condition's added errors are measured. The
+        `fields` may hold a `baseline` too, as the name under which that system is reported.
         """
         (system, condition), counts, runs = cell, self[cell], self._runs[cell]
         low, high = self.speakers.interval(counts)
@@ -72,22 +72,15 @@ class Scores:
         rival = self[baseline, condition]
         row.baseline, row.baseline_wer = row.baseline or baseline, rival.rate
         row.p_value = self.speakers.p_value(counts, rival)
-        if (
-            clean
-            and (baseline, clean) in self
-            and (added := rival.rate - self[baseline, clean].rate) > 0
-        ):
-            row.removed = 100 * (rival.rate - row.wer) / added
+        if clean and (baseline, clean) in self:
+            added = rival.rate - self[baseline, clean].rate
+            if added > 0:
+                row.removed = 100 * (rival.rate - row.wer) / added
         return row
 
     def gain(self, cell: Cell, rival: Cell, **fields: Any) -> Gain:
         counts, baseline = self[cell], self[rival]
-        low, high = self.speakers.gain_interval(counts, baseline)
-        fields |= {
-            "wer": counts.rate,
-            "baseline_wer": baseline.rate,
-            "gain_low": low,
-            "gain_high": high,
-        }
-        p_value = self.speakers.p_value(counts, baseline)
-        return Gain(gain=baseline.rate - counts.rate, p_value=p_value, **fields)
+        fields["gain_low"], fields["gain_high"] = self.speakers.gain_interval(counts, baseline)
+        gain, p_value = baseline.rate - counts.rate, self.speakers.p_value(counts, baseline)
+        fields |= {"wer": counts.rate, "baseline_wer": baseline.rate}
+        return Gain(gain=gain, p_value=p_value, **fields)

@@ -43,7 +43,8 @@ def choose_conditions(
         chosen += [_of_objects(name, chain) for name, chain in wanted.items()]
     else:
         for text in [wanted] if isinstance(wanted, str) else wanted:
-            chosen += [] if matched and text == MATCHED else _parse(text, standard)
+            if not (matched and text == MATCHED):
+                chosen += _parse(text, standard)
     for noise in [noises] if isinstance(noises, str | os.PathLike) else noises:
         name = Path(noise).absolute().stem
         while any(s.point and s.point.series == name for s in chosen):

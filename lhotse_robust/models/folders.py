@@ -12,9 +12,8 @@ def only_file(folder: Path, what: str, *patterns: str, unless: str = "/") -> Pat
     Files whose names match the regular expression `unless` do not count.
     """
     for pattern in patterns:
-        if found := sorted(
-            path for path in folder.glob(pattern) if not re.search(unless, path.name)
-        ):
+        found = sorted(path for path in folder.glob(pattern) if not re.search(unless, path.name))
+        if found:
             require(
                 len(found) == 1,
                 f"{folder} holds more than one {what}: {', '.join(path.name for path in found)}. "

@@ -65,7 +65,7 @@ class Host:
 
     def _start(self, model: Hosted) -> None:
         self._stop()
-        # Among other workers, a model gets one thread unless the user has said otherwise.
+        # Among other workers, a model gets one thread unless the user has set another number.
         threads = {"OMP_NUM_THREADS": "1"} if multiprocessing.parent_process() else {}
         paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
         self._process = subprocess.Popen(
@@ -92,9 +92,8 @@ class Host:
             self._stop()
             if time.monotonic() - start >= timeout:
                 return [no_answer(timeout)] * count
-            return [
-                Hypothesis(failure=f"its process ended with status {process.returncode}")
-            ] * count
+            failure = f"its process ended with status {process.returncode}"
+            return [Hypothesis(failure=failure)] * count
         except BaseException:  # such as Ctrl-C, after which its answer would go to the next request
             self._stop()
             raise

@@ -62,19 +62,14 @@ class Model:
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
         self.argument = name.partition(":")[2]
-        self.version = fingerprint(
-            name, stamp_files(self.files()), options.language, options.device
-        )
+        files = stamp_files(self.files())
+        self.version = fingerprint(name, files, options.language, options.device)
         self._last: tuple[list[Cut], dict[str, Hypothesis]] = [], {}
-        for option, allowed in {
-            "language": [],
-            "device": [],
-            "batch_size": [1],
-            **self.choices(),
-        }.items():
+        choices: Choices = {"language": [], "device": [], "batch_size": [1], **self.choices()}
+        for option, allowed in choices.items():
             if allowed is not None and (value := getattr(options, option)) not in (None, *allowed):
                 shown = ", ".join(map(str, list(allowed)[:MAX_CHOICES_SHOWN]))
-                more = " and others" * (len(allowed) > MAX_CHOICES_SHOWN)
+                more = " and others" if len(allowed) > MAX_CHOICES_SHOWN else ""
                 raise RobustError(
                     f"The model {name} cannot follow --{option.replace('_', '-')} {value}. "
                     + (f"Give {shown}{more}, or leave it out." if allowed else "Leave it out.")
@@ -151,12 +146,10 @@ class Model:
             inputs, covered = zip(*map(prepare, batch))
             coverages += covered
             preparing += [(time.perf_counter() - start) / len(batch)] * len(batch)
-            own = [
-                f"{hashlib.sha256(values.tobytes()).hexdigest()} {rate}" for values, rate in inputs
-            ]
-            if new := {key: item for key, item in zip(own, inputs) if key not in known}:
+            digests = [f"{hashlib.sha256(x.tobytes()).hexdigest()} {rate}" for x, rate in inputs]
+            if new := {key: item for key, item in zip(digests, inputs) if key not in known}:
                 known |= zip(new, self._answers(list(new.values()), max(c.duration for c in batch)))
-            keys += own
+            keys += digests
         return [
             replace(known[key], seconds=known[key].seconds + seconds).behind(coverage)
             for key, seconds, coverage in zip(keys, preparing, coverages)

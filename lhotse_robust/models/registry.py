@@ -5,9 +5,9 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 from lhotse_robust.errors import require_choice
+from lhotse_robust.models.built_in import BuiltInModel
 from lhotse_robust.models.function import Function, FunctionObject
 from lhotse_robust.models.model import Model, Options
-from lhotse_robust.models.own import OwnModel
 from lhotse_robust.recognition.recognizer import Recognizer
 
 ModelSource = str | os.PathLike[str] | Recognizer | Function
@@ -28,7 +28,7 @@ def open_model(source: ModelSource, options: Options | None = None) -> Model:
     """Check that the model is there. It is loaded later, in each process that uses it."""
     options = options or Options()
     if isinstance(source, Recognizer):
-        return OwnModel(source, type(source).__name__, options)
+        return BuiltInModel(source, type(source).__name__, options)
     if callable(source):
         return FunctionObject(source, options)
     kind = str(source).partition(":")[0]
@@ -36,4 +36,4 @@ def open_model(source: ModelSource, options: Options | None = None) -> Model:
         return resolve_name(f"{__package__}.{KINDS[kind][1]}")(source, options)
     if not Path(source).is_file():
         require_choice(kind, [*KINDS, "the file of a saved Recognizer"], "model")
-    return OwnModel(Recognizer.load(source), str(source), options)
+    return BuiltInModel(Recognizer.load(source), str(source), options)

@@ -1,11 +1,11 @@
 """icefall's ONNX exports, run by sherpa-onnx."""
 
-import mmap
 from pathlib import Path
 
 import numpy as np
 
 from lhotse_robust.errors import RobustError, import_optional, require
+from lhotse_robust.files.spliced import mapped
 from lhotse_robust.models.folders import only_file
 from lhotse_robust.models.model import Choices, Model
 
@@ -32,12 +32,11 @@ class SherpaOnnx(Model):
         parts = ("encoder", "decoder", "joiner") if is_transducer else ("model",)
         files = {part: _network(folder, part if is_transducer else "") for part in parts}
         self._chunk = _chunk_frames(files[parts[0]])
-        if self._chunk:
-            kind = sherpa_onnx.OnlineRecognizer
-            load = kind.from_transducer if is_transducer else kind.from_zipformer2_ctc
+        kind = sherpa_onnx.OnlineRecognizer if self._chunk else sherpa_onnx.OfflineRecognizer
+        if is_transducer:
+            load = kind.from_transducer
         else:
-            kind = sherpa_onnx.OfflineRecognizer
-            load = kind.from_transducer if is_transducer else kind.from_zipformer_ctc
+            load = kind.from_zipformer2_ctc if self._chunk else kind.from_zipformer_ctc
         paths = {part: str(path) for part, path in files.items()}
         self._recognizer = load(tokens=str(folder / "tokens.txt"), num_threads=1, **paths)
         precision = next((p for p in _PRECISIONS if p in files[parts[0]].name), "not quantised")
@@ -70,10 +69,7 @@ def _network(folder: Path, part: str) -> Path:
 def _chunk_frames(network: Path) -> int:
     """icefall notes the chunk length of a streaming model in the file's metadata. Others get 0."""
     require(network.stat().st_size, f"{network} is empty. Download or export it again.")
-    with (
-        network.open("rb") as file,
-        mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content,
-    ):
+    with mapped(network) as content:
         place = content.rfind(b"decode_chunk_len\x12")  # as protobuf begins the value's field
         if place < 0:
             return 0

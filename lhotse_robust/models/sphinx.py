@@ -46,11 +46,11 @@ class PocketSphinx(Model):
             config = self._decoder.config
             unusable = self._check_dictionary(Path(config["dict"])) if files else 0
         self._rate = int(config["samprate"])
-        self.settings = (
-            f"on cpu, beam {config['beam']:g}, language weight {config['lw']:g}"
-            + "".join(f", {name} {path.name}" for name, path in files.items())
-            + f", without {unusable} words whose phones it lacks" * bool(unusable)
-        )
+        parts = ["on cpu", f"beam {config['beam']:g}", f"language weight {config['lw']:g}"]
+        parts += [f"{name} {path.name}" for name, path in files.items()]
+        if unusable:
+            parts.append(f"without {unusable} words whose phones it lacks")
+        self.settings = ", ".join(parts)
 
     def _check_dictionary(self, path: Path) -> int:
         """PocketSphinx passes over words that it cannot say. Return their number, unless it is most."""

@@ -73,7 +73,7 @@ class Transformers(Model):
     @torch.inference_mode()
     def transcribe_batch(self, batch: list[Input]) -> list[str]:
         rate = self._extractor.sampling_rate
-        audio = [resample(samples[None], own, rate)[0] for samples, own in batch]
+        audio = [resample(samples[None], given_rate, rate)[0] for samples, given_rate in batch]
         if self._takes_padding and not any(map(self._is_long, audio)):
             return self._texts(audio)
         return [self._texts([samples])[0] for samples in audio]
@@ -96,10 +96,10 @@ class Transformers(Model):
                 lengths = self._model._get_feat_extract_output_lengths(inputs.attention_mask.sum(1))
                 best = [ids[:length] for ids, length in zip(best, lengths)]
             return [self._tokenizer.decode(ids).strip() for ids in best]
-        own = self._model.generation_config
-        if own.max_length in _UNSET_LENGTHS and not own.max_new_tokens and not self._is_whisper:
+        saved = self._model.generation_config
+        if saved.max_length in _UNSET_LENGTHS and not saved.max_new_tokens and not self._is_whisper:
             decoding["max_new_tokens"] = MAX_TOKENS_PER_SECOND * (1 + len(audio[0]) // rate)
-        if self.options.language and getattr(own, "is_multilingual", False):
+        if self.options.language and getattr(saved, "is_multilingual", False):
             decoding |= {"language": self.options.language, "task": "transcribe"}
         output = self._model.generate(**inputs, **decoding)
         sequences = getattr(output, "sequences", output)
@@ -137,10 +137,10 @@ class Transformers(Model):
     def _describe(self, version: str) -> str:
         parts = [f"Transformers {version}", f"float32 on {self._device}"]
         if self._model.can_generate():
-            own = self._model.generation_config
-            parts += [f"beam of {own.num_beams or 1}", "no sampling"]
-            if getattr(own, "is_multilingual", False):
-                language = self.options.language or getattr(own, "language", None)
+            saved = self._model.generation_config
+            parts += [f"beam of {saved.num_beams or 1}", "no sampling"]
+            if getattr(saved, "is_multilingual", False):
+                language = self.options.language or getattr(saved, "language", None)
                 parts.append(f"language {language or 'detected in each utterance'}")
         else:
             parts.append("greedy CTC without a language model")
@@ -182,8 +182,7 @@ class Transformers(Model):
 
 def _device(name: str | None) -> torch.device:
     try:
-        return torch.zeros(
-            1, device=name or ("cuda" if torch.cuda.is_available() else "cpu")
-        ).device
+        device = name or ("cuda" if torch.cuda.is_available() else "cpu")
+        return torch.zeros(1, device=device).device
     except (RuntimeError, AssertionError, ImportError):
         raise RobustError(f"torch cannot use --device {name} here. Give cpu, or a GPU.") from None

@@ -82,11 +82,10 @@ def advise(
     advice = []
     if results.failures:
         text = (
-            f"The model failed {len(results.failures)} times, which raises the error rates above."
+            f"The model failed {len(results.failures)} times, which raises the error rates above. "
+            "Mend that and run again; only those utterances will be tried again."
         )
-        advice.append(
-            Paragraph(f"{text} Mend that and run again; only those utterances will be tried again.")
-        )
+        advice.append(Paragraph(text))
     if results.matched:
         text = f"The condition “{MATCHED}” is a simulation of {invocation.calls}. {results.matched}"
         advice.append(Paragraph(text))
@@ -96,9 +95,8 @@ def advise(
     elif measured.has_transcripts:
         for label in (label for label, system in measured.systems.items() if system.extractor):
             verdict = _verdict_on_extractor([row for row in results.rows if row.label == label])
-            advice.append(
-                Paragraph(f"{label}: {verdict}" if len(measured.systems) > 2 else verdict)
-            )
+            prefix = f"{label}: " if len(measured.systems) > 2 else ""
+            advice.append(Paragraph(prefix + verdict))
     if len(measured.models) > 1:
         advice.append(Paragraph(f"The advice below is for {subject}."))
     advice += _on_conventions(measured) + _on_the_speech(measured, subject, invocation)
@@ -108,22 +106,20 @@ def advise(
     if harmful := harms(scores, [subject], list(conditions)):
         advice += _against([conditions[name] for name in harmful], effect.format(""), invocation)
     elif len(conditions) > 1 and len(scores.ids) >= MIN_UTTERANCES:
-        advice.append(
-            Paragraph(
-                f"No condition clearly {effect.format('s')} on these utterances. If your audio is "
-                "harder than these conditions, add your own with --noise or --condition."
-            )
+        text = (
+            f"No condition clearly {effect.format('s')} on these utterances. If your audio is "
+            "harder than these conditions, add your own with --noise or --condition."
         )
+        advice.append(Paragraph(text))
     return advice
 
 
 def _on_conventions(measured: Measurement) -> list[Paragraph]:
     scores, paragraphs = measured.scores, []
-    for label, system in measured.systems.items() if measured.has_transcripts else ():
+    plain = [label for label, system in measured.systems.items() if not system.extractor]
+    for label in plain if measured.has_transcripts else ():
         references, hypotheses = scores.references[label], scores.hypotheses[label, CLEAN]
-        texts = (
-            [] if system.extractor else [(references[i], hypotheses[i].text) for i in scores.ids]
-        )
+        texts = [(references[i], hypotheses[i].text) for i in scores.ids]
         paragraphs += [
             Paragraph(f"Spelling may explain many errors of {label}: {note}")
             for note in notes_on_conventions(scores.tokenizer, texts)
@@ -210,10 +206,9 @@ def _has_recorded_noise(method: Method) -> bool:
 
 def _with_other_noise(method: Method) -> Method:
     options = {name: value for name, value in method.options.items() if name != "seed"}
-    return replace(
-        method,
-        options=options | {"noise": "OTHER_NOISE"} if _has_recorded_noise(method) else options,
-    )
+    if _has_recorded_noise(method):
+        options["noise"] = "OTHER_NOISE"
+    return replace(method, options=options)
 
 
 def _fit_command(invocation: Invocation, *channel: str) -> str:

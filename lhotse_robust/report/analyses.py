@@ -42,18 +42,12 @@ def plot_modulation(spectra: dict[str, ModulationSpectrum]) -> Figure:
         # The mean is removed, so 0 Hz holds only rounding noise.
         shown = (spectrum.frequencies > 0) & (spectrum.frequencies <= 50)
         relative = (spectrum.power / spectrum.power.sum(axis=0)).mean(axis=1)
-        grid["S"].plot(
-            spectrum.frequencies[shown], 10 * np.log10(relative[shown]), label=plain(name)
-        )
+        levels = 10 * np.log10(relative[shown])
+        grid["S"].plot(spectrum.frequencies[shown], levels, label=plain(name))
         grid["B"].plot(spectrum.bandwidths, "o-")
         for order in range(1, 7):
-            axes = grid[str(order)]
-            axes.hist(
-                spectrum.window_bandwidths[:, order],
-                range(0, 62, 2),
-                histtype="step",
-                density=True,
-            )
+            axes, bandwidths = grid[str(order)], spectrum.window_bandwidths[:, order]
+            axes.hist(bandwidths, range(0, 62, 2), histtype="step", density=True)
             axes.set(title=f"c{order}", xlabel="bandwidth, Hz", yticks=[])
     grid["S"].set(xlabel="modulation frequency, Hz", ylabel="share of the power, dB")
     grid["S"].legend(frameon=False)
@@ -63,12 +57,9 @@ def plot_modulation(spectra: dict[str, ModulationSpectrum]) -> Figure:
 
 def plot_quality(bandwidths: np.ndarray, snrs: np.ndarray, clipped: np.ndarray) -> Figure:
     figure = Figure(figsize=(11, 3.2), layout="constrained")
-    columns = {
-        "bandwidth, Hz": bandwidths,
-        "estimated SNR, dB": snrs,
-        "clipped samples, %": 100 * clipped,
-    }
-    for axes, (label, values) in zip(figure.subplots(1, 3), columns.items()):
+    labels = "bandwidth, Hz", "estimated SNR, dB", "clipped samples, %"
+    columns = bandwidths, snrs, 100 * clipped
+    for axes, label, values in zip(figure.subplots(1, 3), labels, columns):
         axes.hist(values, 40, range=(min(values.min(), 0), max(1.02 * values.max(), 1)))
         axes.set(xlabel=label, ylabel="cuts")
     return figure
@@ -81,19 +72,19 @@ def plot_calls(sides: dict[str, list[np.ndarray]], sampling_rate: int) -> Figure
     spectra = last.subplots(1, 2, sharey=True)
     for row, (name, utterances) in zip(rows, sides.items()):
         row.suptitle(name, x=0.01, ha="left")
-        heard = [(a, own) for a in utterances if (own := Observation.of(a, sampling_rate))]
+        observed = [(a, found) for a in utterances if (found := Observation.of(a, sampling_rate))]
         grid = row.subplots(1, SPECTROGRAMS, sharey=True)
-        for axes, (audio, own) in zip(grid, heard):
+        for axes, (audio, observation) in zip(grid, observed):
             shown = audio[: SPECTROGRAM_SECONDS * sampling_rate]
-            levels = decibels_of(power_of(spectra_of(shown, sampling_rate))) - own.level_db
+            levels = decibels_of(power_of(spectra_of(shown, sampling_rate))) - observation.level_db
             extent = 0, len(shown) / sampling_rate, 0, sampling_rate / 2
             axes.imshow(
                 levels.T, "magma", aspect="auto", vmin=-70, vmax=20, origin="lower", extent=extent
             )
             axes.set_xlabel("seconds")
         grid[0].set_ylabel("Hz")
-        for axes, kind in zip(spectra, ("loud", "quiet") if heard else ()):
-            curves = [getattr(own, f"{kind}_db") for _, own in heard]
+        for axes, kind in zip(spectra, ("loud", "quiet") if observed else ()):
+            curves = [getattr(observation, f"{kind}_db") for _, observation in observed]
             low, middle, high = np.percentile(curves, [10, 50, 90], axis=0)
             hertz = np.linspace(0, sampling_rate / 2, len(middle))
             axes.plot(hertz, middle, label=name)

@@ -75,12 +75,9 @@ def diagnose(
     )
     if clean:
         try:
-            channel = _draw_matched(
-                each_channel(read_audio_cuts(Path(clean))), cuts, matched, executor
-            )
-            summary += (
-                f"\n\n{textwrap.fill(str(channel), 100)}\nReal and simulated calls: {matched}"
-            )
+            channel = _draw_matched(Path(clean), cuts, matched, executor)
+            summary += f"\n\n{textwrap.fill(str(channel), 100)}\n"
+            summary += f"Real and simulated calls: {matched}"
         except RobustError as error:  # the measurements stand without it
             warn(f"No channel was matched. {error}")
 
@@ -131,8 +128,9 @@ def _utterances(speech: Path) -> CutSet:
 
 
 def _draw_matched(
-    clean: CutSet, calls: CutSet, path: Path, executor: Executor | None
+    speech: Path, calls: CutSet, path: Path, executor: Executor | None
 ) -> MatchedChannel:
+    clean = each_channel(read_audio_cuts(speech))
     channel = MatchedChannel.fit(clean, calls, seed=0, resampling_images=False, executor=executor)
     real = speech_pieces(calls, CALLS_DRAWN, executor) or sample_pieces(calls, CALLS_DRAWN)
     spoken = sample_pieces(clean, CALLS_DRAWN)

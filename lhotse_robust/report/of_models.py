@@ -56,17 +56,17 @@ def table_of(results: Evaluation) -> Table:
 
 def listings_of(results: Evaluation, conditions: list[str] | None = None) -> list[Listing]:
     """Groups are listed in these `conditions`. By default, and for pairs, two stand for them all."""
-    chief = [CLEAN, POOL if results.pooled else results.rows[-1].condition]
+    headline = [CLEAN, POOL if results.pooled else results.rows[-1].condition]
     rate = "errors, %" if results.has_transcripts else "changed, %"
     groups = defaultdict(list)
     for group in sorted(results.groups, key=lambda group: group.value):
-        if group.condition in (conditions or chief):
+        if group.condition in (conditions or headline):
             groups[group.field, group.condition].append(_group_line(group, rate, results.units))
     by_group = [
-        Listing(f"By {field}: {condition}", lines, is_folded=condition not in chief)
+        Listing(f"By {field}: {condition}", lines, is_folded=condition not in headline)
         for (field, condition), lines in groups.items()
     ]
-    pairs = comparison_listing([g for g in results.comparisons if g.condition in chief], rate)
+    pairs = comparison_listing([g for g in results.comparisons if g.condition in headline], rate)
     return [*pairs, *by_group, *_coverage(results), _speeds(results)]
 
 

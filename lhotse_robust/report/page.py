@@ -34,18 +34,16 @@ def write_report(
 ) -> None:
     """The results are written first, so that they are safe before anything is drawn."""
     (out / "report.html").unlink(missing_ok=True)  # an old one must never stand beside new results
-    write_atomically(
-        out / "results.json", json.dumps(results.to_dict(), indent=1, ensure_ascii=False)
-    )
+    content = json.dumps(results.to_dict(), indent=1, ensure_ascii=False)
+    write_atomically(out / "results.json", content)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, ""),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
     )
     environment.filters.update(png=_png, wav=_wav, plots=plot_table, overview=plot_overview)
-    page = environment.get_template("page.html").render(
-        results=results, scores=scores, **vars(make_report())
-    )
+    template = environment.get_template("page.html")
+    page = template.render(results=results, scores=scores, **vars(make_report()))
     write_atomically(out / "report.html", page)
 
 

@@ -31,18 +31,18 @@ def plot_table(table: Table) -> list[Figure]:
     for axis in table.curves or ([] if table.is_tall else [""]):
         figure = Figure(figsize=(4.6, 3.6) if table.is_tall else (9, 3.8), layout="constrained")
         axes = figure.subplots()
-        _draw_curves(axes, table, table.curves[axis]) if axis else _draw_bars(axes, table)
+        if axis:
+            _draw_curves(axes, table, table.curves[axis])
+        else:
+            _draw_bars(axes, table)
         axes.set(xlabel=plain(axis), ylabel=textwrap.fill(table.measure, 45), axisbelow=True)
         axes.spines[["top", "right"]].set_visible(False)
         axes.set_ylim(bottom=0 if table.is_tall else None)
         axes.grid(axis="y", alpha=0.3)
         if sum(len(label.get_text()) for label in axes.get_xticklabels()) > 70:
             figure.autofmt_xdate(rotation=35)
-        figure.legend(
-            loc="outside upper left" if table.is_tall else "outside right upper",
-            frameon=False,
-            fontsize="small",
-        )
+        place: Any = "outside upper left" if table.is_tall else "outside right upper"
+        figure.legend(loc=place, frameon=False, fontsize="small")
         figures.append(figure)
     return figures
 

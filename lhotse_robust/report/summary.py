@@ -73,12 +73,9 @@ def _what_hurts(scores: Scores, systems: list[str], conditions: list[str], effec
         return f"No condition clearly {effect}."
     named = listed(f"{name} (+{points:.1f} points)" for name, points in worst)
     average = ", on average over the models" if len(systems) > 1 else ""
-    subject = (
-        "The conditions that hurt most are"
-        if worst[1:]
-        else "The one condition that clearly hurts is"
-    )
-    return f"{subject} {named}{average}."
+    if len(worst) == 1:
+        return f"The one condition that clearly hurts is {named}{average}."
+    return f"The conditions that hurt most are {named}{average}."
 
 
 def _which_to_choose(scores: Scores, systems: list[str], conditions: list[str]) -> str:

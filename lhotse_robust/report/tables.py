@@ -40,7 +40,7 @@ class Table:
     @property
     def measure(self) -> str:
         if not self.has_transcripts:
-            return f"{self.units} changed from the model's figure clean output, %"
+            return f"{self.units} changed from the model's own clean output, %"
         unit = self.units.removesuffix("s")
         return METRICS[self.metric].format(unit=unit, rate=rate_name(self.units))
 

@@ -1,4 +1,4 @@
-"""Errors that come from how the same words are written, and not from how they were heard."""
+"""Errors that come from how the same words are written, and not from how they were recognised."""
 
 import re
 import unicodedata
@@ -14,6 +14,7 @@ from lhotse_robust.scoring.scripts import script_of
 
 MIN_SHARE = 0.1  # of the errors
 
+Tokens = list[str]
 _CAUSES = {
     "punctuation": "differ only in punctuation. Score with --normalization auto",
     "spaces": "differ only in where the spaces are, as compounds do. --unit char ignores that",
@@ -30,17 +31,18 @@ _SPELT_OUT = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "œ": "oe", "æ"
 
 
 def notes_on_conventions(tokenizer: Tokenizer, texts: Iterable[tuple[str, str]]) -> list[str]:
-    """Return a sentence on each convention that may explain many errors in references and answers."""
+    """Return a sentence on each convention that may explain many errors in references and hypotheses."""
     errors = Counter[str]()
     examples: dict[str, list[str]] = {}
     separator = "" if tokenizer.unit == "char" else " "
-    for reference, hypothesis in texts:
-        bracketed = set(tokenizer(" ".join(_BRACKETED.findall(reference))))
-        for said, heard in _differences(*tokenizer.pair(reference, hypothesis)):
-            is_bracketed = not said and bracketed.issuperset(heard)
-            cause = "brackets" if is_bracketed else _cause("".join(said), "".join(heard))
-            errors[cause] += max(len(said), len(heard))
-            examples.setdefault(cause, [separator.join(side)[:40] for side in (said, heard)])
+    for pair in texts:
+        bracketed = set(tokenizer(" ".join(_BRACKETED.findall(pair[0]))))
+        for sides in _differences(*tokenizer.pair(*pair)):
+            reference, hypothesis = sides
+            is_bracketed = not reference and bracketed.issuperset(hypothesis)
+            cause = "brackets" if is_bracketed else _cause(*map("".join, sides))
+            errors[cause] += max(map(len, sides))
+            examples.setdefault(cause, [separator.join(side)[:40] for side in sides])
     return [
         "{} of the {} errors, such as “{}” against “{}”, {}.".format(
             count, errors.total(), *examples[cause], _CAUSES[cause]
@@ -50,10 +52,9 @@ def notes_on_conventions(tokenizer: Tokenizer, texts: Iterable[tuple[str, str]])
     ]
 
 
-def _differences(said: list[str], heard: list[str]) -> Iterator[tuple[list[str], list[str]]]:
-    for is_right, run in groupby(
-        kaldialign.align(said, heard, ""), lambda pair: pair[0] == pair[1]
-    ):
+def _differences(reference: Tokens, hypothesis: Tokens) -> Iterator[tuple[Tokens, Tokens]]:
+    aligned = kaldialign.align(reference, hypothesis, "")
+    for is_right, run in groupby(aligned, lambda pair: pair[0] == pair[1]):
         if is_right:
             continue
         pairs = list(run)
@@ -65,20 +66,20 @@ def _differences(said: list[str], heard: list[str]) -> Iterator[tuple[list[str],
             yield whole
 
 
-def _cause(said: str, heard: str) -> str:
-    if said == heard:
+def _cause(reference: str, hypothesis: str) -> str:
+    if reference == hypothesis:
         return "spaces"
-    if regex.sub(r"\p{P}", "", said) == regex.sub(r"\p{P}", "", heard):
+    if regex.sub(r"\p{P}", "", reference) == regex.sub(r"\p{P}", "", hypothesis):
         return "punctuation"
-    if not (said and heard):
+    if not (reference and hypothesis):
         return ""
-    if not _unaccented(said).isdisjoint(_unaccented(heard)):
+    if not _unaccented(reference).isdisjoint(_unaccented(hypothesis)):
         return "accents"
-    if any(map(str.isdecimal, said)) != any(map(str.isdecimal, heard)):
+    if any(map(str.isdecimal, reference)) != any(map(str.isdecimal, hypothesis)):
         return "figures"
-    if {_chinese_form(said), _chinese_form(heard)} == {(True, False), (False, True)}:
+    if {_chinese_form(reference), _chinese_form(hypothesis)} == {(True, False), (False, True)}:
         return "chinese"
-    scripts = [set(map(script_of, side)) - {""} for side in (said, heard)]
+    scripts = [set(map(script_of, side)) - {""} for side in (reference, hypothesis)]
     return "script" if all(scripts) and scripts[0].isdisjoint(scripts[1]) else ""
 
 

@@ -50,12 +50,12 @@ def with_numbers_as_in(reference: Words, hypothesis: Words) -> Words:
     """
     if not any(map(_FIGURE.fullmatch, [*reference, *hypothesis])):
         return hypothesis
-    said = [(place, run, _value(run)) for place, run, is_number in _runs(reference) if is_number]
+    numbers = [(place, run, _value(run)) for place, run, is_number in _runs(reference) if is_number]
     rewritten = []
     for place, run, is_number in _runs(hypothesis):
-        if is_number and said:
+        if is_number and numbers:
             value = _value(run)
-            _, nearest, its_value = min(said, key=lambda s: (s[2] != value, abs(s[0] - place)))
+            _, nearest, its_value = min(numbers, key=lambda s: (s[2] != value, abs(s[0] - place)))
             if any(map(_FIGURE.fullmatch, [*run, *nearest])):
                 run = nearest if value == its_value else _closest_form(run, nearest)
         rewritten += run
@@ -91,19 +91,19 @@ def _value(run: Words) -> str:
     return re.sub(r"([$€£]\d+) (\d\d)$", r"\1.\2", figures).replace(" ", "")
 
 
-def _closest_form(run: Words, said: Words) -> Words:
-    """Another number is written in the way that shares most words with what was said."""
-    if run in _readings(said):
-        return said
+def _closest_form(run: Words, reference: Words) -> Words:
+    """Another number is written in the way that shares most words with the reference."""
+    if run in _readings(reference):
+        return reference
     figures = {name: str(value) for name, value in (_numbers().ones | {"zero": 0, "oh": 0}).items()}
     forms = [run, *_readings(run), [figures.get(word, word) for word in run]]
     forms.append(_numbers()(" ".join(run)).split())
     digits = _value(run).replace(" ", "")
-    if all(map(str.isdecimal, [digits, *said])) and len(digits) > 2:  # in the reference's groups
-        ends = [0, *accumulate(map(len, said[:-1])), len(digits)]
+    if len(digits) > 2 and all(map(str.isdecimal, [digits, *reference])):  # grouped alike
+        ends = [0, *accumulate(map(len, reference[:-1])), len(digits)]
         forms.append([digits[a:b] for a, b in pairwise(ends) if digits[a:b]])
-    known = set(said)
-    return max(forms, key=lambda own: 2 * sum(w in known for w in own) - abs(len(own) - len(said)))
+    known = set(reference)
+    return max(forms, key=lambda f: 2 * sum(w in known for w in f) - abs(len(f) - len(reference)))
 
 
 def _readings(run: Words) -> list[Words]:

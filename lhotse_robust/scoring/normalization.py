@@ -69,12 +69,12 @@ class Tokenizer:
 
     def pair(self, reference: str, hypothesis: str) -> tuple[list[str], list[str]]:
         """Return the tokens to compare. The reference's never depend on the hypothesis."""
-        said, heard = self(reference), self(hypothesis)
-        if self.normalization == "whisper" and not said:  # leaderboards leave such an utterance out
-            return [], []
+        reference_tokens, hypothesis_tokens = self(reference), self(hypothesis)
+        if self.normalization == "whisper" and not reference_tokens:
+            return [], []  # leaderboards leave such an utterance out
         if self.normalization == "english" and self.unit != "char":
-            return said, english.with_numbers_as_in(said, heard)
-        return said, heard
+            hypothesis_tokens = english.with_numbers_as_in(reference_tokens, hypothesis_tokens)
+        return reference_tokens, hypothesis_tokens
 
 
 def rate_name(units: str) -> str:
@@ -94,13 +94,9 @@ def _normalised(tokenizer: Tokenizer, text: str) -> str:
     text = _MARKS.sub(" ", unicodedata.normalize("NFKC", re.sub("[’‘ʼʻ´`]", "'", text)).casefold())
     text = scripts.without_optional_marks(re.sub(r"[][()<>]", " ", text), tokenizer.language)
     if tokenizer.normalization == "basic":
-        return _without_punctuation(text)
+        return regex.sub(r"[\p{P}\p{S}\s]+", " ", text)
     as_english = {"english": english.with_numbers_as_written, "digits": english.digit_by_digit}
     # Whisper's rules would take the vowels out of another script's words.
     pieces = _OTHER_SCRIPTS.split(text)
     pieces[::2] = map(as_english[tokenizer.normalization], pieces[::2])
     return " ".join(pieces)
-
-
-def _without_punctuation(text: str) -> str:
-    return regex.sub(r"[\p{P}\p{S}\s]+", " ", text)

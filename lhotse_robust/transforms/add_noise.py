@@ -34,9 +34,7 @@ class AddNoise(Distortion):
             Each of its channels counts as a noise of its own.
         snr_db: The mean power of the speech over that of the noise, in decibels, or a
             (lowest, highest) range from which each cut draws its own.
-        p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        p, seed, output_rate: As in `Telephone`.
 
     Example:
         >>> noisy = lr.AddNoise("pink", snr_db=10, seed=0)(cuts)
@@ -72,12 +70,8 @@ class AddNoise(Distortion):
         noise = self.noise
         if self._noises:
             noise = self._noises[rng.integers(len(self._noises))].for_rate(utterance.sampling_rate)
-        return {
-            "noise": noise,
-            "snr_db": draw(self.snr_db, rng),
-            "seed": draw_seed(rng),
-            "version": 2,
-        }
+        snr_db = draw(self.snr_db, rng)
+        return {"noise": noise, "snr_db": snr_db, "seed": draw_seed(rng), "version": 2}
 
     @staticmethod
     def _render(

@@ -26,9 +26,7 @@ class BandLimit(Distortion):
         high_hz: The upper edge, given in the same way. Leave it out for a high-pass filter.
         attenuation_db: Leaves the rest of the spectrum this many decibels down, as a real filter
             does, and not empty. It may be a range too.
-        p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        p, seed, output_rate: As in `Telephone`.
 
     Example:
         >>> narrow = lr.BandLimit(low_hz=300, high_hz=3400)(cuts)
@@ -75,9 +73,8 @@ class BandLimit(Distortion):
     def _render(
         block: Block, *, low_hz: float | None = None, high_hz: float | None = None
     ) -> np.ndarray:
-        return filter_without_delay(
-            block.samples, band_pass_taps(low_hz, high_hz, block.sampling_rate)
-        )
+        taps = band_pass_taps(low_hz, high_hz, block.sampling_rate)
+        return filter_without_delay(block.samples, taps)
 
 
 class LeakyBandLimit(Renderer):

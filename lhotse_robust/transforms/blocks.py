@@ -80,9 +80,8 @@ class BlockTransform(WindowedTransform):
             if (begin, end) == cut and self.is_single_block:
                 size = max(self.cut_length, 1)
             if first < end:
-                for start in range(
-                    begin + max(first - begin, 0) // size * size, min(last, end), size
-                ):
+                aligned = begin + max(first - begin, 0) // size * size
+                for start in range(aligned, min(last, end), size):
                     stop = min(start + size, end)
                     yield (start, stop), (max(start - margin, begin), min(stop + margin, end))
 

@@ -1,6 +1,7 @@
 """A GSM call: speech codec, channel coding, fading radio, decoding and concealment."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,7 @@ _FIXED_CHANNELS = {"fr": "fs", "hr": "hs"}
 _AMR_CHANNELS = {"amr": "afs", "amr-hr": "ahs"}
 _PRESETS: dict[str, Range] = {
     **{f"channel{index}": row[0] for index, row in enumerate(PAPER_CHANNELS)},
-    **{
-        f"quality{band}": (QUALITY_BAND_EDGES[band], QUALITY_BAND_EDGES[band + 1])
-        for band in range(8)
-    },
+    **{f"quality{band}": edges for band, edges in enumerate(pairwise(QUALITY_BAND_EDGES))},
 }
 
 
@@ -51,9 +49,7 @@ class Gsm(Distortion):
         speed_kmh: The speed of the phone in km/h, or a range. A faster phone has shorter fades.
         shadowing_db: The standard deviation of the slow fading in decibels, or a range.
         soft_decisions: Whether the channel decoder knows how reliable each received bit is.
-        p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        p, seed, output_rate: As in `Telephone`.
 
     Example:
         >>> mobile = lr.Gsm(codec="fr", ber=0.025, seed=0, output_rate=8000)(cuts)

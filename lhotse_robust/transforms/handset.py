@@ -51,9 +51,7 @@ class Handset(Distortion, Levelled):
         level_db: The level to which gain control brings the speech, in decibels relative to full
             scale, with a gain of 30 dB at most. Peaks beyond full scale are clipped. With None,
             the level stays.
-        p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        p, seed, output_rate: As in `Telephone`.
 
     Example:
         >>> calls = lr.Handset(gate_db=-20, hold=0.1, seed=0)(cuts)

@@ -19,7 +19,7 @@ RenderChannel = Callable[[np.ndarray, SpeechAndNoiseLevels | None, np.random.Gen
 class Levelled(Renderer):
     """Its `_render` takes `seed` and `levels_db`, and gives them to `render_channels`."""
 
-    _margin = 0.72  # beyond a gate's longest hold
+    _margin = 0.72  # beyond a noise gate's longest hold
 
     @classmethod
     def _measure(

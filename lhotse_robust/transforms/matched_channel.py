@@ -46,7 +46,7 @@ class MatchedChannel(Distortion, Levelled, Stored):
     """Make clean speech sound like your own calls. Make one with `fit`, and print it to see them.
 
     Call it on a `CutSet`. Each cut draws one of the calls: its level, frequency response, steady
-    noise, gate and clipping. The audio keeps its shape, (channels, samples), and its timing.
+    noise, gating and clipping. The audio keeps its shape, (channels, samples), and its timing.
     Neither the channel nor the manifests that it writes hold any of the callers' audio.
     `save` writes it to a file, and `load` reads it again.
 
@@ -90,9 +90,7 @@ class MatchedChannel(Distortion, Levelled, Stored):
             target: Cuts of your calls, as turns or whole, at their own sampling rate. A few minutes
                 from many callers are enough, and at most 500 turns are used. Long pauses, ringing,
                 keypad tones and hold music are passed over.
-            p: The probability that a cut is distorted.
-            seed: An integer makes the draws repeatable. By default they differ in every call.
-            output_rate: The sampling rate of the result in hertz. By default it is the input's.
+            p, seed, output_rate: As in `Telephone`.
             resampling_images: Whether narrowband calls at a higher rate keep the faint mirror image
                 above their band that Lhotse's `resample` leaves. A model trained with it copes with
                 either resampler. Our commands leave none, so turn it off to imitate their audio.
@@ -117,11 +115,8 @@ class MatchedChannel(Distortion, Levelled, Stored):
             name: None if value is None else np.round(np.float64(value), 2).tolist()
             for name, value in vars(call).items()
         }
-        return rounded | {
-            "rate": self._rate,
-            "seed": draw_seed(rng),
-            "leaves_images": self._leaves_images,
-        }
+        seed = draw_seed(rng)
+        return rounded | {"rate": self._rate, "seed": seed, "leaves_images": self._leaves_images}
 
     @staticmethod
     def _working_rate(settings: Settings) -> int:
@@ -169,30 +164,28 @@ def match_channel(
     skipped = speech.skipped if speech.pieces else {}
     require(sources and pieces, f"There are no {'target' if sources else 'clean'} cuts. Pass some.")
     rate = min(max(cut.sampling_rate for cut in side) for side in (sources, pieces))
-    heard = list(filter(None, map_in_batches(partial(_observed, rate), pieces, executor)))
-    is_audible = any(own.level_db > SILENT_DB or not is_strict for own in heard)
+    observations = list(filter(None, map_in_batches(partial(_observed, rate), pieces, executor)))
+    is_audible = any(found.level_db > SILENT_DB or not is_strict for found in observations)
     require(
         is_audible, f"The target is silent, as in cut {pieces[0].id}. Give recordings of speech."
     )
-    spoken = with_speech(heard)
+    spoken = with_speech(observations)
     if is_strict:
         _require_enough(spoken, describe_skipped(skipped))
-    heard = spoken or heard
-    parts = (
-        loudest_part(a, rate) for a in map_in_batches(partial(audio_at, rate), sources, executor)
-    )
+    observations = spoken or observations
+    clean_audio = map_in_batches(partial(audio_at, rate), sources, executor)
+    parts = (loudest_part(samples, rate) for samples in clean_audio)
     audio = [part for part in parts if Observation.of(part, rate)]
     require(audio, f"The clean speech is silent, as in cut {sources[0].id}. Give other cuts.")
-    calls = match_calls(audio, heard, rate)
-    return MatchedChannel(
-        calls, rate, describe(calls, heard, rate, len(pieces) - len(heard), skipped), seed=0
-    )
+    calls = match_calls(audio, observations, rate)
+    summary = describe(calls, observations, rate, len(pieces) - len(observations), skipped)
+    return MatchedChannel(calls, rate, summary, seed=0)
 
 
 def for_pairs(channel: MatchedChannel) -> MatchedChannel:
-    """Return the channel on which to fit a correction: all its calls have one colour and level.
+    """Return the channel to fit a correction on: its calls share one frequency response and level.
 
-    A frame does not show which call it is from. Asked to undo each call's own colour, a correction
+    A frame does not show which call it is from. Asked to undo each call's response, a correction
     flattens the differences between speech sounds too.
     """
     return replace(channel, _calls=with_common_response(channel._calls))
@@ -209,7 +202,7 @@ def _require_more_than_music(speech: FoundSpeech) -> None:
 
 def _require_enough(spoken: list[Observation], note: str) -> None:
     require(spoken, "The target holds only steady noise. Give recordings of speech.")
-    seconds = HOP_SECONDS * sum(own.loud_frames for own in spoken)
+    seconds = HOP_SECONDS * sum(observation.loud_frames for observation in spoken)
     require(
         seconds >= MIN_SPEECH_SECONDS,
         f"The target has only {seconds:.1f} s of loud speech, which is too little to learn a "

@@ -21,9 +21,7 @@ class Mp3(Distortion):
         kbps: The bit rate of each channel in kbit/s, or a (lowest, highest) range from which each
             cut draws one of MP3's rates.
         rate: The recorder's sampling rate in hertz.
-        p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        p, seed, output_rate: As in `Telephone`.
 
     Example:
         >>> stored = lr.Mp3(kbps=16, seed=0)(cuts)

@@ -44,8 +44,6 @@ class Replay:
         for effect in self.effects:
             if "seed" in effect.settings:
                 effect = replace(effect, settings=effect.settings | {"seed": draw_seed(rng)})
-            samples, rate = (
-                apply_to_array(effect, samples, rate, "(replay)"),
-                effect.output_rate or rate,
-            )
+            samples = apply_to_array(effect, samples, rate, "(replay)")
+            rate = effect.output_rate or rate
         return samples[0]

@@ -33,8 +33,7 @@ class TrainingMix(Distortion):
         call_share: The probability that a cut goes through a channel. Raise it if most of the
             audio that your model will hear is calls.
         p: The probability that a cut takes part at all.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        seed, output_rate: As in `Telephone`.
 
     Example:
         >>> mixed = lr.TrainingMix(seed=0)(cuts)
@@ -58,7 +57,8 @@ class TrainingMix(Distortion):
             [Telephone(seed=seed)],
             [Gsm(ber=BIT_ERROR_RATES, seed=seed)],
             [Voip(loss=PACKET_LOSSES, kbps=OPUS_KBPS, seed=seed)],
-            *2 * [present_day],
+            present_day,
+            present_day,
         ]
 
     def load_state_dict(self, state: dict[str, Any]) -> None:

@@ -28,9 +28,7 @@ class VaryingBandLimit(Distortion):
         cutoffs_hz: The cut-offs to draw from, in hertz. By default there are 15, evenly spaced in
             mel from the Nyquist frequency down to a quarter of it.
         span_seconds: How long a cut-off lasts in seconds, or a (shortest, longest) range.
-        p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        p, seed, output_rate: As in `Telephone`.
 
     Example:
         >>> varying = lr.VaryingBandLimit([2000, 4000], span_seconds=0.2, seed=0)(cuts)
@@ -68,9 +66,8 @@ class VaryingBandLimit(Distortion):
     def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
         nyquist, choices = utterance.sampling_rate / 2, self.cutoffs_hz
         if choices is None:
-            choices = np.minimum(
-                mel_spaced(nyquist, nyquist / 4, DEFAULT_CUTOFFS).round(), nyquist
-            ).tolist()
+            spaced = mel_spaced(nyquist, nyquist / 4, DEFAULT_CUTOFFS)
+            choices = np.minimum(spaced.round(), nyquist).tolist()
         require_below_nyquist(max(choices), utterance)
         changes, cutoffs, time = [], [0.0], 0.0
         while time < utterance.duration:
@@ -83,9 +80,8 @@ class VaryingBandLimit(Distortion):
     def _render(block: Block, *, changes: list[float], cutoffs_hz: list[float]) -> np.ndarray:
         """Each cut-off begins so many seconds into the utterance as `changes` says."""
         rate, length = block.sampling_rate, block.samples.shape[1]
-        edges = np.clip(
-            np.rint(np.array([*changes, 0]) * rate).astype(int) - block.position, 0, length
-        )
+        starts = np.rint(np.array([*changes, 0]) * rate).astype(int)
+        edges = np.clip(starts - block.position, 0, length)
         edges[0], edges[-1] = 0, length
         filtered = np.empty_like(block.samples)
         for span in np.flatnonzero(np.diff(edges)):

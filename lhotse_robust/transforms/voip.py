@@ -33,9 +33,7 @@ class Voip(Distortion):
         kbps: The bit rate in kbit/s, or a range. Opus takes 6 to 256, by default 20. G.726 takes
             16, 24, 32 or 40, by default 32. AMR-WB takes its nine rates from 6.6 to 23.85, by
             default 12.65. The others have one rate each.
-        p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
-        output_rate: The sampling rate of the result in hertz. By default it is the input's.
+        p, seed, output_rate: As in `Telephone`.
 
     Example:
         >>> calls = lr.Voip("g711", loss=(0.0, 0.1), seed=0)(cuts)
@@ -100,8 +98,6 @@ class Voip(Distortion):
         """Version 1 ran Opus in its mode for music, at its highest complexity."""
         first = block.position // CODECS[codec].packet_samples
         count = CODECS[codec].count_packets(block.samples.shape[1])
-        lost, opus = (
-            lost_packets(loss, burst, seed, first, count),
-            FOR_MUSIC if version == 1 else FOR_CALLS,
-        )
+        lost = lost_packets(loss, burst, seed, first, count)
+        opus = FOR_MUSIC if version == 1 else FOR_CALLS
         return np.array([transmit_packets(row, codec, kbps, lost, opus) for row in block.samples])

@@ -36,14 +36,9 @@ def fit_candidates(
 ) -> dict[Candidate, Compensated]:
     """In order of preference. The network comes first, since it did best on real calls."""
     speech = [cut for cut, _ in material.pairs[0]]
-    clean, distorted = (
-        [
-            pair[side].with_id(f"{n}-{pair[side].id}")
-            for n, pairs in enumerate(material.pairs)
-            for pair in pairs
-        ]
-        for side in (0, 1)
-    )
+    numbered = [(n, pair) for n, pairs in enumerate(material.pairs) for pair in pairs]
+    clean = [cut.with_id(f"{n}-{cut.id}") for n, (cut, _) in numbered]
+    distorted = [cut.with_id(f"{n}-{cut.id}") for n, (_, cut) in numbered]
     steps: dict[str, Step] = {}
     if training.minutes != 0:
         is_through_model = training.encoder is not None

@@ -42,21 +42,22 @@ class Judge:
         self._voices = {cut.id: voice_of(cut) for cuts in material.held_out for cut in cuts}
         self._versions = Counter(cut.id for cuts in material.held_out for cut in cuts)
         self._errors: dict[FeatureExtractor | None, list[int]] = defaultdict(list)
-        self._said = dict(material.transcripts or {})
-        self._heard = self._unheard = 0  # clean utterances, of which the model makes references
+        self._references = dict(material.transcripts or {})
+        self._decoded = self._undecoded = 0  # clean utterances, whose hypotheses are references
         self._tokenizer = self._suiting_tokenizer()
-        self.uses_transcripts = bool(self._said) and not (
-            material.is_simulated and self._is_foreign()
-        )
+        is_unsuited = self._references and material.is_simulated and self._clean_wer_is_too_high()
+        self.uses_transcripts = bool(self._references) and not is_unsuited
         if not self.uses_transcripts:
-            self._said, self._unheard = {}, len(material.held_out_clean)
-            while self._unheard and sum(map(bool, self._said.values())) < CHECKED_UTTERANCES:
-                self._hear(CHECKED_UTTERANCES)
+            self._references, self._undecoded = {}, len(material.held_out_clean)
+            while self._undecoded:
+                self._decode_more(CHECKED_UTTERANCES)
+                if sum(map(bool, self._references.values())) >= CHECKED_UTTERANCES:
+                    break
             self._tokenizer = self._suiting_tokenizer()
         self.prepare(1)
         require(
             self.ids,
-            f"The model {model.name} hears no words in the clean speech, or its transcripts are "
+            f"The model {model.name} recognises no words in the clean speech, or its transcripts are "
             "empty. Check both with `evaluate`.",
         )
         self.errors(None, MAX_FAILURES_AT_START)  # so that a broken model shows now
@@ -68,13 +69,13 @@ class Judge:
     def prepare(self, words: float) -> int:
         """Have references for so many words, if there are. Return how many utterances that takes."""
         while True:
-            tokens = {cut_id: len(self._tokenizer(text)) for cut_id, text in self._said.items()}
+            tokens = {i: len(self._tokenizer(text)) for i, text in self._references.items()}
             self.ids = [cut_id for cut_id, length in tokens.items() if length]
             self.lengths = np.array([self._versions[i] * tokens[i] for i in self.ids], int)
             lacking = words - self.lengths.sum()
-            if not self._unheard or lacking <= 0:
+            if not self._undecoded or lacking <= 0:
                 break
-            self._hear(math.ceil(min(lacking / self.lengths.mean(), self._unheard)))
+            self._decode_more(math.ceil(min(lacking / self.lengths.mean(), self._undecoded)))
         wordy = int(np.searchsorted(np.cumsum(self.lengths), words)) + 1
         return min(max(wordy, MIN_UTTERANCES), len(self.ids))
 
@@ -88,7 +89,7 @@ class Judge:
             speech = {n: [c for c in cuts if c.id in new] for n, cuts in self._channels.items()}
             for texts in self._texts({"candidate": extractor}, speech).values():
                 for cut_id, text in texts.items():
-                    new[cut_id] += self._errors_in(text, self._said[cut_id])
+                    new[cut_id] += self._errors_in(text, self._references[cut_id])
             known += new.values()
         return np.array(known[:count])
 
@@ -102,48 +103,49 @@ class Judge:
         changed = [cut for cut in cuts if _is_corrected(cut, extractor)]
         if not changed:
             return 0.0
-        sample = cuts[: max(self._heard, MAX_FAILURES_AT_START)]  # to estimate the words in all
-        said = transcripts or self._own_output(sample + changed)
+        sample = cuts[: max(self._decoded, MAX_FAILURES_AT_START)]  # to estimate the words in all
+        references = transcripts or self._clean_hypotheses(sample + changed)
         without, behind = (
-            sum(self._errors_in(text, said[cut_id]) for cut_id, text in texts.items())
+            sum(self._errors_in(text, references[cut_id]) for cut_id, text in texts.items())
             for texts in self._texts({"none": None, "chosen": extractor}, {CLEAN: changed}).values()
         )
-        heard_share = sum(c.duration for c in cuts if c.id in said) / sum(c.duration for c in cuts)
-        words = sum(len(self._tokenizer(text)) for text in said.values()) / heard_share
+        share = sum(c.duration for c in cuts if c.id in references) / sum(c.duration for c in cuts)
+        words = sum(len(self._tokenizer(text)) for text in references.values()) / share
         return 100 * (behind - without) / max(words, 1)
 
     def _suiting_tokenizer(self) -> Tokenizer:
-        return Tokenizer.suiting(self._said.values(), language=self._model.options.language)
+        return Tokenizer.suiting(self._references.values(), language=self._model.options.language)
 
-    def _hear(self, count: int) -> None:
+    def _decode_more(self, count: int) -> None:
         """The earlier cuts go along, or a failure on a single new one would look like a broken model."""
-        count = min(count, self._unheard)
-        self._heard, self._unheard = self._heard + count, self._unheard - count
-        self._said = self._own_output(self._material.held_out_clean[: self._heard])
+        count = min(count, self._undecoded)
+        self._decoded, self._undecoded = self._decoded + count, self._undecoded - count
+        self._references = self._clean_hypotheses(self._material.held_out_clean[: self._decoded])
 
-    def _is_foreign(self) -> bool:
+    def _clean_wer_is_too_high(self) -> bool:
         """A model for other words gets the clean speech wrong, and then no correction shows a gain."""
-        transcribed = [cut for cut in self._material.held_out_clean if cut.id in self._said]
-        heard = self._own_output(transcribed[:CHECKED_UTTERANCES])
-        errors = sum(self._errors_in(text, self._said[i]) for i, text in heard.items())
-        return errors > MAX_CLEAN_ERRORS * sum(len(self._tokenizer(self._said[i])) for i in heard)
+        transcribed = [cut for cut in self._material.held_out_clean if cut.id in self._references]
+        hypotheses = self._clean_hypotheses(transcribed[:CHECKED_UTTERANCES])
+        errors = sum(self._errors_in(text, self._references[i]) for i, text in hypotheses.items())
+        words = sum(len(self._tokenizer(self._references[i])) for i in hypotheses)
+        return errors > MAX_CLEAN_ERRORS * words
 
-    def _errors_in(self, text: str, said: str) -> int:
-        counts = ErrorCounts.of([self._tokenizer.pair(said, text)])
+    def _errors_in(self, hypothesis: str, reference: str) -> int:
+        counts = ErrorCounts.of([self._tokenizer.pair(reference, hypothesis)])
         return int(min(counts.errors[0], counts.words[0]))
 
-    def _own_output(self, cuts: list[Cut]) -> dict[str, str]:
+    def _clean_hypotheses(self, cuts: list[Cut]) -> dict[str, str]:
         return self._texts({"none": None}, {CLEAN: cuts})["none", CLEAN]
 
     def _texts(
         self, extractors: Mapping[str, FeatureExtractor | None], speech: dict[str, list[Cut]]
     ) -> dict[Cell, dict[str, str]]:
         assignments = assign(self._model, extractors, speech)
-        heard = transcribe(assignments, self._executor, self._journal, "Judging")
-        for cut_id, answer in (item for answers in heard.values() for item in answers.items()):
-            if answer.failure:
-                warn(f"The model failed on cut {cut_id}, which counts as deleted: {answer.failure}")
-        return {cell: {i: a.text for i, a in answers.items()} for cell, answers in heard.items()}
+        results = transcribe(assignments, self._executor, self._journal, "Judging")
+        for cut_id, hypothesis in (item for by_id in results.values() for item in by_id.items()):
+            if failure := hypothesis.failure:
+                warn(f"The model failed on cut {cut_id}, which counts as deleted: {failure}")
+        return {cell: {i: h.text for i, h in by_id.items()} for cell, by_id in results.items()}
 
 
 def _is_corrected(cut: Cut, extractor: Compensated) -> bool:

@@ -62,15 +62,16 @@ def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Materi
     durations = {cut.id: cut.duration for cut in clean}
     clean, channels = _short(clean, durations), [_short(cuts, durations) for cuts in channels]
     versions = [{cut.id: resample_cut(cut, rate) for cut in cuts} for cuts in channels]
-    rest, held_out, how = _hold_out([c for c in clean if any(c.id in own for own in versions)])
+    paired = [cut for cut in clean if any(cut.id in copies for copies in versions)]
+    rest, held_out, how = _hold_out(paired)
     pairs = [
-        [_of_one_length(resample_cut(cut, rate), own[cut.id]) for cut in rest if cut.id in own]
-        for own in versions
+        [_of_one_length(resample_cut(c, rate), copies[c.id]) for c in rest if c.id in copies]
+        for copies in versions
     ]
     return Material(
         pairs=[some for some in pairs if some],
         examples=[distorted for some in pairs for _, distorted in some],
-        held_out=[[own[cut.id] for cut in held_out if cut.id in own] for own in versions],
+        held_out=[[copies[c.id] for c in held_out if c.id in copies] for copies in versions],
         held_out_clean=held_out,
         transcripts=usable_transcripts(held_out),
         description=f"{_counted(held_out)} {how}",

@@ -159,9 +159,7 @@ def _select(
             )
             count = judge.prepare(math.inf)
             after, before = (judge.error_rate(x, count) for x in (candidates[winner], None))
-            trials[winner] = Trial(
-                *winner, count, after, before, "kept, with the simulation's word"
-            )
+            trials[winner] = Trial(*winner, count, after, before, "kept, as the simulation agrees")
     listed = [*trials.values()]
     listed += [replace(t, verdict=f"simulated: {t.verdict}") for t in simulated.values()]
     if not winner:

@@ -4,7 +4,6 @@ import mmap
 import re
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import kaldi_native_io
@@ -12,6 +11,7 @@ import numpy as np
 
 from lhotse_robust.corpora.kaldi.tables import code_page_of, read_kaldi_table
 from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.spliced import mapped
 from lhotse_robust.files.text import legacy_encoding
 
 # For each kind of binary matrix: the layout of its size, and its bytes a value and a column.
@@ -45,7 +45,7 @@ def _from_script(path: Path) -> Iterator[tuple[str, np.ndarray]]:
         try:
             if not location.endswith("|"):
                 place = re.fullmatch(r"(.+):([0-9]{1,18})", location)
-                with _mapped(Path(place[1] if place else location)) as content:
+                with mapped(Path(place[1] if place else location)) as content:
                     _end_of_matrix(content, int(place[2]) if place else 0)
             features = _read(location)
         except _READ_ERRORS:
@@ -59,7 +59,7 @@ def _from_script(path: Path) -> Iterator[tuple[str, np.ndarray]]:
 def _from_archive(path: Path) -> Iterator[tuple[str, np.ndarray]]:
     position, encoding = 0, code_page_of(path.parent) or "utf-8"
     try:
-        with _mapped(path) as content:
+        with mapped(path) as content:
             while key := _KEY.match(content, position):
                 position = _end_of_matrix(content, key.end())
                 yield key[1].decode(encoding), _read(f"{path}:{key.end()}")
@@ -87,12 +87,6 @@ def _end_of_matrix(content: mmap.mmap, start: int) -> int:
 
 def _read(location: str) -> np.ndarray:
     return np.array(kaldi_native_io.FloatMatrix.read(location).numpy())
-
-
-@contextmanager
-def _mapped(path: Path) -> Iterator[mmap.mmap]:
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        yield content
 
 
 def _split_ranges(entry: str) -> tuple[str, slice, slice]:

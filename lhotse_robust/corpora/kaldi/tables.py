@@ -1,6 +1,7 @@
 """The tables of a Kaldi data directory, and how those that Lhotse has no field for travel with a cut."""
 
 import contextlib
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +43,7 @@ def with_carried_tables(
     segments: list[SupervisionSegment], data_dir: Path, code_page: str | None
 ) -> list[SupervisionSegment]:
     """Give each segment its entries in the directory's other `utt2*` and `spk2*` tables."""
-    paths = (path for own in ("utt2*", "spk2*", FRAME_TABLE) for path in sorted(data_dir.glob(own)))
+    paths = chain(*(sorted(data_dir.glob(name)) for name in ("utt2*", "spk2*", FRAME_TABLE)))
     tables = {}
     for path in filter(_is_table, paths):
         try:

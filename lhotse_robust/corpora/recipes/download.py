@@ -23,10 +23,7 @@ def download_an4(target_dir: PathLike = ".", *, url: str = AN4_URL) -> Path:
 
 
 def download_fsdd(target_dir: PathLike = ".", *, url: str = FSDD_URL) -> Path:
-    """Fetch the Free Spoken Digit Dataset into `<target_dir>/fsdd`, and return that folder.
-
-    Nothing is fetched if the corpus is already there.
-    """
+    """As `download_an4`, for the Free Spoken Digit Dataset and `<target_dir>/fsdd`."""
     return _download(url, Path(target_dir, "fsdd"), "recordings")
 
 

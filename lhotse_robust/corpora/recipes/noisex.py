@@ -20,6 +20,7 @@ from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.atomic import PathLike, write_atomically
 
 MAT_SAMPLING_RATE = 19980  # the files do not state it
+_READ_ERRORS = (ValueError, OSError, IndexError, NotImplementedError)
 
 
 def prepare_noisex(corpus_dir: PathLike, output_dir: PathLike | None = None) -> Manifests:
@@ -44,13 +45,7 @@ def prepare_noisex(corpus_dir: PathLike, output_dir: PathLike | None = None) -> 
 def _convert(path: Path, output_dir: PathLike | None) -> Recording:
     try:
         variables = scipy.io.loadmat(path)
-    except (
-        ValueError,
-        OSError,
-        IndexError,
-        NotImplementedError,
-        scipy.io.matlab.MatReadError,
-    ) as error:
+    except (*_READ_ERRORS, scipy.io.matlab.MatReadError) as error:
         raise RobustError(
             f"{path} cannot be read ({error}). Copy it again, or use a WAV."
         ) from None

@@ -45,9 +45,8 @@ def prepare_synthetic_digits(corpus_dir: PathLike) -> Manifests:
                     with atomic_path(path) as partial:
                         soundfile.write(partial, _record(text, voice, rng), SAMPLING_RATE)
                 recording = read_recording(path, path.stem)
-                utterances.append(
-                    (recording, whole_supervision(recording, text=text, speaker=voice))
-                )
+                segment = whole_supervision(recording, text=text, speaker=voice)
+                utterances.append((recording, segment))
         manifests[part] = make_part(utterances)
     return manifests
 

@@ -15,15 +15,14 @@ class Stm(TranscriptFormat):
     names_recordings = True
 
     def stretches(self, path: Path) -> Iterator[Stretch]:
-        for number, fields in _nist_lines(path, 5, "recording channel speaker start end words"):
+        for number, fields in _nist_lines(path, "recording channel speaker start end words"):
             recording, channel, speaker, start, end, *words = fields
             text = " ".join(words[1:] if words and re.fullmatch("<.*>", words[0]) else words)
             text, choices = re.subn(r"\{([^{}/]*)/[^{}]*}", lambda m: m[1].replace("@", ""), text)
             if choices:
                 warn(f"Where {path} gives alternatives, the first is used.")
-            yield Stretch(
-                seconds_in(start), seconds_in(end), text, number, speaker, recording, channel
-            )
+            times = seconds_in(start), seconds_in(end)
+            yield Stretch(*times, text, number, speaker, recording, channel)
 
 
 class Ctm(TranscriptFormat):
@@ -31,17 +30,17 @@ class Ctm(TranscriptFormat):
     names_recordings = True
 
     def stretches(self, path: Path) -> Iterator[Stretch]:
-        for number, fields in _nist_lines(path, 5, "recording channel start duration word"):
+        for number, fields in _nist_lines(path, "recording channel start duration word"):
             recording, channel, start, duration, word = fields[:5]
             times = seconds_in(start), seconds_in(start) + seconds_in(duration)
             yield Stretch(*times, word, number, "", recording, channel, is_word=True)
 
 
-def _nist_lines(path: Path, least: int, form: str) -> Iterator[tuple[int, list[str]]]:
+def _nist_lines(path: Path, form: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in numbered_lines(path):
         if not line.startswith((";;", "#")):
             # A spreadsheet quotes a cell that holds a comma.
             cells = [re.sub(r'^"(.*)"$', r"\1", cell) for cell in line.split("\t")]
             fields = " ".join(cells).split()
-            require(len(fields) >= least, f"{path}, line {number}: expected '{form}'. Correct it.")
+            require(len(fields) >= 5, f"{path}, line {number}: expected '{form}'. Correct it.")
             yield number, fields

@@ -38,13 +38,11 @@ def _supervision(
     channel, side = whole.channel, row.channel.lower()
     if side and not (row.is_segment and recording.num_channels == 1):
         channel = int(side) if side.isdecimal() and len(side) < 5 else _SIDES.get(side)
-    is_inside = 0 <= start < min(end, whole.duration) and end <= whole.duration + (
-        MAX_LINGERING if row.is_segment else MAX_OVERSHOOT
-    )
+    overshoot = MAX_LINGERING if row.is_segment else MAX_OVERSHOOT
+    stop = min(end, whole.duration)
+    is_inside = 0 <= start < stop and end <= whole.duration + overshoot
     if is_inside and channel in (whole.channel, *recording.channel_ids):
-        return fastcopy(
-            whole, start=start, duration=min(end, whole.duration) - start, channel=channel
-        )
+        return fastcopy(whole, start=start, duration=stop - start, channel=channel)
     require(
         may_be_excerpt,
         f"{row.where}: the channel or the times lie outside the recording. Count "

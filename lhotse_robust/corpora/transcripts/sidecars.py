@@ -76,9 +76,8 @@ def _named_alike(
     """Yield each recording with the texts of its name, which may end in an `extra`, in one folder."""
     by_stem, stems = defaultdict(list), Counter(file.stem for file in files)
     for text in texts:
-        by_stem[text.stem if text.stem in stems else re.sub(f"({extra})$", "", text.stem)].append(
-            text
-        )
+        stem = text.stem if text.stem in stems else re.sub(f"({extra})$", "", text.stem)
+        by_stem[stem].append(text)
     for file in files:
         named = by_stem[file.stem] or by_stem[re.sub(r"_mic\d$", "", file.stem)]
         near = [text for text in named if text.parent == file.parent] or [

@@ -25,9 +25,8 @@ class Subtitles(TranscriptFormat):
         is_usual = labels.total() > len(cues) / 2
         names = {name for name, count in labels.items() if is_usual or count > 2 or name.isupper()}
         for cue in cues:
-            speaker = cue.speaker or next(
-                (n for n in _LABEL.findall(cue.text) if n in names), speaker
-            )
+            named = (label for label in _LABEL.findall(cue.text) if label in names)
+            speaker = cue.speaker or next(named, speaker)
             text = _LABEL.sub(lambda label: "" if label[1] in names else label[0], cue.text)
             yield replace(cue, text=text, speaker=speaker)
 
@@ -40,9 +39,7 @@ def _cues(path: Path) -> Iterator[Stretch]:
     starts = [index for index, line in enumerate(lines) if _TIMING.match(line)]
     require(starts, f"{path} has no cues. Give each a line such as 00:00:01,000 --> 00:00:02,500.")
     for index, following in zip(starts, [*starts[1:], len(lines)]):
-        times = [
-            seconds_in(side.split()[0] if side.strip() else "") for side in _sides(lines[index])
-        ]
+        start, end = _times(lines[index])
         body = lines[index + 1 : following]
         if following < len(lines) and body:  # which may end with the next cue's number or name
             is_name = body[-1].isdecimal() if not is_vtt else body[-2:-1] == [""]
@@ -57,7 +54,7 @@ def _cues(path: Path) -> Iterator[Stretch]:
         new = spoken[1:] if is_rolling and spoken[:1] == [last_line] else spoken
         last_line = spoken[-1] if spoken else last_line
         if new:
-            yield Stretch(times[0], times[1], "\n".join(new), index + 1, min(voices, default=""))
+            yield Stretch(start, end, "\n".join(new), index + 1, min(voices, default=""))
 
 
 _TIMING = re.compile(r"\d+:\d[\d:.,]*\s*(?:-+|[–—])\s*>|[^>]*-->\s*\d+:\d")
@@ -66,9 +63,9 @@ _LABEL = regex.compile(r"(?m)^\[?(\p{Lu}[\w.'-]{0,20}(?: [\p{Lu}\d][\w.'-]{0,20}
 _NO_CUE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
 
 
-def _sides(timing: str) -> list[str]:
+def _times(timing: str) -> list[float]:
     start, _, end = timing.partition(">")
-    return [start.rstrip("-–— "), end]
+    return [seconds_in(next(iter(side.split()), "")) for side in (start.rstrip("-–— "), end)]
 
 
 def _spoken(line: str) -> str:

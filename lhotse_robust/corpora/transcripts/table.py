@@ -14,9 +14,7 @@ from lhotse_robust.corpora.transcripts.json_table import JSON_START, read_json_t
 from lhotse_robust.corpora.transcripts.row import TranscriptRow
 from lhotse_robust.corpora.transcripts.workbook import read_workbook
 from lhotse_robust.errors import require
-from lhotse_robust.files.tables import (
-    WORKBOOK_SUFFIXES,
-)
+from lhotse_robust.files.tables import WORKBOOK_SUFFIXES
 from lhotse_robust.files.text import head_of, read_text, unpacked_suffix
 
 TABLE_SUFFIXES = (".tsv", ".csv", ".txt", ".jsonl", ".json", *WORKBOOK_SUFFIXES)
@@ -40,9 +38,8 @@ def has_transcripts(path: Path) -> bool:
         return True
     if JSON_START.match(head := head_of(path)):
         keys = set(re.findall(r'"([^"]+)"\s*:', head))
-        return bool(find_columns(keys)) and keys.isdisjoint(
-            {"sources", "supervisions", "recording_id"}
-        )
+        is_manifest = keys & {"sources", "supervisions", "recording_id"}
+        return bool(find_columns(keys)) and not is_manifest
     lines = head.splitlines()[: MAX_TITLE_LINES + 1]
     return any(find_columns(re.split(f"[{DELIMITERS}:]", line)) for line in lines)
 
@@ -50,8 +47,6 @@ def has_transcripts(path: Path) -> bool:
 def is_table(path: Path) -> bool:
     """Tell a transcript table from a Lhotse manifest."""
     suffix = unpacked_suffix(path)
-    return (
-        has_transcripts(path)
-        if suffix in (".json", ".jsonl", ".list")
-        else suffix in TABLE_SUFFIXES
-    )
+    if suffix in (".json", ".jsonl", ".list"):
+        return has_transcripts(path)
+    return suffix in TABLE_SUFFIXES

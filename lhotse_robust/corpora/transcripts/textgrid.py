@@ -15,7 +15,7 @@ class TextGrid(TranscriptFormat):
 
     def stretches(self, path: Path) -> Iterator[Stretch]:
         """Read the long or the short text form. A tier that is not named for its content is a speaker's."""
-        tiers = {name: own for name, own in _tiers(path) if own}
+        tiers = {name: stretches for name, stretches in _tiers(path) if stretches}
         ranks = {n: next(r for r, kind in _TIER_KINDS if re.search(kind, n, re.I)) for n in tiers}
         used = [name for name in tiers if ranks[name] == min(ranks.values()) != _NOT_WORDS]
         require(

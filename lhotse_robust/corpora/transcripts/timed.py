@@ -104,11 +104,8 @@ def _without_overlap(stretches: list[Stretch], path: Path) -> list[list[Stretch]
     for stretch in sorted(stretches, key=lambda stretch: stretch.start):
         is_scored = NOT_SCORED not in f"{stretch.text} {groups and groups[-1][-1].text}".lower()
         overlaps = min(end, stretch.end) - stretch.start > MAX_OVERLAP or stretch.end <= end
-        if (
-            groups
-            and is_scored
-            and (overlaps or stretch.start == stretch.end or groups[-1][0].start == end)
-        ):
+        is_instant = stretch.start == stretch.end or (groups and groups[-1][0].start == end)
+        if groups and is_scored and (overlaps or is_instant):
             warn(f"Utterances that overlap in {path} are joined.")
             groups[-1].append(stretch)
             end = max(end, stretch.end)

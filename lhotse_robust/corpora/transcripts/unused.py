@@ -17,18 +17,8 @@ MAX_NAMED, MAX_LOOKED_AT = 10, 2000
 _TRANSCRIPT_SUFFIXES = {*FORMATS, ".eaf", ".trs", ".trn", ".cha", ".mlf", ".lab", ".flextext"} | {
     ".ass", ".ssa", ".sbv", ".ttml", ".dfxp", ".lrc", ".nlp", ".parquet", ".arrow", *WORKBOOK_SUFFIXES
 }  # fmt: skip
-_TEXT_SUFFIXES = {
-    "",
-    ".txt",
-    ".text",
-    ".tsv",
-    ".csv",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-    ".xml",
-    ".list",
-}
+_JSON_SUFFIXES = {".json", ".jsonl", ".ndjson"}
+_TEXT_SUFFIXES = {"", ".txt", ".text", ".tsv", ".csv", ".xml", ".list", *_JSON_SUFFIXES}
 _DOCUMENT_SUFFIXES = {".doc", ".docx", ".odt", ".rtf", ".pdf", ".wrd", ".ref", ".yaml", ".data"}
 _TRANSCRIPT_NAME = re.compile(
     r"transcri|sentence|prompt|caption|subtitle|supervision|reference|^(te?xt|stm|ctm|srt|etc)\b",
@@ -73,10 +63,8 @@ def concerns(path: Path, stems: Collection[str]) -> bool:
     """Tell whether a file is named for one of the recordings, or lists one beside words."""
     if path.stem in stems or re.sub(r"[-_. ][A-Za-z-]+$", "", path.stem) in stems:
         return True
-    if (
-        unpacked_suffix(path) not in _TEXT_SUFFIXES | _TRANSCRIPT_SUFFIXES
-        and "transcri" not in path.name
-    ):
+    is_readable = unpacked_suffix(path) in _TEXT_SUFFIXES | _TRANSCRIPT_SUFFIXES
+    if not is_readable and "transcri" not in path.name:
         return False
     if "transcri" in path.name.lower() and path.stat().st_size > HEAD_BYTES:  # it may come later
         return True

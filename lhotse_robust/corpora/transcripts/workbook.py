@@ -18,16 +18,14 @@ def read_workbook(path: Path, is_audio: IsAudio) -> list[TranscriptRow]:
     found: list[TranscriptRow] = []
     for name, rows in workbook_sheets(path).items():
         filled = [(number, cells) for number, cells in enumerate(rows, 1) if any(cells)]
-        headers = [
-            i for i, (_, cells) in enumerate(filled[: MAX_TITLE_LINES + 1]) if find_columns(cells)
-        ]
+        top = filled[: MAX_TITLE_LINES + 1]
+        headers = [index for index, (_, cells) in enumerate(top) if find_columns(cells)]
         if headers:
             found += rows_under_header(path, filled[headers[0] :], "\t")
         elif any(is_audio(cell) for _, cells in filled for cell in cells):
             lines = ["\t".join(" ".join(cell.splitlines()) for cell in cells) for cells in rows]
-            found += rows_without_header(
-                path, lines, [number - 1 for number, _ in filled], is_audio
-            )
+            indices = [number - 1 for number, _ in filled]
+            found += rows_without_header(path, lines, indices, is_audio)
         else:
             warn(f"The sheet {name!r} of {path} names no audio, and is left out.")
     return found

@@ -98,8 +98,8 @@ def _set_weights(spec: Any, arrays: dict[str, np.ndarray]) -> None:
 
     def attention(layer: Any, name: str, *joined: str) -> None:
         norm(layer, f"{name}_layer_norm")
-        for own, parts in zip(layer.linear, [*joined, "out"], strict=True):
-            linear(own, *(f"{name}.{part}_proj" for part in parts.split()))
+        for projection, parts in zip(layer.linear, [*joined, "out"], strict=True):
+            linear(projection, *(f"{name}.{part}_proj" for part in parts.split()))
 
     for side in ("encoder", "decoder"):
         stack = getattr(spec, side)

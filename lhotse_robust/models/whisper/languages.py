@@ -38,9 +38,8 @@ def saved_prompt(folder: Path) -> tuple[str | None, str]:
     tokens = {token["id"]: token["content"].strip("<|>") for token in added}
     forced = {place: tokens.get(index) for place, index in saved.get("forced_decoder_ids") or []}
     if not (saved.get("language") or saved.get("task")):  # as older versions save them
-        return CODES.get(forced.get(1) or ""), "translate" if forced.get(
-            2
-        ) == "translate" else "transcribe"
+        task = "translate" if forced.get(2) == "translate" else "transcribe"
+        return CODES.get(forced.get(1) or ""), task
     name = str(saved.get("language") or "").lower().strip("<|>")
     require(
         not name or name in CODES,

@@ -56,9 +56,8 @@ class Whisper(Model):
         faster_whisper = import_optional("faster_whisper", "faster-whisper", "This model")
         self._front_end = self.front_end()
         device, _, index = (self.options.device or "auto").partition(":")
-        gpus = import_optional(
-            "ctranslate2", "faster-whisper", "This model"
-        ).get_cuda_device_count()
+        ctranslate2 = import_optional("ctranslate2", "faster-whisper", "This model")
+        gpus = ctranslate2.get_cuda_device_count()
         require(
             device in ("auto", "cpu")
             or (device == "cuda" and (index or "0") in map(str, range(gpus))),
@@ -81,9 +80,9 @@ class Whisper(Model):
         self.settings = (
             f"CTranslate2, {network.compute_type} on {network.device}, beam of 5, no sampling, "
             f"language {self._language or 'detected in each utterance'}"
-            + ", translating"
-            * (self._task == "translate")
         )
+        if self._task == "translate":
+            self.settings += ", translating"
         self._given = self._model.feature_extractor = _GivenFeatures(self._model.feature_extractor)
 
     def transcribe_batch(self, batch: list[Input]) -> list[str]:
@@ -106,8 +105,8 @@ class Whisper(Model):
         tokenizer = Tokenizer(
             model.hf_tokenizer, model.model.is_multilingual, self._task, info.language
         )
-        heard = [token for segment in segments for token in segment.tokens if token < tokenizer.eot]
-        return [*tokenizer.sot_sequence, tokenizer.no_timestamps], heard
+        text = [token for segment in segments for token in segment.tokens if token < tokenizer.eot]
+        return [*tokenizer.sot_sequence, tokenizer.no_timestamps], text
 
     def _segments(self, features: np.ndarray, **options: Any) -> Any:
         self._given.features = np.vstack([features, features[-1:]]).T  # it drops the last frame

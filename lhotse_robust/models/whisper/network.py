@@ -62,8 +62,8 @@ class WhisperNetwork(torch.nn.Module):
 
     @torch.no_grad()
     def expectation(self, clean: np.ndarray) -> Expectation:
-        prompt, heard = self._tokens(clean)
-        tokens = torch.tensor([prompt + heard[:MAX_TOKENS]])
+        prompt, text = self._tokens(clean)
+        tokens = torch.tensor([prompt + text[:MAX_TOKENS]])
         predictions, readings = self._decode(self(self.pad(torch.from_numpy(clean)[None])), tokens)
         # The end of the text is left out, since it depends on the padding.
         values, indices = predictions[len(prompt) - 1 : -1].topk(KEPT_TOKENS)

@@ -24,7 +24,7 @@ from lhotse_robust.recognition.recognizer import Configured, Recognizer
 from lhotse_robust.transforms.applying import resample_cut
 
 
-class OwnModel(Model):
+class BuiltInModel(Model):
     settings = "the built-in search, which finds the best path"
 
     def __init__(self, recognizer: Recognizer, name: str, options: Options) -> None:
