@@ -29,7 +29,7 @@ def register_with_lhotse() -> None:
 @cache
 def import_classes() -> None:
     """Define every class that a stored file or a recipe can name."""
-    for module in ("detection.selective", "gating.gated"):  # stored, but not public
-        import_module(f"lhotse_robust.methods.{module}")
+    for module in ("selective", "gated"):  # stored, but not public
+        import_module(f"lhotse_robust.methods.detection.{module}")
     for name in filter(lambda name: name[0].isupper(), PUBLIC_NAMES):
         public(name)

@@ -165,9 +165,14 @@ def evaluate(
         violations=[],
     )
     best = next(iter(ranked(scores, plain, names) if measured.has_transcripts else plain))
-    paths = _path(speech), _path(sources[plain.index(best)]), _path(like)
     settings = {"limit": limit, "part": part, "normalization": normalization, "unit": unit}
-    invocation = Invocation.of(*paths, Path(out), options, settings)
+    invocation = Invocation(
+        _path(speech) or "SPEECH",
+        _path(sources[plain.index(best)]) or "SPEC",
+        _path(like) or "CALLS",
+        {"language": language, "device": device, "batch_size": batch_size},
+        settings | {"out": Path(out, "with-fix")},
+    )
     results.advice = advise(measured, results, best, invocation)
     results.violations = guards.violations(results)
     write_atomically(Path(out, "hypotheses.jsonl"), measured.as_json_lines())

@@ -41,7 +41,7 @@ ARRAYS_ONLY = [
         for name in ("classes", "correctors", "paired", "unpaired", "tracking")
     ),
     *(f"methods/noise/{name}" for name in ("mismatch", "environment", "newton", "enhancement")),
-    *("methods/noise/combination", "methods/noise/compression", "methods/gating/profiles"),
+    *("methods/noise/combination", "methods/noise/compression", "methods/detection/profiles"),
 ]
 PACKAGE = ROOT / "lhotse_robust"
 

@@ -57,7 +57,7 @@ def main() -> None:
 
 
 for _module in (evaluation, experiments, data, fitting, extraction, recognition, analysis):
-    for _command in _module.COMMANDS:
+    for _command in (c for c in vars(_module).values() if isinstance(c, click.Command)):
         if _command.name in _READERS_OF_TEXT:
             encoding_option(_command)
         main.add_command(_command)

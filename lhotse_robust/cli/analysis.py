@@ -90,6 +90,3 @@ def inspect(speech: Path, out: Path, **options: Any) -> None:
     table = tabulate(rows, ["id", *FIELDS], "github", disable_numparse=[0])
     click.echo(f"{table}\n\n{found.summary}")
     echo_advice(found.advice)
-
-
-COMMANDS = [inspect, gsm_table, plot_correlations, plot_modulation]

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,13 +19,9 @@ from lhotse_robust.corpora.recipes.noisex import prepare_noisex
 from lhotse_robust.corpora.recipes.paired import prepare_paired
 from lhotse_robust.corpora.recipes.timit import prepare_timit
 from lhotse_robust.corpora.sources import read_speech
-from lhotse_robust.cuts.mixdown import recorded_tracks
 from lhotse_robust.errors import require
 from lhotse_robust.export.kaldi import export_kaldi
-from lhotse_robust.export.storing import store_audio
-from lhotse_robust.files.atomic import protect_inputs
-from lhotse_robust.measuring.conditions import AUDIO_OPTIONS, Condition
-from lhotse_robust.parallel import map_in_batches
+from lhotse_robust.measuring.conditions import distort_corpus
 
 PREPARERS: dict[str, Callable[..., Manifests]] = {
     "an4": prepare_an4,
@@ -79,15 +75,7 @@ def _write_parts(corpus: str, manifests: Manifests, output_dir: Path) -> None:
 @click.option("--audio-dir", type=PATH, help="Write WAV files here, which need no plugin.")
 @part_option
 @executor_options()
-def distort(
-    cuts: Path,
-    output: Path,
-    distortions: tuple[str, ...],
-    seed: int,
-    part: str | None,
-    audio_dir: Path | None,
-    executor: Executor | None,
-) -> None:
+def distort(cuts: Path, output: Path, distortions: tuple[str, ...], **options: Any) -> None:
     """Apply DISTORTIONS in order, and write a manifest that distorts as it is read.
 
     CUTS is a manifest or a folder of audio.
@@ -96,23 +84,7 @@ def distort(
     lhotse-robust distort in.jsonl.gz out.jsonl.gz \\
         'AddNoise: {noise: babble.wav, snr_db: [0, 20]}' 'BandLimit: {high_hz: 4000}'
     """
-    protect_inputs(output, cuts)
-    distorted = read_speech(cuts, part)
-    warn_of_scoring_tables(cuts)
-    # Counted on from earlier distortions, which would otherwise have made the same draws.
-    earlier = [
-        track.recording.transforms or []
-        for track in recorded_tracks(next(iter(distorted)))
-        if track.has_recording
-    ]
-    for position, text in enumerate(distortions, sum(map(len, earlier))):
-        method = parse_method("distortion", text)
-        protect_inputs(output, *map(method.options.get, AUDIO_OPTIONS))
-        (distortion,) = Condition.build("", [method], [Path.cwd()], seed + position).distortions
-        distorted = distortion(distorted)
-    if audio_dir:
-        distorted = map_in_batches(partial(store_audio, audio_dir), distorted, executor)
-    write_cuts(distorted, output)
+    distort_corpus(cuts, output, [parse_method("distortion", d) for d in distortions], **options)
 
 
 @click.command("export-kaldi")
@@ -133,6 +105,3 @@ def lhotse_command(arguments: tuple[str, ...]) -> None:
     from lhotse.bin.lhotse import cli
 
     cli.main(arguments, prog_name="lhotse-robust lhotse")
-
-
-COMMANDS = [download, prepare, distort, export, lhotse_command]

@@ -152,6 +152,3 @@ def restore_command(**arguments: Any) -> None:
         share = f"{done.share:.0%} of their {done.speech:.0f} s of speech"
         click.echo(f"{files}, and corrected {share}.")
     click.echo(f"Manifest: {done.manifest}")
-
-
-COMMANDS = [evaluate_command, restore_command]

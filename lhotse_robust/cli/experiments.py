@@ -66,6 +66,3 @@ def _run_and_print(recipe: Recipe, out: Path, **options: Any) -> None:
                 f"{row.condition}: {row.system} removes {row.removed:.0f}% of the added errors"
             )
     click.echo(f"Report: {out / 'report.html'}")
-
-
-COMMANDS = [demo, run]

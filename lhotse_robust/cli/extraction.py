@@ -94,6 +94,3 @@ def export(extractor: Path, output: Path, model: Path | None, audio: bool, **rat
         f"{output} takes {graph.packet} samples and gives {graph.output_packet}, which are "
         f"{graph.lag} samples late. Its state begins as {graph.state_size} zeros."
     )
-
-
-COMMANDS = [extract, compensate, export]

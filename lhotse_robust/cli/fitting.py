@@ -121,6 +121,3 @@ def fit(
     steps = steps or ("BandCompensator.fit_unpaired" if target else "BandCompensator",)
     extractor = build_extractor(front_end, steps, next(iter(speech["clean"])).sampling_rate, data)
     (checked_as_live(extractor) if live else extractor).to_yaml(output)
-
-
-COMMANDS = [fit]

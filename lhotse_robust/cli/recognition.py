@@ -108,6 +108,3 @@ def score(cuts: Path, hypotheses: Path, part: str | None, **scoring: Any) -> Non
     click.echo(rates)
     for note in notes:
         click.echo(note, err=True)
-
-
-COMMANDS = [train, decode, score]

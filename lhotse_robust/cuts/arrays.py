@@ -1,11 +1,16 @@
-"""Audio that users hold as arrays or tensors, outside any cut."""
+"""Audio that users hold as arrays or tensors."""
 
+import io
 from typing import Any
 
 import numpy as np
+import scipy
 import torch
+from lhotse import Recording
+from lhotse.cut import Cut
 
-from lhotse_robust.errors import RobustError, require
+from lhotse_robust.cuts.mixdown import cut_of_recording
+from lhotse_robust.errors import require
 
 MAX_CHANNELS = 32
 
@@ -14,14 +19,12 @@ def as_channels(samples: Any) -> np.ndarray:
     """Return contiguous float32 audio shaped (channels, samples), or say what is wrong with it."""
     if torch.is_tensor(samples):
         samples = (samples.float() if samples.is_floating_point() else samples).detach().cpu()
-    audio = np.asarray(samples) if isinstance(samples, np.ndarray | torch.Tensor | list) else None
-    if audio is None:
-        raise RobustError(
-            f"Expected audio as an array or a tensor, not a {type(samples).__name__}."
-        )
+    is_array = isinstance(samples, np.ndarray | torch.Tensor | list)
+    require(is_array, f"Expected audio as an array or a tensor, not a {type(samples).__name__}.")
+    audio = np.asarray(samples)
     require(
         audio.dtype.kind == "f",
-        f"The audio is {audio.dtype}, not floating point. Scale it to ±1, as 16-bit samples / 32768.",
+        "The audio is not floating point. Scale it to ±1, as 16-bit samples / 32768.",
     )
     require(audio.size, "The audio holds no samples. Leave it out.")
     require(
@@ -48,3 +51,11 @@ def checked_rate(sampling_rate: Any) -> int:
         f"Give the sampling rate in hertz, such as 16000, not {sampling_rate!r}.",
     )
     return int(sampling_rate)
+
+
+def with_audio(cut: Cut, samples: np.ndarray, sampling_rate: int) -> Cut:
+    """Return the cut with these samples, shaped (channels, samples) or (samples,), as its audio."""
+    content = io.BytesIO()
+    # libsndfile would put the time in the header, and equal audio would get unequal cache keys.
+    scipy.io.wavfile.write(content, sampling_rate, samples.T.astype(np.float32))
+    return cut_of_recording(cut, Recording.from_bytes(content.getvalue(), cut.id))

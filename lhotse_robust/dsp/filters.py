@@ -13,6 +13,8 @@ NARROWBAND_BELOW = 1e-4  # the share of the power in the upper half
 IMAGING_REACHES = (2, 5, 10, 10)  # samples either side; Lhotse's filter has 10
 FFT_LANES = 4  # scipy transforms four blocks at once, in the time of two left over
 
+_kaiser = lru_cache(maxsize=8)(np.kaiser)
+
 
 @lru_cache(maxsize=64)
 def band_pass_taps(low_hz: float | None, high_hz: float | None, sampling_rate: int) -> np.ndarray:
@@ -26,7 +28,7 @@ def band_pass_taps(low_hz: float | None, high_hz: float | None, sampling_rate: i
     reach = int(np.ceil((STOP_BAND_DB - 7.95) / (4.57 * 2 * np.pi * width / sampling_rate)))
     time = np.arange(-reach, reach + 1) / sampling_rate
     ideal = 2 * (high * np.sinc(2 * high * time) - low * np.sinc(2 * low * time)) / sampling_rate
-    return (ideal * np.kaiser(len(time), 0.1102 * (STOP_BAND_DB - 8.7))).astype(np.float32)
+    return (ideal * _kaiser(len(time), 0.1102 * (STOP_BAND_DB - 8.7))).astype(np.float32)
 
 
 def filter_without_delay(

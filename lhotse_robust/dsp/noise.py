@@ -45,8 +45,9 @@ def with_noise(
     """Add noise, less its offset, to audio shaped (channels, samples), with a gain for each channel."""
     noisy = np.empty(samples.shape, np.float32)
     for channel, gain in enumerate(gains):
-        for t in range(samples.shape[1]):
-            noisy[channel, t] = samples[channel, t] + gain * (noise[t] - offset)
+        speech, result = samples[channel], noisy[channel]
+        for t in range(len(speech)):
+            result[t] = speech[t] + gain * (noise[t] - offset)
     return noisy
 
 

@@ -26,7 +26,7 @@ def bounds(value: Range, name: str) -> tuple[float, float]:
 
 
 def draw(value: Range, rng: np.random.Generator) -> float:
-    return float(rng.uniform(*bounds(value, "range")))
+    return float(rng.uniform(*(value if isinstance(value, Sequence) else (value, value))))
 
 
 def draw_given(rng: np.random.Generator, **ranges: Range | None) -> dict[str, float]:

@@ -194,10 +194,6 @@ def can_stream(extractor: Compensated) -> bool:
     return True
 
 
-def as_live(extractor: Compensated) -> Compensated:
-    return Compensated(replace(extractor.config, is_live=True))
-
-
 def load_extractor(path: PathLike) -> FeatureExtractor:
     """Read a file written by `to_yaml`, ours or Lhotse's, with errors that name it."""
     text = read_text(path)

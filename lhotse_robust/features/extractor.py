@@ -29,13 +29,6 @@ class Config:
         return cls(**data)
 
 
-def _cannot_mix(*args: Any, **kwargs: Any) -> Any:
-    raise RobustError(
-        "Cepstral or compensated features cannot be mixed. Mix the audio instead: mix or pad "
-        "the cuts before computing their features."
-    )
-
-
 class Extractor(FeatureExtractor):
     """An extractor that takes arrays or tensors, singly or in batches. Implement `_extract`."""
 
@@ -98,7 +91,17 @@ class Extractor(FeatureExtractor):
         with atomic_path(path) as partial:
             super().to_yaml(partial)
 
-    mix = compute_energy = scale = staticmethod(_cannot_mix)
+    @staticmethod
+    def mix(features_a: np.ndarray, features_b: np.ndarray, energy_scaling_factor_b: float) -> Any:
+        raise _cannot_mix()
+
+    @staticmethod
+    def compute_energy(features: np.ndarray) -> float:
+        raise _cannot_mix()
+
+    @staticmethod
+    def scale(features: np.ndarray, energy_scaling_factor: float) -> np.ndarray:
+        raise _cannot_mix()
 
 
 def mono_audio(samples: Any) -> np.ndarray:
@@ -117,3 +120,10 @@ def mono_audio(samples: Any) -> np.ndarray:
         np.isfinite(audio @ audio), "The audio holds NaN or infinity. Repair or remove the file."
     )
     return audio
+
+
+def _cannot_mix() -> RobustError:
+    return RobustError(
+        "Cepstral or compensated features cannot be mixed. Mix the audio instead: mix or pad "
+        "the cuts before computing their features."
+    )

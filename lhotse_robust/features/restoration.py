@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from lhotse import FeatureExtractor
 
-from lhotse_robust.cuts.arrays import MAX_CHANNELS
+from lhotse_robust.cuts.arrays import MAX_CHANNELS, checked_rate
 from lhotse_robust.dsp.filters import fit_length, resample
 from lhotse_robust.dsp.resynthesis import Resynthesis
 from lhotse_robust.errors import require
@@ -59,8 +59,8 @@ def restore(samples: Any, sampling_rate: int, extractor: FeatureExtractor | Path
     if isinstance(samples, torch.Tensor):
         restored = restore(samples.detach().cpu().numpy(), sampling_rate, extractor)
         return torch.from_numpy(restored).to(samples.device)
-    restorer = restorer_of(as_extractor(extractor))
-    return restorer(np.asarray(samples), sampling_rate, sampling_rate)[0]
+    restorer, rate = restorer_of(as_extractor(extractor)), checked_rate(sampling_rate)
+    return restorer(np.asarray(samples), rate, rate)[0]
 
 
 def restorer_of(extractor: FeatureExtractor) -> "Restorer":
@@ -84,7 +84,6 @@ class Restorer:
             f"Expected audio shaped (samples,) or (channels, samples), not {samples.shape}. "
             "Transpose it.",
         )
-        require(sampling_rate >= 1000, f"Give the sampling rate in hertz, not {sampling_rate}.")
         audio, blocks = np.atleast_2d(samples), list[np.ndarray]()
         if not self.resamples:
             audio, sampling_rate = resample(audio, sampling_rate, output_rate), output_rate

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from lhotse.cut import Cut
 
-from lhotse_robust.cuts.held_audio import with_audio
+from lhotse_robust.cuts.arrays import with_audio
 from lhotse_robust.cuts.mixdown import recorded_tracks
 from lhotse_robust.cuts.reading import audio_of, naming
 from lhotse_robust.files.fingerprints import files_in, fingerprint, stamp_files

@@ -1,20 +1,29 @@
 """A condition: the distortions that speech goes through, built from how users write them."""
 
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import partial
 from pathlib import Path
 
 from lhotse import CutSet
 from lhotse.cut import Cut, PaddingCut
 
 from lhotse_robust.corpora.audio_files import read_recording
-from lhotse_robust.corpora.sources import read_audio_cuts
+from lhotse_robust.corpora.kaldi.tables import warn_of_scoring_tables
+from lhotse_robust.corpora.manifests import write_cuts
+from lhotse_robust.corpora.sources import read_audio_cuts, read_speech
+from lhotse_robust.cuts.mixdown import recorded_tracks
+from lhotse_robust.cuts.windowed import transforms_of
 from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.errors import RobustError
+from lhotse_robust.export.storing import store_audio
+from lhotse_robust.files.atomic import protect_inputs
 from lhotse_robust.files.fingerprints import fingerprint_files
 from lhotse_robust.measuring.methods import Method
-from lhotse_robust.transforms.distortion import Distortion, distort_in_turn
+from lhotse_robust.parallel import map_in_batches
+from lhotse_robust.transforms.distortion import Distortion
 
 _SIDES = ("clean", "target")
 AUDIO_OPTIONS = ("noise", "impulse_response", "path", *_SIDES)  # those that may name files
@@ -72,7 +81,35 @@ class Condition:
         return Condition(name, distortions, methods, recordings)
 
     def apply(self, cuts: list[Cut]) -> list[Cut]:
-        return distort_in_turn(self.distortions, cuts)
+        distorted = CutSet.from_cuts(cuts)
+        for distortion in self.distortions:
+            distorted = distortion(distorted)
+        return list(distorted)
+
+
+def distort_corpus(
+    cuts: Path,
+    output: Path,
+    methods: list[Method],
+    *,
+    seed: int,
+    part: str | None,
+    audio_dir: Path | None,
+    executor: Executor | None,
+) -> None:
+    """Write a manifest that distorts as it is read or, with `audio_dir`, one of distorted files."""
+    protect_inputs(output, cuts)
+    distorted = read_speech(cuts, part)
+    warn_of_scoring_tables(cuts)
+    # Counted on from earlier distortions, which would otherwise have made the same draws.
+    tracks = [t for t in recorded_tracks(next(iter(distorted))) if t.has_recording]
+    for position, method in enumerate(methods, sum(len(transforms_of(t)) for t in tracks)):
+        protect_inputs(output, *map(method.options.get, AUDIO_OPTIONS))
+        (distortion,) = Condition.build("", [method], [Path.cwd()], seed + position).distortions
+        distorted = distortion(distorted)
+    if audio_dir:
+        distorted = map_in_batches(partial(store_audio, audio_dir), distorted, executor)
+    write_cuts(distorted, output)
 
 
 def find_path(name: str, folders: list[Path]) -> Path:

@@ -6,7 +6,7 @@ from pathlib import Path
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.cuts.held_audio import with_audio
+from lhotse_robust.cuts.arrays import with_audio
 from lhotse_robust.cuts.reading import audio_of
 from lhotse_robust.features.compensated import (
     Compensated,

@@ -18,7 +18,6 @@ from lhotse_robust.measuring.measurement import Measurement
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.measuring.results import Evaluation, Paragraph, Row
 from lhotse_robust.measuring.standard_conditions import CLEAN, MATCHED
-from lhotse_robust.models.model import Options
 from lhotse_robust.report.summary import harms
 from lhotse_robust.scoring.conventions import notes_on_conventions
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES, are_clear
@@ -52,26 +51,15 @@ class Invocation:
     """How the evaluation would be written as a command, with placeholders for Python objects."""
 
     speech: str
-    model: list[str]  # its spec, and the flags that say how it runs
-    flags: list[str]
+    model: str
     calls: str  # from which any matched condition was learnt
+    how: dict[str, Any]  # the arguments that say how the model runs
+    others: dict[str, Any]
 
-    @staticmethod
-    def of(
-        speech: str | None,
-        model: str | None,
-        calls: str | None,
-        out: Path,
-        options: Options,
-        settings: dict[str, Any],
-    ) -> "Invocation":
-        def flags(**values: Any) -> list[str]:
-            given = {name: value for name, value in values.items() if value not in (None, "auto")}
-            return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
 
-        how = flags(language=options.language, device=options.device, batch_size=options.batch_size)
-        others = flags(**settings, out=out / "with-fix")
-        return Invocation(speech or "SPEECH", [model or "SPEC", *how], others, calls or "CALLS")
+def _flags(arguments: dict[str, Any]) -> list[str]:
+    given = {name: value for name, value in arguments.items() if value not in (None, "auto")}
+    return [f"--{name.replace('_', '-')}={value}" for name, value in given.items()]
 
 
 def advise(
@@ -193,8 +181,8 @@ def _commands(condition: Condition, invocation: Invocation) -> str:
     for_fitting = [_as_yaml(_with_other_noise(method)) for method in condition.methods] or entries
     distort = ["lhotse-robust", "distort", "TRAIN", "distorted.jsonl.gz", *for_fitting]
     distort.append(f"--seed={len(entries)}")  # beyond the condition's own
-    check = ["lhotse-robust", "evaluate", invocation.speech, "--model", *invocation.model]
-    check += [*invocation.flags, "--extractor", "fix.yaml"]
+    check = ["lhotse-robust", "evaluate", invocation.speech, "--model", invocation.model]
+    check += [*_flags(invocation.how | invocation.others), "--extractor", "fix.yaml"]
     check += ["--condition", f"{condition.name}: [{', '.join(entries)}]"]
     fit = _fit_command(invocation, "--distorted", "distorted.jsonl.gz")
     return "\n".join([shlex.join(distort), fit, shlex.join(check)])
@@ -213,7 +201,7 @@ def _with_other_noise(method: Method) -> Method:
 
 def _fit_command(invocation: Invocation, *channel: str) -> str:
     fit = ["lhotse-robust", "fit", "fix.yaml", "--clean", "TRAIN"]
-    return shlex.join([*fit, *channel, "--for-model", *invocation.model])
+    return shlex.join([*fit, *channel, "--for-model", invocation.model, *_flags(invocation.how)])
 
 
 def _as_yaml(method: Method) -> str:

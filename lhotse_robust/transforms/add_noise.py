@@ -25,7 +25,7 @@ from lhotse_robust.transforms.noise_source import NoiseSource, RecordedNoise
 class AddNoise(Distortion):
     """Add noise to each cut, at a signal-to-noise ratio (SNR) measured over the whole cut.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. Only sound
+    Call it on a `CutSet`, or `apply` it. The audio keeps its shape and its timing. Only sound
     counts toward the SNR: offsets and stretches of digital silence, such as padding, do not.
 
     Args:

@@ -17,8 +17,8 @@ from lhotse_robust.transforms.effect import Renderer
 class BandLimit(Distortion):
     """Filter out everything below `low_hz` and above `high_hz`, without delaying the audio.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples). The response is 6 dB down
-    at an edge, flat from 50 Hz inside it, and over 90 dB down from 50 Hz outside it.
+    Call it on a `CutSet`, or `apply` it. The audio keeps its shape. The response is 6 dB down at an
+    edge, flat from 50 Hz inside it, and over 90 dB down from 50 Hz outside it.
 
     Args:
         low_hz: The lower edge of the band in hertz, or a (lowest, highest) range from which each
@@ -63,8 +63,7 @@ class BandLimit(Distortion):
         return BandLimit if self.attenuation_db is None else LeakyBandLimit
 
     def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
-        for edge in filter(None, (self.low_hz, self.high_hz)):
-            require_below_nyquist(bounds(edge, "edge")[1], utterance)
+        require_below_nyquist(bounds(self.high_hz or self.low_hz or 0, "edge")[1], utterance)
         return draw_given(
             rng, low_hz=self.low_hz, high_hz=self.high_hz, attenuation_db=self.attenuation_db
         )

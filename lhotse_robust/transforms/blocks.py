@@ -106,7 +106,8 @@ class BlockTransform(WindowedTransform):
             first, start, stop = map(self._to_output, (first, start, stop))
             pieces.append(fit_length(audio[:, start - first :], stop - start))
         skipped = self._to_output(blocks[0][0][0])
-        return np.concatenate(pieces, axis=1)[:, window[0] - skipped : window[1] - skipped]
+        joined = np.concatenate(pieces, axis=1) if pieces[1:] else pieces[0]
+        return joined[:, window[0] - skipped : window[1] - skipped]
 
     def render(self, block: Block, **settings: Any) -> np.ndarray:
         return self.renderer._render(block, **settings)
@@ -135,7 +136,7 @@ class BlockTransform(WindowedTransform):
                 f"Cut {self.cut_id}: read {samples.shape[1]} samples where the manifest promises "
                 f"{length}. Restore the truncated audio, or prepare the manifest again."
             )
-        if not np.isfinite(samples).all():
+        if not np.isfinite(np.vdot(samples, samples)):
             raise BadAudio(
                 f"Cut {self.cut_id}: the audio holds NaN or infinity. Repair or remove the file."
             )

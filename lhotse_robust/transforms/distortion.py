@@ -2,7 +2,7 @@
 
 import random
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -34,15 +34,7 @@ class Utterance(NamedTuple):
 class Distortion(Renderer):
     """The base of the distortions. Call one on a `CutSet`, which it distorts lazily, or `apply` it.
 
-    Cuts keep their ids and timing. A subclass writes `_draw` and `_render`.
-
-    Args:
-        p: The probability that a cut is distorted.
-        seed: With an integer, a cut's random draws depend only on the seed, the class and the
-            cut's id. Without one, draws differ in every call, worker and epoch, but
-            `lhotse.fix_random_seed` makes a run repeatable.
-        output_rate: The sampling rate of the result in hertz, also for cuts that are left
-            undistorted. By default it is the input's.
+    A subclass writes `_draw` and `_render`. `Telephone` documents the fields for users.
     """
 
     p: float = 1.0
@@ -154,13 +146,6 @@ class Distortion(Renderer):
         for effect in self._effects(Utterance(cut.id, cut.sampling_rate, cut.duration)):
             cut = apply_to_cut(effect, cut)
         return cut
-
-
-def distort_in_turn(distortions: Iterable[Distortion], cuts: Iterable[Cut]) -> list[Cut]:
-    distorted = CutSet.from_cuts(cuts)
-    for distortion in distortions:
-        distorted = distortion(distorted)
-    return list(distorted)
 
 
 def _loader_seed() -> int | None:

@@ -16,6 +16,7 @@ class Renderer:
 
     # Context either side of a block. Multiples of 40 ms are whole samples at all usual rates.
     _margin: ClassVar[Seconds] = 0.04
+    _fixed_rate: ClassVar[int | None] = None  # by default, the audio's own
     _latest_version: ClassVar[int] = 1
     _stored: ClassVar[type[BlockTransform]]
 
@@ -32,10 +33,10 @@ class Renderer:
         """
         raise NotImplementedError
 
-    @staticmethod
-    def _working_rate(settings: Settings) -> int | None:
-        """The rate at which `_render` needs its blocks, if not the audio's own."""
-        return None
+    @classmethod
+    def _working_rate(cls, settings: Settings) -> int | None:
+        """The rate at which `_render` needs its blocks: any setting "rate", or else `_fixed_rate`."""
+        return settings.get("rate", cls._fixed_rate)
 
     @staticmethod
     def _resample_output(

@@ -34,8 +34,8 @@ _PRESETS: dict[str, Range] = {
 class Gsm(Distortion):
     """Send each cut through a simulated GSM mobile call: codec, fading radio link and decoder.
 
-    Call it on a `CutSet`. The call itself runs at 8 kHz, but the audio keeps its shape,
-    (channels, samples), and its timing.
+    Call it on a `CutSet`, or `apply` it. The call itself runs at 8 kHz, but the audio keeps its
+    shape, (channels, samples), and its timing.
 
     Args:
         codec: "fr" is the full-rate codec, GSM 06.10, on the traffic channel TCH/FS. "hr" is the
@@ -67,6 +67,7 @@ class Gsm(Distortion):
     soft_decisions: bool = False
 
     _margin = 0.4  # for the codec to settle, and for concealment to run its course
+    _fixed_rate = SAMPLING_RATE
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -141,10 +142,6 @@ class Gsm(Distortion):
             "soft_decisions": bool(self.soft_decisions),
             "seed": draw_seed(rng),
         }
-
-    @staticmethod
-    def _working_rate(settings: Settings) -> int:
-        return SAMPLING_RATE
 
     @staticmethod
     def _render(

@@ -37,9 +37,9 @@ _LIMITS = {
 class Handset(Distortion, Levelled):
     """Suppress each cut's noise, silence its pauses and control its level, as a mobile phone does.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), its band and its timing.
-    Put `AddNoise` before it, and a codec or `Mp3` after it. Each setting may be a
-    (lowest, highest) range, which is drawn from once for each cut.
+    Call it on a `CutSet`, or `apply` it. The audio keeps its shape its band and its timing. Put
+    `AddNoise` before it, and a codec or `Mp3` after it. Each setting may be a (lowest, highest)
+    range, which is drawn from once for each cut.
 
     Args:
         suppression_db: How far steady noise is turned down, in decibels.

@@ -45,10 +45,10 @@ MAX_RATE = 768_000
 class MatchedChannel(Distortion, Levelled, Stored):
     """Make clean speech sound like your own calls. Make one with `fit`, and print it to see them.
 
-    Call it on a `CutSet`. Each cut draws one of the calls: its level, frequency response, steady
-    noise, gating and clipping. The audio keeps its shape, (channels, samples), and its timing.
-    Neither the channel nor the manifests that it writes hold any of the callers' audio.
-    `save` writes it to a file, and `load` reads it again.
+    Call it on a `CutSet`, or `apply` it. Each cut draws one of the calls: its level, frequency
+    response, steady noise, gating and clipping. The audio keeps its shape and its timing. Neither
+    the channel nor the manifests that it writes hold any of the callers' audio. `save` writes it to
+    a file, and `load` reads it again.
 
     Example:
         >>> channel = lr.MatchedChannel.fit(cuts, lr.Telephone(seed=0)(test_cuts), seed=0)
@@ -117,10 +117,6 @@ class MatchedChannel(Distortion, Levelled, Stored):
         }
         seed = draw_seed(rng)
         return rounded | {"rate": self._rate, "seed": seed, "leaves_images": self._leaves_images}
-
-    @staticmethod
-    def _working_rate(settings: Settings) -> int:
-        return settings["rate"]
 
     @staticmethod
     def _resample_output(

@@ -15,7 +15,7 @@ from lhotse_robust.transforms.distortion import Distortion, Utterance
 class Mp3(Distortion):
     """Store each cut as MP3 and read it back, as a call recorder does.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing.
+    Call it on a `CutSet`, or `apply` it. The audio keeps its shape and its timing.
 
     Args:
         kbps: The bit rate of each channel in kbit/s, or a (lowest, highest) range from which each
@@ -33,6 +33,7 @@ class Mp3(Distortion):
     rate: int = 8000
 
     _margin = 0.2
+    _latest_version = 2
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -46,12 +47,10 @@ class Mp3(Distortion):
         )
 
     def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
-        return {"kbps": int(rng.choice(self._choices)), "rate": int(self.rate)}
+        return {"kbps": int(rng.choice(self._choices)), "rate": int(self.rate), "version": 2}
 
     @staticmethod
-    def _working_rate(settings: Settings) -> int:
-        return settings["rate"]
-
-    @staticmethod
-    def _render(block: Block, *, kbps: int, rate: int) -> np.ndarray:
-        return np.array([through_mp3(row, rate, kbps) for row in block.samples])
+    def _render(block: Block, *, kbps: int, rate: int, version: int = 1) -> np.ndarray:
+        return np.array(
+            [through_mp3(row, rate, kbps, with_pyav=version == 1) for row in block.samples]
+        )

@@ -2,11 +2,10 @@
 
 import threading
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-import lhotse
 import numpy as np
+from lhotse.augmentation import Resample
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 from lhotse.utils import fastcopy
@@ -23,7 +22,7 @@ from lhotse_robust.transforms.noise_cache import NoiseCache
 RESAMPLER_MARGIN = 0.04  # seconds
 
 _kept = NoiseCache()
-_latest = threading.local()  # one noise without its silence, for all the blocks of a long cut
+_latest = threading.local()  # the last noise: its cut, and its samples without their silence
 
 
 @dataclass(frozen=True)
@@ -41,13 +40,12 @@ class RecordedNoise:
     @staticmethod
     def of(cut: Cut) -> "RecordedNoise":
         manifest, steps = cut.to_dict(), transforms_of(cut)
-        if len(steps) != 1 or type(steps[0]) is not lhotse.augmentation.Resample:
+        if cut.duration < RESAMPLER_MARGIN or [type(step) for step in steps] != [Resample]:
             return RecordedNoise(manifest, manifest)
         rate = steps[0].source_sampling_rate
         total = int((cut.recording.num_samples - 0.5) * rate / cut.sampling_rate)  # it was rounded
-        first = min(round(cut.start * rate), total)
-        if not (length := min(round(cut.duration * rate), total - first)):
-            return RecordedNoise(manifest, manifest)
+        first = round(cut.start * rate)
+        length = min(round(cut.duration * rate), total - first)
         sizes = {"sampling_rate": rate, "num_samples": total, "duration": total / rate}
         recording = fastcopy(cut.recording, transforms=None, **sizes)
         original = fastcopy(cut, recording=recording, start=first / rate, duration=length / rate)
@@ -103,10 +101,12 @@ class NoiseSource:
         whole = self._resampled(self._cut.load_audio()[0])
         return np.resize(np.roll(whole, -int(np.argmax(whole != 0))), length)
 
-    @cached_property
+    @property
     def _cut(self) -> Cut:
         assert isinstance(self.noise, dict)
-        return restore_cut(self.noise)
+        if getattr(_latest, "manifest", None) is not self.noise:
+            _latest.cut, _latest.manifest = restore_cut(self.noise), self.noise
+        return _latest.cut
 
     def _sound(self) -> np.ndarray:
         """The whole noise without its silent stretches, or as it is if it has nothing else."""
@@ -120,10 +120,8 @@ class NoiseSource:
         return _latest.sound[1]
 
     def _resampled(self, samples: np.ndarray) -> np.ndarray:
-        if not np.isfinite(samples).all():
-            raise RobustError(
-                f"The noise {self.name} holds NaN or infinity. Remove it from the noise cuts."
-            )
+        if not np.isfinite(samples @ samples):
+            raise RobustError(f"The noise {self.name} holds NaN or infinity. Leave it out.")
         return resample(samples[None], self._cut.sampling_rate, self.sampling_rate)[0]
 
 

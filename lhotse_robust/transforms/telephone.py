@@ -27,7 +27,7 @@ class Telephone(Distortion):
     """Send each cut through a simulated fixed telephone line.
 
     The line passes 300 to 3400 Hz with a handset's uneven response, adds line noise and mains hum,
-    and applies G.711 companding. Call it on a `CutSet`. The audio keeps its shape,
+    and applies G.711 companding. Call it on a `CutSet`, or `apply` it. The audio keeps its shape,
     (channels, samples), and its timing. Each setting in decibels may be a (lowest, highest) range,
     which is drawn from once for each line.
 
@@ -62,6 +62,7 @@ class Telephone(Distortion):
     law: str | None = "mu"
 
     _margin = 0.4
+    _fixed_rate = SAMPLING_RATE
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -88,10 +89,6 @@ class Telephone(Distortion):
             "impulse_response": self._response,
             "seed": draw_seed(rng),
         }
-
-    @staticmethod
-    def _working_rate(settings: Settings) -> int:
-        return SAMPLING_RATE
 
     @staticmethod
     def _render(

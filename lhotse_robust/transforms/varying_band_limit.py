@@ -22,7 +22,7 @@ class VaryingBandLimit(Distortion):
     """Simulate a channel whose bandwidth changes abruptly during an utterance.
 
     Each cut is divided into spans of random length, and each span is low-pass filtered at its own
-    cut-off. Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing.
+    cut-off. Call it on a `CutSet`, or `apply` it. The audio keeps its shape and its timing.
 
     Args:
         cutoffs_hz: The cut-offs to draw from, in hertz. By default there are 15, evenly spaced in

@@ -8,7 +8,7 @@ from lhotse_robust.channel.celp import require_library
 from lhotse_robust.channel.opus import FOR_CALLS, FOR_MUSIC
 from lhotse_robust.channel.packets import lost_packets
 from lhotse_robust.channel.voip import CODECS, transmit_packets
-from lhotse_robust.dsp.randomness import Range, bounds, draw, draw_seed
+from lhotse_robust.dsp.randomness import Range, bounds, draw, draw_given, draw_seed
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.transforms.blocks import Block, Settings
 from lhotse_robust.transforms.distortion import Distortion, Utterance
@@ -20,9 +20,9 @@ OPUS_KBPS_RANGE = (6, 256)
 class Voip(Distortion):
     """Send each cut through a voice-over-IP call: a codec, lost packets and their concealment.
 
-    Call it on a `CutSet`. The audio keeps its shape, (channels, samples), and its timing. Opus,
-    G.729 and G.723.1 conceal a lost packet by themselves; for the other codecs, the last pitch
-    periods are repeated and faded as in G.711 Appendix I.
+    Call it on a `CutSet`, or `apply` it. The audio keeps its shape and its timing. Opus, G.729 and
+    G.723.1 conceal a lost packet by themselves; for the other codecs, the last pitch periods are
+    repeated and faded as in G.711 Appendix I.
 
     Args:
         codec: "opus", "amr-wb" or "g722", which work at 16 kHz, or "g711", "g726", "g729" or
@@ -73,8 +73,7 @@ class Voip(Distortion):
     def _draw(self, utterance: Utterance, rng: np.random.Generator) -> Settings:
         return {
             "codec": self.codec,
-            "loss": draw(self.loss, rng),
-            "burst": draw(self.burst, rng),
+            **draw_given(rng, loss=self.loss, burst=self.burst),
             "seed": draw_seed(rng),
             "kbps": float(rng.choice(self._choices)) if self._choices else draw(self._kbps, rng),
             "version": 2 if self.codec == "opus" else 1,

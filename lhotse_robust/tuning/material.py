@@ -4,11 +4,11 @@ from collections import defaultdict
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
-from lhotse import SupervisionSegment
+from lhotse import CutSet, SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import Seconds, fastcopy
 
-from lhotse_robust.cuts.held_audio import with_audio
+from lhotse_robust.cuts.arrays import with_audio
 from lhotse_robust.cuts.reading import audio_of
 from lhotse_robust.cuts.sampling import sample_lasting, shuffled
 from lhotse_robust.cuts.speech_pieces import speech_pieces
@@ -18,7 +18,6 @@ from lhotse_robust.measuring.utterances import is_transcribed, transcripts_of
 from lhotse_robust.recognition.transcripts import speaker_of
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES
 from lhotse_robust.transforms.applying import resample_cut
-from lhotse_robust.transforms.distortion import distort_in_turn
 from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
 
 HELD_OUT_SHARE, MAX_HELD_OUT_SHARE = 0.25, 0.5
@@ -85,7 +84,7 @@ def from_target(
     clean = _short(clean, {cut.id: cut.duration for cut in clean})
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
     channel = match_channel(rest, target, executor)
-    pairs = list(zip(rest, distort_in_turn([for_pairs(channel)], rest)))
+    pairs = list(zip(rest, for_pairs(channel)(CutSet(rest))))
     turns = [resample_cut(cut, rate) for cut in speech_pieces(target, TARGET_EXAMPLES, executor)]
     transcribed = [cut for cut in target if is_transcribed(cut) and cut.duration <= MAX_CUT_SECONDS]
     note = ""
@@ -96,7 +95,7 @@ def from_target(
     simulation = Material(
         [pairs],
         examples=turns + [cut for _, cut in pairs[: len(turns) or None]],
-        held_out=[distort_in_turn([channel], held_out)],
+        held_out=[list(channel(CutSet(held_out)))],
         held_out_clean=held_out,
         transcripts=usable_transcripts(held_out),
         description=f"{_counted(held_out)} {how}, through a simulation of the target{note}",
@@ -109,7 +108,7 @@ def from_target(
     few = sample_lasting(openings, SECOND_OPINION_SECONDS, MIN_HELD_OUT_CUTS)
     second_opinion = replace(
         simulation,
-        held_out=[distort_in_turn([channel], few)],
+        held_out=[list(channel(CutSet(few)))],
         held_out_clean=few,
         transcripts=usable_transcripts(few),
     )

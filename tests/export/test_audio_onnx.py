@@ -11,12 +11,12 @@ import soxr
 from numpy.testing import assert_allclose
 
 import lhotse_robust as lr
-from lhotse_robust.methods.detection.detector import OPENS_AT
+from lhotse_robust.methods.detection.detector import DETECTS_AT
 from tests.planted_steps import random_network, selective
 from tests.support import ROOT, need, say
 
 BASE = lr.Fbank(lr.FbankConfig(num_filters=20))
-FIX = lr.compensate(BASE, selective(random_network(BASE), BASE, bias=OPENS_AT + 1.5))
+FIX = lr.compensate(BASE, selective(random_network(BASE), BASE, bias=DETECTS_AT + 1.5))
 SPEECH = say(["sa", "fi", "us", "ifa"], np.random.default_rng(0))[0]
 CALL = soxr.resample(SPEECH, 16000, 8000)[:7777]  # it ends within a packet
 

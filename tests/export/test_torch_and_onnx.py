@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
 from lhotse_robust.features.layout import mel_space_of
-from lhotse_robust.methods.gating.gated import Gated
-from lhotse_robust.methods.gating.profiles import Gate, profile_of
+from lhotse_robust.methods.detection.gated import Gated
+from lhotse_robust.methods.detection.profiles import ProfileDetector, profile_of
 from tests.planted_steps import random_network, selective
 from tests.support import features
 
@@ -29,7 +29,7 @@ def blind(cuts):
 
 def gated(cuts):
     sides = (np.array(list(map(profile_of, features(c, BASE)))) for c in (NARROW(cuts), cuts))
-    gate = Gate(*sides, radius_db=6.0)
+    gate = ProfileDetector(*sides, radius_db=6.0)
     return Gated(step=band(cuts).to_dict(), strength=0.7, gate=gate, space=mel_space_of(BASE))
 
 

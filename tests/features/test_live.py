@@ -12,15 +12,15 @@ import torch
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.features.compensated import as_extractor, as_live
-from lhotse_robust.features.live.graph import LiveGraph
+from lhotse_robust.features.compensated import as_extractor
+from lhotse_robust.features.live.graph import LiveGraph, checked_as_live
 from lhotse_robust.features.stateful import State
 from tests.planted_steps import PlantedTilt, random_network, selective
 from tests.support import middle, noise, say, snr, tone, write_cut
 
 BASE = lr.Fbank(lr.FbankConfig(num_filters=20))
-FIX = as_live(lr.compensate(BASE, selective(random_network(BASE), BASE)))
-IDLE = as_live(lr.compensate(BASE, selective(random_network(BASE), BASE, bias=-50)))
+FIX = checked_as_live(lr.compensate(BASE, selective(random_network(BASE), BASE)))
+IDLE = checked_as_live(lr.compensate(BASE, selective(random_network(BASE), BASE, bias=-50)))
 SPEECH = say(["sa", "fi", "us", "ifa"], np.random.default_rng(0))[0].astype("f4")
 CALL = soxr.resample(SPEECH, 16000, 8000)
 
@@ -119,7 +119,7 @@ def test_calls_in_threads_share_a_graph_but_no_state():
 
 
 def test_restore_and_evaluate_give_the_live_samples(cli, tmp_path):
-    as_live(lr.compensate(BASE, random_network(BASE))).to_yaml(fix := tmp_path / "fix.yaml")
+    checked_as_live(lr.compensate(BASE, random_network(BASE))).to_yaml(fix := tmp_path / "fix.yaml")
     call = np.tile(CALL, 45)  # longer than a block
     cut = write_cut(tmp_path, "call", call, 8000)
     expected = through(lr.LiveRestorer(fix, 8000, 16000), call)

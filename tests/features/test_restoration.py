@@ -9,12 +9,14 @@ from lhotse import CutSet
 from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.features.compensated import as_live
+from lhotse_robust.features.live.graph import checked_as_live
 from tests.planted_steps import PlantedTilt
 from tests.support import decibels, distance, features, middle, noise, tone, write_cut
 
 NARROW = lr.BandLimit(300, 3400)
-each_path = pytest.mark.parametrize("path", [lr.compensate, as_live], ids=["blocks", "live"])
+each_path = pytest.mark.parametrize(
+    "path", [lr.compensate, checked_as_live], ids=["blocks", "live"]
+)
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,12 @@ import numpy as np
 import soxr
 
 import lhotse_robust as lr
-from lhotse_robust.methods.detection.detector import OPENS_AT
+from lhotse_robust.methods.detection.detector import DETECTS_AT
 from tests.planted_steps import random_network, selective
 from tests.support import say
 
 BASE = lr.Fbank(lr.FbankConfig(num_filters=20))
-FIX = lr.compensate(BASE, selective(random_network(BASE), BASE, bias=OPENS_AT + 1))
+FIX = lr.compensate(BASE, selective(random_network(BASE), BASE, bias=DETECTS_AT + 1))
 CANNOT_STREAM = lr.compensate(BASE, random_network(BASE, None))
 
 

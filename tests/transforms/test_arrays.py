@@ -103,8 +103,8 @@ def test_with_a_seed_the_draws_follow_the_audio():
 @pytest.mark.parametrize(
     ("audio", "rate", "message"),
     [
-        ((AUDIO * 32767).astype("i2"), RATE, "int16, not floating point"),
-        (torch.ones(100, dtype=torch.int32), RATE, "int32, not floating point"),
+        ((AUDIO * 32767).astype("i2"), RATE, "not floating point"),
+        (torch.ones(100, dtype=torch.int32), RATE, "not floating point"),
         (AUDIO.astype("c8"), RATE, "not floating point"),
         (AUDIO * 32767, RATE, "far outside"),
         (np.append(AUDIO, np.nan), RATE, "NaN"),

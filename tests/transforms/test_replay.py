@@ -2,7 +2,7 @@ import numpy as np
 from numpy.testing import assert_array_equal
 
 import lhotse_robust as lr
-from lhotse_robust.cuts.held_audio import with_audio
+from lhotse_robust.cuts.arrays import with_audio
 from lhotse_robust.transforms.replay import Replay
 from tests.support import RATE, noise, one, write_cut
 

@@ -1,13 +1,14 @@
 """The whole live path as one module, from samples and state to samples and state."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import torch
 
 from lhotse_robust.errors import require
-from lhotse_robust.features.compensated import Compensated, as_live, compensating_part
+from lhotse_robust.features.compensated import Compensated, compensating_part
 from lhotse_robust.features.layout import fbank_behind, mel_space_of
 from lhotse_robust.features.live.resampler import Resampler, least_delay
 from lhotse_robust.features.live.vocoder import Analysis, Synthesis
@@ -95,7 +96,7 @@ class LiveGraph(StepModule):
 def checked_as_live(extractor: Compensated) -> Compensated:
     """Mark the extractor for the live path, or say why it cannot take that path."""
     LiveGraph(compensating_part(extractor), extractor.sampling_rate, extractor.sampling_rate)
-    return as_live(extractor)
+    return Compensated(replace(extractor.config, is_live=True))
 
 
 def _frames(audio: torch.Tensor, first: int, size: int, hop: int, count: int) -> torch.Tensor:

@@ -14,7 +14,7 @@ SPEECH_ABOVE_FLOOR = (0.7, 1.7)  # nats above the lowest in that time, from paus
 PAUSE_WEIGHT = 1e-3  # so that there is a decision before anyone has spoken
 MIN_CONFIDENCE, MAX_VOTE = 0.1, 8  # so that no burst of sound outweighs the speech for long
 MEMORY_FRAMES = 100  # of speech
-OPENS_AT = 1.5  # the log-odds at which the correction begins; one more gives all of it
+DETECTS_AT = 1.5  # the log-odds at which the correction begins; one more gives all of it
 
 
 class Detector(nn.Module):
@@ -59,4 +59,4 @@ class DetectorModule(StreamModule):
 
     def advance(self, frames: torch.Tensor, state: State) -> torch.Tensor:
         observed = self.detector.observe(frames @ self.to_log_mels, state)
-        return (self.detector.log_odds(observed, state) - OPENS_AT).clamp(0, 1)
+        return (self.detector.log_odds(observed, state) - DETECTS_AT).clamp(0, 1)

@@ -24,7 +24,7 @@ def profile_of(log_mels: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Gate:
+class ProfileDetector:
     """Detects a profile that is near the distorted examples, and nearer them than the clean."""
 
     distorted: np.ndarray  # (examples, profile)

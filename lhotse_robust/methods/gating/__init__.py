@@ -1,1 +1,0 @@
-"""The detector of whole utterances that extractors from earlier releases hold."""
