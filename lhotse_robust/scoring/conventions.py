@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
-import kaldialign
 import regex
 
+from lhotse_robust.scoring.counts import align
 from lhotse_robust.scoring.normalization import Tokenizer
 from lhotse_robust.scoring.scripts import script_of
 
@@ -53,7 +53,7 @@ def notes_on_conventions(tokenizer: Tokenizer, texts: Iterable[tuple[str, str]])
 
 
 def _differences(reference: Tokens, hypothesis: Tokens) -> Iterator[tuple[Tokens, Tokens]]:
-    aligned = kaldialign.align(reference, hypothesis, "")
+    aligned = align(reference, hypothesis)
     for is_right, run in groupby(aligned, lambda pair: pair[0] == pair[1]):
         if is_right:
             continue

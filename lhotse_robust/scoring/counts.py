@@ -1,10 +1,37 @@
 """Counting errors."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import kaldialign
 import numpy as np
+from rapidfuzz.distance import Levenshtein
+
+MAX_KALDI_CELLS = 10**6  # Kaldi fills a table with a cell for each pair of tokens
+
+
+def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
+    """Pair the tokens with the fewest errors, in linear memory. A gap is an empty string."""
+    if len(reference) * len(hypothesis) <= MAX_KALDI_CELLS:
+        return kaldialign.align(reference, hypothesis, "")
+    numbers: dict[str, int] = {}  # since RapidFuzz would compare words by their hashes
+    sides = ([numbers.setdefault(t, len(numbers)) for t in s] for s in (reference, hypothesis))
+    pairs: list[tuple[str, str]] = []
+    # The hint confines the search to a band, which is widened until it holds the best path.
+    for _, start, end, first, last in Levenshtein.opcodes(*sides, score_hint=1):
+        pairs += zip_longest(reference[start:end], hypothesis[first:last], fillvalue="")
+    return pairs
+
+
+def _edits(reference: list[str], hypothesis: list[str]) -> list[int]:
+    """Return the numbers of substitutions, deletions and insertions."""
+    if len(reference) * len(hypothesis) <= MAX_KALDI_CELLS:
+        edits = kaldialign.edit_distance(reference, hypothesis)
+        return [edits["sub"], edits["del"], edits["ins"]]
+    kinds = Counter((bool(a), bool(b)) for a, b in align(reference, hypothesis) if a != b)
+    return [kinds[True, True], kinds[True, False], kinds[False, True]]
 
 
 @dataclass(frozen=True)
@@ -21,8 +48,8 @@ class ErrorCounts:
         """Align the tokens of each reference and its hypothesis, ignoring letter case."""
         rows = []
         for pair in pairs:
-            edits = kaldialign.edit_distance(*([word.lower() for word in side] for side in pair))
-            rows.append([len(pair[0]), edits["sub"], edits["del"], edits["ins"]])
+            edits = _edits(*([word.lower() for word in side] for side in pair))
+            rows.append([len(pair[0]), *edits])
         return ErrorCounts(*np.array(rows, int).reshape(-1, 4).T)
 
     @staticmethod
