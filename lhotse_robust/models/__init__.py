@@ -1,1 +1,1 @@
-"""Any recogniser that a user can name: one file for each kind, and the process that hosts it."""
+"""The recognisers that a user can name: one file for each kind, and the process that hosts it."""

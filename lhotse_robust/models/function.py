@@ -20,6 +20,7 @@ from lhotse.utils import Seconds
 from lhotse_robust.errors import RobustError, require, require_choice
 from lhotse_robust.models.host import Input, answer, no_answer
 from lhotse_robust.models.hypothesis import Hypothesis
+from lhotse_robust.models.imports import script_files
 from lhotse_robust.models.model import Choices, Model, Options
 
 Function = Callable[[np.ndarray, int], str]
@@ -38,10 +39,15 @@ class FunctionInFile(Model):
         file, _, name = self.argument.rpartition(":")
         require(file and name, f"{self.name} names no function. Write python:FILE:FUNCTION.")
         require(Path(file).is_file(), f"The model's file {file} is missing. Check the path.")
-        return [Path(file)]
+        return script_files(Path(file))
 
     def load(self) -> None:
-        (file,), name = self.files(), self.argument.rpartition(":")[2]
+        path, _, name = self.argument.rpartition(":")
+        file = Path(path)
+        for module_file in self.files():  # Python trusts its bytecode at the same size and time
+            if module_file.suffix == ".py":
+                with contextlib.suppress(OSError):
+                    Path(importlib.util.cache_from_source(str(module_file))).unlink()
         sys.path.insert(0, str(file.absolute().parent))
         spec = importlib.util.spec_from_file_location(file.stem, file)
         if spec is None or spec.loader is None:

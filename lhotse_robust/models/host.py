@@ -17,7 +17,7 @@ import numpy as np
 from lhotse.utils import Seconds
 
 from lhotse_robust.errors import RobustError
-from lhotse_robust.files.text import split_words
+from lhotse_robust.models.answers import encodable, text_of
 from lhotse_robust.models.hypothesis import Hypothesis
 
 LOADING_SECONDS = 900
@@ -138,20 +138,15 @@ def serve() -> None:
 def answer(model: Hosted, batch: list[Input]) -> list[Hypothesis]:
     start = time.perf_counter()
     try:
-        texts = model.transcribe_batch(batch)
+        texts = [text_of(given) for given in model.transcribe_batch(batch)]
     except (Exception, SystemExit) as error:
         return [Hypothesis(failure=_describe(error))] * len(batch)
     seconds = (time.perf_counter() - start) / len(batch)
-    return [
-        Hypothesis(" ".join(split_words(text)), seconds, settings=model.settings)
-        if isinstance(text, str)
-        else Hypothesis(failure=f"it returned a {type(text).__name__} and not text")
-        for text in texts
-    ]
+    return [Hypothesis(text, seconds, settings=encodable(model.settings)) for text in texts]
 
 
 def _describe(error: BaseException) -> str:
-    message = " ".join(str(error).split())
+    message = encodable(" ".join(str(error).split()))
     if isinstance(error, RobustError):
         return message
     place = traceback.extract_tb(error.__traceback__)[-1]

@@ -1,10 +1,20 @@
-"""Fetching a published model's files from Hugging Face."""
+"""Models as Hugging Face lays them out, and fetching a published one."""
 
 from pathlib import Path
 
 from lhotse_robust.errors import RobustError, import_optional
+from lhotse_robust.models.folders import json_in
 
 SAFE_WEIGHTS = ("model.safetensors", "model-*-of-*.safetensors")
+ADAPTER_CONFIG = "adapter_config.json"
+
+
+def safe_weights_in(folder: Path) -> list[Path]:
+    """Return the files that Transformers would load, and not the shards of an earlier save."""
+    if (whole := folder / SAFE_WEIGHTS[0]).is_file():
+        return [whole]
+    shards = json_in(folder / f"{whole.name}.index.json").get("weight_map", {}).values()
+    return sorted({folder / name for name in shards} or folder.glob(SAFE_WEIGHTS[1]))
 
 
 def download(name: str, *patterns: str) -> Path:

@@ -1,7 +1,12 @@
 """What every kind of model is, and how a correction is put in front of one."""
 
+import contextlib
 import hashlib
+import importlib.metadata
+import os
+import threading
 import time
+import uuid
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import partial
@@ -28,12 +33,15 @@ from lhotse_robust.features.cuts import features_of
 from lhotse_robust.features.extractor import mono_audio
 from lhotse_robust.features.restoration import Restorer, restorer_of
 from lhotse_robust.files.fingerprints import fingerprint, stamp_files
+from lhotse_robust.models.answers import REPLACEMENT
+from lhotse_robust.models.folders import MAX_FILES, MAX_GIGABYTES, files_under
 from lhotse_robust.models.host import HOST, Input
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
 from lhotse_robust.parallel import batched
 from lhotse_robust.transforms.applying import resample_cut
 
 MIN_TIMEOUT: Seconds = 120
+MAX_TIMEOUT: Seconds = threading.TIMEOUT_MAX / 2  # as good as endless, and no clock overflows
 TIMEOUT_PER_SECOND = 10
 MAX_CHOICES_SHOWN = 8
 
@@ -58,12 +66,12 @@ class Model:
     """A kind writes `load` and `transcribe`, which run in a process of their own, and `files`."""
 
     settings = "precision and decoding as its own code sets them"  # `load` may say more
+    runtime = ""  # the package that runs it, of which another version may answer otherwise
 
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
         self.argument = name.partition(":")[2]
-        files = stamp_files(self.files())
-        self.version = fingerprint(name, files, options.language, options.device)
+        self.version = self._version()
         self._last: tuple[list[Cut], dict[str, Hypothesis]] = [], {}
         choices: Choices = {"language": [], "device": [], "batch_size": [1], **self.choices()}
         for option, allowed in choices.items():
@@ -74,6 +82,21 @@ class Model:
                     f"The model {name} cannot follow --{option.replace('_', '-')} {value}. "
                     + (f"Give {shown}{more}, or leave it out." if allowed else "Leave it out.")
                 )
+
+    def _version(self) -> str:
+        files = self.files()
+        size = sum(map(os.path.getsize, filter(os.path.isfile, files)))
+        if len(files) > MAX_FILES or size > MAX_GIGABYTES * 1e9:
+            warn(
+                f"The model {self.name} names over {MAX_FILES:,} files or {MAX_GIGABYTES} GB, too much "
+                "to check for changes, so no earlier answer is reused. Name only its own folder."
+            )
+            return uuid.uuid4().hex
+        runtime = None
+        with contextlib.suppress(ImportError, ValueError):  # `load` says what is missing
+            runtime = self.runtime and importlib.metadata.version(self.runtime)
+        options = self.options
+        return fingerprint(self.name, stamp_files(files), runtime, options.language, options.device)
 
     @property
     def short_name(self) -> str:
@@ -91,13 +114,13 @@ class Model:
             f"The model {self.name} names no folder. Write {self.name.partition(':')[0]}:DIR, "
             "with the model's files in DIR.",
         )
-        return [path for path in Path(self.argument).rglob("*") if path.is_file()]
+        return files_under(Path(self.argument))
 
     def load(self) -> None:
         """Get ready to transcribe."""
 
     def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
-        """Return the text of float32 mono audio in ±1, at any rate."""
+        """Return the text of float32 mono audio in ±1, at any rate. It may be wrapped in JSON."""
         raise NotImplementedError
 
     def transcribe_batch(self, batch: list[Input]) -> list[str]:
@@ -150,6 +173,11 @@ class Model:
             if new := {key: item for key, item in zip(digests, inputs) if key not in known}:
                 known |= zip(new, self._answers(list(new.values()), max(c.duration for c in batch)))
             keys += digests
+        if any(REPLACEMENT in known[key].text for key in keys):
+            warn(
+                f"Some answers of the model {self.name} are not valid UTF-8, and have U+FFFD in "
+                "place of the bad bytes. If it writes another encoding, have it write UTF-8."
+            )
         return [
             replace(known[key], seconds=known[key].seconds + seconds).behind(coverage)
             for key, seconds, coverage in zip(keys, preparing, coverages)
@@ -158,9 +186,9 @@ class Model:
     def _answers(self, batch: list[Input], longest: Seconds) -> list[Hypothesis]:
         """A batch that fails is tried again one by one, so that a failure costs one utterance."""
         timeout = self.options.timeout or max(MIN_TIMEOUT, TIMEOUT_PER_SECOND * longest)
-        hypotheses = self._ask(batch, timeout * len(batch))
+        hypotheses = self._ask(batch, min(timeout * len(batch), MAX_TIMEOUT))
         if len(batch) > 1 and any(hypothesis.failure for hypothesis in hypotheses):
-            return [self._ask([item], timeout)[0] for item in batch]
+            return [self._ask([item], min(timeout, MAX_TIMEOUT))[0] for item in batch]
         return hypotheses
 
     def _ask(self, batch: list[Input], timeout: Seconds) -> list[Hypothesis]:

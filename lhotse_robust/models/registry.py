@@ -14,7 +14,7 @@ ModelSource = str | os.PathLike[str] | Recognizer | Function
 
 # What follows a kind's name in a spec, and its class.
 KINDS = {
-    "transformers": (":NAME_OR_DIR", "transformers:Transformers"),
+    "transformers": (":NAME_OR_DIR", "transformers.model:Transformers"),
     "whisper": (":NAME_OR_DIR", "whisper.model:Whisper"),
     "sherpa-onnx": (":DIR", "sherpa:SherpaOnnx"),
     "pocketsphinx": ("[:DIR]", "sphinx:PocketSphinx"),

@@ -17,6 +17,8 @@ _PRECISIONS = ("int8", "fp16")
 class SherpaOnnx(Model):
     """A folder with tokens.txt and a transducer's three networks or a CTC model, streaming or not."""
 
+    runtime = "sherpa-onnx"
+
     def choices(self) -> Choices:
         return {"device": ["cpu"]}  # without a GPU build, sherpa-onnx would fall back silently
 

@@ -14,7 +14,7 @@ import numpy as np
 from lhotse_robust.dsp.filters import resample
 from lhotse_robust.dsp.noise import unclipped_int16
 from lhotse_robust.errors import RobustError, import_optional, require
-from lhotse_robust.models.folders import only_file
+from lhotse_robust.models.folders import files_under, only_file
 from lhotse_robust.models.model import Choices, Model
 
 MAX_VOCABULARY_BYTES = 2**23
@@ -24,13 +24,15 @@ _UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.op
 class PocketSphinx(Model):
     """The acoustic model, language model and dictionary in a folder, or the bundled ones."""
 
-    short_name = "pocketsphinx"
+    short_name = runtime = "pocketsphinx"
 
     def choices(self) -> Choices:
         return {"language": [] if self.argument else ["en"], "device": ["cpu"]}
 
     def files(self) -> list[Path]:
-        return super().files() if self.argument else []
+        given = super().files() if self.argument else []
+        pocketsphinx = import_optional("pocketsphinx", "pocketsphinx", "This model")
+        return given + files_under(Path(pocketsphinx.get_model_path("en-us")))  # its stand-ins
 
     def load(self) -> None:
         pocketsphinx = import_optional("pocketsphinx", "pocketsphinx", "This model")

@@ -12,7 +12,8 @@ import numpy as np
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.files.cached import cached_folder
 from lhotse_robust.files.fingerprints import stamp_files
-from lhotse_robust.models.hub import SAFE_WEIGHTS, download
+from lhotse_robust.models.folders import json_in
+from lhotse_robust.models.hub import ADAPTER_CONFIG, SAFE_WEIGHTS, download, safe_weights_in
 from lhotse_robust.models.whisper.languages import SAVED_SETTINGS
 
 # Only OpenAI's own, so that a mistyped folder never fetches a stranger's model.
@@ -28,11 +29,16 @@ def whisper_folder(name: str) -> Path:
             _require_files(source, "tokenizer.json")  # or faster-whisper would download one
             return source
         require(
-            _weights_in(source),
+            not (source / ADAPTER_CONFIG).exists(),
+            f"{source} holds an adapter, which whisper: cannot apply. Write transformers:{name}, or "
+            "save the merged model in a folder of its own.",
+        )
+        require(
+            safe_weights_in(source),
             f"{source} has no model.bin or model.safetensors. Give the folder of a Whisper model, "
             "as CTranslate2 or Transformers saves it.",
         )
-        key = stamp_files([*_weights_in(source), *source.glob("*.json")])
+        key = stamp_files([*safe_weights_in(source), *source.glob("*.json")])
     else:
         require(
             _PUBLISHED.fullmatch(name),
@@ -41,10 +47,6 @@ def whisper_folder(name: str) -> Path:
         )
         key = source.name
     return cached_folder(key, partial(_convert, name))
-
-
-def _weights_in(folder: Path) -> list[Path]:
-    return sorted(path for pattern in SAFE_WEIGHTS for path in folder.glob(pattern))
 
 
 def _require_files(folder: Path, *names: str) -> None:
@@ -60,19 +62,24 @@ def _convert(name: str, target: Path) -> None:
     _require_files(source, "config.json", "tokenizer.json")
     try:
         arrays = {}
-        for path in _weights_in(source):
+        for path in safe_weights_in(source):
             with safetensors.safe_open(path, "pt") as file:
                 for key in file.keys():  # noqa: SIM118 (it is no mapping)
                     arrays[key.removeprefix("model.")] = file.get_tensor(key).float().numpy()
-        config = _json(source / "config.json") | _json(source / "generation_config.json")
+        generation = json_in(source / "generation_config.json")
+        config = json_in(source / "config.json") | generation
+        if generation.get("forced_decoder_ids") is None:  # as Transformers falls back
+            config["forced_decoder_ids"] = json_in(source / "config.json").get("forced_decoder_ids")
         sizes = [
             f"{p}_{size}" for p in ("encoder", "decoder") for size in ("layers", "attention_heads")
         ]
         spec = specs.WhisperSpec(*(config[size] for size in sizes))
         _set_weights(spec, arrays)
-        _set_tokens(spec, config, _json(source / "tokenizer.json"))
+        unused = sorted(key for key in arrays if ".layers." in key)
+        require(not unused, f"its config.json leaves no place for {unused[:3]}")
+        _set_tokens(spec, config, json_in(source / "tokenizer.json"))
         spec.validate()
-    except (KeyError, ValueError, safetensors.SafetensorError) as error:
+    except (KeyError, ValueError, FileNotFoundError, safetensors.SafetensorError) as error:
         raise RobustError(
             f"{source} is damaged or is not a whole Whisper model ({error}). Save it again."
         ) from None
@@ -82,19 +89,17 @@ def _convert(name: str, target: Path) -> None:
     (target / SAVED_SETTINGS).write_text(json.dumps(config))
 
 
-def _json(path: Path) -> dict[str, Any]:
-    return json.loads(path.read_bytes()) if path.is_file() else {}
-
-
 def _set_weights(spec: Any, arrays: dict[str, np.ndarray]) -> None:
+    """Takes the layers' weights out of `arrays`."""
+
     def linear(layer: Any, *names: str) -> None:
-        weights = [arrays[f"{name}.weight"] for name in names]
-        biases = [arrays.get(f"{n}.bias", np.zeros(len(w), "f4")) for n, w in zip(names, weights)]
+        weights = [arrays.pop(f"{name}.weight") for name in names]
+        biases = [arrays.pop(f"{n}.bias", np.zeros(len(w), "f4")) for n, w in zip(names, weights)]
         layer.weight, layer.bias = np.concatenate(weights), np.concatenate(biases)
 
     def norm(layer: Any, name: str) -> None:
-        layer.layer_norm.gamma = arrays[f"{name}.weight"]
-        layer.layer_norm.beta = arrays[f"{name}.bias"]
+        layer.layer_norm.gamma = arrays.pop(f"{name}.weight")
+        layer.layer_norm.beta = arrays.pop(f"{name}.bias")
 
     def attention(layer: Any, name: str, *joined: str) -> None:
         norm(layer, f"{name}_layer_norm")

@@ -1,9 +1,10 @@
 """The language and the task that a Whisper was saved with."""
 
-import json
 from pathlib import Path
+from typing import Any
 
 from lhotse_robust.errors import require
+from lhotse_robust.models.folders import json_in
 
 SAVED_SETTINGS = "generation_config.json"
 # Transformers saves a language by its code, or by one of its English names.
@@ -31,11 +32,18 @@ CODES = {
 
 
 def saved_prompt(folder: Path) -> tuple[str | None, str]:
+    added = json_in(folder / "tokenizer.json")["added_tokens"]
+    return prompt_in(json_in(folder / SAVED_SETTINGS), {t["content"]: t["id"] for t in added})
+
+
+def describe_prompt(language: str | None, task: str) -> str:
+    translating = ", translating" if task == "translate" else ""
+    return f"language {language or 'detected in each utterance'}{translating}"
+
+
+def prompt_in(saved: dict[str, Any], vocabulary: dict[str, int]) -> tuple[str | None, str]:
     """Return the code of the language, or None to detect it, and "transcribe" or "translate"."""
-    path = folder / SAVED_SETTINGS
-    saved = json.loads(path.read_bytes()) if path.is_file() else {}
-    added = json.loads((folder / "tokenizer.json").read_bytes())["added_tokens"]
-    tokens = {token["id"]: token["content"].strip("<|>") for token in added}
+    tokens = {index: token.strip("<|>") for token, index in vocabulary.items()}
     forced = {place: tokens.get(index) for place, index in saved.get("forced_decoder_ids") or []}
     if not (saved.get("language") or saved.get("task")):  # as older versions save them
         task = "translate" if forced.get(2) == "translate" else "transcribe"

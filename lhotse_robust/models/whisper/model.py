@@ -15,11 +15,12 @@ from lhotse_robust.features.whisper_fbank import (
     WhisperFbank,
     WhisperFbankConfig,
 )
+from lhotse_robust.models.folders import json_in
 from lhotse_robust.models.host import Input
 from lhotse_robust.models.model import Choices, Model
 from lhotse_robust.models.whisper.conversion import whisper_folder
 from lhotse_robust.models.whisper.ctranslate2_file import read_arrays
-from lhotse_robust.models.whisper.languages import saved_prompt
+from lhotse_robust.models.whisper.languages import describe_prompt, saved_prompt
 from lhotse_robust.models.whisper.network import WhisperNetwork
 
 MULTILINGUAL_TOKENS = 51865  # the English-only models have one fewer
@@ -28,8 +29,10 @@ MULTILINGUAL_TOKENS = 51865  # the English-only models have one fewer
 class Whisper(Model):
     """Decodes with faster-whisper's beam of 5, and without its fall-back to random sampling."""
 
+    runtime = "faster-whisper"
+
     def files(self) -> list[Path]:
-        return list(whisper_folder(self.argument).iterdir())
+        return [path for path in whisper_folder(self.argument).iterdir() if path.is_file()]
 
     def choices(self) -> Choices:
         return {"language": self._languages() if self.options.language else [], "device": None}
@@ -79,10 +82,11 @@ class Whisper(Model):
             self._language, self._task = saved_prompt(whisper_folder(self.argument))
         self.settings = (
             f"CTranslate2, {network.compute_type} on {network.device}, beam of 5, no sampling, "
-            f"language {self._language or 'detected in each utterance'}"
+            + describe_prompt(self._language, self._task)
         )
-        if self._task == "translate":
-            self.settings += ", translating"
+        # Unless it is given the model's list, faster-whisper puts its own in its place.
+        saved = json_in(whisper_folder(self.argument) / "config.json").get("suppress_ids")
+        self._suppressed = [-1] if saved is None else saved
         self._given = self._model.feature_extractor = _GivenFeatures(self._model.feature_extractor)
 
     def transcribe_batch(self, batch: list[Input]) -> list[str]:
@@ -115,6 +119,7 @@ class Whisper(Model):
             self._language,
             self._task,
             temperature=0,
+            suppress_tokens=list(self._suppressed),  # a copy, since it adds to it
             # Timestamps are what lets it cut long audio between words.
             without_timestamps=len(features) <= self._given.nb_max_frames,
             **options,

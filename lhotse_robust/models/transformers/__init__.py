@@ -1,0 +1,1 @@
+"""The kind `transformers`: a saved model's files, its network, and its decoding."""
