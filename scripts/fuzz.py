@@ -21,14 +21,17 @@ import lhotse  # noqa: F401 (imported here so that it is not instrumented)
 import numpy as np
 import soundfile
 
-with atheris.instrument_imports(include=["lhotse_robust.files", "lhotse_robust.corpora"]):
+with atheris.instrument_imports([f"lhotse_robust.{p}" for p in ("files", "corpora", "scoring")]):
     import lhotse_robust as lr
     from lhotse_robust.corpora.audio_files import read_recording
     from lhotse_robust.corpora.kaldi.features import read_kaldi_features
+    from lhotse_robust.corpora.transcripts.plain import rows_in_list, rows_in_text
     from lhotse_robust.corpora.transcripts.registry import FORMATS
     from lhotse_robust.cuts.reading import audio_of
     from lhotse_robust.features import kaldi_conf
     from lhotse_robust.hmm import arpa, lexicon
+    from lhotse_robust.scoring.normalization import Tokenizer
+    from lhotse_robust.scoring.turns import Transcript, spoken_parts
 
 FLAGS = ["-max_total_time=600", "-timeout=20", "-rss_limit_mb=2048", "-max_len=4096"]
 Target = tuple[Callable[[bytes], object], list[bytes]]  # a parser, and examples of its input
@@ -53,6 +56,14 @@ def targets(folder: Path) -> dict[str, Target]:
         return lambda content: FORMATS[suffix := suffixes[sum(content[:1]) % len(suffixes)]].read(
             saved(f"timed{suffix}", content[1:])
         )
+
+    def cells(content: bytes) -> object:
+        texts = content.decode(errors="replace").split("\0")
+        return list(spoken_parts([Transcript(text, "a cell", "a_01") for text in texts]))
+
+    def marks(content: bytes) -> object:
+        reference, _, hypothesis = content.decode(errors="replace").partition("\0")
+        return Tokenizer("english", "word").pair(reference, hypothesis)
 
     def kaldi(content: bytes) -> object:
         """The first byte picks the file that the rest replaces."""
@@ -79,11 +90,30 @@ def targets(folder: Path) -> dict[str, Target]:
     listed = b'[{"audio_filepath": "a.wav", "text": "x.txt", "duration": 0.01}]'
     cues = b"00:00:00,000 --> 00:00:01,000\n<v A>x<00:00.5> &amp;\n\nNOTE\n\n2\n0:01.0 --> 0:02.0\nB: y"
     tier = b'"IntervalTier" "%s" 0 4 2\n0 1 "x ""y"""\nxmin = 2 3e0 "z" ! c\n'
+    calls = [
+        b"A call\n[00:01] Agent: x\ny\n\nLee, Ann (Guest)  0:03\nz\n**Bo** (0:04): { a / b }",
+        b"a_01 0.0 1.5 A: x B: y\na_02 2.0 3.5 z\0a_01 Ann: x. Bo: y. Ann: z",
+    ]
+    documents = [b'["x", "y"]', b"{'segments': [{'start': 1, 'speaker': 2, 'text': 'x'}]}"]
+    fleurs = b"1\ta.wav\tX.\tx\tx |\t400\tMALE"
+    choices = b"1a A * * <ALT_BEGIN>\na A 0 1 x\na A * * <ALT>\na A 0 1 @\na A * * <ALT_END>"
     return {
+        "text": (lambda content: rows_in_text(saved("call.txt", content)), calls),
+        "labels": (cells, calls),
+        "json": (cells, documents),
+        "marks": (marks, [b"[laughter-x] y_1 (so) [ab/abc] <n> 2 < 3 (a-1)\0so two", *documents]),
+        "list": (
+            lambda content: rows_in_list(saved("ids", content), [folder / "a.wav"]),
+            [b"a x y\nb z"],
+        ),
         "subtitles": (timed(".srt", ".vtt"), [b"01\n" + cues, b"1WEBVTT\n\n" + cues]),
         "nist": (
             timed(".stm", ".ctm"),
-            [b"0;; c\na 1 s 0 2 <o> x { y / @ }\na 2 t 1 3 z", b"1a A 0 1 x 1\na A 2 0.5 y"],
+            [
+                b"0;; c\na 1 s 0 2 <o> x { y / { w / @ } }\na 2 t 1 3 z (a-1)",
+                b"1a A 0 1 x 1",
+                choices,
+            ],
         ),
         "textgrid": (timed(".textgrid"), [b'0"o" "T" 0 4 2\n' + tier % b"words" + tier % b"ann"]),
         "sphere": (audio("x.sph"), [sound("NIST", kind) for kind in ("PCM_16", "ULAW")]),
@@ -98,7 +128,7 @@ def targets(folder: Path) -> dict[str, Target]:
         ),
         "table": (
             lambda content: lr.prepare_folder(folder, transcripts=saved("t.txt", content)),
-            [*tables, b'{"file": "a", "text": "x"}', b"file text speaker\na  x  s", listed],
+            [*tables, b'{"file": "a", "text": "x"}', b"file text speaker\na  x  s", listed, fleurs],
         ),
         "kaldi": (kaldi, [bytes([n]) + content for n, content in enumerate(directory.values())]),
     }

@@ -1,6 +1,7 @@
 """Finding audio files and describing them as recordings."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from lhotse_robust.errors import require, warn
 from lhotse_robust.files import audio
 
 # In order of preference, for a recording that comes in several formats.
-_USUAL_SUFFIXES = (".wav", ".flac", ".sph", ".ogg", ".mp3", ".aif", ".aiff", ".au")
+_USUAL_SUFFIXES = (".wav", ".flac", ".sph", ".aif", ".aiff", ".au", ".ogg", ".mp3")
 _OTHER_SUFFIXES = (".wav16", ".w64", ".rf64", ".caf", ".aifc", ".snd", ".nist", ".oga", ".opus")
 AUDIO_SUFFIXES = (
     *_USUAL_SUFFIXES,
@@ -42,13 +43,11 @@ def find_audio(folder: Path) -> list[Path]:
         for p in known
         if p.suffix.lower() in audio.FFMPEG_SUFFIXES and "audio" not in audio.tracks_of(p)
     }
-    found: list[Path] = []
-    twins: list[Path] = []
-    stems = set()
-    for path in sorted(set(known) - unread, key=lambda p: AUDIO_SUFFIXES.index(p.suffix.lower())):
-        is_twin = path.with_suffix("") in stems and path.suffix.lower() not in _USUAL_SUFFIXES
-        (twins if is_twin else found).append(path)
-        stems.add(path.with_suffix(""))
+    best: dict[tuple[str, ...], Path] = {}
+    for path in sorted(set(known) - unread, key=_preference):
+        best.setdefault(_recording_of(path.relative_to(folder)), path)
+    found = set(best.values())
+    twins = set(known) - unread - found
     others = [
         path
         for path in files
@@ -58,13 +57,26 @@ def find_audio(folder: Path) -> list[Path]:
     raw = [path for path in others if path.suffix.lower() in audio.UNDESCRIBED_SUFFIXES]
     for paths, why in [
         (unread, "is damaged or holds no sound"),
-        (twins, "has the name of another recording"),
+        (twins, "has the name of another recording, and is taken for it in another format"),
         (raw, audio.HOW_TO_DESCRIBE),
         (set(others) - set(raw), "is in no known audio format"),
     ]:
         if names := sorted(str(path.relative_to(folder)) for path in paths):
             warn(f"{len(names)} files in {folder} are left out: {names[:20]}. Each {why}.")
     return sorted(found)
+
+
+def _preference(path: Path) -> tuple[int, bool, int, Path]:
+    """Asterisk's .WAV is coded with GSM, and its .wav is not."""
+    return AUDIO_SUFFIXES.index(path.suffix.lower()), path.suffix.isupper(), len(path.name), path
+
+
+def _recording_of(path: Path) -> tuple[str, ...]:
+    """Return what a recording's formats share, as a.wav, mp3/a.mp3, a.sph.wav and Zoom's video do."""
+    folders = [name for name in path.parts[:-1] if f".{name.lower()}" != path.suffix.lower()]
+    stem = Path(path.stem)
+    name = stem.stem if stem.suffix.lower() in AUDIO_SUFFIXES else path.stem
+    return *folders, re.sub(r"(?<=_Recording)(_\w{2,4})?_\d+x\d+$", "", name)
 
 
 def read_recording(path: Path, recording_id: str) -> Recording:

@@ -7,13 +7,14 @@ from pathlib import Path
 
 from lhotse_robust.corpora.audio_files import find_audio, read_recording
 from lhotse_robust.corpora.manifests import Manifests, existing_folder, make_part, write_manifests
-from lhotse_robust.corpora.parts import part_named
+from lhotse_robust.corpora.parts import parts_of_files
 from lhotse_robust.corpora.transcripts.discovery import find_rows
-from lhotse_robust.corpora.transcripts.placing import supervisions_of
+from lhotse_robust.corpora.transcripts.placing import supervisions_of, with_channels_from_zero
 from lhotse_robust.corpora.transcripts.row import RowsByFile
 from lhotse_robust.errors import require, warn
 from lhotse_robust.files.atomic import PathLike, safe_file_name
 from lhotse_robust.files.text import legacy_encoding
+from lhotse_robust.scoring.turns import Transcript, spoken_parts
 
 
 def prepare_folder(
@@ -48,14 +49,28 @@ def manifests_of(rows: RowsByFile, root: Path) -> Manifests:
             f"{len(blank)} files have an empty text in {root}, so any word recognised in them is "
             f"an error: {blank[:5]}"
         )
-    parts = defaultdict(list)
-    for path, file_rows in rows.items():
-        recording = read_recording(path, id_of(path, root))
-        if part := part_named(*path.relative_to(root).parts[:-1]):
+    parts, splits = defaultdict(list), parts_of_files([path.relative_to(root) for path in rows])
+    recordings = {path: read_recording(path, id_of(path, root)) for path in rows}
+    rows = with_channels_from_zero(_with_spoken_words(rows), recordings)
+    for (path, file_rows), part in zip(rows.items(), splits):
+        recording = recordings[path]
+        if part:
             file_rows = [replace(row, custom={"part": part} | row.custom) for row in file_rows]
         for row, segment in zip(file_rows, supervisions_of(recording, file_rows)):
             parts[safe_file_name(row.part or "all")].append((recording, segment))
     return {name: make_part(utterances) for name, utterances in parts.items()}
+
+
+def _with_spoken_words(rows: RowsByFile) -> RowsByFile:
+    spoken = spoken_parts(
+        [Transcript(r.text, r.where, p.stem, r.speaker) for p in rows for r in rows[p] if r.text]
+    )
+    found: RowsByFile = {path: [] for path in rows}
+    for path, some in rows.items():
+        for row in some:
+            part = next(spoken) if row.text else row
+            found[path].append(replace(row, text=part.text, speaker=part.speaker))
+    return found
 
 
 def id_of(path: Path, root: Path) -> str:

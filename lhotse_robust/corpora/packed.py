@@ -13,36 +13,39 @@ from lhotse.utils import fastcopy
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
 from lhotse_robust.corpora.manifests import read_cuts, write_cuts
+from lhotse_robust.corpora.shards import archive_of
 from lhotse_robust.corpora.transcripts.columns import meaning_of
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.files.atomic import safe_file_name
 from lhotse_robust.files.cached import cached_folder
-from lhotse_robust.files.fingerprints import stamp_files
+from lhotse_robust.files.fingerprints import fingerprint, stamp_files
 
-SHAR_CUTS = re.compile(r"cuts\.(\d+)\.jsonl(\.gz)?")
 ROWS_AT_ONCE = 64
 _OF_THE_SOURCE = ("file", "start", "end", "duration", "channel")  # that a clip was cut from
 
 
 def parquet_as_table(path: Path) -> Path:
     """Return a transcript table with the rows of a Parquet file, as Hugging Face writes them."""
-    folder = cached_folder(f"audio/{stamp_files([path])}", partial(_unpack_parquet, path))
+    folder = cached_folder(_key(path), partial(_unpack_parquet, path))
     return folder / "rows.jsonl"
 
 
 def read_shar(shard: Path) -> list[Cut]:
     """Return the cuts of one shard, which is named by its manifest."""
-    archive = shard.with_name(f"recording.{shard.name.split('.')[1]}.tar")
+    archive = archive_of(shard)
     require(
         archive.is_file(), f"The Shar manifest {shard} has no {archive.name}. Export its audio."
     )
-    folder = cached_folder(
-        f"audio/{stamp_files([shard, archive])}", partial(_unpack_shar, shard, archive)
-    )
+    folder = cached_folder(_key(shard, archive), partial(_unpack_shar, shard, archive))
     cuts = list(read_cuts(folder / "cuts.jsonl"))
     for source in (source for cut in cuts for source in cut.recording.sources):
         source.source = str(folder / source.source)
     return cuts
+
+
+def _key(*files: Path) -> str:
+    """The place counts too, since rows may name audio beside their file."""
+    return f"audio/{fingerprint(str(files[0].absolute()), stamp_files(files))}"
 
 
 def _unpack_shar(shard: Path, archive: Path, folder: Path) -> None:
@@ -60,6 +63,8 @@ def _unpack_shar(shard: Path, archive: Path, folder: Path) -> None:
         write_cuts((unpacked(*item) for item in enumerate(cuts)), folder / "cuts.jsonl")
         require(count == len(list(folder.glob("*.audio"))), "it is cut short")
     except Exception as error:  # Lhotse has no one error for a bad shard
+        if isinstance(error, MemoryError) or getattr(error, "errno", None):
+            raise  # the fault is the machine's
         reason = " ".join(str(error).split())[:120]
         raise RobustError(
             f"The Shar shard {archive} is damaged ({reason}). Export it again."
@@ -92,7 +97,7 @@ def _unpack_parquet(path: Path, folder: Path) -> None:
             given = Path(name or str(index))
             suffix = given.suffix if given.suffix.lower() in AUDIO_SUFFIXES else _suffix_of(content)
             stem = safe_file_name(given.stem)
-            if stem.casefold() in stems:
+            while stem.casefold() in stems:
                 stem += f"-{index}"
             file = folder / f"{stem}{suffix}"
             stems.add(file.stem.casefold())

@@ -9,18 +9,33 @@ from lhotse.cut import Cut
 from lhotse_robust.errors import require_choice, warn
 
 ALL = "all"
-_SPLIT = r"(?:train(?:ing)?|dev(?:el(?:opment)?)?|val(?:id(?:ation)?)?|test(?:ing)?|eval)(?![a-z])"
+# As for Hugging Face's `datasets`, the word may stand anywhere in a name, between other signs.
+_SPLIT = (
+    r"(?<![^\W\d_])(?:train(?:ing)?|dev(?:el(?:opment)?)?|val(?:id(?:ation)?)?|test(?:ing)?"
+    r"|eval(?:uation)?)(?![^\W\d_])"
+)
 
 
 def part_named(*folders: str) -> str:
-    """Return the name of the first folder that is named for a split, as test-clean is, or ""."""
-    return next((name.casefold() for name in folders if re.match(_SPLIT, name.casefold())), "")
+    """Return the name of the first folder that is named for a split, as test-clean is, or "".
+
+    One that is named for several, as train_test_split is, gives way to any below it.
+    """
+    named = [name.casefold() for name in folders if re.search(_SPLIT, name.casefold())]
+    return min(named, key=lambda name: len(re.findall(_SPLIT, name)) > 1, default="")
+
+
+def parts_of_files(paths: list[Path]) -> list[str]:
+    """Return the split of each. Their names count only if all name one, since train.wav may be a train."""
+    by_folder = [part_named(*path.parts[:-1]) for path in paths]
+    by_name = [part_named(path.stem) and _kind(path.stem.casefold()) for path in paths]
+    return by_name if all(by_name) and len(set(by_name)) > 1 and not any(by_folder) else by_folder
 
 
 def part_of_table(path: Path) -> str:
     """Return the split that a table or shard is named for. In cv-valid-test.csv, that is the last."""
     plain = re.sub(r"[-_.]?(manifest|metadata|\d+-of-\d+.*)", "", path.stem.casefold())
-    return found[1] if (found := re.fullmatch(rf"(?:.*[-_.])?({_SPLIT}.*)", plain)) else ""
+    return found[1] if (found := re.fullmatch(rf".*({_SPLIT}.*)", plain)) else ""
 
 
 def warn_of_pooled_folders(paths: Iterable[Path], source: Path) -> None:
@@ -53,7 +68,7 @@ def choose_parts(
             require_choice(wanted, [*sorted(named - {"", ALL}), ALL], f"part of {source}:")
         return found or named
     tests = {part for part in named if _kind(part) in ("test", "testing")}
-    tests = tests or {part for part in named if _kind(part) == "eval"}
+    tests = tests or {part for part in named if _kind(part) in ("eval", "evaluation")}
     if not is_test or "" in named or not any(map(part_named, named - tests)):
         tests = set()
     if len(named) > 1:
@@ -68,4 +83,8 @@ def choose_parts(
 
 
 def _kind(part: str) -> str:
-    return re.split("[^a-z]", part)[0]
+    """Return the split that a name begins with, or else its last, as in cv-valid-test."""
+    words = re.findall(_SPLIT, part)
+    if not words:
+        return re.split("[^a-z]", part)[0]
+    return words[0] if part.startswith(words[0]) else words[-1]

@@ -10,14 +10,13 @@ from lhotse.utils import fastcopy
 
 from lhotse_robust.corpora.audio_files import (
     AUDIO_SUFFIXES,
-    files_below,
     find_audio,
     read_recording,
 )
 from lhotse_robust.corpora.folder import id_of, manifests_of, prepare_folder
 from lhotse_robust.corpora.kaldi.data_dir import prepare_kaldi
 from lhotse_robust.corpora.manifests import Manifests, read_cuts, to_cuts
-from lhotse_robust.corpora.packed import SHAR_CUTS, parquet_as_table, read_shar
+from lhotse_robust.corpora.packed import parquet_as_table, read_shar
 from lhotse_robust.corpora.parts import (
     ALL,
     choose_parts,
@@ -26,6 +25,7 @@ from lhotse_robust.corpora.parts import (
     part_of_table,
     warn_of_pooled_folders,
 )
+from lhotse_robust.corpora.shards import SHAR_CUTS, shards_in, warn_of_missing_shards
 from lhotse_robust.corpora.transcripts.discovery import rows_of_file, rows_of_table
 from lhotse_robust.corpora.transcripts.row import TranscriptRow
 from lhotse_robust.corpora.transcripts.table import is_table
@@ -61,13 +61,14 @@ def read_all_speech(path: Path) -> CutSet:
 
 def read_speech(path: Path, part: str | None = None, is_test: bool = False) -> CutSet:
     """Return cuts with any transcripts. Of several splits, `choose_parts` picks."""
-    if path.is_dir() and (shards := _shards_in(path)):  # only the chosen ones are unpacked
+    if path.is_dir() and (shards := shards_in(path)):  # only the chosen ones are unpacked
         warn_of_pooled_folders([shard.relative_to(path) for shard in shards], path)
         parts = {s: part_of_table(s) or part_named(*s.relative_to(path).parts[:-1]) for s in shards}
         if len(set(parts.values())) > 1:
             parts = {s: name or s.stem.partition("-")[0].lower() for s, name in parts.items()}
             chosen = choose_parts(parts.values(), part, path, is_test)
             shards, part = [shard for shard in shards if parts[shard] in chosen], ALL
+        warn_of_missing_shards(shards)
         by_shard = {s: [_in_part(cut, parts[s]) for cut in _read(s)] for s in shards}
         cuts = CutSet.from_cuts(_with_distinct_ids(by_shard, path))
     else:
@@ -92,7 +93,7 @@ def in_part(cuts: Iterable[Cut], part: str | None, source: object, is_test: bool
 
 
 def is_plain_folder(path: Path) -> bool:
-    return path.is_dir() and not (path / "wav.scp").is_file() and not _shards_in(path)
+    return path.is_dir() and not (path / "wav.scp").is_file() and not shards_in(path)
 
 
 def is_plain_audio(path: Path) -> bool:
@@ -139,14 +140,6 @@ def _read(path: Path) -> CutSet:
 
 def _cuts_of(manifests: Manifests) -> CutSet:
     return CutSet.from_cuts(cut for part in manifests.values() for cut in to_cuts(part))
-
-
-def _shards_in(folder: Path) -> list[Path]:
-    """Parquet files beside audio count only as Hugging Face's table of that audio."""
-    files = [] if (folder / "wav.scp").is_file() else files_below(folder)
-    if any(path.suffix.lower() in AUDIO_SUFFIXES for path in files):
-        return [path for path in files if path.name == "metadata.parquet"]
-    return [p for p in files if p.suffix == ".parquet" or SHAR_CUTS.fullmatch(p.name)]
 
 
 def _is_shar(manifest: Path) -> bool:

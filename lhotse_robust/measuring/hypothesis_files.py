@@ -9,9 +9,10 @@ from lhotse.cut import Cut
 
 from lhotse_robust.corpora.kaldi.data_dir import read_kaldi_transcripts
 from lhotse_robust.corpora.sources import read_mono_speech
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.files.text import numbered_lines
 from lhotse_robust.measuring.results import totals_of
+from lhotse_robust.measuring.utterances import transcribed_runs
 from lhotse_robust.recognition.transcripts import scored_cuts, voice_of, words_of
 from lhotse_robust.scoring.conventions import notes_on_conventions
 from lhotse_robust.scoring.counts import ErrorCounts
@@ -26,6 +27,11 @@ def score_file(speech: Path, path: Path, part: str | None, **scoring: Any) -> tu
     hypotheses, scored = _read_hypotheses(path, speech, given), scored_cuts(given)
     missing = [cut.id for cut in scored if cut.id not in hypotheses]
     require(not missing, f"{path} has no line for {missing[:3]}. Decode all of {speech}.")
+    if partial := [cut.id for cut in scored if transcribed_runs(cut)]:
+        warn(
+            f"In {len(partial)} cuts, some audio has no supervision, so any word recognised there is "
+            f"an error: {partial[:5]}. Decode them after trim_to_supervisions."
+        )
     texts = [(" ".join(words_of(cut)), hypotheses[cut.id]) for cut in scored]
     tokenizer = Tokenizer.suiting([reference for reference, _ in texts], **scoring)
     counts = ErrorCounts.of(starmap(tokenizer.pair, texts))

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from lhotse import Recording
+from lhotse import Recording, SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 from lhotse.utils import fastcopy
@@ -18,6 +18,9 @@ from lhotse_robust.errors import require, warn
 from lhotse_robust.files.atomic import PathLike
 from lhotse_robust.files.ffmpeg import check_rate
 from lhotse_robust.recognition.transcripts import scored_cuts, with_unique_ids, words_of
+
+MAX_EDGE, MAX_PAUSE = 1, 2  # seconds without a supervision: at a cut's ends, and between two
+MARGIN = 0.2  # seconds that are kept around supervisions
 
 SpeechSource = PathLike | Iterable[Cut]
 
@@ -40,7 +43,46 @@ def read_utterances(
         )
         with naming(cut):
             check_rate(cut.sampling_rate)
-    return list(with_unique_ids(mono_cuts(_at_unit_scale(cuts))))[:limit]
+    cuts = list(mono_cuts(_at_unit_scale(cuts)))
+    return list(with_unique_ids(_where_transcribed(cuts) if is_test else cuts))[:limit]
+
+
+def _where_transcribed(cuts: list[Cut]) -> Iterator[Cut]:
+    """Cut away long stretches without a supervision, whose words would count as insertions."""
+    trimmed = []
+    for cut in cuts:
+        runs = transcribed_runs(cut)
+        if runs is None:
+            yield cut
+            continue
+        trimmed.append(cut.id)
+        for index, run in enumerate(runs):
+            start = max(run[0].start - MARGIN, 0)
+            end = min(max(segment.end for segment in run) + MARGIN, cut.duration)
+            whole = fastcopy(cut, supervisions=run) if isinstance(cut, DataCut) else cut
+            piece = whole.truncate(offset=start, duration=end - start)
+            yield piece.with_id(f"{cut.id}-{index}" if len(runs) > 1 else cut.id)
+    if trimmed:
+        warn(
+            f"In {len(trimmed)} cuts, audio that no supervision covers is left out: {trimmed[:5]}. "
+            "To score all of a cut, give it one supervision of its whole length."
+        )
+
+
+def transcribed_runs(cut: Cut) -> list[list[SupervisionSegment]] | None:
+    """Return the supervisions between the long stretches that have none, or None if there is no such."""
+    segments = sorted(cut.supervisions, key=lambda segment: segment.start)
+    is_placed = all(s.duration > 0 and s.start < cut.duration and s.end > 0 for s in segments)
+    if not (is_transcribed(cut) and is_placed):
+        return None
+    runs: list[list[SupervisionSegment]] = []
+    end = 0.0
+    for segment in segments:
+        if not runs or segment.start - end > MAX_PAUSE:
+            runs.append([])
+        runs[-1].append(segment)
+        end = max(end, segment.end)
+    return runs if len(runs) > 1 or max(segments[0].start, cut.duration - end) > MAX_EDGE else None
 
 
 def _at_unit_scale(cuts: list[Cut]) -> Iterator[Cut]:

@@ -3,15 +3,19 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import accumulate
 
+from lhotse import SupervisionSegment
 from lhotse.cut import Cut
+from lhotse.utils import fastcopy
 
 from lhotse_robust.cuts.reading import naming
 from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.files.text import split_words
 from lhotse_robust.hmm.lexicon import Speller
-from lhotse_robust.scoring.normalization import NOT_SCORED
+from lhotse_robust.scoring.marks import NOT_SCORED
+from lhotse_robust.scoring.turns import Transcript, spoken_parts
 
 HOLD_OUT_EVERY = 5  # speakers
 MAX_OVERHANG = 0.5  # seconds
@@ -52,9 +56,9 @@ def voice_of(cut: Cut) -> str:
 
 
 def scored_cuts(cuts: Iterable[Cut]) -> list[Cut]:
-    """Leave out the stretches that a corpus marks as not to be scored."""
+    """Leave out the stretches that a corpus marks as not to be scored, and all but the spoken words."""
     kept, marked, misfits = [], [], []
-    for cut in cuts:
+    for cut in _with_spoken_words(list(cuts)):
         texts = {(segment.text or "").strip().lower() for segment in cut.supervisions}
         if {text.replace(" ", "_") for text in texts} == {NOT_SCORED}:
             marked.append(cut.id)
@@ -71,6 +75,28 @@ def scored_cuts(cuts: Iterable[Cut]) -> list[Cut]:
     if marked:
         warn(f"{len(marked)} cuts are marked {NOT_SCORED}, and are left out: {marked[:5]}")
     return kept
+
+
+def _with_spoken_words(cuts: list[Cut]) -> Iterator[Cut]:
+    given = [
+        [
+            Transcript(s.text, f"cut {cut.id}", s.recording_id, s.speaker)
+            for s in cut.supervisions
+            if s.text
+        ]
+        for cut in cuts
+    ]
+    spoken = spoken_parts([transcript for some in given for transcript in some])
+    for cut, some in zip(cuts, given):
+        parts = {(t.text, t.speaker): part for t, part in zip(some, spoken) if part != t}
+        yield cut.map_supervisions(partial(_as_spoken, parts)) if parts else cut
+
+
+def _as_spoken(
+    parts: dict[tuple[str, str | None], Transcript], segment: SupervisionSegment
+) -> SupervisionSegment:
+    part = parts.get((segment.text, segment.speaker))
+    return fastcopy(segment, text=part.text, speaker=part.speaker) if part else segment
 
 
 def split_speakers(cuts: list[Cut]) -> tuple[list[Cut], list[Cut]]:

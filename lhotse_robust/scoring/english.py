@@ -2,6 +2,8 @@
 
 import copy
 import re
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from itertools import accumulate, groupby, pairwise
@@ -51,11 +53,17 @@ def with_numbers_as_in(reference: Words, hypothesis: Words) -> Words:
     if not any(map(_FIGURE.fullmatch, [*reference, *hypothesis])):
         return hypothesis
     numbers = [(place, run, _value(run)) for place, run, is_number in _runs(reference) if is_number]
+    by_value = defaultdict(list)
+    for number in numbers:
+        by_value[number[2]].append(number)
     rewritten = []
     for place, run, is_number in _runs(hypothesis):
         if is_number and numbers:
             value = _value(run)
-            _, nearest, its_value = min(numbers, key=lambda s: (s[2] != value, abs(s[0] - place)))
+            alike = by_value.get(value, numbers)
+            index = bisect(alike, place, key=lambda number: number[0])
+            around = alike[max(index - 1, 0) : index + 1]
+            _, nearest, its_value = min(around, key=lambda number: abs(number[0] - place))
             if any(map(_FIGURE.fullmatch, [*run, *nearest])):
                 run = nearest if value == its_value else _closest_form(run, nearest)
         rewritten += run

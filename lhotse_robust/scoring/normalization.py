@@ -8,22 +8,17 @@ from functools import lru_cache
 
 import regex
 
-from lhotse_robust.errors import require_choice
+from lhotse_robust.errors import RobustError, require_choice
 from lhotse_robust.files.text import split_words
 from lhotse_robust.scoring import english, scripts
+from lhotse_robust.scoring.counts import ErrorCounts, align
+from lhotse_robust.scoring.json_text import texts_in_json
 from lhotse_robust.scoring.languages import language_of
+from lhotse_robust.scoring.marks import with_optional_words, without_marks
 
 NORMALIZATIONS = ("auto", "english", "whisper", "digits", "basic", "none")
 UNIT_NAMES = {"word": "words", "char": "characters", "mixed": "words and characters"}
 UNITS = ("auto", *UNIT_NAMES)
-NOT_SCORED = "ignore_time_segment_in_scoring"  # NIST's mark
-
-# Round brackets also hold asides, which are spoken. Those of one or two words name sounds.
-_MARKS = regex.compile(
-    r"\[[^][]*]|<[^<>]*>|\{[^{}]*}|【[^【】]*】|\+\+\w+\+\+|%hesitation|" + NOT_SCORED
-    + rf"|^\s*\([^()]*\)\W*$|(?<!\()\((?!(?:{scripts.UNSPACED_CHARACTER.pattern}){{5}})"
-    + r" ?[^\s()]{1,20}(?: [^\s()]+)? ?\)"
-)  # fmt: skip
 _OTHER_SCRIPTS = regex.compile(r"((?:(?!\p{Latin})\p{L}\p{M}*)+)")
 
 
@@ -46,7 +41,7 @@ class Tokenizer:
         """Settle each "auto", and any missing language, by the reference texts."""
         require_choice(normalization, NORMALIZATIONS, "normalization")
         require_choice(unit, UNITS, "unit")
-        text = " ".join(_MARKS.sub(" ", text) for text in texts)
+        text = " ".join(map(without_marks, texts))
         language = language_of(text, language)
         if normalization == "auto":
             normalization = "english" if language == "en" else "basic"
@@ -74,6 +69,9 @@ class Tokenizer:
             return [], []  # leaderboards leave such an utterance out
         if self.normalization == "english" and self.unit != "char":
             hypothesis_tokens = english.with_numbers_as_in(reference_tokens, hypothesis_tokens)
+        fuller = with_optional_words(reference)
+        if fuller != reference and self.normalization not in ("whisper", "none"):
+            hypothesis_tokens = _without_optional(reference_tokens, self(fuller), hypothesis_tokens)
         return reference_tokens, hypothesis_tokens
 
 
@@ -81,9 +79,28 @@ def rate_name(units: str) -> str:
     return f"{'mixed' if units == UNIT_NAMES['mixed'] else units.removesuffix('s')} error rate"
 
 
+def _without_optional(reference: list[str], fuller: list[str], hypothesis: list[str]) -> list[str]:
+    """Drop the hypothesis's tokens that match what only the fuller reference has."""
+    is_optional = (not token for full, token in align(fuller, reference) if full)
+    pairs = align(fuller, hypothesis)
+    kept = [token for full, token in pairs if not (full and next(is_optional) and token == full)]
+    forms = hypothesis, list(filter(None, kept))
+    return forms[ErrorCounts.of((reference, form) for form in forms).errors.argmin()]
+
+
+def _without_json(text: str) -> str:
+    """Its brackets must not make all of it one mark. What cannot be read counts as words."""
+    try:
+        pieces = texts_in_json(text)
+    except RobustError:
+        return re.sub(r"[][{}]", " ", text)
+    return text if pieces is None else " ".join(piece for _, piece in pieces)
+
+
 @lru_cache(2**16)  # most texts recur, and normalising is slow
 def _normalised(tokenizer: Tokenizer, text: str) -> str:
-    text = re.sub(r"[\d,]{1000}", r"\g<0> ", text)  # a model's loop, too long for Python's int
+    # A model's loop may be too long for Python's int.
+    text = re.sub(r"[\d,]{1000}", r"\g<0> ", _without_json(text))
     if tokenizer.normalization == "whisper":
         return english.whisper_normalizer()(text)
     text = scripts.fold_case(text, tokenizer.language)
@@ -91,7 +108,7 @@ def _normalised(tokenizer: Tokenizer, text: str) -> str:
         text = scripts.without_tonos(text)
     if tokenizer.normalization == "none":
         return text
-    text = _MARKS.sub(" ", unicodedata.normalize("NFKC", re.sub("[’‘ʼʻ´`]", "'", text)).casefold())
+    text = without_marks(unicodedata.normalize("NFKC", re.sub("[’‘ʼʻ´`]", "'", text)).casefold())
     text = scripts.without_optional_marks(re.sub(r"[][()<>]", " ", text), tokenizer.language)
     if tokenizer.normalization == "basic":
         return regex.sub(r"[\p{P}\p{S}\s]+", " ", text)

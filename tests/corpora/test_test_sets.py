@@ -3,11 +3,13 @@
 import io
 import json
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 from lhotse import CutSet
+from lhotse.utils import fastcopy
 
 import lhotse_robust as lr
 from lhotse_robust.measuring.utterances import read_utterances
@@ -311,3 +313,102 @@ def test_restore_keeps_a_subtitled_file_whole(tmp_path, cli):
     for source in ("in", "in/talk.wav"):
         cli("restore", tmp_path / source, tmp_path / "out", "--extractor", tmp_path / "idle.yaml")
         assert soundfile.info(tmp_path / "out/talk.wav").duration == 4
+
+
+CUES = "WEBVTT\n\n00:00.000 --> 00:01.000\n{}\n\n00:02.000 --> 00:03.000\n{}\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("talk.txt", "0.00 1.00 A: red été\n2.00 3.00 B: blue green"),
+        ("talk.transcript.vtt", CUES.format("Lee, Ann: red été", "Bo (Guest): blue green")),
+        ("talk-en-US.vtt", CUES.format("ann: red été", "bo ray: blue green")),
+        ("talk.stm", "talk 1 a 0 1 { red / { x / y } } été (talk-0-1)\ntalk 1 a 2 3 blue green"),
+        (
+            "talk.ctm",
+            "t 1 0 1 red\nt 1 * * <ALT_BEGIN>\nt 1 .5 .5 été\nt 1 * * <ALT>\nt 1 .5 .5 x\n"
+            "t 1 * * <ALT_END>\nt 1 2 .5 blue\nt 1 2.5 .5 green",
+        ),
+        (
+            "metadata.csv",
+            "my_file_name,text,speaker,start,end\ntalk,Agent: red été, Ann,0,1\n"
+            'talk,"[""blue"", ""green""]",Bo,2,3',
+        ),
+    ],
+)
+def test_transcripts_as_vendors_write_them(tmp_path, name, content):
+    assert read(write(tmp_path, {"talk.wav": TALK, name: content}))[0] == ["red été", "blue green"]
+
+
+def test_captions_keep_what_only_looks_like_markup(tmp_path):
+    texts = ["NOTE how a<b and c>d", "-5 < 3 and 6 > 4"]
+    write(tmp_path, {"talk.wav": TALK, "talk.vtt": CUES.format(*texts)})
+    assert [s.text for s in lr.prepare_folder(tmp_path)["all"]["supervisions"]] == texts
+
+
+def test_only_the_supervised_speech_of_a_cut_is_scored(tmp_path):
+    cut = write_cut(
+        tmp_path, "talk", speak("red . green . . . . blue . green green"), text="Agent: red"
+    )
+    first = fastcopy(cut.supervisions[0], duration=0.5)
+    cut.supervisions = [first, fastcopy(first, id="b", start=3.5, text="Caller: blue")]
+    texts, warned = read([cut])
+    assert (texts, "no supervision covers" in warned) == (["red", "blue"], True)
+
+
+def test_a_table_may_count_channels_from_one(tmp_path):
+    write_cut(tmp_path, "call", [speak("red"), speak("blue")])
+    write(tmp_path, {"metadata.csv": "file,channel,text\ncall,1,red\ncall,2,blue"})
+    assert read(tmp_path) == (["red", "blue"], "")
+    texts, warned = read(write(tmp_path, {"metadata.csv": "file,channel,text\ncall,1,blue"}))
+    assert (texts, "1 is the right side" in warned) == (["blue"], True)
+
+
+def test_a_recording_in_several_formats_counts_once(tmp_path):
+    write(tmp_path, {"a.wav": "red", "a.txt": "red", "flac/.keep": ""})
+    for name in ("a.flac", "flac/a.flac", "a.sph.wav"):
+        soundfile.write(tmp_path / name, speak("blue"), RATE)
+    assert read(tmp_path)[0] == ["red"]
+    assert read(write(tmp_path, {"metadata.csv": "file,text\na.flac,blue"}))[0] == ["blue"]
+
+
+def test_fleurs_and_aishell(tmp_path):
+    row = '9\t1.wav\t"Red," été.\tred été\tr e d | é t é |\t16000\tFEMALE'
+    clips = {f"audio/test/{n}.wav": "red été" for n in (1, 2)}
+    fleurs = write(tmp_path / "fr", {**clips, "test.tsv": f"{row}\n{row.replace('1.', '2.')}"})
+    assert read(fleurs) == read(fleurs / "test.tsv") == (2 * ["red été"], "")
+    listed = {"transcript/aishell_transcript_v0.8.txt": "S1W1  red\nS2W1 blue"}
+    aishell = write(tmp_path / "zh", {"wav/test/S1/S1W1.wav": "red", **listed})
+    for folder in (aishell, aishell / "wav/test"):
+        texts, warned = read(folder)
+        assert (texts, "['S2W1']" in warned) == (["red"], True)
+
+
+@pytest.mark.parametrize("name", ["my_{}/x", "train_test_split/{}/x", "2024{}/x", "clip-{}-1"])
+def test_a_split_may_be_named_anywhere_in_a_name(tmp_path, name):
+    for part, text in SPLITS.items():
+        write(tmp_path, {f"{name.format(part)}.{suffix}": text for suffix in ("wav", "txt")})
+    assert (read(tmp_path)[0], read(tmp_path, "train")[0]) == (["green"], ["red"])
+
+
+def test_missing_shards_are_named(tmp_path):
+    write(tmp_path / "hub", {"test-00000-of-00002.parquet": packed("red")})
+    assert "['test-00001-of-00002.parquet']" in read(tmp_path / "hub")[1]
+    cuts = CutSet.from_cuts(write_cut(tmp_path, n, speak(t), text=t) for n, t in TEXTS.items())
+    for size in (None, 1):
+        (folder := tmp_path / f"shar{size}").mkdir()
+        cuts.to_shar(folder, {"recording": "flac"}, shard_size=size)
+        assert read(folder) == ([*TEXTS.values()], "")
+    (folder / "cuts.000001.jsonl.gz").unlink()
+    assert "['cuts.000001.jsonl.gz']" in read(folder)[1]
+
+
+def test_the_cache_is_made_again_or_its_remedy_is_named(tmp_path, monkeypatch):
+    path = write(tmp_path, {"set.parquet": packed("red")}) / "set.parquet"
+    unpacked = Path(read_utterances(path)[0].recording.sources[0].source)
+    unpacked.write_bytes(bytes(unpacked.stat().st_size))
+    assert read(path) == (["red"], "")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(path))
+    with pytest.raises(lr.RobustError, match="set XDG_CACHE_HOME"):
+        read(path)

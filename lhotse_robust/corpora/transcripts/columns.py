@@ -13,8 +13,8 @@ from lhotse_robust.files.tables import Cells
 _COLUMNS = {
     "file": (
         *("file", "filename", "path", "audio", "wav", "wavfilename", "filepath", "audiofile"),
-        *("audiopath", "audiofilepath", "wavpath", "recording", "id", "utterance", "uttid"),
-        "utteranceid",
+        *("audiopath", "audiofilepath", "wavpath", "audiofilename", "anyfilename"),
+        *("recording", "id", "utterance", "uttid", "utteranceid"),
     ),
     "text": (
         *("text", "transcript", "transcription", "sentence", "normalizedtext"),
@@ -29,6 +29,7 @@ _COLUMNS = {
     "end_ms": ("endms", "endtimems"),
     "duration": ("duration",),
 }
+TIMES = ("start", "end", "start_ms", "end_ms", "duration")
 
 
 def meaning_of(title: str) -> str:
@@ -37,7 +38,9 @@ def meaning_of(title: str) -> str:
 
 
 def _plain(title: str) -> str:
-    return re.sub(r"[\W_]", "", title.casefold())
+    plain = re.sub(r"[\W_]", "", title.casefold())
+    is_prefixed = title.strip().endswith("_file_name")  # as Hugging Face allows
+    return "anyfilename" if is_prefixed and plain not in _COLUMNS["file"] else plain
 
 
 def find_columns(titles: Iterable[str]) -> dict[str, int] | None:
@@ -52,7 +55,7 @@ def find_columns(titles: Iterable[str]) -> dict[str, int] | None:
 
 def row_of(titles: list[str], columns: dict[str, int], cells: Cells, where: str) -> TranscriptRow:
     """Columns that we do not know, such as an accent, become custom fields. So does the channel."""
-    known = {name: cells[i] for name, i in columns.items() if i < len(cells)}
+    known = {name: cells[i].strip() for name, i in columns.items() if i < len(cells)}
     used = {index for name, index in columns.items() if name != "channel"}
     others = enumerate(zip(titles, cells))
 

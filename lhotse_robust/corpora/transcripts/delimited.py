@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from itertools import product
 from pathlib import Path
 
-from lhotse_robust.corpora.transcripts.columns import find_columns, row_of
-from lhotse_robust.corpora.transcripts.row import TranscriptRow
+from lhotse_robust.corpora.transcripts.columns import TIMES, find_columns, row_of
+from lhotse_robust.corpora.transcripts.row import TranscriptRow, seconds_in
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.tables import Cells, delimited_rows, split_cells
 
@@ -15,6 +15,8 @@ IsAudio = Callable[[str], bool]
 
 DELIMITERS = "\t;|,"
 MAX_TITLE_LINES = 5
+FLEURS_ROW = re.compile(r"\d+\t[^\t]+\.wav(\t[^\t]*){3}\t\d+\t[A-Z]+")
+_FLEURS_TITLES = ["sentence number", "file", "", "text", "", "", "gender"]
 _MIN_LIKENESS = 0.5  # of a transcript and its normalised form
 
 
@@ -22,6 +24,9 @@ def read_delimited(
     path: Path, lines: list[str], filled: list[int], is_audio: IsAudio
 ) -> list[TranscriptRow]:
     """`filled` has the indices of the lines that are not blank."""
+    if FLEURS_ROW.fullmatch(lines[filled[0]]):  # which has no header, and quotes nothing
+        body = [(index + 1, lines[index].split("\t")) for index in filled]
+        return rows_under_header(path, [(0, _FLEURS_TITLES), *body], "\t")
     tops = filled[: MAX_TITLE_LINES + 1]
     for index, delimiter in product(tops, DELIMITERS):
         rows = delimited_rows(
@@ -65,7 +70,8 @@ def rows_under_header(
                 cells[text : text + surplus + 1] = [delimiter.join(cells[text:][: surplus + 1])]
             else:
                 require(
-                    all(cell.startswith(" ") for cell in cells[1:] if cell),
+                    all(cell.startswith(" ") for cell in cells[1:] if cell)
+                    or (not surplus and _is_in_place(cells, columns)),
                     f"{path}, line {number}: {delimiter!r} seems to be part of the text. Quote that field.",
                 )
         require(
@@ -76,6 +82,14 @@ def rows_under_header(
         )
         rows.append(row_of(titles, columns, [c.strip() for c in cells], f"{path}, line {number}"))
     return rows
+
+
+def _is_in_place(cells: Cells, columns: dict[str, int]) -> bool:
+    """Whether the cell after the text is padded at both ends, or times follow where they belong."""
+    text = columns["text"]
+    times = [cells[i] for name, i in columns.items() if name in TIMES and text < i < len(cells)]
+    are_times = bool(times) and all(seconds_in(cell) >= 0 for cell in times)
+    return are_times or cells[text + 1].endswith(" ")
 
 
 def rows_without_header(

@@ -1,6 +1,7 @@
 """Finding the transcript of each audio file in a folder."""
 
 import os
+import re
 from collections import defaultdict
 from dataclasses import replace
 from functools import cache
@@ -15,6 +16,7 @@ from lhotse_robust.corpora.transcripts.matching import (
     rows_by_file,
     warn_on_bad_transcript,
 )
+from lhotse_robust.corpora.transcripts.plain import rows_in_list
 from lhotse_robust.corpora.transcripts.row import RowsByFile, TranscriptRow
 from lhotse_robust.corpora.transcripts.sidecars import rows_beside
 from lhotse_robust.corpora.transcripts.table import TABLE_SUFFIXES, has_transcripts
@@ -40,6 +42,7 @@ def find_rows(root: Path, files: list[Path], table: Path | None) -> RowsByFile:
     sure = table or any(_is_sure(path, root) for path in _tables_of(rows))
     if not sure and (beside := rows_beside(files, others, timed=not rows)):
         rows = beside
+    rows = rows or _rows_in_lists(root, files, others)
     tables = _tables_of(rows)
     if rows and (bare := [str(file.relative_to(root)) for file in files if file not in rows]):
         why = f"are not in {' or '.join(map(str, tables))} and are left out" if tables else ""
@@ -50,7 +53,8 @@ def find_rows(root: Path, files: list[Path], table: Path | None) -> RowsByFile:
     if not rows:
         warn_of_unused((p for p in files_around(root) if concerns(p, stems)), stems, root.parent)
     rows = rows if tables else {file: rows.get(file, [TranscriptRow()]) for file in files}
-    warn_of_pooled_folders([p.relative_to(root) for p in (not table and tables) or files], root)
+    inside = [] if table else [path for path in tables if root in path.parents]
+    warn_of_pooled_folders([path.relative_to(root) for path in inside or files], root)
     return rows
 
 
@@ -120,6 +124,17 @@ def _rows_in_tables(root: Path, files: list[Path], others: list[Path]) -> RowsBy
                     f: [_in_part(row, table, part) for row in some] for f, some in listed.items()
                 }
     return rows
+
+
+def _rows_in_lists(root: Path, files: list[Path], others: list[Path]) -> RowsByFile:
+    """Outside the folder, only AISHELL's list is known to serve it. Ids such as 1 recur elsewhere."""
+    lists = [p for p in others if re.fullmatch(r"(.*transcri.*|trans)\.txt", p.name.lower())]
+    lists += [p for up in root.parents[:3] for p in up.glob("transcript/aishell_transcript*.txt")]
+    for path in (path for path in lists if not MODEL_OUTPUT.search(path.name)):
+        with warn_on_bad_transcript():
+            if rows := rows_in_list(path, files):
+                return rows
+    return {}
 
 
 def _is_sure(table: Path, root: Path) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lhotse_robust.corpora.transcripts.columns import find_columns, row_of
+from lhotse_robust.corpora.transcripts.columns import find_columns, meaning_of, row_of
 from lhotse_robust.corpora.transcripts.row import TranscriptRow
 from lhotse_robust.errors import RobustError
 
@@ -39,7 +39,12 @@ def _row(entry: Any, where: str) -> TranscriptRow:
     fields = entry if isinstance(entry, dict) else {}
     if isinstance(fields.get("audio"), dict):  # as Hugging Face exports it
         fields = fields | {"audio": fields["audio"].get("path")}
-    fields = {key: value for key, value in fields.items() if not isinstance(value, dict | list)}
+    nested = {key: value for key, value in fields.items() if isinstance(value, dict | list)}
+    fields = {key: value for key, value in fields.items() if key not in nested}
+    if not find_columns(fields):  # the text may be a list, which is read with the labels
+        fields |= {
+            k: json.dumps(v) if v else "" for k, v in nested.items() if meaning_of(k) == "text"
+        }
     if not (columns := find_columns(fields)):
         raise RobustError(f'{where}: expected {{"file": ..., "text": ...}}. Correct it.')
     values = list(fields.values())

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from urllib.parse import unquote
 
 from lhotse_robust.corpora.audio_files import AUDIO_SUFFIXES
 from lhotse_robust.corpora.transcripts.columns import meaning_of
@@ -17,6 +18,7 @@ from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.files.text import read_text
 
 MODEL_OUTPUT = re.compile(r"result|hyp|predict|output|decode|whisper", re.I)
+_LABEL_STUDIO = re.compile(r"^/data/(local-files/\?d=|upload/\d+/[0-9a-f]{8}-)")
 
 Finder = Callable[[str], set[Path]]  # of the audio files that a name may mean
 
@@ -44,6 +46,8 @@ def finder(root: Path, files: list[Path]) -> Finder:
 
     def find(name: str) -> set[Path]:
         """A table may have been written on another machine, or before the audio was converted."""
+        if _LABEL_STUDIO.match(name):
+            name = unquote(_LABEL_STUDIO.sub("", name))
         parts, (stem, dot, suffix) = _plain(name).split("/"), _plain(name).rpartition(".")
         if dot + suffix not in AUDIO_SUFFIXES:
             return set(named.get(_plain(name), ()))
@@ -51,7 +55,14 @@ def finder(root: Path, files: list[Path]) -> Finder:
             "/".join(whole[i:]) for whole in (parts, stem.split("/")) for i in range(len(whole))
         ]
         found = next((named[tail] for tail in tails if tail in named), set())
-        return {path for path in found if _ends_alike(path.parent.relative_to(root), parts[:-1])}
+        found = {path for path in found if _ends_alike(path.parent.relative_to(root), parts[:-1])}
+        # Of a recording in several formats, the one that is named is meant.
+        twins = {
+            path: path.with_suffix(dot + suffix)
+            for path in found
+            if path.suffix.lower() != dot + suffix
+        }
+        return {twins[path] if path in twins and twins[path].is_file() else path for path in found}
 
     return find
 
@@ -75,6 +86,10 @@ def rows_by_file(table: Path, find: Finder) -> RowsByFile:
     require(rows, f"{table} has no rows. List the audio files.")
     if others := [title for title in row.custom if meaning_of(title) == "text"]:
         warn(f"Of the transcripts in {table}, {others} are not used.")
+    if others := [title for title in row.custom if title.endswith("_file_name")]:
+        warn(
+            f"Of the columns of files in {table}, {others} are not used. Name the one to use 'file'."
+        )
     return rows
 
 

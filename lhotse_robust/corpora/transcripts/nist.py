@@ -8,6 +8,7 @@ from lhotse_robust.corpora.transcripts.row import seconds_in
 from lhotse_robust.corpora.transcripts.timed import Stretch, TranscriptFormat
 from lhotse_robust.errors import require, warn
 from lhotse_robust.files.text import numbered_lines
+from lhotse_robust.scoring.marks import FINAL_ID, first_alternatives
 
 
 class Stm(TranscriptFormat):
@@ -18,8 +19,8 @@ class Stm(TranscriptFormat):
         for number, fields in _nist_lines(path, "recording channel speaker start end words"):
             recording, channel, speaker, start, end, *words = fields
             text = " ".join(words[1:] if words and re.fullmatch("<.*>", words[0]) else words)
-            text, choices = re.subn(r"\{([^{}/]*)/[^{}]*}", lambda m: m[1].replace("@", ""), text)
-            if choices:
+            text = re.sub(FINAL_ID, "", text).strip()  # as in TED-LIUM's first release
+            if text != (text := first_alternatives(text)):
                 warn(f"Where {path} gives alternatives, the first is used.")
             times = seconds_in(start), seconds_in(end)
             yield Stretch(*times, text, number, speaker, recording, channel)
@@ -30,10 +31,19 @@ class Ctm(TranscriptFormat):
     names_recordings = True
 
     def stretches(self, path: Path) -> Iterator[Stretch]:
+        skips: list[bool] = []  # for each open set of alternatives, whether its first is over
         for number, fields in _nist_lines(path, "recording channel start duration word"):
             recording, channel, start, duration, word = fields[:5]
-            times = seconds_in(start), seconds_in(start) + seconds_in(duration)
-            yield Stretch(*times, word, number, "", recording, channel, is_word=True)
+            if (mark := word.upper()) == "<ALT_BEGIN>":
+                warn(f"Where {path} gives alternatives, the first is used.")
+                skips.append(any(skips[-1:]))
+            elif mark in ("<ALT>", "<ALT_END>"):
+                require(skips, f"{path}, line {number}: {word} has no <ALT_BEGIN>. Correct it.")
+                skips[-1:] = [True] if mark == "<ALT>" else []
+            elif word != "@" and not any(skips[-1:]):
+                times = seconds_in(start), seconds_in(start) + seconds_in(duration)
+                yield Stretch(*times, word, number, "", recording, channel, is_word=True)
+        require(not skips, f"{path} has an <ALT_BEGIN> without its <ALT_END>. Correct it.")
 
 
 def _nist_lines(path: Path, form: str) -> Iterator[tuple[int, list[str]]]:

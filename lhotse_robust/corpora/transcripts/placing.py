@@ -1,12 +1,15 @@
 """Where in its recording each row of a transcript lies."""
 
+from dataclasses import replace
+from pathlib import Path
+
 from lhotse import Recording, SupervisionSegment
 from lhotse.utils import Seconds, fastcopy
 
 from lhotse_robust.corpora.manifests import whole_supervision
 from lhotse_robust.corpora.parts import part_named
 from lhotse_robust.corpora.transcripts.matching import warn_on_bad_transcript
-from lhotse_robust.corpora.transcripts.row import TranscriptRow
+from lhotse_robust.corpora.transcripts.row import RowsByFile, TranscriptRow
 from lhotse_robust.errors import require, warn
 from lhotse_robust.files.text import split_words
 
@@ -14,6 +17,32 @@ MAX_OVERSHOOT = 0.1  # seconds, for times that were rounded
 MAX_SHORTFALL = 0.5  # of a duration that was rounded
 MAX_LINGERING = 3  # of a subtitle, after the audio has ended
 _SIDES = {"a": 0, "l": 0, "left": 0, "b": 1, "r": 1, "right": 1}
+
+
+def with_channels_from_zero(rows: RowsByFile, recordings: dict[Path, Recording]) -> RowsByFile:
+    """A table counts from 1 if it has no channel 0, and one as high as its file's number of them."""
+    numbered = {
+        (row.channel, recordings[path].num_channels)
+        for path, some in rows.items()
+        for row in some
+        if row.table and row.channel.isdecimal()
+    }
+    # A mono file may have been cut from either side of a call.
+    telling = {(channel, count) for channel, count in numbered if count > 1} or numbered
+    if not numbered or any(channel == "0" for channel, _ in numbered):
+        return rows
+    if not any(channel == str(count) for channel, count in telling):
+        if any(count > 1 for _, count in telling):
+            warn(
+                "The table has no channel 0, and its channels are taken to count from 0, so that 1 "
+                "is the right side. If it is the left, write A and B, or left and right."
+            )
+        return rows
+    lower = {channel: str(int(channel) - 1) for channel, _ in numbered if len(channel) < 5}
+    return {
+        path: [replace(r, channel=lower.get(r.channel, r.channel)) if r.table else r for r in some]
+        for path, some in rows.items()
+    }
 
 
 def supervisions_of(recording: Recording, rows: list[TranscriptRow]) -> list[SupervisionSegment]:

@@ -12,15 +12,16 @@ from lhotse_robust.corpora.transcripts.matching import (
     rows_by_file,
     warn_on_bad_transcript,
 )
+from lhotse_robust.corpora.transcripts.plain import rows_in_text
 from lhotse_robust.corpora.transcripts.registry import FORMATS
 from lhotse_robust.corpora.transcripts.row import RowsByFile, TranscriptRow
 from lhotse_robust.corpora.transcripts.timed import TranscriptFormat
 from lhotse_robust.errors import warn
-from lhotse_robust.files.text import read_text
 
-# Asterisk's notes on a message, and timed labels as HTK, Audacity or subtitles have them.
-_NOT_WORDS = re.compile(
-    r"(?m)^(\[\w+\]\n\w+=|\d+ \d+ \S+.*\n\d+ \d+ \S|\d+\.\d+\s+\d+\.\d+\s|\[?\d+:\d[\d:.,]* *-->)"
+# What meeting programs and editors add to a recording's name, as in talk.en.srt.
+_CAPTIONS = (
+    r"(?i:[-_. ]{1,3}(transcript|caption|subtitle)s?)?"
+    r"(\.[A-Za-z]{2,4}\d?(-\w{1,20})?|[-_][a-z]{2}-[A-Z]{2})?"
 )
 
 
@@ -35,15 +36,14 @@ def rows_beside(files: list[Path], others: list[Path], timed: bool = True) -> Ro
         chapter = rows_by_file(text, finder(text.parent, by_folder[text.parent]))
         speaker = text.name.split("-")[0]
         for file, (row, *_) in chapter.items():
-            rows[file] = [TranscriptRow(text=row.text, speaker=speaker, source=text)]
+            rows[file] = [
+                TranscriptRow(text=row.text, speaker=speaker, where=row.where, source=text)
+            ]
     plain = [p for p in others if p.suffix.lower() in (".txt", ".lab") and p not in chapters]
     for file, near in _named_alike(files, plain, r"\.normalized|\.wav"):
         if file not in rows:
             text = min(near, key=lambda text: text.suffix.lower() == ".lab")
-            if _NOT_WORDS.search(content := read_text(text)):
-                warn(f"Some text files in {text.parent} hold no transcript.")
-            else:  # TIMIT's files begin with the first and the last sample
-                rows[file] = [TranscriptRow(text=re.sub(r"^0 \d{4,} ", "", content), source=text)]
+            rows |= {file: found} if (found := rows_in_text(text)) else {}
     for suffix, reader in FORMATS.items() if timed else ():
         if bare := [file for file in files if file not in rows]:
             rows |= _timed_rows(reader, bare, [p for p in others if p.suffix.lower() == suffix])
@@ -54,8 +54,12 @@ def _timed_rows(reader: TranscriptFormat, files: list[Path], transcripts: list[P
     rows: RowsByFile = {}
     if not transcripts:
         return rows
-    alike = dict(_named_alike(files, transcripts, r"\.[A-Za-z]{2,4}\d?(-\w+)?"))  # or talk.en.srt
-    namesakes = {near[0]: file for file, near in alike.items() if len(near) == 1}
+    namesakes = {}
+    for file, near in _named_alike(files, transcripts, _CAPTIONS):
+        near = [
+            path for path in near if "transcript" in path.name.lower()
+        ] or near  # and not captions
+        namesakes |= {near[0]: file} if len(near) == 1 else {}
     find = finder(Path(os.path.commonpath([file.parent for file in files])), files)
     for path in (path for path in transcripts if path in namesakes or reader.names_recordings):
         with warn_on_bad_transcript():
@@ -79,7 +83,7 @@ def _named_alike(
         stem = text.stem if text.stem in stems else re.sub(f"({extra})$", "", text.stem)
         by_stem[stem].append(text)
     for file in files:
-        named = by_stem[file.stem] or by_stem[re.sub(r"_mic\d$", "", file.stem)]
+        named = by_stem[file.stem] or by_stem[re.sub(r"_mic\d$|_\d{3,4}x\d{3,4}$", "", file.stem)]
         near = [text for text in named if text.parent == file.parent] or [
             text
             for text in named

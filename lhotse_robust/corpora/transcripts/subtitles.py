@@ -2,17 +2,15 @@
 
 import html
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-
-import regex
 
 from lhotse_robust.corpora.transcripts.row import seconds_in
 from lhotse_robust.corpora.transcripts.timed import Stretch, TranscriptFormat
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.text import read_text
+from lhotse_robust.scoring.turns import Transcript, turns_in
 
 
 class Subtitles(TranscriptFormat):
@@ -21,14 +19,13 @@ class Subtitles(TranscriptFormat):
     def stretches(self, path: Path) -> Iterator[Stretch]:
         """Read SubRip or WebVTT. A label such as "Ann:" names the speaker until the next."""
         cues, speaker = list(_cues(path)), ""
-        labels = Counter(label for cue in cues for label in _LABEL.findall(cue.text))
-        is_usual = labels.total() > len(cues) / 2
-        names = {name for name, count in labels.items() if is_usual or count > 2 or name.isupper()}
-        for cue in cues:
-            named = (label for label in _LABEL.findall(cue.text) if label in names)
-            speaker = cue.speaker or next(named, speaker)
-            text = _LABEL.sub(lambda label: "" if label[1] in names else label[0], cue.text)
-            yield replace(cue, text=text, speaker=speaker)
+        captions = [Transcript(cue.text, f"{path}, line {cue.line}") for cue in cues]
+        for cue, turns in zip(cues, turns_in(captions, are_captions=True)):
+            names = [turn.speaker for turn in turns if turn.speaker] or [speaker]
+            text = "\n".join(turn.text for turn in turns)
+            if text:
+                yield replace(cue, text=text, speaker=cue.speaker or names[0])
+            speaker = cue.speaker or names[-1]
 
 
 def _cues(path: Path) -> Iterator[Stretch]:
@@ -45,7 +42,9 @@ def _cues(path: Path) -> Iterator[Stretch]:
             is_name = body[-1].isdecimal() if not is_vtt else body[-2:-1] == [""]
             body = body[: len(body) - is_name]
         blocks = "\n".join(body).split("\n\n")
-        cue = "\n\n".join(b for b in blocks if not (is_vtt and _NO_CUE.match(b.lstrip("\n"))))
+        first = blocks[:1] if any(body[:1]) else []  # is the cue's text, whatever it begins with
+        rest = (b for b in blocks[len(first) :] if not (is_vtt and _NO_CUE.match(b.lstrip("\n"))))
+        cue = "\n\n".join([*first, *rest])
         if damaged := _BROKEN_TIMING.search(cue):
             number = index + 2 + cue.count("\n", 0, damaged.end())
             raise RobustError(f"{path}, line {number}: its times are unreadable. Correct them.")
@@ -59,7 +58,10 @@ def _cues(path: Path) -> Iterator[Stretch]:
 
 _TIMING = re.compile(r"\d+:\d[\d:.,]*\s*(?:-+|[–—])\s*>|[^>]*-->\s*\d+:\d")
 _BROKEN_TIMING = re.compile(r"(?m)^(\d+\n\d+:\d|\d+:\d\d[:.,]\d.{1,20}\d:\d\d|.*-->)")
-_LABEL = regex.compile(r"(?m)^\[?(\p{Lu}[\w.'-]{0,20}(?: [\p{Lu}\d][\w.'-]{0,20}){0,2})]?: ")
+# Any other < or > is text, as in "x < 3 and y > 4".
+_TAG = re.compile(
+    r"<rt>[^<]*|<[^\s<>]+>|<(?i:v|lang|font|span)[ .][^<>]*>|< ?/? ?[ibu] ?>|\{\\[^{}]*}"
+)
 _NO_CUE = re.compile(r"(NOTE|STYLE|REGION)(\s|$)")
 
 
@@ -69,5 +71,5 @@ def _times(timing: str) -> list[float]:
 
 
 def _spoken(line: str) -> str:
-    plain = html.unescape(re.sub(r"<[^<>]*>|\{\\[^{}]*}", "", re.sub(r"<rt>[^<]*", "", line)))
-    return " ".join(plain.split()).lstrip("->– ")
+    plain = html.unescape(_TAG.sub("", re.sub(r"(?i)<br ?/?>", " ", line)))
+    return re.sub(r"^(?:[> ]|[-–](?!\d))+", "", " ".join(plain.split()))

@@ -6,6 +6,7 @@ from pathlib import Path
 from lhotse_robust.corpora.transcripts.columns import find_columns
 from lhotse_robust.corpora.transcripts.delimited import (
     DELIMITERS,
+    FLEURS_ROW,
     MAX_TITLE_LINES,
     IsAudio,
     read_delimited,
@@ -41,7 +42,10 @@ def has_transcripts(path: Path) -> bool:
         is_manifest = keys & {"sources", "supervisions", "recording_id"}
         return bool(find_columns(keys)) and not is_manifest
     lines = head.splitlines()[: MAX_TITLE_LINES + 1]
-    return any(find_columns(re.split(f"[{DELIMITERS}:]", line)) for line in lines)
+    return any(
+        FLEURS_ROW.fullmatch(line) or find_columns(re.split(f"[{DELIMITERS}:]", line))
+        for line in lines
+    )
 
 
 def is_table(path: Path) -> bool:

@@ -3,7 +3,6 @@
 The libraries for these formats pass over what they cannot read, which would change an error rate.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,7 +12,8 @@ from typing import ClassVar
 
 from lhotse_robust.corpora.transcripts.row import TranscriptRow
 from lhotse_robust.errors import require, warn
-from lhotse_robust.scoring.normalization import NOT_SCORED
+from lhotse_robust.scoring.labels import speaker_named
+from lhotse_robust.scoring.marks import NOT_SCORED
 
 PAUSE, MARGIN = 0.5, 0.2  # seconds: that part two utterances, and that are kept around one
 LONG_UTTERANCE, SHORT_PAUSE = 15, 0.05
@@ -74,10 +74,8 @@ class TranscriptFormat:
 
 
 def _speaker(group: list[Stretch], path: Path) -> str:
-    """The one who says most. A name such as A or Speaker 1 is another person's in each file."""
-    name = max(group, key=lambda stretch: len(stretch.text)).speaker
-    is_local = re.fullmatch(r"[a-z\d]|(s|spk|speaker)[ _]?(\d\d?|[a-z])", name, re.I)
-    return f"{path.stem}-{name}" if is_local else name
+    """The one who says most."""
+    return speaker_named(max(group, key=lambda stretch: len(stretch.text)).speaker, path.stem)
 
 
 def _utterances(stretches: list[Stretch]) -> Iterator[Stretch]:
