@@ -18,6 +18,7 @@ from lhotse_robust.tuning.judge import Judge
 # one of nine useless candidates wins 5% of fits, and one with a fifth fewer errors 99%.
 # Tighter bounds save a fifth of the work, but gave up on a gain of a fifth for Whisper tiny.
 LOOKS = ((200, 0.7), (600, 0.3), (math.inf, 0.008))
+PLANTED_RATE = 25  # of those errors. A better model needs more words to make as many.
 BEYOND_DOUBT = 0.001  # a p-value at which the test needs no further speech
 # A share of the errors, or else points. A simulation lacks echo, lost frames and other voices. For
 # Whisper tiny and wav2vec2, smaller simulated gains came to nothing on the GetGoing calls.
@@ -69,7 +70,8 @@ def _paired_test(
 ) -> tuple[int, float]:
     """Return how many utterances it took, and the one-sided p-value of the challenger's gain."""
     for words, bound in LOOKS:
-        count = judge.prepare(words)
+        rate = judge.error_rate(None, judge.prepare(words))
+        count = judge.prepare(words * max(PLANTED_RATE / max(rate, 1), 1))
         gains = judge.errors(incumbent, count) - judge.errors(challenger, count)
         p_value = judge.speakers[:count].p_value_of_gain(gains)
         if not BEYOND_DOUBT < p_value <= bound:

@@ -79,23 +79,24 @@ def test_a_small_gain_counts_only_on_real_audio(is_simulated, winner):
     assert chosen(planted, is_simulated=is_simulated)[0] == winner
 
 
-def drawn(rng, rate):
-    """Nine candidates on 2,400 words. A correction draws half of the words' fates anew."""
-    plain = rng.random((240, WORDS))
-    planted = {None: (plain < 0.25).sum(axis=1)}
+def drawn(rng, before, removed):
+    """Nine candidates on 600 errors. A correction draws half of the words' fates anew."""
+    plain = rng.random((round(600 / before / WORDS), WORDS))
+    planted = {None: (plain < before).sum(axis=1)}
     for method in "abc":
         fresh = rng.random(plain.shape)
         for strength in STRENGTHS:
             luck = np.where(rng.random(plain.shape) < strength / 2, fresh, plain)
-            gain = strength * (0.25 - rate) * (method == "a")
-            planted[method, strength] = (luck < 0.25 - gain).sum(axis=1)
+            gain = strength * before * removed * (method == "a")
+            planted[method, strength] = (luck < before - gain).sum(axis=1)
     return planted
 
 
-@pytest.mark.parametrize(("rate", "bounds"), [(0.25, (0, 0.08)), (0.2, (0.9, 1))])
-def test_luck_seldom_wins_and_a_fifth_fewer_errors_seldom_lose(rate, bounds):
+@pytest.mark.parametrize("before", [0.25, 0.08])
+@pytest.mark.parametrize(("removed", "bounds"), [(0, (0, 0.08)), (0.2, (0.9, 1))])
+def test_luck_seldom_wins_and_a_fifth_fewer_errors_seldom_lose(before, removed, bounds):
     rng = np.random.default_rng(0)
-    share = np.mean([chosen(drawn(rng, rate))[0] is not None for _ in range(200)])
+    share = np.mean([chosen(drawn(rng, before, removed))[0] is not None for _ in range(200)])
     assert bounds[0] <= share <= bounds[1]
 
 
