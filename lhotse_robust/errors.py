@@ -1,10 +1,16 @@
 """The package's exceptions, and the checks that most modules share."""
 
 import difflib
+import errno
 import importlib
+import re
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
+
+# How torch, ONNX Runtime and other compiled code say it, in errors of any class.
+_NO_MEMORY = re.compile(r"(can't|cannot|failed to) allocate memory|out of memory|bad_alloc", re.I)
 
 
 class RobustError(ValueError):
@@ -17,6 +23,35 @@ class MissingLibrary(RobustError):
 
 class CannotStream(RobustError):
     """A step or a front end needs the whole utterance."""
+
+
+class OutOfMemory(RobustError):
+    """A job does not fit in memory. The message says how to make it smaller."""
+
+
+@contextmanager
+def naming_memory() -> Iterator[None]:
+    """Say that memory ran out, also where Lhotse or a reader has raised another error for that."""
+    try:
+        yield
+    except OutOfMemory:
+        raise
+    except Exception as error:
+        if not _is_for_memory(error):
+            raise
+        raise OutOfMemory(
+            "The job ran out of memory. Cut long recordings into shorter ones, give fewer --jobs, "
+            "or use a machine with more memory."
+        ) from None
+
+
+def _is_for_memory(error: BaseException | None) -> bool:
+    return error is not None and (
+        isinstance(error, MemoryError)
+        or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
+        or (not isinstance(error, ValueError | OSError) and bool(_NO_MEMORY.search(str(error))))
+        or _is_for_memory(error.__context__)
+    )
 
 
 def require(condition: object, message: str) -> None:

@@ -18,7 +18,7 @@ from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import as_extractor
 from lhotse_robust.files.atomic import PathLike, write_atomically
 from lhotse_robust.measuring.groups import group_by
-from lhotse_robust.measuring.guards import Guards
+from lhotse_robust.measuring.guards import Guards, fingerprints_of
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.measurement import COMPENSATED, NONE, measure, numbered, pools_of
 from lhotse_robust.measuring.results import Evaluation
@@ -29,6 +29,7 @@ from lhotse_robust.measuring.utterances import (
     transcripts_of,
     without_stragglers,
 )
+from lhotse_robust.measuring.versions import AudioVersions
 from lhotse_robust.models.model import Options
 from lhotse_robust.models.registry import ModelSource, open_model
 from lhotse_robust.report.advice import Invocation, advise
@@ -93,7 +94,8 @@ def evaluate(
             the language or the device refuses it.
         by: Also give the rates for each value of these fields: "speaker", or a column of the table.
         fail_above: The highest acceptable error rate, in percent, by condition or pattern.
-        no_worse_than: An earlier results.json, whose rates are the highest acceptable.
+        no_worse_than: An earlier results.json, whose rates are the highest acceptable. It must
+            be of the same speech, under the same conditions.
         executor: Spreads the work over processes or machines. Each loads the model once.
 
     Returns:
@@ -116,9 +118,8 @@ def evaluate(
         for opened, correction in product(models, extractors.values()):
             opened.warn_if_held_up(correction)
         cuts = without_stragglers(read_utterances(speech, limit, part, is_test=True))
-        matched = None
-        if like is not None:
-            matched = match_channel(cuts, read_utterances(like), executor, is_strict=True)
+        calls = [] if like is None else read_utterances(like)
+        matched = match_channel(cuts, calls, executor, is_strict=True) if calls else None
     chosen = choose_conditions(conditions, noises, [cut.sampling_rate for cut in cuts], matched)
     groups = {field: group_by(field, cuts) for field in _as_list(by)}
     require(
@@ -130,11 +131,16 @@ def evaluate(
         not guards or transcripts_of(cuts),
         "The speech has no transcripts, so it has no error rates to guard. Give transcripts.",
     )
+    versions, distorted = AudioVersions(), {c.name: c.apply(cuts) for c in chosen}
+    fingerprints = fingerprints_of(distorted, calls, versions)
+    with _noting_warnings(notices):
+        guards.check_comparable(fingerprints)
 
     journal = Journal(Path(out, "answers.jsonl"))
-    measured = measure(models, extractors, chosen, cuts, scoring, journal, executor)
+    measured = measure(models, extractors, chosen, distorted, versions, scoring, journal, executor)
     with _noting_warnings(notices):
         measured.warn_of_idle_extractors()
+        measured.warn_of_undecoded_bytes()
     scores, names, systems = measured.scores, list(measured.speech), measured.systems
     plain = [label for label, system in systems.items() if system.name == NONE]
     model_names = ", ".join(opened.name for opened in models)
@@ -163,6 +169,7 @@ def evaluate(
         warnings=notices,
         advice=[],
         violations=[],
+        fingerprints=fingerprints,
     )
     best = next(iter(ranked(scores, plain, names) if measured.has_transcripts else plain))
     settings = {"limit": limit, "part": part, "normalization": normalization, "unit": unit}
@@ -173,9 +180,9 @@ def evaluate(
         {"language": language, "device": device, "batch_size": batch_size},
         settings | {"out": Path(out, "with-fix")},
     )
-    results.advice = advise(measured, results, best, invocation)
     results.violations = guards.violations(results)
     write_atomically(Path(out, "hypotheses.jsonl"), measured.as_json_lines())
+    results.advice = advise(measured, results, best, invocation)
     write_report(Path(out), results, scores, partial(report_of, measured, results))
     return results.to_dict()
 

@@ -19,7 +19,7 @@ import torch
 from lhotse.audio.backend import CompositeAudioBackend
 from lhotse.audio.utils import get_audio_duration_mismatch_tolerance
 
-from lhotse_robust.errors import RobustError
+from lhotse_robust.errors import RobustError, naming_memory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -81,7 +81,8 @@ def _with_settings(
         _set_tolerance(settings.tolerance)
         lhotse.set_current_audio_backend(settings.backend)
         lhotse.set_current_resampling_backend(settings.resampler)
-    return function(item)
+    with naming_memory():  # here, since an error loses its causes on the way from a worker
+        return function(item)
 
 
 def _set_tolerance(seconds: float) -> None:

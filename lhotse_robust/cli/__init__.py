@@ -1,6 +1,8 @@
 """The `lhotse-robust` command."""
 
+import io
 import os
+import sys
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
@@ -17,7 +19,8 @@ from lhotse_robust.cli import (
     recognition,
 )
 from lhotse_robust.cli.options import encoding_option
-from lhotse_robust.errors import RobustError
+from lhotse_robust.errors import RobustError, naming_memory
+from lhotse_robust.files.atomic import NO_SPACE
 from lhotse_robust.parallel import prepare_process
 
 _READERS_OF_TEXT = (
@@ -31,17 +34,29 @@ class _Commands(click.Group):
 
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with naming_memory():
+                return super().invoke(context)
         except RobustError as error:
             raise click.ClickException(str(error).split("\n")[0]) from None
         except BrokenPipeError:
             raise
         except OSError as error:
+            remedy = "Check the path and its permissions"
+            if error.errno in NO_SPACE:
+                remedy = (
+                    "The disk is full or a quota is reached. Free some space or write elsewhere"
+                )
             raise click.ClickException(
-                f"{error.filename or 'A file'}: {error.strerror or error}. "
-                "Check the path, its permissions and the free space, then run again."
+                f"{error.filename or 'A file'}: {error.strerror or error}. {remedy}, then run again."
             ) from None
-        except (BrokenExecutor, MemoryError):
+        except UnicodeError as error:
+            start = getattr(error, "start", 0)
+            near = getattr(error, "object", "")[max(start - 40, 0) : start + 20]
+            raise click.ClickException(
+                f"A name or a text holds bytes that are not UTF-8, near {near!a}. Rename the file, "
+                "or save the text as UTF-8."
+            ) from None
+        except BrokenExecutor:
             raise click.ClickException(
                 "A job ran out of memory or was killed. Run again, with fewer --jobs."
             ) from None
@@ -54,6 +69,8 @@ def main() -> None:
     os.environ.pop(compatibility.DECLINE, None)  # a command shares its processes with nobody
     compatibility.apply()
     prepare_process()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 for _module in (evaluation, experiments, data, fitting, extraction, recognition, analysis):

@@ -16,6 +16,7 @@ from lhotse_robust.cli.options import PATH, echo_advice, executor_options
 from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.cuts.channels import each_channel
 from lhotse_robust.features.mel import Mfcc, MfccConfig
+from lhotse_robust.report.tables import as_grid
 
 MAX_ROWS_SHOWN = 20
 
@@ -87,6 +88,6 @@ def inspect(speech: Path, out: Path, **options: Any) -> None:
     found = diagnose(speech, out, **options)
     worst = heapq.nsmallest(MAX_ROWS_SHOWN, found.cuts, lambda cut: (cut.bandwidth_hz, cut.snr_db))
     rows = [[cut.id, *(getattr(cut, name) for name in FIELDS)] for cut in worst]
-    table = tabulate(rows, ["id", *FIELDS], "github", disable_numparse=[0])
+    table = as_grid(rows, ["id", *FIELDS], disable_numparse=[0])
     click.echo(f"{table}\n\n{found.summary}")
     echo_advice(found.advice)

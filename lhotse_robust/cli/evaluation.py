@@ -20,6 +20,7 @@ from lhotse_robust.cli.options import (
 )
 from lhotse_robust.export.restored import restore_corpus
 from lhotse_robust.measuring.results import Evaluation
+from lhotse_robust.report.tables import printable
 
 MAX_FAILURES_SHOWN = 10
 VIOLATION_STATUS = 3  # 1 is for bad input, and 2 for a bad flag
@@ -117,9 +118,8 @@ def evaluate_command(
     if failures := results.failures:
         click.echo(f"\nThe model failed {len(failures)} times, which count as deletions:", err=True)
         for failure in failures[:MAX_FAILURES_SHOWN]:
-            click.echo(
-                f"  {failure.id} ({failure.condition}, {failure.label}): {failure.reason}", err=True
-            )
+            line = f"  {failure.id} ({failure.condition}, {failure.label}): {failure.reason}"
+            click.echo(printable(line), err=True)
     if results.reused:
         click.echo(
             f"\n{results.reused} answers come from an earlier run. If the model has changed in "

@@ -1,5 +1,6 @@
 """Commands that train, decode and score."""
 
+import re
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from lhotse_robust.cli.options import (
     scoring_options,
 )
 from lhotse_robust.corpora.sources import read_mono_speech
+from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import load_extractor, with_steps_of
 from lhotse_robust.files.atomic import protect_inputs, write_atomically
 from lhotse_robust.hmm.search import choose_engine, describe_engine
@@ -89,6 +91,11 @@ def decode(
         features = with_steps_of(features, load_extractor(extractor))
     if resample:
         manifest = manifest.resample(features.sampling_rate)
+    for cut in manifest:
+        require(
+            not re.search(r"[\t\n\r\0]", cut.id),
+            f"The id {cut.id!r} holds a tab or a line break, which would break its line. Rename it.",
+        )
     words = recognizer.decode(manifest, features, engine=engine, executor=executor)
     write_atomically(output, "".join(f"{key}\t{' '.join(w)}\n" for key, w in words.items()))
     click.echo(f"Decoded {len(words)} cuts with {describe_engine(engine)}.")

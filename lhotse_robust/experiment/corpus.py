@@ -22,8 +22,9 @@ from lhotse_robust.cuts.sampling import sample_lasting
 from lhotse_robust.dsp.noise import amplitude_of
 from lhotse_robust.errors import require, require_choice
 from lhotse_robust.experiment.recipe import CorpusSpec
-from lhotse_robust.files.fingerprints import files_in, fingerprint, fingerprint_files
+from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.measuring.conditions import find_path
+from lhotse_robust.measuring.versions import AudioVersions
 from lhotse_robust.recognition.transcripts import speaker_of, with_unique_ids, words_of
 from lhotse_robust.transforms.applying import resample_cut
 
@@ -156,9 +157,8 @@ def _parted_by_speaker(parts: dict[str, list[Cut]], tested: list[str]) -> dict[s
 
 def fingerprint_cuts(cuts: list[Cut] | CutSet) -> str:
     """Return a key that changes with the manifests and with the content of their audio files."""
-    manifests = [cut.to_dict() for cut in cuts]
-    files = dict.fromkeys(files_in(manifests))
-    return fingerprint(list(map(repr, manifests)), fingerprint_files(files))
+    versions = AudioVersions()
+    return fingerprint([(repr(cut.to_dict()), versions.of(cut)) for cut in cuts])
 
 
 def _conform(cut: Cut, spec: CorpusSpec) -> Cut:

@@ -1,5 +1,6 @@
 """Giving each method of a recipe the data that it asks for, and caching what it fits."""
 
+import os
 from typing import Any
 
 from lhotse.cut import Cut
@@ -10,7 +11,7 @@ from lhotse_robust.errors import require
 from lhotse_robust.experiment.speech import Speech
 from lhotse_robust.features.extractor import Extractor
 from lhotse_robust.features.fitting import Channels, NoiseAudio, Role
-from lhotse_robust.files.fingerprints import fingerprint
+from lhotse_robust.files.fingerprints import fingerprint, fingerprint_files
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.measuring.cache import Cache, Lazy
 from lhotse_robust.measuring.methods import Method
@@ -61,11 +62,13 @@ def fitting_data(
     }
 
 
-def fitted(method: Method, data: FittingData, cache: Cache, contents: str = "") -> Lazy[Any]:
-    """The method, fitted at most once. `contents` fingerprints the files that its options name."""
+def fitted(method: Method, data: FittingData, cache: Cache) -> Lazy[Any]:
+    """The method, fitted at most once, and again if a file that its options name changes."""
     missing = " and ".join(role.value for role in method.needs() if role not in data)
     require(not missing, f"{method.name} needs {missing}, which a {method.family} is not given.")
     wanted = {role: data[role] for role in method.needs()}
+    named = [value for value in method.options.values() if isinstance(value, str)]
+    contents = fingerprint_files(filter(os.path.isfile, named))
     key = fingerprint(method, contents, {role.name: lazy.key for role, lazy in wanted.items()})
     if not wanted:
         built = method.build()  # now, so that a bad option fails before any training

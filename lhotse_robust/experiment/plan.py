@@ -62,12 +62,12 @@ class Plan:
     def trained(self, system: SystemSpec, condition: ConditionSpec, split: str = "") -> Lazy[Any]:
         """The system's recogniser, trained on a split: by default, the run's training set."""
         split = split or self.speech.train
-        method, contents = self._recognizers[repr(system.recognizer)]
+        method, _ = self._recognizers[repr(system.recognizer)]
         cuts = self.speech.in_memory(split, _training_condition(system, condition))
         data = self.fitting_data(system, condition, split)
         extractor = self._extractor(system.front_end, system.steps, data)
         given: FittingData = {Role.TRAINING: cuts, Role.EXTRACTOR: extractor}
-        return fitted(method, given, self.cache, contents)
+        return fitted(method, given, self.cache)
 
     def needs_tuning(self, system: SystemSpec) -> bool:
         grammar = self._recognizers[repr(system.recognizer)][0].options.get("grammar")

@@ -1,6 +1,8 @@
 """Writing Kaldi data directories."""
 
 import os
+import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -22,6 +24,8 @@ from lhotse_robust.parallel import map_in_batches
 
 Tables = dict[str, dict[str, str]]  # by file name and key
 
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f-\x9f]")  # all but the tab
+
 
 def export_kaldi(
     cuts: Iterable[Cut],
@@ -38,7 +42,9 @@ def export_kaldi(
     audio_dir = Path(audio_dir or f"{Path(data_dir).absolute()}_wav")
     store = partial(store_audio, audio_dir, only_16_bit=True)
     with atomic_folder(data_dir) as folder:
-        stored = list(map_in_batches(store, mono_cuts(cuts), executor))
+        cuts = list(mono_cuts(cuts))
+        _check_before_writing(cuts, audio_dir)
+        stored = list(map_in_batches(store, cuts, executor))
         spans = [
             (cut, segment)
             for cut in stored
@@ -49,6 +55,22 @@ def export_kaldi(
         segments = with_kaldi_ids(segments, code_page)
         tables = _audio_tables([cut for cut, _ in spans], segments)
         write_tables(folder, tables | utterance_tables(segments, code_page), code_page)
+
+
+def _check_before_writing(cuts: list[Cut], audio_dir: Path) -> None:
+    """Refuse whatever the tables cannot hold, before hours of audio are rendered for nothing."""
+    segments = [
+        segment
+        for cut in cuts
+        for segment in cut.trimmed_supervisions
+        or [SupervisionSegment(cut.id, cut.id, 0, cut.duration)]
+    ]
+    code_page = code_page_in(segments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they come again when the tables are written
+        tables = utterance_tables(with_kaldi_ids(segments, code_page), code_page)
+    for name, table in (tables | {"wav.scp": {"audio": str(audio_dir.absolute())}}).items():
+        _content_of(name, table, code_page)
 
 
 def _audio_tables(cuts: list[Cut], segments: list[SupervisionSegment]) -> Tables:
@@ -93,9 +115,12 @@ def utterance_tables(segments: list[SupervisionSegment], code_page: str | None) 
     for segment in segments:
         put(tables["utt2spk"], segment.id, segment.speaker)
         if has_text:
-            words = (segment.text or "").split()
+            words = _CONTROL.sub(" ", segment.text or "").split()
             if words != split_words(segment.text or ""):
-                warn("Kaldi's text takes only ASCII spaces, so others are replaced.")
+                warn(
+                    "Kaldi's text takes only ASCII spaces and no control characters, so others are "
+                    "replaced by spaces."
+                )
             put(tables["text"], segment.id, " ".join(words))
         utterances[segment.speaker].append(segment.id)
     in_bytes = partial(encoded, code_page=code_page)
@@ -129,16 +154,26 @@ def encoded(text: str, code_page: str | None) -> bytes:
 
 
 def write_tables(folder: Path, tables: Tables, code_page: str | None = None) -> None:
-    in_bytes = partial(encoded, code_page=code_page)
     for name, table in tables.items():
-        value_in_bytes = os.fsencode if name.endswith(".scp") else in_bytes
-        rows = sorted((in_bytes(key), value_in_bytes(value)) for key, value in table.items())
-        write_atomically(folder / name, b"".join(b"%s %s\n" % row for row in rows))
+        write_atomically(folder / name, _content_of(name, table, code_page))
+
+
+def _content_of(name: str, table: dict[str, str], code_page: str | None) -> bytes:
+    for key, value in table.items():
+        require(
+            not _CONTROL.search(value),
+            f"Kaldi's {name} cannot take {value!r} for {key}. Remove its control characters.",
+        )
+    in_bytes = partial(encoded, code_page=code_page)
+    value_in_bytes = os.fsencode if name.endswith(".scp") else in_bytes
+    rows = sorted((in_bytes(key), value_in_bytes(value)) for key, value in table.items())
+    return b"".join(b"%s %s\n" % row for row in rows)
 
 
 def put(table: dict[str, str], key: str, value: str) -> None:
     require(
         key.isprintable() and key.split() == [key] and key not in table,
-        f"Kaldi cannot take the id {key!r}, which is repeated or holds a space. Rename it.",
+        f"Kaldi cannot take the id {key!r}, which is repeated, or holds a space or a control "
+        "character. Rename it.",
     )
     table[key] = value

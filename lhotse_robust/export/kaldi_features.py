@@ -30,7 +30,7 @@ from lhotse_robust.export.kaldi import (
     with_kaldi_ids,
     write_tables,
 )
-from lhotse_robust.files.atomic import atomic_path
+from lhotse_robust.files.atomic import atomic_path, write_atomically
 from lhotse_robust.files.text import legacy_encoding
 
 _BULKY = (".ark", *AUDIO_SUFFIXES)
@@ -82,7 +82,8 @@ def write_kaldi_features(
     write_tables(folder, lacking, beside.code_page)
     for path in beside.files:
         if not (folder / path.name).exists():
-            shutil.copyfile(path, folder / path.name)
+            with atomic_path(folder / path.name) as copy:  # a rerun would keep half a table
+                shutil.copyfile(path, copy)
     with legacy_encoding(beside.code_page):
         speakers = read_kaldi_table(folder / "utt2spk") if (folder / "utt2spk").exists() else None
     frames: dict[str, str] = {}
@@ -105,7 +106,7 @@ def write_kaldi_features(
     require(entries, "There are no utterances to write. Check the input.")
     by_speaker = sorted(statistics.items())
     cmvn = write(kaldi_native_io.DoubleMatrixWriter, folder / "cmvn.ark", by_speaker)
-    (folder / "frame_shift").write_text(f"{frame_shift:g}\n")
+    write_atomically(folder / "frame_shift", f"{frame_shift:g}\n")
     _warn_of_stale_frames(beside, frames)
     # Kaldi needs speakers. Without any, each utterance is its own.
     identity = {key: key for key in frames}

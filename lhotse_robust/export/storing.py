@@ -32,10 +32,11 @@ def store_audio(folder: Path, cut: Cut, *, only_16_bit: bool = False) -> Cut:
     such audio is turned down instead.
     """
     audio, content = audio_of(cut), io.BytesIO()
-    if only_16_bit and (peak := np.abs(audio).max()) > 1:
+    peak = max(audio.max(), -audio.min())
+    if only_16_bit and peak > 1:
         warn("Audio that passes full scale is turned down to fit 16 bits.")
-        audio = audio / peak
-    samples, subtype = (to_int16(audio), "PCM_16") if np.abs(audio).max() <= 1 else (audio, "FLOAT")
+        audio, peak = audio / peak, 1
+    samples, subtype = (to_int16(audio), "PCM_16") if peak <= 1 else (audio, "FLOAT")
     soundfile.write(content, samples.T, cut.sampling_rate, subtype, format="WAV")
     identity = samples.tobytes() + b"%d" % cut.sampling_rate
     path = _write(folder, cut, ".wav", content.getvalue(), identity)

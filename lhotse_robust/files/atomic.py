@@ -1,5 +1,6 @@
 """Writes that either finish or leave the target as it was."""
 
+import errno
 import hashlib
 import os
 import re
@@ -9,9 +10,23 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 
 PathLike = str | os.PathLike[str]
+
+NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+PROBE_BYTES = 2**16
+
+
+@contextmanager
+def writing(target: Path, partial: Path | None = None) -> Iterator[None]:
+    """Have a failed write name its target, and not the `partial` file that stands in for it."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and error.filename in (None, str(partial)):
+            error.filename = str(target)
+        raise
 
 
 @contextmanager
@@ -20,15 +35,18 @@ def atomic_path(target: PathLike) -> Iterator[Path]:
     target = Path(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".partial-{uuid.uuid4().hex[:8]}-{target.name}")
-    try:
-        yield partial
-        partial.replace(target)
-    except OSError as error:
-        if error.errno and error.filename in (None, str(partial)):
-            error.filename = str(target)
-        raise
-    finally:
-        partial.unlink(missing_ok=True)
+    with writing(target, partial):
+        try:
+            yield partial
+            partial.replace(target)
+        except Exception as error:
+            # libsndfile, Kaldi and ONNX do not say that the disk is full. Another write does.
+            if not isinstance(error, RobustError | OSError) and partial.is_file():
+                with partial.open("ab") as file:
+                    file.write(bytes(PROBE_BYTES))
+            raise
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 @contextmanager
@@ -48,8 +66,11 @@ def atomic_folder(target: PathLike) -> Iterator[Path]:
 
 
 def write_atomically(target: PathLike, content: str | bytes) -> None:
+    """Bytes that a name or a model's output left undecoded are written as escapes, as in JSON."""
+    if isinstance(content, str):
+        content = content.encode(errors="backslashreplace")
     with atomic_path(target) as partial:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        partial.write_bytes(content)
 
 
 def safe_file_name(identifier: str) -> str:
@@ -57,7 +78,7 @@ def safe_file_name(identifier: str) -> str:
     name = re.sub(r"^\.|[^A-Za-z0-9_.-]", "_", identifier)[:100]
     if name and name == identifier:
         return name
-    return f"{name}-{hashlib.sha256(identifier.encode()).hexdigest()[:12]}"
+    return f"{name}-{hashlib.sha256(identifier.encode(errors='surrogatepass')).hexdigest()[:12]}"
 
 
 def protect_inputs(output: Path, *inputs: PathLike | None) -> None:

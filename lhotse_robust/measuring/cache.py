@@ -11,7 +11,6 @@ from typing import Any, Generic, TypeVar
 
 import filelock
 
-from lhotse_robust.errors import RobustError
 from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.files.fingerprints import fingerprint, fingerprint_files
 from lhotse_robust.files.storage import MAX_STORED_BYTES
@@ -43,12 +42,12 @@ class Cache:
         self.folder.mkdir(parents=True, exist_ok=True)
         with filelock.FileLock(path.with_suffix(".lock")):
             try:
-                return json.loads(read_bytes(path, limit=MAX_STORED_BYTES))
-            except (RobustError, ValueError):  # missing or damaged
+                return json.loads(read_bytes(path, limit=MAX_STORED_BYTES))[path.name]
+            except (ValueError, LookupError, TypeError):  # missing, damaged, or another entry's
                 pass
-            content = json.dumps(compute()).encode()
+            content = json.dumps({path.name: compute()}).encode()
             write_atomically(path, gzip.compress(content, compresslevel=1))
-            return json.loads(content)
+            return json.loads(content)[path.name]
 
     def lazy(self, key: str, compute: Callable[[], Value]) -> "Lazy[Value]":
         return Lazy(key, partial(self.get, key, compute))

@@ -18,9 +18,10 @@ from tqdm import tqdm
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import settings_of
 from lhotse_robust.files.fingerprints import fingerprint
-from lhotse_robust.measuring.audio import audio_version, rendered
+from lhotse_robust.measuring.audio import rendered
 from lhotse_robust.measuring.cache import Lazy, code_fingerprint
 from lhotse_robust.measuring.journal import Journal
+from lhotse_robust.measuring.versions import AudioVersions
 from lhotse_robust.models.host import HOST
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
 from lhotse_robust.models.model import Model
@@ -68,12 +69,15 @@ def assign(
 
 
 def transcribe(
-    assignments: list[Assignment], executor: Executor | None, journal: Journal, label: str
+    assignments: list[Assignment],
+    executor: Executor | None,
+    journal: Journal,
+    label: str,
+    audio: AudioVersions | None = None,
 ) -> dict[Any, Hypotheses]:
     """Return each result by its name. Only what the journal lacks is transcribed."""
-    digests: dict[str, str] = {}
-    audio = {id(cut): cut for assignment in assignments for cut in assignment.cuts}
-    versions = {key: audio_version(cut, digests) for key, cut in audio.items()}
+    audio = audio or AudioVersions()
+    versions = {id(cut): f"{audio.of(cut)} {cut.id}" for a in assignments for cut in a.cuts}
     keys = {
         name: {c.id: fingerprint(code_fingerprint(), s.version, versions[id(c)]) for c in a.cuts}
         for a in assignments
@@ -163,5 +167,7 @@ def _tasks(
                 systems.append((system, batch_keys))
                 missing.difference_update(batch_keys)
         if systems:
-            version = fingerprint([(versions[id(cut)], repr(cut.supervisions)) for cut in batch])
+            version = fingerprint(
+                [(versions[id(cut)], repr((cut.supervisions, cut.custom))) for cut in batch]
+            )
             yield _Task(assignment.model, batch, version, systems)

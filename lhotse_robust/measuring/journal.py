@@ -1,21 +1,25 @@
 """Every hypothesis so far, so that a rerun resumes and scoring can be redone."""
 
-import contextlib
 import json
+import zlib
 from dataclasses import astuple
 from pathlib import Path
 
+from lhotse_robust.files.atomic import writing
 from lhotse_robust.models.hypothesis import Hypothesis
 
 
 class Journal(dict[str, Hypothesis]):
-    """Hypotheses by key, and a file with a line for each. It omits failures, to try them again."""
+    """Hypotheses by key, and a file with a line for each. It omits failures, to try them again.
+
+    A line ends in a checksum, so one that is cut short or damaged is transcribed again.
+    """
 
     def __init__(self, path: Path | None = None) -> None:
         self.path, self.reused = path, 0
-        for line in path.read_bytes().split(b"\n") if path and path.exists() else []:
-            with contextlib.suppress(ValueError, TypeError):  # a line that a kill cut short
-                key, *fields = json.loads(line)
+        for line in path.read_bytes().splitlines() if path and path.exists() else []:
+            if line == _sealed(line.rpartition(b", ")[0]):
+                key, *fields, _ = json.loads(line)
                 self[key] = Hypothesis(*fields)
 
     def add(self, hypotheses: dict[str, Hypothesis]) -> None:
@@ -23,5 +27,10 @@ class Journal(dict[str, Hypothesis]):
         lines = [json.dumps([key, *astuple(h)]) for key, h in hypotheses.items() if not h.failure]
         if self.path and lines:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            with self.path.open("a", encoding="utf-8") as file:
-                file.write("\n" + "\n".join(lines))
+            with writing(self.path), self.path.open("ab") as file:
+                file.writelines(b"\n" + _sealed(line[:-1].encode()) for line in lines)
+
+
+def _sealed(start: bytes) -> bytes:
+    """Close a JSON list with the checksum of how it starts."""
+    return b"%s, %d]" % (start, zlib.crc32(start, 1))

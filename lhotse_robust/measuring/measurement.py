@@ -1,6 +1,7 @@
 """Several models, each behind several extractors, measured on the same speech."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -19,15 +20,15 @@ from lhotse_robust.measuring.engine import assign, release_models, transcribe
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.results import Cell, Failure, Gain, Group, Row, totals_of
 from lhotse_robust.measuring.scores import Scores
-from lhotse_robust.measuring.standard_conditions import CLEAN
+from lhotse_robust.measuring.standard_conditions import CLEAN, POOL
 from lhotse_robust.measuring.utterances import transcripts_of
+from lhotse_robust.measuring.versions import AudioVersions
 from lhotse_robust.models.hypothesis import Hypothesis
 from lhotse_robust.models.model import Model
 from lhotse_robust.scoring.counts import ErrorCounts
 from lhotse_robust.scoring.normalization import Tokenizer
 
 NONE, COMPENSATED = "none", "compensated"  # the names of no extractor, and of an only one
-POOL = "all distorted"
 LOOP_INSERTIONS = 20
 
 
@@ -103,6 +104,14 @@ class Measurement:
                 advice = small_share_advice(most)
                 warn(f"Where it did most, the extractor of {label} corrected {advice}")
 
+    def warn_of_undecoded_bytes(self) -> None:
+        ids = [i for _, i, h in self._hypotheses() if re.search(r"[\ud800-\udfff]", h.text)]
+        if ids:
+            warn(
+                f"{len(ids)} answers, such as that for cut {ids[0]}, hold bytes that are not UTF-8, "
+                "so their words may count as errors. Have the model give its text in UTF-8."
+            )
+
     def real_time_factor(self, label: str, conditions: list[str]) -> float:
         """Return the seconds of work for a second of audio, where the model answered."""
         answered = [
@@ -173,18 +182,19 @@ def measure(
     models: list[Model],
     extractors: dict[str, FeatureExtractor],
     conditions: list[Condition],
-    cuts: list[Cut],
+    speech: dict[str, list[Cut]],
+    audio: AudioVersions,
     scoring: tuple[str, str, str | None],
     journal: Journal,
     executor: Executor | None,
 ) -> Measurement:
-    speech = {condition.name: condition.apply(cuts) for condition in conditions}
+    cuts = speech[CLEAN]
     systems, assignments = dict(_pairings(models, extractors)), []
     for model in models:  # one after another, so that only one is ever loaded
         in_front = {label: s.extractor for label, s in systems.items() if s.model is model}
         assignments += assign(model, in_front, speech)
     try:
-        hypotheses = transcribe(assignments, executor, journal, "Transcribing")
+        hypotheses = transcribe(assignments, executor, journal, "Transcribing", audio)
     finally:
         release_models(executor)
     if transcripts := transcripts_of(cuts):

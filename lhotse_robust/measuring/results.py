@@ -96,6 +96,14 @@ class Paragraph(Struct):
     code: str = ""  # to run or paste
 
 
+class Fingerprints(Struct):
+    """What was measured, as keys that do not depend on where the files lie."""
+
+    audio: str
+    references: str
+    conditions: dict[str, str]  # the audio in each, with its settings and noises
+
+
 class Results(Struct, kw_only=True, omit_defaults=True):
     title: str
     corpus: str
@@ -136,6 +144,7 @@ class Evaluation(Results, kw_only=True):
     warnings: list[str]
     advice: list[Paragraph]
     violations: list[str]
+    fingerprints: Fingerprints | None = None
 
     @property
     def has_transcripts(self) -> bool:

@@ -14,6 +14,7 @@ from lhotse_robust.measuring.methods import Method
 from lhotse_robust.transforms.distortion import Distortion
 
 CLEAN, MATCHED = "clean", "matched"
+POOL = "all distorted"
 BANDWIDTH, SNR, BIT_ERRORS = "bandwidth, Hz", "SNR, dB", "GSM bit error rate, %"
 PACKET_LOSS = "Opus packets lost, %"
 SNRS_DB = (20, 10, 5, 0)
@@ -57,6 +58,7 @@ def choose_conditions(
             first is condition or not (first.distortions or condition.distortions),
             f"Two conditions are called {condition.name!r}. Rename one.",
         )
+    require(POOL not in by_name, f"{POOL!r} is the name of all conditions together. Rename yours.")
     return list(by_name.values())
 
 

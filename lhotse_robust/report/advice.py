@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from lhotse_robust.analysis.inspection import inspect_cuts
+from lhotse_robust.cuts.reading import excerpt
 from lhotse_robust.cuts.sampling import sample_lasting
 from lhotse_robust.dsp.noise import COLOURS
 from lhotse_robust.dsp.quality import NARROW_BELOW_HZ, NOISY_BELOW_DB
@@ -116,7 +117,8 @@ def _on_conventions(measured: Measurement) -> list[Paragraph]:
 
 
 def _on_the_speech(measured: Measurement, subject: str, invocation: Invocation) -> list[Paragraph]:
-    sample = inspect_cuts(sample_lasting(measured.speech[CLEAN], INSPECTED_SECONDS))
+    cuts = sample_lasting(measured.speech[CLEAN], INSPECTED_SECONDS)
+    sample = inspect_cuts(excerpt(cut, INSPECTED_SECONDS, place=0.5) for cut in cuts)
     bandwidth, snr = np.median([(cut.bandwidth_hz, cut.snr_db) for cut in sample], axis=0)
     is_hard = measured.scores[subject, CLEAN].rate >= POOR_ERROR_RATE
     finding = "The speech as given is " + ("hard for this model, and " if is_hard else "")

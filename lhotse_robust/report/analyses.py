@@ -9,7 +9,7 @@ from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.dsp.modulation import ModulationSpectrum
 from lhotse_robust.dsp.noise import decibels_of
 from lhotse_robust.dsp.stft import power_of, spectra_of
-from lhotse_robust.report.plots import plain
+from lhotse_robust.report.lettering import plain
 
 SPECTROGRAMS, SPECTROGRAM_SECONDS = 5, 3
 

@@ -24,6 +24,7 @@ from lhotse_robust.files.atomic import PathLike, atomic_path, protect_inputs
 from lhotse_robust.measuring.results import Paragraph
 from lhotse_robust.report.analyses import plot_calls, plot_quality
 from lhotse_robust.report.plots import save_picture
+from lhotse_robust.report.tables import for_spreadsheet
 from lhotse_robust.transforms.matched_channel import MatchedChannel
 
 FIELDS = ("sampling_rate", "low_hz", "bandwidth_hz", "snr_db", "clipped")
@@ -61,7 +62,7 @@ def diagnose(
         protect_inputs(path, speech, clean)
     write_cuts(inspect_cuts(each_channel(_utterances(Path(speech))), executor=executor), manifest)
     cuts = read_cuts(manifest)
-    rows = [[cut.id, *(getattr(cut, name) for name in FIELDS)] for cut in cuts]
+    rows = [[for_spreadsheet(cut.id), *(getattr(cut, name) for name in FIELDS)] for cut in cuts]
     with atomic_path(table) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, delimiter="\t").writerows([["id", *FIELDS], *rows])
     rates, _, bandwidths, snrs, clipped = np.array([row[1:] for row in rows]).T

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-import kaldialign
 import numpy as np
 from lhotse.cut import Cut
 from matplotlib.figure import Figure
 
-from lhotse_robust.cuts.reading import audio_of
+from lhotse_robust.cuts.reading import audio_of, excerpt
 from lhotse_robust.measuring.results import Cell
 from lhotse_robust.measuring.scores import Scores
+from lhotse_robust.scoring.counts import align
 
 MAX_EXAMPLES = 6
 MAX_SOUND_SECONDS = 30
@@ -29,13 +29,13 @@ class Example:
     def alignment(self, scores: Scores, cell: Cell) -> list[tuple[str, str]]:
         """Return pairs of a reference's token and the hypothesis's, of which either may be empty."""
         texts = scores.references[cell[0]][self.cut_id], scores.hypotheses[cell][self.cut_id].text
-        pairs = kaldialign.align(*scores.tokenizer.pair(*texts), "")
+        pairs = align(*scores.tokenizer.pair(*texts))
         note = f"… and {len(pairs) - MAX_TOKENS_SHOWN} more"
         return pairs[:MAX_TOKENS_SHOWN] + ([(note, note)] if pairs[MAX_TOKENS_SHOWN:] else [])
 
 
 def sound_of(cut: Cut) -> Sound:
-    return audio_of(cut)[0, : MAX_SOUND_SECONDS * cut.sampling_rate], cut.sampling_rate
+    return audio_of(excerpt(cut, MAX_SOUND_SECONDS))[0], cut.sampling_rate
 
 
 def most_harmed(

@@ -7,9 +7,9 @@ from itertools import product
 
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.restoration import restore
-from lhotse_robust.measuring.measurement import NONE, POOL, Measurement
+from lhotse_robust.measuring.measurement import NONE, Measurement
 from lhotse_robust.measuring.results import Evaluation, Group
-from lhotse_robust.measuring.standard_conditions import CLEAN
+from lhotse_robust.measuring.standard_conditions import CLEAN, POOL
 from lhotse_robust.report.examples import Example, most_harmed, sound_of
 from lhotse_robust.report.page import Report
 from lhotse_robust.report.tables import Listing, Table, comparison_listing

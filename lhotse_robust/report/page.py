@@ -16,6 +16,7 @@ from lhotse_robust.files.atomic import write_atomically
 from lhotse_robust.measuring.results import Results
 from lhotse_robust.measuring.scores import Scores
 from lhotse_robust.report.examples import Example, Sound
+from lhotse_robust.report.lettering import with_fonts
 from lhotse_robust.report.plots import plot_overview, plot_table
 from lhotse_robust.report.tables import Listing, Table
 
@@ -56,5 +57,5 @@ def _wav(sound: Sound) -> str:
 
 def _png(figure: Figure) -> str:
     content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=130, metadata={"Software": None})
+    with_fonts(figure).savefig(content, format="png", dpi=130, metadata={"Software": None})
     return f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"

@@ -13,16 +13,12 @@ from matplotlib.figure import Figure
 
 from lhotse_robust.errors import require_choice
 from lhotse_robust.files.atomic import atomic_path
-from lhotse_robust.measuring.measurement import POOL
+from lhotse_robust.measuring.standard_conditions import POOL
+from lhotse_robust.report.lettering import plain, with_fonts
 from lhotse_robust.report.tables import Curve, Table
 
 MAX_SHADED_CURVES = 4
 _COLOURS = [colormaps["tab20"](index) for index in (*range(0, 20, 2), *range(1, 20, 2))]
-
-
-def plain(text: str) -> str:
-    """Matplotlib reads text between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
 
 
 def plot_table(table: Table) -> list[Figure]:
@@ -113,4 +109,4 @@ def plot_spectrograms(panels: dict[str, np.ndarray], duration: Seconds) -> Figur
 def save_picture(figure: Any, picture: Path) -> None:
     require_choice(picture.suffix.lower(), (".png", ".svg", ".pdf"), "picture format")
     with atomic_path(picture) as partial:
-        figure.savefig(partial, dpi=110)
+        with_fonts(figure).savefig(partial, dpi=110)

@@ -1,5 +1,7 @@
 """Tables of results, for the terminal and the page."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import stdev
 from typing import Any
@@ -21,6 +23,8 @@ METRICS = {
     "channel_exact": "speech frames given their cut-off or, if it is unseen, one next to it, %",
     "channel_near": "speech frames given the right channel or a neighbour, %",
 }
+
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\ue000]")
 
 Curve = dict[Any, Row]  # by the value on the axis. A row under None holds for every value.
 
@@ -85,7 +89,7 @@ class Table:
             return f"{figure} ({standard})" if (standard := self.standard_figure(row)) else figure
 
         body = [[name, *(row and text(row) for row in rows)] for name, rows in self.lines.items()]
-        grid = tabulate(body, self.header, "github", disable_numparse=True)
+        grid = as_grid(body, self.header)
         return f"{self.title}: {self.measure}\n\n{grid}"
 
 
@@ -98,7 +102,34 @@ class Listing:
     is_folded: bool = False
 
     def as_text(self) -> str:
-        return f"{self.title}\n\n{tabulate(self.lines, 'keys', 'github', disable_numparse=True)}"
+        header = list(dict.fromkeys(key for line in self.lines for key in line))
+        return f"{printable(self.title)}\n\n{as_grid((map(x.get, header) for x in self.lines), header)}"
+
+
+def printable(text: str) -> str:
+    """Show as escapes what would break a line, steer a terminal, or cannot be encoded."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def for_spreadsheet(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking a cell for a formula."""
+    text = printable(text)
+    return f"'{text}" if text.lstrip().startswith(tuple("=+-@")) else text
+
+
+def as_grid(
+    rows: Iterable[Iterable[Any]], header: list[str], disable_numparse: bool | list[int] = True
+) -> str:
+    """Return a Markdown table, with one line for each row whatever its cells hold."""
+
+    def cell(value: Any) -> Any:
+        # Some versions of tabulate escape a pipe and others do not, so it must see none.
+        return printable(value).replace("|", "\\\ue000") if isinstance(value, str) else value
+
+    body, titles = [list(map(cell, row)) for row in rows], list(map(cell, header))
+    return tabulate(body, titles, "github", disable_numparse=disable_numparse).replace(
+        "\ue000", "|"
+    )
 
 
 def comparison_listing(gains: list[Gain], rate: str = "errors, %") -> list[Listing]:
