@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import math
 from dataclasses import replace
 from functools import cache, wraps
 from typing import Any
@@ -13,6 +14,7 @@ import torch
 from lhotse import AudioSource, CutSet, Recording
 from lhotse.audio.backend import CompositeAudioBackend
 from lhotse.audio.utils import AudioLoadingError
+from lhotse.augmentation import Speed, Tempo
 from lhotse.utils import fastcopy
 
 from lhotse_robust.cuts.mixdown import recorded_tracks, restore_cut, without_carrier_audio
@@ -80,7 +82,7 @@ class RobustAudioBackend(CompositeAudioBackend):
         *more: Any,
         **options: Any,
     ) -> tuple[np.ndarray, int]:
-        if not audio.needs_own_reader(path_or_fd):
+        if not (audio.needs_own_reader(path_or_fd) or audio.is_video_with_gaps(path_or_fd)):
             try:
                 return super().read_audio(path_or_fd, offset, duration, *more, **options)
             except AudioLoadingError:
@@ -158,7 +160,8 @@ def read_distorted_and_mended_recordings() -> None:
             require(is_wanted.sum() == np.size(channels), f"{self.id} has no channel {channels}.")
             channels, wanted = None, is_wanted
         try:
-            return load(self, channels, offset, duration, *more, **options)[wanted]
+            with audio.declaring(_source_duration(self)):
+                return load(self, channels, offset, duration, *more, **options)[wanted]
         except AudioLoadingError:
             if not any(map(_needs_our_reader, self.sources)):
                 raise
@@ -178,7 +181,8 @@ def move_held_cuts_to_memory() -> None:
     @wraps(move)
     def move_to_memory(self: Recording, *arguments: Any, **options: Any) -> Recording:
         if any(map(_needs_our_reader, self.sources)):
-            self = fastcopy(self, sources=list(map(_decoded_to_memory, self.sources)))
+            with audio.declaring(_source_duration(self)):
+                self = fastcopy(self, sources=list(map(_decoded_to_memory, self.sources)))
         moved = move(self, *arguments, **options)
         if not _our_transforms(moved):
             return moved
@@ -189,6 +193,11 @@ def move_held_cuts_to_memory() -> None:
 
 def _our_transforms(recording: Recording) -> list[WindowedTransform]:
     return [t for t in transforms_in(recording) if isinstance(t, WindowedTransform)]
+
+
+def _source_duration(recording: Recording) -> float:
+    changes = (t.factor for t in transforms_in(recording) if isinstance(t, Speed | Tempo))
+    return recording.duration * math.prod(changes)
 
 
 def _needs_our_reader(source: AudioSource) -> bool:

@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -18,7 +19,7 @@ import soundfile
 from lhotse.audio.utils import AudioLoadingError
 
 from lhotse_robust.errors import RobustError, require
-from lhotse_robust.files import ffmpeg
+from lhotse_robust.files import ffmpeg, ogg
 from lhotse_robust.files.sphere import SphereHeader
 from lhotse_robust.files.spliced import Spliced, bytes_at, size_of
 from lhotse_robust.files.wav import WavLayout
@@ -57,13 +58,14 @@ HOW_TO_DESCRIBE = (
 )
 _ADDED_SUFFIXES = {*RAW_SUFFIXES, *FFMPEG_SUFFIXES}
 _JOINABLE_SUFFIXES = (".mp3", ".ogg", ".oga", ".opus")
-_MAX_OGG_PAGE = 2**16
+_VIDEO_SUFFIXES = (".mp4", ".webm", ".3gp")
 _MAX_PADDING = 5000  # samples that an encoder adds
 _MAGIC = (b"RIFF", b"RF64", b"NIST", b"fLaC", b"OggS", b".snd", b"FORM")
 _AU_ADPCM_ENCODINGS = range(23, 27)  # G.721 to G.723, which Lhotse's fallback to FFmpeg misreads
 _UNKNOWN_LENGTH = 2**62
 _SCALES = (2**15, 2**23, 2**31)
 MAX_OVERLOAD = 32  # times full scale, which a loud mix of floats may reach
+_declared: ContextVar[float | None] = ContextVar("declared", default=None)
 
 
 class BadAudio(RobustError, AudioLoadingError):
@@ -90,17 +92,35 @@ def needs_own_reader(source: Any) -> bool:
         if not os.path.isfile(source):
             return audio_exists(source)  # in an archive
         if suffix in _JOINABLE_SUFFIXES:
-            return _is_longer_than_declared(str(source), _version_of(source))
+            return _is_misread(source)
         if suffix in _ADDED_SUFFIXES:
             # Lhotse can load a video's pictures too, if it has the means.
-            return suffix not in (".mp4", ".webm", ".3gp") or "video" not in tracks_of(Path(source))
+            return suffix not in _VIDEO_SUFFIXES or "video" not in tracks_of(Path(source))
     with _opened(source) as file:
         if wav := WavLayout.of(file):
             return not wav.is_plain
         if (head := bytes_at(file, 0, 16)).startswith(b".snd"):
             return int.from_bytes(head[12:], "big") in _AU_ADPCM_ENCODINGS
+        if head.startswith(ogg.MAGIC):
+            return _is_misread(source)
         header = SphereHeader.of(file)
     return header is not None and not (header.is_shortened and suffix == ".sph")
+
+
+def is_video_with_gaps(source: Any) -> bool:
+    """Tell whether this is a video whose sound Lhotse would read without its gaps."""
+    is_video = isinstance(source, str | Path) and _suffix(source) in (*_VIDEO_SUFFIXES, ".mkv")
+    return is_video and os.path.isfile(source) and _has_gaps(str(source), version_of(source))
+
+
+@contextmanager
+def declaring(seconds: float) -> Iterator[None]:
+    """Tell `read_audio` the duration that a manifest gives the file, which Lhotse does not pass on."""
+    token = _declared.set(round(seconds, 3))
+    try:
+        yield
+    finally:
+        _declared.reset(token)
 
 
 def is_shortened(source: Source) -> bool:
@@ -163,28 +183,40 @@ def read_audio(
                 first, last = span(sound.samplerate, sound.frames)
                 sound.seek(first)
                 return sound.read(last - first, "float32", always_2d=True).T, sound.samplerate
-        samples, rate = _whole(source)
+        samples, rate = _whole(source, _declared.get())
         return samples[:, slice(*span(rate, samples.shape[1]))].copy(), rate
 
 
-def _whole(source: Source) -> tuple[np.ndarray, int]:
-    if isinstance(source, io.BytesIO):
-        return _decoded.__wrapped__(source, None)
-    return _decoded(str(source), _version_of(source))
-
-
-def _version_of(source: str | Path) -> tuple[int, ...]:
+def version_of(source: str | Path) -> tuple[int, ...]:
+    """Return what changes when a file is replaced, even by one of the same size and date."""
     status = os.stat(_place_of(source)[0])
-    return status.st_ino, status.st_mtime_ns, status.st_size
+    return status.st_dev, status.st_ino, status.st_mtime_ns, status.st_ctime_ns, status.st_size
+
+
+def _whole(source: Source, declared: float | None = None) -> tuple[np.ndarray, int]:
+    if isinstance(source, io.BytesIO):
+        return _decoded.__wrapped__(source, None, declared)
+    return _decoded(str(source), version_of(source), declared)
+
+
+def _is_misread(source: Source) -> bool:
+    if not isinstance(source, io.BytesIO):
+        return _libsndfile_misreads(str(source), version_of(source))
+    return _libsndfile_misreads.__wrapped__(source, None)
 
 
 @lru_cache(maxsize=4096)
-def _is_longer_than_declared(path: str, version: object) -> bool:
-    """libsndfile stops where the first header says, also in files that were joined."""
+def _has_gaps(path: str, version: object) -> bool:
     with open(path, "rb") as file:
-        if bytes_at(file, 0, 4) == b"OggS":  # whose pages name their stream
-            tail = bytes_at(file, max(size_of(file) - _MAX_OGG_PAGE, 0), _MAX_OGG_PAGE)
-            return tail.rpartition(b"OggS\0")[2][9:13] != bytes_at(file, 14, 4)
+        return ffmpeg.has_gaps(file)
+
+
+@lru_cache(maxsize=4096)
+def _libsndfile_misreads(source: Source, version: object) -> bool:
+    """libsndfile skips gaps, and stops where the first header says, also in files that were joined."""
+    with _opened(source) as file:
+        if bytes_at(file, 0, 4) == ogg.MAGIC:
+            return ogg.is_joined(file) or (not ogg.is_evenly_timed(file) and ffmpeg.has_gaps(file))
         try:
             file.seek(0)
             declared = soundfile.info(file).frames
@@ -194,7 +226,7 @@ def _is_longer_than_declared(path: str, version: object) -> bool:
 
 
 @lru_cache(maxsize=2)
-def _decoded(source: Source, version: object) -> tuple[np.ndarray, int]:
+def _decoded(source: Source, version: object, declared: float | None) -> tuple[np.ndarray, int]:
     """A codec that cannot seek is decoded from the start, once for all the segments of a call."""
     with _opened(source) as file:
         with _sound(file, source) as sound:
@@ -202,7 +234,17 @@ def _decoded(source: Source, version: object) -> tuple[np.ndarray, int]:
                 return sound.read(sound.frames, "float32", always_2d=True).T, sound.samplerate
         wav = WavLayout.of(file)
         raw = {} if wav else FFMPEG_SUFFIXES.get(_suffix(source), {})
-        return ffmpeg.decode(wav.repaired(file) if wav else file, raw)
+        return ffmpeg.decode(wav.repaired(file) if wav else file, raw, _ogg_rate(file), declared)
+
+
+def _ogg_rate(file: BinaryIO) -> int | None:
+    """libsndfile gives Opus at the rate that was recorded, and a gap must not change that."""
+    if bytes_at(file, 0, 4) == ogg.MAGIC and not ogg.is_joined(file):
+        with suppress(soundfile.LibsndfileError):
+            rate = soundfile.info(Spliced(file, 0, size_of(file))).samplerate
+            ffmpeg.check_rate(rate)
+            return rate
+    return None
 
 
 @contextmanager
@@ -229,7 +271,7 @@ def _sound(file: BinaryIO, source: Source) -> Iterator[soundfile.SoundFile | Non
         subtype, rate = RAW_SUFFIXES[suffix]
         raw = {"samplerate": rate, "channels": 1, "subtype": subtype}
     elif (suffix in FFMPEG_SUFFIXES and not has_header) or (
-        suffix in _JOINABLE_SUFFIXES and needs_own_reader(source)
+        (suffix in _JOINABLE_SUFFIXES or bytes_at(file, 0, 4) == ogg.MAGIC) and _is_misread(source)
     ):
         yield None
         return
