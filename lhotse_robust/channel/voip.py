@@ -15,6 +15,7 @@ from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.dsp.noise import from_int16, to_int16
 
 _G723_ERASURE = b"\xfc" + 23 * b"\xff"  # an impossible pitch lag, which the decoder conceals
+_G723_CONCEALED = 2  # lost packets in a row
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,19 @@ def transmit_packets(
 
 
 def _through_g723(samples: np.ndarray, kbps: float, lost: np.ndarray) -> np.ndarray:
-    encoder, decoder = (_open("g723.1", direction, kbps) for direction in "wr")
-    frames = [
-        frame.to_ndarray()[0]
-        for packet, is_lost in zip(encoded_packets(encoder, to_int16(samples)), lost)
-        for frame in decoder.decode(av.Packet(_G723_ERASURE) if is_lost else packet)
-    ]
-    return from_int16(np.concatenate(frames))
+    """The standard mutes a long loss and forgets the excitation, where FFmpeg's decoder swells."""
+    packets = encoded_packets(_open("g723.1", "w", kbps), to_int16(samples))
+    decoded = np.zeros((len(lost), CODECS["g723.1"].packet_samples), np.int16)
+    decoder, run = None, 0
+    for packet, is_lost, frame in zip(packets, lost, decoded):
+        run = run + 1 if is_lost else 0
+        if run > _G723_CONCEALED:
+            decoder = None
+            continue
+        decoder = decoder or _open("g723.1", "r", kbps)
+        (audio,) = decoder.decode(av.Packet(_G723_ERASURE) if is_lost else packet)
+        frame[:] = audio.to_ndarray()[0]
+    return from_int16(decoded.ravel())
 
 
 def _through_adpcm(samples: np.ndarray, codec: str, kbps: float, lost: np.ndarray) -> np.ndarray:

@@ -30,9 +30,9 @@ class Voip(Distortion):
         loss: The long-run share of packets that are lost, or a (lowest, highest) range. A packet
             holds 20 ms, or 30 ms with G.723.1.
         burst: The mean length of a run of lost packets, or a range.
-        kbps: The bit rate in kbit/s, or a range. Opus takes 6 to 256, by default 20. G.726 takes
-            16, 24, 32 or 40, by default 32. AMR-WB takes its nine rates from 6.6 to 23.85, by
-            default 12.65. The others have one rate each.
+        kbps: The bit rate in kbit/s, or a range. Opus takes 6 to 256, by default 20, and is
+            narrowband up to 12. G.726 takes 16, 24, 32 or 40, by default 32. AMR-WB takes its
+            nine rates from 6.6 to 23.85, by default 12.65. The others have one rate each.
         p, seed, output_rate: As in `Telephone`.
 
     Example:

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import av
 import numpy as np
 import pytest
@@ -5,6 +8,7 @@ import scipy.signal
 
 import lhotse_robust as lr
 from lhotse_robust.channel import libraries, opus
+from lhotse_robust.channel import voip as channel
 from lhotse_robust.channel.celp import decode_g729, encode_g729, require_library
 from lhotse_robust.channel.packets import conceal, lost_packets
 from lhotse_robust.dsp.noise import to_int16
@@ -154,3 +158,41 @@ def test_concealment_fades_as_g711_prescribes():
 def test_bad_settings(settings, message):
     with pytest.raises(lr.RobustError, match=message):
         lr.Voip(**settings)
+
+
+@pytest.mark.parametrize(("codec", "kbps"), CODECS)
+def test_a_long_loss_fades_and_the_speech_returns(codec, kbps):
+    voip(codec)
+    details, lost = channel.CODECS[codec], np.repeat([False, True, False], [20, 40, 20])
+    speech = voiced(3, details.sampling_rate)[: 80 * details.packet_samples] / 4
+    kbps = kbps or details.usual_kbps
+    received = channel.transmit_packets(speech.astype("f4"), codec, kbps, lost, opus.FOR_CALLS)
+    packets = np.pad(received, (len(speech) - len(received), 0)).reshape(80, -1)
+    assert packets[20:60].std(axis=1).max() < 1.5 * speech.std()
+    assert packets[50:60].std() < speech.std() / 4
+    assert codec != "g723.1" or not packets[22:60].any()
+    assert packets[75:].std() == pytest.approx(speech.std(), rel=0.4)
+
+
+@pytest.mark.parametrize(("kbps", "is_wide"), [(6, False), (12, False), (12.5, True), (20, True)])
+def test_opus_is_narrowband_up_to_12_kbps(kbps, is_wide):
+    power = np.abs(np.fft.rfft(lr.Voip("opus", 0, kbps=kbps).apply(noise(1), RATE))) ** 2
+    assert (power[4500:].sum() > 0.01 * power.sum()) == is_wide
+
+
+def test_no_level_or_length_ends_the_process():
+    code = """
+import numpy as np, lhotse_robust as lr
+from lhotse_robust.transforms.applying import apply_to_array
+from lhotse_robust.transforms.distortion import Utterance
+from lhotse_robust.transforms.effect import Effect
+
+codecs = [lr.Gsm("fr"), lr.Gsm("amr"), *map(lr.Voip, ("opus", "g722", "g711", "g726", "g723.1"))]
+effects = [effect for codec in codecs for effect in codec._effects(Utterance("a", 8000, 1))]
+effects += [Effect(lr.Mp3, {"kbps": 16, "rate": 8000, "version": v}) for v in (1, 2)]
+square = np.sign(np.random.default_rng(0).normal(size=(1, 2000))).astype("f4")
+for effect in effects:
+    for samples in (square[:, :1], 0 * square, 1e-42 * square, 32 * square, 2.0**31 * square):
+        assert np.isfinite(apply_to_array(effect, samples, 8000, "a")).all(), effect
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
