@@ -6,11 +6,12 @@ import numpy as np
 from lhotse.cut import Cut
 from lhotse.utils import Seconds
 
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.dsp.randomness import keyed_rng
 
 
 def shuffled(cuts: Iterable[Cut]) -> list[Cut]:
-    return sorted(cuts, key=lambda cut: keyed_rng(cut.id).random())
+    return sorted(finite(cuts), key=lambda cut: keyed_rng(cut.id).random())
 
 
 def sample_lasting(cuts: Iterable[Cut], seconds: Seconds, at_least: int = 1) -> list[Cut]:

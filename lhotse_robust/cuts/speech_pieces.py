@@ -19,6 +19,7 @@ from lhotse_robust.channel.speech_activity import (
     runs,
     turns,
 )
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.reading import PIECE_SECONDS, audio_at, unpadded_mono_cuts
 from lhotse_robust.dsp.randomness import keyed_rng
 from lhotse_robust.parallel import ordered_map
@@ -75,7 +76,7 @@ def find_speech(cuts: Iterable[Cut], count: int, executor: Executor | None) -> F
 
 
 def _windows(cuts: Iterable[Cut]) -> Iterator[_Window]:
-    for cut in unpadded_mono_cuts(cuts):
+    for cut in unpadded_mono_cuts(finite(cuts)):
         count = max(round(cut.duration / WINDOW_SECONDS), 1)
         yield from (_Window(cut, index, count) for index in range(count))
 

@@ -14,7 +14,8 @@ from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 from lhotse.utils import Seconds, compute_num_samples
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
+from lhotse_robust.files.ffmpeg import MAX_RATE
 
 Span = tuple[int, int]
 
@@ -44,6 +45,10 @@ class WindowedTransform(AudioTransform):
             f"This manifest's {type(self).__name__} was written by a newer lhotse_robust. "
             "Upgrade the package.",
         )
+        if not 0 < self.output_rate <= MAX_RATE:
+            raise RobustError(
+                f"A rate of {self.output_rate} Hz is impossible. Give one of up to {MAX_RATE} Hz."
+            )
 
     @property
     def output_length(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.reading import audio_of, naming
 from lhotse_robust.errors import RobustError
 from lhotse_robust.features.compensated import compensate
@@ -47,4 +48,4 @@ def stream_features(
     utterances: Iterable[Utterance], extractor: FeatureExtractor | None, executor: Executor | None
 ) -> Iterator[np.ndarray]:
     """Yield the features of each utterance in order, computed by the executor if there is one."""
-    return map_in_batches(partial(features_of, extractor=extractor), utterances, executor)
+    return map_in_batches(partial(features_of, extractor=extractor), finite(utterances), executor)

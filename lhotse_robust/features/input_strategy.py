@@ -7,7 +7,7 @@ from lhotse.audio.utils import suppress_audio_loading_errors
 from lhotse.cut import Cut, MixedCut
 from lhotse.dataset import OnTheFlyFeatures
 from lhotse.dataset.collation import collate_matrices
-from lhotse.utils import LOG_EPSILON
+from lhotse.utils import LOG_EPSILON, compute_num_frames
 
 from lhotse_robust.cuts.mixdown import recorded_tracks
 from lhotse_robust.errors import require
@@ -53,6 +53,20 @@ class StoredOrFreshFeatures(OnTheFlyFeatures):
         lengths = torch.tensor(list(map(len, matrices)), dtype=torch.int32)
         batch = collate_matrices(matrices, padding_value=LOG_EPSILON), lengths
         return (*batch, CutSet.from_cuts(kept)) if self.fault_tolerant else batch
+
+    def supervision_intervals(self, cuts: CutSet) -> dict[str, torch.Tensor]:
+        """Return where the supervisions lie, in frames. Each ends within its cut's features."""
+        intervals = super().supervision_intervals(cuts)
+        lengths = [self._num_frames(cut) for cut in cuts for _ in cut.supervisions]
+        limits, starts = torch.tensor(lengths, dtype=torch.int32), intervals["start_frame"]
+        ends = (starts + intervals["num_frames"]).clamp(min=0).minimum(limits)
+        starts = starts.clamp(min=0).minimum(ends)
+        return intervals | {"start_frame": starts, "num_frames": ends - starts}
+
+    def _num_frames(self, cut: Cut) -> int:
+        if self._can_load(cut):
+            return cut.num_frames
+        return compute_num_frames(cut.duration, self.extractor.frame_shift, cut.sampling_rate)
 
     def _can_load(self, cut: Cut) -> bool:
         return has_stored_features(cut) and (self._can_mix or not isinstance(cut, MixedCut))

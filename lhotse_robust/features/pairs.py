@@ -11,6 +11,7 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.reading import audio_of, naming
 from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import for_clean_speech
@@ -55,7 +56,7 @@ def match_utterances(
 ) -> Iterator[tuple[Utterance, Utterance]]:
     """Pair cuts by id and arrays by position. Only cuts that are out of order are held."""
     unmatched: tuple[dict[object, Utterance], ...] = ({}, {})
-    for index, both in enumerate(zip_longest(clean, distorted)):
+    for index, both in enumerate(zip_longest(finite(clean), finite(distorted))):
         for side, utterance in enumerate(both):
             if utterance is None:
                 continue

@@ -10,6 +10,7 @@ from lhotse import Recording
 from lhotse.cut import Cut
 
 from lhotse_robust.cuts.channels import mono_cuts
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.mixdown import as_cut, name_with_file
 from lhotse_robust.dsp.levels import Levels
 from lhotse_robust.dsp.noise import COLOURS, amplitude_of, energy, with_noise
@@ -58,7 +59,7 @@ class AddNoise(Distortion):
             require_choice(self.noise, COLOURS, "built-in noise")
             return
         is_single = isinstance(self.noise, str | Path | Recording | Cut)
-        for cut in map(as_cut, [self.noise] if is_single else self.noise):
+        for cut in map(as_cut, [self.noise] if is_single else finite(self.noise, "noises")):
             require(
                 cut.has_recording and cut.num_samples > 0,
                 f"The noise {name_with_file(cut)} has no audio. Remove it from the noise cuts.",

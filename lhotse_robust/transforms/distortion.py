@@ -1,6 +1,5 @@
 """What every distortion shares: its randomness, and its two ways in, for cuts and for arrays."""
 
-import random
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,11 +14,14 @@ from lhotse.utils import Seconds
 from lhotse_robust.cuts.arrays import as_channels, checked_rate, in_form_of
 from lhotse_robust.cuts.mixdown import recorded_tracks
 from lhotse_robust.dsp.randomness import keyed_rng
-from lhotse_robust.errors import require
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.files.audio import MAX_OVERLOAD
+from lhotse_robust.files.ffmpeg import MAX_RATE, MIN_RATE
+from lhotse_robust.transforms import seeds
 from lhotse_robust.transforms.applying import apply_to_array, apply_to_cut
 from lhotse_robust.transforms.blocks import Settings
 from lhotse_robust.transforms.effect import Effect, Renderer, Resample
+from lhotse_robust.transforms.seeds import Seed
 
 
 class Utterance(NamedTuple):
@@ -38,15 +40,14 @@ class Distortion(Renderer):
     """
 
     p: float = 1.0
-    seed: int | None = None
+    seed: Seed = None
     output_rate: int | None = None
 
     def __post_init__(self) -> None:
         require(0 <= self.p <= 1, f"p={self.p} is not a probability. Give a value from 0 to 1.")
-        require(
-            self.output_rate is None or self.output_rate >= 1000,
-            f"output_rate={self.output_rate} is too low. Give it in hertz, such as 8000.",
-        )
+        seeds.check_seed(self.seed)
+        if self.output_rate is not None:
+            _check_rate(self.output_rate, "output_rate")
 
     def __call__(self, cuts: Any, sampling_rate: int | None = None) -> Any:
         """With a sampling rate, it takes samples, as audiomentations' `Compose` passes them."""
@@ -66,7 +67,7 @@ class Distortion(Renderer):
             samples: Floats in ±1, shaped (samples,) or (channels, samples). All channels get the
                 same draws, so give the utterances of a batch one by one.
             sampling_rate: Of the samples, in hertz.
-            cut_id: With a `seed`, the draws are those of a cut with this id. By default a checksum
+            cut_id: With a fixed `seed`, the draws are those of a cut with this id. By default a checksum
                 of the samples stands for it, so equal audio gets equal draws.
 
         Returns:
@@ -78,32 +79,27 @@ class Distortion(Renderer):
             True
         """
         audio, rate = as_channels(samples), checked_rate(sampling_rate)
-        require(
-            np.isfinite(peak := max(audio.max(), -audio.min())),
-            "The audio holds NaN or infinity. Repair or remove it.",
-        )
-        require(
-            peak <= MAX_OVERLOAD,
-            f"The audio reaches {peak:.0f}, far outside ±1. Scale it, as 16-bit samples / 32768.",
-        )
+        _check_rate(rate, "sampling_rate")
+        if not np.vdot(audio, audio) <= MAX_OVERLOAD**2:  # which bounds the peak in one quick pass
+            _check_peak(max(audio.max(), -audio.min()))
         if cut_id is None:
-            cut_id = "(array)" if self.seed is None else f"(array {zlib.crc32(audio.data):08x})"
+            is_fixed = seeds.is_fixed(self.seed)
+            cut_id = f"(array {zlib.crc32(audio.data):08x})" if is_fixed else "(array)"
         effects = list(self._effects(Utterance(cut_id, rate, audio.shape[1] / rate)))
         for effect in effects:
             audio = apply_to_array(effect, audio, rate, cut_id)
         return in_form_of(samples, audio) if effects else samples
 
     def state_dict(self) -> dict[str, Any]:
-        """Return the random state for a checkpoint: Python's global one, or none if seeded."""
-        if self.seed is not None:
+        """Return the random state for a checkpoint, which is empty if the seed is fixed."""
+        if seeds.is_fixed(self.seed):
             return {}
-        return {"random": random.getstate(), "worker_seed": self._worker_seed()}
+        return seeds.state_of(self.seed) | {"worker_seed": self._worker_seed()}
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         """Restore the random state that `state_dict` returned."""
-        if "random" in state:
-            version, internal, gaussian = state["random"]
-            random.setstate((version, tuple(internal), gaussian))
+        if not seeds.is_fixed(self.seed):
+            seeds.restore(self.seed, state)
         if "worker_seed" in state:
             self._resumed = {_loader_seed(): state["worker_seed"]}
 
@@ -129,9 +125,10 @@ class Distortion(Renderer):
             yield Effect(Resample, {}, self.output_rate)
 
     def _rng_for(self, utterance: Utterance) -> np.random.Generator:
-        if self.seed is not None:
+        if seeds.is_fixed(self.seed):
             return keyed_rng(type(self).__name__, self.seed, utterance.id)
-        return keyed_rng(random.getrandbits(64), self._worker_seed(), utterance.id)
+        # Workers get equal copies of a generator in every epoch, so their seeds count too.
+        return keyed_rng(seeds.next_key(self.seed), self._worker_seed(), utterance.id)
 
     def _worker_seed(self) -> int | None:
         """A worker that has loaded a state draws as the worker that saved it did."""
@@ -146,6 +143,22 @@ class Distortion(Renderer):
         for effect in self._effects(Utterance(cut.id, cut.sampling_rate, cut.duration)):
             cut = apply_to_cut(effect, cut)
         return cut
+
+
+def _check_rate(rate: Any, name: str) -> None:
+    if isinstance(rate, str) or not (MIN_RATE <= rate <= MAX_RATE and rate % 1 == 0):
+        raise RobustError(
+            f"{name}={rate!r} is impossible. Give it in hertz, such as 8000, as a whole number "
+            f"from {MIN_RATE} to {MAX_RATE}."
+        )
+
+
+def _check_peak(peak: float) -> None:
+    require(np.isfinite(peak), "The audio holds NaN or infinity. Repair or remove it.")
+    require(
+        peak <= MAX_OVERLOAD,
+        f"The audio reaches {peak:.0f}, far outside ±1. Scale it, as 16-bit samples / 32768.",
+    )
 
 
 def _loader_seed() -> int | None:

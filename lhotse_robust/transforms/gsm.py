@@ -19,6 +19,7 @@ from lhotse_robust.errors import require, require_choice
 from lhotse_robust.transforms.applying import last_transform
 from lhotse_robust.transforms.blocks import Block, Settings
 from lhotse_robust.transforms.distortion import Distortion, Utterance
+from lhotse_robust.transforms.seeds import Seed
 
 ErrorLog = dict[tuple[int, int], np.ndarray]  # by frame and channel of the audio
 
@@ -100,7 +101,7 @@ class Gsm(Distortion):
         codec: str = "fr",
         *,
         p: float = 1.0,
-        seed: int | None = None,
+        seed: Seed = None,
         output_rate: int | None = None,
     ) -> "Gsm":
         """Return a `Gsm` whose bit error rate is chosen by name.

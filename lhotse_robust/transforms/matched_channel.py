@@ -22,6 +22,7 @@ from lhotse_robust.channel.matching import (
     with_speech,
 )
 from lhotse_robust.channel.speech_activity import Sound
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.reading import audio_at, sample_pieces
 from lhotse_robust.cuts.speech_pieces import FoundSpeech, find_speech
 from lhotse_robust.dsp.filters import resample
@@ -29,16 +30,17 @@ from lhotse_robust.dsp.randomness import draw_seed
 from lhotse_robust.dsp.stft import HOP_SECONDS, spectra_of
 from lhotse_robust.errors import require
 from lhotse_robust.files.atomic import PathLike
+from lhotse_robust.files.ffmpeg import MAX_RATE
 from lhotse_robust.files.storage import Stored
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.blocks import Block, Settings
 from lhotse_robust.transforms.distortion import Distortion, Utterance
 from lhotse_robust.transforms.levelled import Levelled, LevelsDb, render_channels
+from lhotse_robust.transforms.seeds import Seed, storable
 
 MAX_CALLS = 500
 MIN_SPEECH_SECONDS = 5  # of loud frames, which are about a third of ordinary talk
 MIN_SPEECH_SHARE = 0.05  # beside tones and music, of which about so much may pass for speech
-MAX_RATE = 768_000
 
 
 @dataclass
@@ -78,7 +80,7 @@ class MatchedChannel(Distortion, Levelled, Stored):
         target: Iterable[Cut],
         *,
         p: float = 1.0,
-        seed: int | None = None,
+        seed: Seed = None,
         output_rate: int | None = None,
         resampling_images: bool = True,
         executor: Executor | None = None,
@@ -105,6 +107,10 @@ class MatchedChannel(Distortion, Levelled, Stored):
     def load(cls, path: PathLike) -> "MatchedChannel":
         """Read a channel that `save` wrote, with its `p`, `seed` and `output_rate`."""
         return super().load(path)  # defined here so that commands and recipes can name it
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the channel as plain JSON values. A generator is stored as no seed."""
+        return Stored.to_dict(replace(self, seed=storable(self.seed)))
 
     def __str__(self) -> str:
         return self._summary
@@ -153,6 +159,7 @@ def match_channel(
     clean: Iterable[Cut], target: Iterable[Cut], executor: Executor | None, is_strict: bool = False
 ) -> MatchedChannel:
     """Return a seeded channel. A step is fitted on any target that is not silent, so is not strict."""
+    clean, target = finite(clean, "clean cuts"), finite(target, "target cuts")
     sources, speech = sample_pieces(clean, TRIALS), find_speech(target, MAX_CALLS, executor)
     if is_strict:
         _require_more_than_music(speech)

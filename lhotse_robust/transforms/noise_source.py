@@ -17,6 +17,8 @@ from lhotse_robust.dsp.levels import Levels
 from lhotse_robust.dsp.noise import coloured_noise
 from lhotse_robust.dsp.randomness import keyed_rng
 from lhotse_robust.errors import RobustError
+from lhotse_robust.files.audio import audio_exists, version_of
+from lhotse_robust.files.fingerprints import files_in
 from lhotse_robust.transforms.noise_cache import NoiseCache
 
 RESAMPLER_MARGIN = 0.04  # seconds
@@ -110,7 +112,8 @@ class NoiseSource:
 
     def _sound(self) -> np.ndarray:
         """The whole noise without its silent stretches, or as it is if it has nothing else."""
-        key = self.sampling_rate, self.noise
+        files = [version_of(path) for path in files_in(self.noise) if audio_exists(path)]
+        key = self.sampling_rate, self.noise, files
         if (latest := getattr(_latest, "sound", None)) is None or latest[0] != key:
             whole = self._cut.load_audio()[0]
             levels = Levels.of(whole, self._cut.sampling_rate)

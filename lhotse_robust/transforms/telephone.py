@@ -43,7 +43,8 @@ class Telephone(Distortion):
         mains_hz: The frequency of the hum in hertz.
         law: The G.711 companding law, "mu" or "a", or None for no companding.
         p: The probability that a cut is distorted.
-        seed: An integer makes the draws repeatable. By default they differ in every call.
+        seed: An integer makes the draws repeatable. By default they differ in every call, as they
+            do with "trng", "randomized" or a generator of Python, NumPy or torch.
         output_rate: The sampling rate of the result in hertz. By default it is the input's.
 
     Example:

@@ -136,3 +136,14 @@ def test_our_fbank_may_stand_in_and_audio_may_be_gone(stored):
             lr.StoredOrFreshFeatures(lr.Fbank())(some), PrecomputedFeatures()(cuts)
         ):
             assert np.array_equal(ours, theirs)
+
+
+@pytest.mark.parametrize("transforms", [[], [lr.Telephone()]], ids=["stored", "fresh"])
+def test_supervisions_whose_times_round_up_end_within_the_features(tmp_path, transforms):
+    cuts = CutSet.from_cuts(write_cut(tmp_path, f"a{n}", noise(n + 0.006)) for n in (1, 2))
+    batch = K2SpeechRecognitionDataset(
+        cut_transforms=[CutConcatenate(duration_factor=4), *transforms],
+        input_strategy=lr.StoredOrFreshFeatures(FBANK),
+    )[with_features(cuts, tmp_path / "fbank")]
+    ends = batch["supervisions"]["start_frame"] + batch["supervisions"]["num_frames"]
+    assert ends.tolist() == [201, batch["inputs"].shape[1]]

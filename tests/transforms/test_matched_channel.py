@@ -242,6 +242,15 @@ def test_a_file_of_another_kind_is_refused(tmp_path):
         lr.MatchedChannel.load(tmp_path / "step.gz")
 
 
+@pytest.mark.parametrize(
+    ("seed", "stored"),
+    [("trng", "trng"), (np.random.default_rng(), None), (0.5, "0.5"), (np.int8(3), 3)],
+)
+def test_any_kind_of_seed_is_saved(fitted, tmp_path, seed, stored):
+    replace(fitted, seed=seed).save(tmp_path / "channel.gz")
+    assert lr.MatchedChannel.load(tmp_path / "channel.gz").seed == stored
+
+
 def test_commands_and_recipes_take_a_saved_channel(cli, fitted, toy, unseen, tmp_path):
     path, output = tmp_path / "channel.gz", tmp_path / "out.jsonl"
     method, keys = Method("distortion", "MatchedChannel.load", {"path": "channel.gz"}), set()

@@ -80,3 +80,11 @@ def test_noise_that_was_made_narrowband_stays_so(tmp_path):
     narrow = write_cut(tmp_path, "noise", noise(3, seed=1)).resample(8000)
     power = np.abs(np.fft.rfft(lr.AddNoise(narrow).apply(noise(1), RATE) - noise(1))) ** 2
     assert power[4500:].sum() < 1e-3 * power.sum()
+
+
+def test_a_noise_with_a_pause_is_read_again_when_it_changes(tmp_path):
+    speech, added = write_cut(tmp_path, "a", noise(2)), []
+    for sign in (1, -1):
+        hum = write_cut(tmp_path, "hum", np.append(sign * tone(200, 0.6), np.zeros(RATE)))
+        added.append(one(lr.AddNoise(hum, seed=0), speech).load_audio() - speech.load_audio())
+    assert added[1] == pytest.approx(-added[0], abs=1e-6)
