@@ -20,7 +20,7 @@ def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str
     sides = ([numbers.setdefault(t, len(numbers)) for t in s] for s in (reference, hypothesis))
     pairs: list[tuple[str, str]] = []
     # The hint confines the search to a band, which is widened until it holds the best path.
-    for _, start, end, first, last in Levenshtein.opcodes(*sides, score_hint=1):
+    for _, start, end, first, last in Levenshtein.opcodes(*sides, score_hint=1).as_list():
         pairs += zip_longest(reference[start:end], hypothesis[first:last], fillvalue="")
     return pairs
 

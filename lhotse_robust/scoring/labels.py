@@ -68,7 +68,7 @@ def head_of_line(line: str) -> Head:
     label = _LABEL.match(line, after_time)
     timed = place or (label if label and label["stamp"] else None)
     start, end = (timed["start"], timed["end"] or "") if timed else ("", "")
-    is_stamped = bool(timed) and bool(
+    is_stamped = timed is not None and bool(
         timed["stamp"].lstrip()[0] in "[<#"
         or ">" in timed["stamp"]
         or regex.match(r"00?[:.]|.*:\d\d[.,]\d", start)

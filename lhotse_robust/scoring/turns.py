@@ -21,6 +21,9 @@ from lhotse_robust.scoring.marks import first_alternatives
 
 MAX_TITLE_LINES, MAX_NAME_WORDS = 10, 4
 _ID = re.compile(r"(?=\S{0,80}[A-Za-z])[\w.-]{0,80}(?:_[\w.-]{0,80}\d|(?<!\d)0\d+)\s+")
+_INVISIBLE = re.compile(
+    r"\x1b\[[\d;]*m|(?<![^\n])[\u200b\u200e\u200f]+"
+)  # colours, and marks of direction
 _TAGGED_NAME = re.compile(r"(?:[\[(][\d:.,]{3,15}[\])] )?(.+?)(?: ?[\[(][^()\[\]]*[\])])?")
 
 
@@ -107,6 +110,7 @@ def _json_pieces(transcript: Transcript) -> list[tuple[str, str]] | None:
 
 def _heads(text: str, recording: str) -> list[Head]:
     """Return a head for each line. Ids are taken off, and so are the numbers of cues."""
+    text = re.sub(r"[^\S\t\n]", " ", _INVISIBLE.sub("", text))  # word processors' spaces too
     lines = [line.strip() for line in text.split("\n")]
     filled = list(filter(None, lines))
     if len(filled) > 1 and all(map(_ID.match, filled)) and not head_of_line(filled[0]).start:

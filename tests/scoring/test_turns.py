@@ -27,6 +27,7 @@ def spoken(*texts):
         "A: {} B: {} A: {}",
         "Ann Lee: {}\nDr. van der Berg: {}\nAnn Lee: {}",
         "Lee, Ann (she/her): {}\nRay, Bo [Acme]: {}\nLee, Ann (she/her): {}",
+        "Ann\xa0Lee:\xa0{}\n\x1b[32mBo: {}\x1b[0m\n\u200eAnn Lee: {}",
         "ann: {}\nbo ray: {}\nann: {}",
         "张三：{}\n李四：{}\n张三：{}",
         "**Agent:** {}\n**Caller**: {}\n- Agent: {}",

@@ -54,7 +54,7 @@ def _timed_rows(reader: TranscriptFormat, files: list[Path], transcripts: list[P
     rows: RowsByFile = {}
     if not transcripts:
         return rows
-    namesakes = {}
+    namesakes: dict[Path, Path] = {}
     for file, near in _named_alike(files, transcripts, _CAPTIONS):
         near = [
             path for path in near if "transcript" in path.name.lower()
