@@ -37,7 +37,7 @@ def naming_memory() -> Iterator[None]:
     except OutOfMemory:
         raise
     except Exception as error:
-        if not _is_for_memory(error):
+        if not any(map(_is_for_memory, causes_of(error))):
             raise
         raise OutOfMemory(
             "The job ran out of memory. Cut long recordings into shorter ones, give fewer --jobs, "
@@ -45,13 +45,20 @@ def naming_memory() -> Iterator[None]:
         ) from None
 
 
-def _is_for_memory(error: BaseException | None) -> bool:
-    return error is not None and (
-        isinstance(error, MemoryError)
-        or (isinstance(error, OSError) and error.errno == errno.ENOMEM)
-        or (not isinstance(error, ValueError | OSError) and bool(_NO_MEMORY.search(str(error))))
-        or _is_for_memory(error.__context__)
-    )
+def causes_of(error: BaseException | None) -> Iterator[BaseException]:
+    """Yield an error and those behind it. Lhotse raises a new one for any in a read, or fails to."""
+    while error is not None:
+        yield error
+        error = error.__context__
+
+
+def _is_for_memory(error: BaseException) -> bool:
+    if isinstance(error, OSError):
+        return error.errno == errno.ENOMEM
+    is_worded = not isinstance(error, ValueError) and _NO_MEMORY.search(
+        str(error)
+    )  # ours quote users
+    return isinstance(error, MemoryError) or bool(is_worded)
 
 
 def require(condition: object, message: str) -> None:

@@ -19,7 +19,7 @@ from lhotse_robust.cli import (
     recognition,
 )
 from lhotse_robust.cli.options import encoding_option
-from lhotse_robust.errors import RobustError, naming_memory
+from lhotse_robust.errors import RobustError, causes_of, naming_memory
 from lhotse_robust.files.atomic import NO_SPACE
 from lhotse_robust.parallel import prepare_process
 
@@ -40,26 +40,39 @@ class _Commands(click.Group):
             raise click.ClickException(str(error).split("\n")[0]) from None
         except BrokenPipeError:
             raise
-        except OSError as error:
-            remedy = "Check the path and its permissions"
-            if error.errno in NO_SPACE:
-                remedy = (
-                    "The disk is full or a quota is reached. Free some space or write elsewhere"
-                )
-            raise click.ClickException(
-                f"{error.filename or 'A file'}: {error.strerror or error}. {remedy}, then run again."
-            ) from None
-        except UnicodeError as error:
-            start = getattr(error, "start", 0)
-            near = getattr(error, "object", "")[max(start - 40, 0) : start + 20]
-            raise click.ClickException(
-                f"A name or a text holds bytes that are not UTF-8, near {near!a}. Rename the file, "
-                "or save the text as UTF-8."
-            ) from None
         except BrokenExecutor:
             raise click.ClickException(
                 "A job ran out of memory or was killed. Run again, with fewer --jobs."
             ) from None
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
+            raise
+        except Exception as error:
+            if line := _explanation(error):
+                raise click.ClickException(line) from None
+            raise
+
+
+def _explanation(error: Exception) -> str | None:
+    """Name a fault of the machine or of a name, or return None for a fault of ours."""
+    for cause in causes_of(error):
+        if isinstance(cause, UnicodeEncodeError | UnicodeDecodeError):
+            near = cause.object[max(cause.start - 40, 0) : cause.start + 20]
+            return (
+                f"A name or a text holds bytes that are not UTF-8, near {near!a}. Rename the file, "
+                "or save the text as UTF-8."
+            )
+        if isinstance(cause, OSError) and cause.errno in NO_SPACE:
+            return (
+                f"{cause.filename or 'A file'}: {cause.strerror}. The disk is full or a quota is "
+                "reached. Free some space or write elsewhere, then run again."
+            )
+    if not isinstance(error, OSError):
+        return None
+    reason = (error.strerror or str(error)).split("\n")[0]
+    return (
+        f"{error.filename or 'A file'}: {reason}. "
+        "Check the path, its permissions and the free space, then run again."
+    )
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
