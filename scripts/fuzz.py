@@ -16,12 +16,15 @@ from pathlib import Path
 from unittest import mock
 
 import atheris
+import av
 import kaldi_native_io
 import lhotse  # noqa: F401 (imported here so that it is not instrumented)
 import numpy as np
 import soundfile
 
-with atheris.instrument_imports([f"lhotse_robust.{p}" for p in ("files", "corpora", "scoring")]):
+with atheris.instrument_imports(
+    [f"lhotse_robust.{p}" for p in ("files", "corpora", "scoring", "models.answers")]
+):
     import lhotse_robust as lr
     from lhotse_robust.corpora.audio_files import read_recording
     from lhotse_robust.corpora.kaldi.features import read_kaldi_features
@@ -30,10 +33,12 @@ with atheris.instrument_imports([f"lhotse_robust.{p}" for p in ("files", "corpor
     from lhotse_robust.cuts.reading import audio_of
     from lhotse_robust.features import kaldi_conf
     from lhotse_robust.hmm import arpa, lexicon
+    from lhotse_robust.models.answers import text_of
     from lhotse_robust.scoring.normalization import Tokenizer
     from lhotse_robust.scoring.turns import Transcript, spoken_parts
 
 FLAGS = ["-max_total_time=600", "-timeout=20", "-rss_limit_mb=2048", "-max_len=4096"]
+MEDIA = (".webm", ".ogg", ".m4a")
 Target = tuple[Callable[[bytes], object], list[bytes]]  # a parser, and examples of its input
 
 
@@ -41,6 +46,22 @@ def sound(container: str, subtype: str) -> bytes:
     content = io.BytesIO()
     soundfile.write(content, np.sin(np.arange(400.0)) / 2, 8000, subtype, format=container)
     return content.getvalue()
+
+
+def with_gap(path: Path) -> bytes:
+    """A short recording that lacks some of its packets."""
+    frame = av.AudioFrame.from_ndarray(np.sin(np.arange(4000, dtype="f4"))[None] / 2, "flt", "mono")
+    frame.rate, frame.pts = 8000, 0
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(
+            "aac" if path.suffix == ".m4a" else "libopus", 8000, layout="mono"
+        )
+        stream.bit_rate = 8000
+        packets = [*stream.encode(frame), *stream.encode(None)]
+        container.mux(packets[:2] + packets[len(packets) // 2 + 1 :])
+    content = path.read_bytes()
+    path.unlink()  # the tables' targets read the whole folder
+    return content
 
 
 def targets(folder: Path) -> dict[str, Target]:
@@ -118,6 +139,14 @@ def targets(folder: Path) -> dict[str, Target]:
         "textgrid": (timed(".textgrid"), [b'0"o" "T" 0 4 2\n' + tier % b"words" + tier % b"ann"]),
         "sphere": (audio("x.sph"), [sound("NIST", kind) for kind in ("PCM_16", "ULAW")]),
         "wav": (audio("x.wav"), [sound("WAV", k) for k in ("PCM_16", "GSM610", "IMA_ADPCM")]),
+        "packets": (
+            lambda content: audio(f"x{MEDIA[sum(content[:1]) % len(MEDIA)]}")(content[1:]),
+            [bytes([n]) + with_gap(folder / f"gap{suffix}") for n, suffix in enumerate(MEDIA)],
+        ),
+        "answers": (
+            text_of,
+            [*documents, b'{"results": [{"alternatives": [{"transcript": "x"}]}]}'],
+        ),
         "arpa": (
             lambda content: arpa.read_arpa(saved("lm", content), ["a", "b"]),
             [model + b"\\2-grams:\n-1 <s> a\n\\end\\\n"],

@@ -27,11 +27,11 @@ distortion() {  # NAME PART, where the part picks the half of a noise
 
 fit() {  # NAME MODEL CLEAN FLAG...
   [ -e "$1.yaml" ] && return
-  time lhotse-robust fit "$1.yaml" --for-model "$2" --clean "$3" --live $(options_of "$2") "${@:4}" | tee "$1.txt"
+  time lhotse-robust fit "$1.yaml" --for-model "$2" --clean "$3" $(options_of "$2") "${@:4}" | tee "$1.txt"
 }
 
 fit_on_pairs() {  # NAME MODEL CLEAN CONDITION...
-  local flags=() own_seeds=${SEEDS:-0 1 2}
+  local flags=(--live) own_seeds=${SEEDS:-0 1 2}
   [[ $2 != whisper:* ]] || flags=(--minutes "${MINUTES:-20}") own_seeds=0
   for condition in "${@:4}"; do
     lhotse-robust distort "$3" "$1-$condition.jsonl.gz" "$(distortion "$condition" train)" --seed 1
@@ -76,7 +76,7 @@ for task in "$@"; do
       SPHINX_DIR=$corpora/an4/etc \
         measure "$task" "python:$here/denoisers.py:$task" an4_cuts_test.jsonl.gz basic "${noises[@]}" ;;
     asterisk-sphinx)
-      fit "$task" pocketsphinx asterisk/train-wideband --distorted asterisk/train-gsm
+      fit "$task" pocketsphinx asterisk/train-wideband --distorted asterisk/train-gsm --live
       measure_prompts "$task" pocketsphinx "$task.yaml" ;;
     asterisk-whisper)
       measure_prompts "$task" "$whisper" whisper-channels-seed0.yaml ;;

@@ -31,6 +31,7 @@ from lhotse_robust.corpora.transcripts.row import TranscriptRow
 from lhotse_robust.corpora.transcripts.table import is_table
 from lhotse_robust.corpora.transcripts.unused import concerns, files_around, warn_of_unused
 from lhotse_robust.cuts.channels import each_channel
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.errors import require
 
 
@@ -82,7 +83,7 @@ def read_mono_speech(path: Path, part: str | None = None) -> CutSet:
 
 
 def in_part(cuts: Iterable[Cut], part: str | None, source: object, is_test: bool) -> CutSet:
-    cuts = list(cuts)
+    cuts = list(finite(cuts))
     if is_test and not part and any(cut.supervisions for cut in cuts):
         # A bare cut is in no split, and must not cause the splits to be pooled.
         parts = (part_of(cut) for cut in cuts if cut.supervisions)

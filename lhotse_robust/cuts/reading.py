@@ -13,6 +13,7 @@ from lhotse.cut.data import DataCut
 from lhotse.utils import Seconds, compute_num_samples, fastcopy
 
 from lhotse_robust.cuts.channels import mono_cuts
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.mixdown import RobustMixdown, mix_down, name_with_file, recorded_tracks
 from lhotse_robust.cuts.windowed import WindowedTransform, transforms_of
 from lhotse_robust.dsp.filters import fit_length, resample
@@ -109,7 +110,7 @@ def sample_pieces(cuts: Iterable[Cut], count: int) -> list[Cut]:
 
 def unpadded_mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
     require(not isinstance(cuts, Cut), "Expected several cuts. Put a single one in a list.")
-    for cut in cuts:
+    for cut in finite(cuts):
         require(isinstance(cut, Cut), f"Expected cuts with audio, not a {type(cut).__name__}.")
         yield from mono_cuts([_without_padding(cut)])
 

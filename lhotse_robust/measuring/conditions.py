@@ -24,6 +24,7 @@ from lhotse_robust.files.fingerprints import fingerprint_files
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.parallel import map_in_batches
 from lhotse_robust.transforms.distortion import Distortion
+from lhotse_robust.transforms.seeds import is_fixed
 
 _SIDES = ("clean", "target")
 AUDIO_OPTIONS = ("noise", "impulse_response", "path", *_SIDES)  # those that may name files
@@ -73,7 +74,7 @@ class Condition:
                 options["path"] = find_path(str(options["path"]), folders)
             distortion = replace(method, options=options).build()
             if "path" in options:
-                if distortion.seed is None:
+                if not is_fixed(distortion.seed):
                     distortion = replace(distortion, seed=position)
                 # It stands for the file's content, which a recipe's cache must follow.
                 recordings.append(PaddingCut(fingerprint_files([options["path"]]), 0, 1, 0))

@@ -12,6 +12,7 @@ from lhotse_robust.files.yaml_file import as_mapping, convert, parse_yaml, read_
 from lhotse_robust.measuring.conditions import Condition, Point, select
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.transforms.distortion import Distortion
+from lhotse_robust.transforms.seeds import is_fixed
 
 CLEAN, MATCHED = "clean", "matched"
 POOL = "all distorted"
@@ -121,7 +122,7 @@ def _of_objects(name: str, chain: Distortion | Sequence[Distortion]) -> Conditio
         f"The condition {name} must be a distortion such as Telephone(), or a list of them.",
     )
     seeded = [
-        replace(distortion, seed=position) if distortion.seed is None else distortion
+        distortion if is_fixed(distortion.seed) else replace(distortion, seed=position)
         for position, distortion in enumerate(distortions)
     ]
     return Condition(name, seeded)

@@ -85,7 +85,7 @@ class Host:
         alarm = threading.Timer(timeout, _kill, [process])
         alarm.start()
         try:
-            pickle.dump(message, process.stdin)
+            pickle.dump(message, process.stdin, 5)  # which does not copy arrays
             process.stdin.flush()
             return pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):

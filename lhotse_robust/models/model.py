@@ -169,7 +169,10 @@ class Model:
             inputs, covered = zip(*map(prepare, batch))
             coverages += covered
             preparing += [(time.perf_counter() - start) / len(batch)] * len(batch)
-            digests = [f"{hashlib.sha256(x.tobytes()).hexdigest()} {rate}" for x, rate in inputs]
+            digests = [
+                f"{hashlib.sha256(np.ascontiguousarray(x).data).hexdigest()} {rate}"
+                for x, rate in inputs
+            ]
             if new := {key: item for key, item in zip(digests, inputs) if key not in known}:
                 known |= zip(new, self._answers(list(new.values()), max(c.duration for c in batch)))
             keys += digests

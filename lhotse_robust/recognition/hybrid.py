@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.errors import require
 from lhotse_robust.features.fitting import ModelExtractor, Training, Workers
 from lhotse_robust.files.atomic import PathLike
@@ -97,7 +98,7 @@ def train_aligner(
     Return the fields that the hybrid shares with it, and a tuple of each cut's features, the pdf
     (emission density) of every frame, and the number of pdfs.
     """
-    cuts = list(cuts)
+    cuts = list(finite(cuts))
     gmm = Recognizer.train(
         cuts, *arguments, gaussians=ALIGNER_GAUSSIANS, executor=executor, **options
     )

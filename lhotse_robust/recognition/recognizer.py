@@ -10,6 +10,7 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 from lhotse.supervision import AlignmentItem
 
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated, checked_replacement, compensate
 from lhotse_robust.features.cuts import features_of, stream_features
@@ -107,7 +108,7 @@ class Recognizer(Stored):
             silence: Whether to model optional silence around words.
             executor: Spreads feature extraction over processes or machines.
         """
-        cuts, wrapped = list(cuts), compensate(extractor)
+        cuts, wrapped = list(finite(cuts)), compensate(extractor)
         if states is None:
             states = WORD_STATES if lexicon is None else PHONE_STATES
         require(cuts, "There are no cuts to train on. Check the manifest.")
@@ -150,7 +151,7 @@ class Recognizer(Stored):
 
         The weights change only if that clearly lowers the number of errors.
         """
-        cuts = list(cuts)
+        cuts = list(finite(cuts))
         require(cuts, "There are no cuts to tune on. Pass speakers held out of training.")
         scorer = self._network or self.mixtures
         scores = [scorer.score(features_of(cut, self.extractor)) for cut in cuts]

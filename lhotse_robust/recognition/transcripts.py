@@ -10,6 +10,7 @@ from lhotse import SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.utils import fastcopy
 
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.reading import naming
 from lhotse_robust.errors import RobustError, require, warn
 from lhotse_robust.files.text import split_words
@@ -58,7 +59,7 @@ def voice_of(cut: Cut) -> str:
 def scored_cuts(cuts: Iterable[Cut]) -> list[Cut]:
     """Leave out the stretches that a corpus marks as not to be scored, and all but the spoken words."""
     kept, marked, misfits = [], [], []
-    for cut in _with_spoken_words(list(cuts)):
+    for cut in _with_spoken_words(list(finite(cuts))):
         texts = {(segment.text or "").strip().lower() for segment in cut.supervisions}
         if {text.replace(" ", "_") for text in texts} == {NOT_SCORED}:
             marked.append(cut.id)

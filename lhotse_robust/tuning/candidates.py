@@ -52,6 +52,7 @@ def fit_candidates(
             minutes=training.minutes,
             steps=STEPS_ON_LEARNT_CHANNEL if is_brief else None,
             seed=training.seed,
+            live=base.config.is_live,
         )
     steps["BandCompensator"] = BandCompensator.fit(
         clean, distorted, base, context=1, executor=executor

@@ -1,4 +1,4 @@
-"""Running a corrector that was stored without a lookahead, and so sees the whole utterance."""
+"""Running a corrector that has no lookahead, and so sees the whole utterance."""
 
 import numpy as np
 import torch
@@ -19,12 +19,13 @@ class CentredModule(StepModule):
         self.network = network
 
     def forward(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
-        change = self.network(self._views(features, lengths))
+        change = self.network(centred_views(features @ self.to_log_mels, lengths))
         return features + change[:, : features.shape[1]] @ self.to_features
 
     def in_chunks(self, features: np.ndarray) -> np.ndarray:
         """Correct one utterance, shaped (frames, dims), in little memory."""
-        views = self._views(torch.tensor(features[None]), torch.tensor([len(features)]))
+        log_mels = torch.tensor(features[None]) @ self.to_log_mels
+        views = centred_views(log_mels, torch.tensor([len(features)]))
         changes = []
         for first in range(0, len(features), CHUNK_FRAMES):
             lead = min(first, CONTEXT_FRAMES)
@@ -32,10 +33,11 @@ class CentredModule(StepModule):
             changes.append(self.network(views[:, :, span])[0, lead : lead + CHUNK_FRAMES])
         return features + (torch.cat(changes)[: len(features)] @ self.to_features).numpy()
 
-    def _views(self, features: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
-        log_mels, frames = features @ self.to_log_mels, features.shape[1]
-        means = padded.mean(log_mels, lengths)
-        floors = padded.percentiles(log_mels, lengths, (FLOOR_PERCENTILE,))
-        longer = padded.extended(log_mels, lengths, frames + frames % 2 + CONTEXT_FRAMES)
-        views = longer - means, longer - floors - 2, (longer - means.mean(2, keepdim=True)) / 2
-        return torch.stack(views, dim=1) / 3
+
+def centred_views(log_mels: torch.Tensor, lengths: torch.Tensor) -> torch.Tensor:
+    """The log-mels less the utterance's statistics, with its last frame repeated as context."""
+    means, frames = padded.mean(log_mels, lengths), log_mels.shape[1]
+    floors = padded.percentiles(log_mels, lengths, (FLOOR_PERCENTILE,))
+    longer = padded.extended(log_mels, lengths, frames + frames % 2 + CONTEXT_FRAMES)
+    views = longer - means, longer - floors - 2, (longer - means.mean(2, keepdim=True)) / 2
+    return torch.stack(views, dim=1) / 3

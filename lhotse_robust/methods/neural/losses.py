@@ -11,6 +11,7 @@ from lhotse_robust.dsp.mel import cepstral_matrix
 from lhotse_robust.dsp.mel_space import MelSpace
 from lhotse_robust.features.padded import full_precision
 from lhotse_robust.features.stateful import State
+from lhotse_robust.methods.neural.centred import centred_views
 from lhotse_robust.methods.neural.modules import Views
 from lhotse_robust.methods.neural.network import Network
 from lhotse_robust.methods.neural.variations import Example, Variations
@@ -126,8 +127,12 @@ class Losses:
         extra = self._delay + -(len(clean) + self._delay) % multiple
         pair = np.pad(np.array([clean, distorted], "f4"), ((0, 0), (0, extra), (0, 0)), "edge")
         with full_precision():
-            raised, views = self._views.of(torch.from_numpy(pair[1:]), State())
-        return np.concatenate([pair[:1], raised, views[0]])
+            given = torch.from_numpy(pair[1:])
+            if self._network.lookahead is None:
+                views = centred_views(given, torch.tensor([len(clean)]))[:, :, : given.shape[1]]
+            else:
+                given, views = self._views.of(given, State())
+        return np.concatenate([pair[:1], given, views[0]])
 
     def _fresh_pieces(self) -> list[np.ndarray]:
         """Utterances are joined end to end and cut up, so that short ones count too.

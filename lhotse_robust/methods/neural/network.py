@@ -22,7 +22,7 @@ class Network(nn.Module):
     learn between frequencies, lie either side of a stage that sees the whole spectrum.
 
     With a `lookahead`, it is causal, and its output is that many frames late. Without one, its
-    convolutions are centred, as in correctors that were stored without a lookahead.
+    convolutions are centred, and it is larger.
     """
 
     def __init__(self, filters: int, lookahead: int | None = None) -> None:

@@ -41,8 +41,8 @@ class NeuralCorrector(FittedStep):
     """Corrects log-mels or MFCCs, shaped (frames, dims), with a small convolutional network.
 
     Fitted through a model's encoder, it learns to give that model what it needs, which can help
-    even a model that was trained on varied audio. Afterwards it needs no encoder. It runs as the
-    frames arrive, so `Stream` and `LiveRestorer` take it. See `fit`.
+    even a model that was trained on varied audio. Afterwards it needs no encoder. See `fit`, also
+    for when `Stream` and `LiveRestorer` take it.
 
     Example:
         >>> base = lr.Fbank(lr.FbankConfig(num_filters=24))
@@ -69,6 +69,7 @@ class NeuralCorrector(FittedStep):
         minutes: float | None = None,
         steps: int | None = None,
         seed: int = 0,
+        live: bool = False,
     ) -> "NeuralCorrector":
         """Train on the same speech, clean and distorted. It needs no transcripts.
 
@@ -88,6 +89,8 @@ class NeuralCorrector(FittedStep):
                 if that is less than 1,000 steps, or 2,000 in noise.
             steps: Train for this many steps instead, which gives the same result every time.
             seed: Of the first weights and of the variations.
+            live: Make it run as the frames arrive even with an encoder, which gains more from a
+                network that sees the whole utterance. Without an encoder, it always runs so.
         """
         require(not compensate(base).steps, "NeuralCorrector must be the first step. Move it.")
         require(
@@ -111,7 +114,14 @@ class NeuralCorrector(FittedStep):
             steps = MIN_STEPS_IN_NOISE if variations.is_mostly_noise else MIN_STEPS
         else:
             minutes, steps = MINUTES_THROUGH_ENCODER, 0
-        network = train_network(variations, space, encoder, seconds=60 * minutes, steps=steps)
+        network = train_network(
+            variations,
+            space,
+            encoder,
+            seconds=60 * minutes,
+            steps=steps,
+            is_causal=live or encoder is None,
+        )
         return cls(
             weights=weights_of(network),
             space=space,
@@ -123,8 +133,8 @@ class NeuralCorrector(FittedStep):
     def _stream(self) -> StreamModule:
         if self.lookahead is None:
             raise CannotStream(
-                "This NeuralCorrector was fitted by an earlier release. It needs the whole "
-                "utterance, so it cannot stream. Fit it again."
+                "This NeuralCorrector needs the whole utterance, so it cannot stream. Fit it again, "
+                "with --live, or in Python live=True."
             )
         return NeuralModule(self._network(), self.space)
 

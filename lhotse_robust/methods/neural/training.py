@@ -31,6 +31,7 @@ def train_network(
     *,
     seconds: float,
     steps: int,
+    is_causal: bool,
 ) -> Network:
     """Train on the features, which is cheap, then through as much of the model as there is.
 
@@ -41,7 +42,7 @@ def train_network(
     with torch.random.fork_rng([]):
         torch.manual_seed(int(variations.rng.integers(2**31)))
         lookahead = LOOKAHEAD_IN_NOISE if variations.is_mostly_noise else LOOKAHEAD
-        network = Network(space.cepstral.shape[1], lookahead)
+        network = Network(space.cepstral.shape[1], lookahead if is_causal else None)
     network.to(device, memory_format=torch.channels_last)
     losses = Losses(network, variations, space, encoder, device)
     phases = [(losses.on_features, 1.0, RATE)]

@@ -64,6 +64,21 @@ class HearsFourFilters(torch.nn.Module):
         return self.norm(features[..., self.filters].transpose(1, 2)), lengths
 
 
+def test_through_an_encoder_it_streams_only_if_asked_to(train):
+    some, encoder = train.subset(first=10), HearsFourFilters(slice(4))
+    whole, live = (
+        lr.compensate(
+            BASE,
+            lr.NeuralCorrector.fit(some, NOISE(some), BASE, encoder=encoder, steps=2, live=live),
+        )
+        for live in (False, True)
+    )
+    audio = some[0].load_audio()[0]
+    assert np.allclose(lr.Stream(live).extract(audio, 16000), live.extract(audio, 16000), atol=1e-2)
+    with pytest.raises(lr.RobustError, match="live=True"):
+        lr.Stream(whole)
+
+
 def test_an_encoder_decides_what_is_corrected_and_is_left_as_it_was(train, unseen):
     low, high, errors = slice(4), slice(-4, None), []
     clean, random_state = np.vstack(features(unseen, BASE)), torch.get_rng_state()
