@@ -95,8 +95,8 @@ class RobustMixdown(WindowedTransform):
 def without_carrier_audio(recording: Recording) -> Recording:
     """Return a recording to load in this one's place, which does not open a mix's carrier."""
     if recording.transforms and isinstance(recording.transforms[0], RobustMixdown):
-        sources = [_Unread(**vars(source)) for source in recording.sources]
-        return fastcopy(recording, sources=sources)
+        unread = _Unread(**vars(recording.sources[0]) | {"channels": recording.channel_ids})
+        return fastcopy(recording, sources=[unread])
     return recording
 
 

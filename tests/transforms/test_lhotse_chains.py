@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import lhotse_robust as lr
 from lhotse_robust.cuts.mixdown import recorded_tracks
-from tests.support import RATE, noise, one, write_cut
+from tests.support import RATE, noise, one, snr, write_cut
 from tests.transforms.test_contract import DISTORTIONS
 
 SEEDS = 12
@@ -115,3 +115,12 @@ def test_a_distorted_mix_reads_each_track_once(unseen, monkeypatch):
     )
     assert mixed.load_audio().any()
     assert len(opened) == 2
+
+
+def test_a_mix_of_mono_files_that_reverberation_made_stereo_can_be_distorted(tmp_path):
+    speech, other = (write_cut(tmp_path, name, noise(seed=n)) for n, name in enumerate("ab"))
+    room = write_cut(tmp_path, "room", np.eye(2, 100, 3)).recording
+    mix = speech.reverb_rir(room, rir_channels=[0, 1]).mix(other, snr=5)
+    noisy = one(lr.AddNoise(snr_db=10, seed=0), mix)
+    assert snr(mix.load_audio(), noisy.load_audio()) == pytest.approx(10, abs=0.2)
+    assert_array_equal(noisy.with_channels(1).load_audio(), noisy.load_audio()[1:])
