@@ -2,7 +2,6 @@
 
 import errno
 import json
-import os
 import shutil
 from collections.abc import Callable
 from pathlib import Path
@@ -11,14 +10,14 @@ from filelock import FileLock
 
 from lhotse_robust.errors import RobustError
 from lhotse_robust.files.atomic import atomic_folder, write_atomically
-from lhotse_robust.files.fingerprints import file_digest
+from lhotse_robust.files.fingerprints import cache_home, file_digest
 
 _CANNOT_WRITE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def cached_folder(key: str, fill: Callable[[Path], None]) -> Path:
     """Return the folder of this name. One process fills a missing or damaged one, while others wait."""
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute()
+    cache = cache_home()
     folder = cache / "lhotse_robust" / key
     record = folder.with_name(f"{folder.name}.contents")
     if _is_whole(folder, record):

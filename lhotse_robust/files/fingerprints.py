@@ -86,11 +86,15 @@ def file_and_offset(source: PathLike) -> tuple[str, str]:
     return (entry[1], entry[2]) if entry and not os.path.lexists(name) else (name, "")
 
 
+def cache_home() -> Path:
+    """Unlike `Path.home`, this does not fail for a user who has no home."""
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")).absolute()  # noqa: PTH111
+
+
 @lru_cache(KEPT_FOLDERS)
 def _known_digests(folder: str) -> tuple[Path, dict[str, str]]:
     """Return where the digests of a folder's files are noted, and those, by the files' states."""
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    notes, text = Path(cache, "lhotse_robust", "digests", fingerprint(folder)), ""
+    notes, text = cache_home() / "lhotse_robust" / "digests" / fingerprint(folder), ""
     with suppress(OSError):
         text = notes.read_text("latin-1")
     return notes, dict(re.findall(r"^([0-9a-f]{32}) ([0-9a-f]{32})$", text, re.M))
