@@ -10,6 +10,7 @@ import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 MAX_KALDI_CELLS = 10**6  # Kaldi fills a table with a cell for each pair of tokens
+LOOP_INSERTIONS = 20
 
 
 def align(reference: Sequence[str], hypothesis: Sequence[str]) -> list[tuple[str, str]]:
@@ -70,6 +71,20 @@ class ErrorCounts:
     def rate(self) -> float:
         """Of all the utterances together, in percent."""
         return float(100 * self.errors.sum() / max(self.words.sum(), 1))
+
+    @property
+    def capped_errors(self) -> np.ndarray:
+        """At most one for each word, so that a single loop cannot decide a comparison."""
+        return np.minimum(self.errors, self.words)
+
+    @property
+    def capped_rate(self) -> float:
+        return float(100 * self.capped_errors.sum() / max(self.words.sum(), 1))
+
+    @property
+    def loops(self) -> np.ndarray:
+        """With more insertions than words, the model must have repeated itself."""
+        return self.insertions > np.maximum(self.words, LOOP_INSERTIONS)
 
     @property
     def rates(self) -> np.ndarray:

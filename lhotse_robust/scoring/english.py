@@ -45,6 +45,35 @@ def digit_by_digit(text: str) -> str:
     return re.sub(r"\d+", lambda run: " ".join(re.findall(r"0{3,}|\d", run[0])), text)
 
 
+def is_number(word: str) -> bool:
+    return _is_part(word) and word not in ("and", "point")
+
+
+def spelt_out(text: str) -> str:
+    """Write figures and symbols as they are most often read: long numbers digit by digit."""
+
+    def aloud(figure: re.Match[str]) -> str:
+        digits, suffix = figure[2], figure[4]
+        is_year = len(digits) == 4 and digits[:2] in ("19", "20") and digits[2] != "0"
+        is_code = digits.startswith("0") or (len(digits.rstrip("0")) > 3 and not figure[1])
+        way = _pairs if is_year else _digits if is_code else _cardinal
+        if suffix in (None, "%"):
+            return f" {' '.join(_aloud(figure[0], way))} "
+        *words, last = way(digits)
+        numbers = _numbers()
+        value = next(value for value, name in _names().items() if name == last)
+        endings = numbers.ones_suffixed | numbers.tens_suffixed | numbers.multipliers_suffixed
+        fitting = [
+            w for w, (v, end) in endings.items() if v == value and (end == "s") == (suffix == "s")
+        ]
+        return f" {' '.join([*words, *(fitting or [last])[-1:]])} "
+
+    text = re.sub(r"(?<=\d),(?=\d{3})|(?<=\d):00\b", "", text)
+    text = re.sub(r"(?<=\d):0(?=\d)", " oh ", text).replace("&", " and ").replace("@", " at ")
+    text = re.sub(r"(?<=\d)([ap])\.?m\b", r" \1 m", text, flags=re.I)
+    return " ".join(_FIGURE.sub(aloud, text).split())
+
+
 def with_numbers_as_in(reference: Words, hypothesis: Words) -> Words:
     """Rewrite a hypothesis's numbers as the reference writes them, where either has figures.
 
