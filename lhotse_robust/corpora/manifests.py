@@ -99,12 +99,20 @@ def read_cuts(path: PathLike) -> CutSet:
     return manifest
 
 
-def write_cuts(cuts: Iterable[Cut], path: PathLike) -> None:
-    """Write cuts to a manifest one by one. The file appears only when it is complete."""
+def check_manifest_name(path: PathLike) -> None:
     require(
         str(path).endswith((".jsonl", ".jsonl.gz")),
         f"{path} is not named as a manifest. End it in .jsonl or .jsonl.gz.",
     )
+
+
+def beside_manifest(path: PathLike, suffix: str) -> Path:
+    return Path(f"{str(path).removesuffix('.gz').removesuffix('.jsonl')}.{suffix}")
+
+
+def write_cuts(cuts: Iterable[Cut], path: PathLike) -> None:
+    """Write cuts to a manifest one by one. The file appears only when it is complete."""
+    check_manifest_name(path)
     with atomic_path(path) as partial:
         opener = gzip.open if partial.suffix == ".gz" else open
         with opener(partial, "wt", encoding="utf-8") as file:

@@ -28,7 +28,7 @@ def mono_cuts(cuts: Iterable[Cut]) -> Iterator[Cut]:
         if any(s.text and np.size(s.channel) > 1 for s in cut.supervisions):
             yield _as_one_channel(cut)
         else:
-            yield from (_channel_of(cut, channel) for channel in cut.channel)
+            yield from (channel_of(cut, channel) for channel in cut.channel)
 
 
 def each_channel(cuts: CutSet) -> CutSet:
@@ -44,7 +44,7 @@ class _MonoCuts:
         return mono_cuts(self.cuts)
 
 
-def _channel_of(cut: MultiCut, channel: int) -> MonoCut:
+def channel_of(cut: MultiCut, channel: int) -> MonoCut:
     segments = [
         fastcopy(s, id=s.id if np.size(s.channel) == 1 else f"{s.id}-{channel}", channel=channel)
         for s in cut.supervisions

@@ -6,9 +6,8 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 
 import numpy as np
-from lhotse import SupervisionSegment
 from lhotse.cut import Cut
-from lhotse.utils import Seconds, fastcopy
+from lhotse.utils import Seconds
 
 from lhotse_robust.channel.speech_activity import (
     FRAME_RATE,
@@ -21,6 +20,7 @@ from lhotse_robust.channel.speech_activity import (
 )
 from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.reading import PIECE_SECONDS, audio_at, unpadded_mono_cuts
+from lhotse_robust.cuts.turns import without_words
 from lhotse_robust.dsp.randomness import keyed_rng
 from lhotse_robust.parallel import ordered_map
 
@@ -130,8 +130,4 @@ def _split(audio: np.ndarray, start: int, stop: int) -> Iterator[tuple[int, int]
 
 def _excerpt(cut: Cut, start: float, end: float, cut_id: str) -> Cut:
     part = cut.truncate(offset=start, duration=min(end, cut.duration) - start, preserve_id=True)
-    return part.with_id(cut_id).map_supervisions(_without_words)
-
-
-def _without_words(segment: SupervisionSegment) -> SupervisionSegment:
-    return fastcopy(segment, text=None, alignment=None)
+    return part.with_id(cut_id).map_supervisions(without_words)

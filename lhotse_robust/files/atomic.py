@@ -49,14 +49,19 @@ def atomic_path(target: PathLike) -> Iterator[Path]:
             partial.unlink(missing_ok=True)
 
 
+def require_new_folder(target: PathLike) -> None:
+    path = Path(target)
+    require(
+        not path.exists() or (path.is_dir() and not any(path.iterdir())),
+        f"{target} exists. Remove it, or write to a new folder.",
+    )
+
+
 @contextmanager
 def atomic_folder(target: PathLike) -> Iterator[Path]:
     """Yield a hidden folder, renamed to the target on success. The target must be new or empty."""
     target = Path(target).absolute()
-    require(
-        not target.exists() or (target.is_dir() and not any(target.iterdir())),
-        f"{target} exists. Remove it, or write to a new folder.",
-    )
+    require_new_folder(target)
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".partial-", dir=target.parent) as scratch:
         partial = Path(scratch, "folder")
