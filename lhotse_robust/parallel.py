@@ -6,7 +6,14 @@ import threading
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+    wait,
+)
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -25,7 +32,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 BATCH_CUTS = 32
-MAX_PENDING = 64
+MAX_PENDING, MAX_THREADS = 64, 256
 DASK_TIMEOUT_SECONDS = 10
 MAX_MISSING_SECONDS = 0.08  # decoders of MP3 differ by a frame, which at 8 kHz lasts 72 ms
 
@@ -55,6 +62,33 @@ def ordered_map(
     finally:
         for future in pending:
             future.cancel()
+
+
+def unordered_map(
+    function: Callable[[Item], Result], items: Iterable[Item], executor: Executor | None
+) -> Iterator[tuple[Item, Result]]:
+    """Yield each item with its result as soon as that is ready, so that a slow one holds up no other."""
+    if executor is None:
+        yield from ((item, function(item)) for item in items)
+        return
+    settings, iterator = _AudioSettings.current(), iter(items)
+    pending: dict[Future[Result], Item] = {}
+    try:
+        while True:
+            for item in islice(iterator, MAX_THREADS - len(pending)):
+                pending[executor.submit(_with_settings, settings, function, item)] = item
+            if not pending:
+                return
+            done = wait(pending, return_when=FIRST_COMPLETED).done
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                yield pending.pop(future), future.result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def is_threaded(executor: Executor | None) -> bool:
+    return isinstance(executor, ThreadPoolExecutor)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -15,7 +16,7 @@ from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 from tqdm import tqdm
 
-from lhotse_robust.errors import require
+from lhotse_robust.errors import require, warn
 from lhotse_robust.features.compensated import settings_of
 from lhotse_robust.files.fingerprints import fingerprint
 from lhotse_robust.measuring.audio import rendered
@@ -25,10 +26,11 @@ from lhotse_robust.measuring.versions import AudioVersions
 from lhotse_robust.models.host import HOST
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
 from lhotse_robust.models.model import Model
-from lhotse_robust.parallel import batched, ordered_map
+from lhotse_robust.models.pacing import stop_pacers
+from lhotse_robust.parallel import batched, is_threaded, ordered_map, unordered_map
 
 CUTS_PER_TASK = 4  # at least, where a task travels to a worker
-MAX_FAILURES_AT_START = 8
+MAX_FAILURES_AT_START, MAX_REFUSALS_IN_A_ROW = 8, 16
 MAX_RELEASE_ROUNDS, RELEASE_PAUSE = 8, 0.1
 
 Hypotheses = dict[str, Hypothesis]  # by cut id
@@ -41,6 +43,11 @@ class System:
 
     version: str  # changes whenever its hypotheses might
     transcribe: Transcriber
+    identity: str = ""  # stays when only the model's files or our code change
+
+    def key(self, cut_version: str) -> str:
+        version = fingerprint(code_fingerprint(), self.version, cut_version)
+        return f"{fingerprint(self.identity, cut_version)}.{version}" if self.identity else version
 
 
 @dataclass(frozen=True)
@@ -57,11 +64,14 @@ def assign(
     model: Model, extractors: Mapping[str, FeatureExtractor | None], speech: Mapping[str, list[Cut]]
 ) -> list[Assignment]:
     """Put the model behind each extractor in each condition. A result is named by that pair."""
-    systems = {
-        name: System(fingerprint(model.version, x and settings_of(x)), model.behind(x))
-        for name, x in extractors.items()
-    }
-    size = model.options.batch_size or 1
+    systems = {}
+    for name, extractor in extractors.items():
+        settings = extractor and settings_of(extractor)
+        identity = fingerprint(model.name, model.options.language, settings)
+        systems[name] = System(
+            fingerprint(model.version, settings), model.behind(extractor), identity
+        )
+    size = model.batch_size
     return [
         Assignment(model.name, {(name, condition): s for name, s in systems.items()}, cuts, size)
         for condition, cuts in speech.items()
@@ -79,10 +89,11 @@ def transcribe(
     audio = audio or AudioVersions()
     versions = {id(cut): f"{audio.of(cut)} {cut.id}" for a in assignments for cut in a.cuts}
     keys = {
-        name: {c.id: fingerprint(code_fingerprint(), s.version, versions[id(c)]) for c in a.cuts}
+        name: {c.id: s.key(versions[id(c)]) for c in a.cuts}
         for a in assignments
         for name, s in a.systems.items()
     }
+    _reuse_or_announce(journal, [key for by_id in keys.values() for key in by_id.values()])
     missing = {key for by_id in keys.values() for key in by_id.values() if key not in journal}
     working: set[str] = set()
     tasks: list[_Task] = []
@@ -91,30 +102,67 @@ def transcribe(
         journal.reused += reused
         if reused:
             working.add(a.model)
-        tasks += _tasks(a, keys, missing, versions, CUTS_PER_TASK if executor else 1)
+        least = CUTS_PER_TASK if executor and not is_threaded(executor) else 1
+        tasks += _tasks(a, keys, missing, versions, least)
 
-    sizes, done = Counter(task.model for task in tasks for _ in task.cuts), Counter[str]()
-    with tqdm(None, label, sizes.total(), unit="cut", disable=not tasks, mininterval=1) as progress:
-        for task, (worker, results) in zip(tasks, ordered_map(_Task.run, tasks, executor)):
-            if executor:
-                _WORKERS.setdefault(executor, set()).add(worker)
-            journal.add(results)
-            progress.update(len(task.cuts))
-            done[task.model] += len(task.cuts)
-            failures = [hypothesis.failure for hypothesis in results.values()]
-            if not all(failures):
-                working.add(task.model)
-            require(
-                task.model in working
-                or done[task.model] < min(MAX_FAILURES_AT_START, sizes[task.model]),
-                f"The model {task.model} failed on each of the first {done[task.model]} cuts. On "
-                f"cut {task.cuts[0].id}, {failures[0]}. Mend that, and run again.",
-            )
+    total = sum(len(task.cuts) for task in tasks)
+    # Threads share a process, which holds one model at a time. Other workers need not wait.
+    rounds = groupby(tasks, lambda task: is_threaded(executor) and task.model)
+    watch = _Watch(working, Counter(task.model for task in tasks for _ in task.cuts))
+    with tqdm(None, label, total, unit="cut", disable=not tasks, mininterval=1) as progress:
+        for _, some in rounds:
+            for task, (worker, results) in unordered_map(_Task.run, some, executor):
+                if executor:
+                    _WORKERS.setdefault(executor, set()).add(worker)
+                journal.add(results)
+                progress.update(len(task.cuts))
+                watch.check(task, list(results.values()))
     return {name: {i: journal[key] for i, key in by_id.items()} for name, by_id in keys.items()}
+
+
+def _reuse_or_announce(journal: Journal, keys: list[str]) -> None:
+    """Asking again may take hours, or cost money."""
+    outdated = journal.outdated(keys) if journal.path else {}
+    if journal.keeps_answers:
+        journal.add(outdated)
+    elif outdated:
+        warn(
+            f"{len(outdated)} answers in {journal.path} will be asked for again, since the model's "
+            "files or this package may have changed. If its answers cannot have, stop now and add "
+            "--keep-answers."
+        )
+
+
+class _Watch:
+    """Stops a run whose model has never worked, or whose service has gone down."""
+
+    def __init__(self, working: set[str], sizes: Counter[str]) -> None:
+        self._working, self._sizes = working, sizes
+        self._done, self._refused = Counter[str](), 0
+
+    def check(self, task: "_Task", hypotheses: list[Hypothesis]) -> None:
+        model, reason = task.model, f"On cut {task.cuts[0].id}, {hypotheses[0].failure}."
+        self._done[model] += len(task.cuts)
+        if not all(hypothesis.failure for hypothesis in hypotheses):
+            self._working.add(model)
+        is_refused = all(hypothesis.refusal for hypothesis in hypotheses)
+        self._refused = self._refused + len(task.cuts) if is_refused else 0
+        require(
+            model in self._working
+            or self._done[model] < min(MAX_FAILURES_AT_START, self._sizes[model]),
+            f"The model {model} failed on each of the first {self._done[model]} cuts. {reason} "
+            "Mend that, and run again.",
+        )
+        require(
+            self._refused < MAX_REFUSALS_IN_A_ROW,
+            f"The service behind {model} refused {self._refused} cuts in a row, however often it "
+            f"was asked. {reason} Run again when it is back; its answers so far are kept.",
+        )
 
 
 def release_models(executor: Executor | None) -> None:
     """End the models' processes, here and in the workers, which may live on in a user's cluster."""
+    stop_pacers()
     HOST.release()
     holding = _WORKERS.pop(executor, set()) - {_worker_name()} if executor else set()
     count = len(holding)
@@ -125,6 +173,7 @@ def release_models(executor: Executor | None) -> None:
 
 
 def _release(pause: float) -> str:
+    stop_pacers()
     HOST.release()
     time.sleep(pause)  # so that the next such task goes to another worker
     return _worker_name()

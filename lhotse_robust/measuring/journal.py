@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Iterable
 from dataclasses import astuple
 from pathlib import Path
 
@@ -12,15 +13,22 @@ from lhotse_robust.models.hypothesis import Hypothesis
 class Journal(dict[str, Hypothesis]):
     """Hypotheses by key, and a file with a line for each. It omits failures, to try them again.
 
-    A line ends in a checksum, so one that is cut short or damaged is transcribed again.
+    A line ends in a checksum, so one that is cut short or damaged is transcribed again. A key is a
+    question and a version, joined by a dot. If it `keeps_answers`, any version's answer will do.
     """
 
-    def __init__(self, path: Path | None = None) -> None:
-        self.path, self.reused = path, 0
+    def __init__(self, path: Path | None = None, keeps_answers: bool = False) -> None:
+        self.path, self.keeps_answers, self.reused = path, keeps_answers, 0
         for line in path.read_bytes().splitlines() if path and path.exists() else []:
             if line == _sealed(line.rpartition(b", ")[0]):
                 key, *fields, _ = json.loads(line)
                 self[key] = Hypothesis(*fields)
+
+    def outdated(self, keys: Iterable[str]) -> dict[str, Hypothesis]:
+        """Return, for the keys that it lacks, the last answers to the same questions."""
+        latest = {key.rpartition(".")[0]: h for key, h in self.items() if not h.failure}
+        questions = {key: key.rpartition(".")[0] for key in keys if key not in self}
+        return {key: latest[asked] for key, asked in questions.items() if asked and asked in latest}
 
     def add(self, hypotheses: dict[str, Hypothesis]) -> None:
         self.update(hypotheses)

@@ -40,6 +40,9 @@ class BuiltInModel(Model):
     def front_end(self) -> FeatureExtractor:
         return self._recognizer.extractor.base
 
+    def instead_of_adapting(self) -> str:
+        return "Adapt it with `Mllr` or `Map`, or train it again with the manifest from `label`."
+
     def behind(self, extractor: FeatureExtractor | None) -> Transcriber:
         trained_on = self._recognizer.extractor
         if not extractor:

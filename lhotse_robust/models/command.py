@@ -24,6 +24,8 @@ from lhotse_robust.models.model import Model
 class Command(Model):
     """Runs a program, without a shell, with the path of a 16-bit WAV file as its last argument."""
 
+    may_be_hosted = True
+
     @property
     def short_name(self) -> str:
         return " ".join(Path(word).name for word in shlex.split(self.argument)[:2])

@@ -1,15 +1,17 @@
 """Models that are a Python function from audio to text."""
 
+import asyncio
 import contextlib
 import contextvars
 import importlib.util
+import inspect
 import queue
 import sys
 import threading
 import uuid
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +25,14 @@ from lhotse_robust.models.hypothesis import Hypothesis
 from lhotse_robust.models.imports import script_files
 from lhotse_robust.models.model import Choices, Model, Options
 
-Function = Callable[[np.ndarray, int], str]
+Function = Callable[[np.ndarray, int], Any]
+_STARTING = threading.Lock()
 
 
 class FunctionInFile(Model):
     """Imports the function of `FILE:FUNCTION` as if its file were run from its own folder."""
 
+    may_be_hosted = True
     _function: Function
 
     @property
@@ -60,7 +64,12 @@ class FunctionInFile(Model):
         self._function = functions[name]
 
     def transcribe(self, samples: np.ndarray, sampling_rate: int) -> str:
-        return self._function(samples, sampling_rate)
+        given = self._function(samples, sampling_rate)
+        if not inspect.iscoroutine(given):
+            return given
+        with _STARTING:
+            loop = _event_loop()
+        return asyncio.run_coroutine_threadsafe(given, loop).result()
 
 
 class FunctionObject(FunctionInFile):
@@ -92,6 +101,14 @@ class FunctionObject(FunctionInFile):
             return answers.get(timeout=timeout)
         except queue.Empty:
             return [no_answer(timeout)] * len(batch)
+
+
+@cache
+def _event_loop() -> asyncio.AbstractEventLoop:
+    """There is only one, since an asynchronous client belongs to the loop that first used it."""
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, daemon=True).start()
+    return loop
 
 
 def _torch_modes() -> list[Callable[[], Any]]:

@@ -11,6 +11,10 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Sequence
+from concurrent.futures import Future, wait
+from dataclasses import replace
+from itertools import count
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,6 +23,7 @@ from lhotse.utils import Seconds
 from lhotse_robust.errors import RobustError
 from lhotse_robust.models.answers import encodable, text_of
 from lhotse_robust.models.hypothesis import Hypothesis
+from lhotse_robust.models.refusals import Refusal, refusal_in
 
 LOADING_SECONDS = 900
 
@@ -30,78 +35,109 @@ class Hosted(Protocol):
     version: str
     settings: str
 
+    @property
+    def is_concurrent(self) -> bool: ...
     def load(self) -> None: ...
-    def transcribe_batch(self, batch: list[Input]) -> list[str]: ...
+    def transcribe_batch(self, batch: list[Input]) -> Sequence[str | Hypothesis]: ...
 
 
 class Host:
-    """Runs one model at a time. Its process starts when asked, and again after a crash or a hang.
-
-    It uses `subprocess`, since Dask's workers may not have children of `multiprocessing`.
-    """
+    """Runs one model at a time. Its process starts when asked, and again after a crash or a hang."""
 
     def __init__(self) -> None:
-        self._process: Any = None  # a Popen with both pipes, while a model runs
-        self._version = ""
+        self._process: _Process | None = None
         self._lock = threading.Lock()
 
     def ask(self, model: Hosted, batch: list[Input], timeout: Seconds) -> list[Hypothesis]:
         with self._lock:
-            if self._process is None or self._version != model.version:
-                self._start(model)
-            return self._exchange(batch, len(batch), timeout)
+            if not (self._process and self._process.serves(model)):
+                self._stop()
+                self._process = _Process(model)
+            process = self._process
+            if not model.is_concurrent:
+                return process.exchange(batch, len(batch), timeout, is_alone=True)
+        return process.exchange(batch, len(batch), timeout, is_alone=False)
 
     def release(self) -> None:
-        """End the process once it has answered. It also ends by itself when this one does."""
+        """End the process. It also ends by itself when this one does."""
         with self._lock:
             self._stop()
 
     def _stop(self) -> None:
-        if process := self._process:
-            self._process = None
-            _kill(process)
-            with contextlib.suppress(OSError, ValueError):
-                process.communicate()
+        if self._process:
+            self._process.stop()
+        self._process = None
 
-    def _start(self, model: Hosted) -> None:
-        self._stop()
+
+HOST = Host()
+
+
+class _Process:
+    """It uses `subprocess`, since Dask's workers may not have children of `multiprocessing`."""
+
+    def __init__(self, model: Hosted) -> None:
         # Among other workers, a model gets one thread unless the user has set another number.
         threads = {"OMP_NUM_THREADS": "1"} if multiprocessing.parent_process() else {}
         paths = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        self._process = subprocess.Popen(
+        self._child: Any = subprocess.Popen(
             [sys.executable, "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**threads, **os.environ, **paths},
             start_new_session=True,
         )
-        self._version = model.version
-        if failure := self._exchange(model, 1, LOADING_SECONDS)[0].failure:
-            self._stop()
+        self._model = model.version, model.is_concurrent
+        self._replies: dict[int, Future[list[Hypothesis]]] = {}
+        self._numbers, self._writing, self._ended = count(), threading.Lock(), Future[Any]()
+        threading.Thread(target=self._read, daemon=True).start()
+        if failure := self.exchange(model, 1, LOADING_SECONDS, is_alone=True)[0].failure:
+            self.stop()
             raise RobustError(f"The model {model.name} cannot be loaded: {failure}")
 
-    def _exchange(self, message: object, count: int, timeout: Seconds) -> list[Hypothesis]:
-        process, start = self._process, time.monotonic()
-        alarm = threading.Timer(timeout, _kill, [process])
-        alarm.start()
+    def serves(self, model: Hosted) -> bool:
+        return self._model == (model.version, model.is_concurrent) and not self._ended.done()
+
+    def exchange(
+        self, message: object, size: int, timeout: Seconds, is_alone: bool
+    ) -> list[Hypothesis]:
+        """A request that hangs takes the process with it, unless others are under way there."""
+        number, start = next(self._numbers), time.monotonic()
+        reply = self._replies[number] = Future()
+        alarm = threading.Timer(timeout, _kill, [self._child])
+        if is_alone:
+            alarm.start()
         try:
-            pickle.dump(message, process.stdin, 5)  # which does not copy arrays
-            process.stdin.flush()
-            return pickle.load(process.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            self._stop()
-            if time.monotonic() - start >= timeout:
-                return [no_answer(timeout)] * count
-            failure = f"its process ended with status {process.returncode}"
-            return [Hypothesis(failure=failure)] * count
-        except BaseException:  # such as Ctrl-C, after which its answer would go to the next request
-            self._stop()
+            with self._writing, contextlib.suppress(OSError, ValueError):  # if it has ended
+                pickle.dump((number, message), self._child.stdin, 5)  # which does not copy arrays
+                self._child.stdin.flush()
+            wait([reply, self._ended], None if is_alone else timeout, "FIRST_COMPLETED")
+        except BaseException:  # such as Ctrl-C
+            self.stop()
             raise
         finally:
             alarm.cancel()
+            del self._replies[number]
+        if reply.done():
+            return reply.result()
+        failed = Hypothesis(failure=f"its process ended with status {self._child.returncode}")
+        if time.monotonic() - start >= timeout:
+            failed = no_answer(timeout)
+        return [failed if is_alone else replace(failed, refusal=Refusal())] * size
 
+    def stop(self) -> None:
+        if not self._ended.done():
+            _kill(self._child)
+        self._ended.result()
 
-HOST = Host()
+    def _read(self) -> None:
+        with contextlib.suppress(Exception):
+            while True:
+                number, hypotheses = pickle.load(self._child.stdout)
+                self._replies.get(number, Future()).set_result(hypotheses)
+        _kill(self._child)
+        with contextlib.suppress(OSError, ValueError), self._writing:
+            self._child.communicate()
+        self._ended.set_result(self._child.wait())
 
 
 def serve() -> None:
@@ -110,6 +146,7 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what the model prints must not land among the answers
     messages: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    writing = threading.Lock()
 
     def receive() -> None:
         """Ends the process with its parent, even while the model hangs."""
@@ -120,29 +157,44 @@ def serve() -> None:
             os.killpg(0, signal.SIGKILL)
         os._exit(0)
 
-    def reply(hypotheses: list[Hypothesis]) -> None:
-        pickle.dump(hypotheses, outgoing)
-        outgoing.flush()
+    def reply(number: int, hypotheses: list[Hypothesis]) -> None:
+        with writing:
+            pickle.dump((number, hypotheses), outgoing)
+            outgoing.flush()
+
+    def respond(number: int, batch: list[Input]) -> None:
+        reply(number, answer(model, batch))
 
     threading.Thread(target=receive, daemon=True).start()
+    number, model = messages.get()
     try:
-        (model := messages.get()).load()
+        model.load()
     except Exception as error:
-        reply([Hypothesis(failure=_describe(error))])
+        reply(number, [Hypothesis(failure=_describe(error))])
         return
-    reply([Hypothesis()])
+    reply(number, [Hypothesis()])
     while True:
-        reply(answer(model, messages.get()))
+        if model.is_concurrent:
+            threading.Thread(target=respond, args=messages.get(), daemon=True).start()
+        else:
+            respond(*messages.get())
 
 
 def answer(model: Hosted, batch: list[Input]) -> list[Hypothesis]:
     start = time.perf_counter()
     try:
-        texts = [text_of(given) for given in model.transcribe_batch(batch)]
+        hypotheses = list(map(_as_hypothesis, model.transcribe_batch(batch)))
     except (Exception, SystemExit) as error:
-        return [Hypothesis(failure=_describe(error))] * len(batch)
+        refusal = refusal_in(error, is_hosted=model.is_concurrent)
+        return [Hypothesis(failure=_describe(error), refusal=refusal)] * len(batch)
     seconds = (time.perf_counter() - start) / len(batch)
-    return [Hypothesis(text, seconds, settings=encodable(model.settings)) for text in texts]
+    return [replace(h, seconds=seconds, settings=encodable(model.settings)) for h in hypotheses]
+
+
+def _as_hypothesis(given: object) -> Hypothesis:
+    if isinstance(given, Hypothesis):
+        return replace(given, text=text_of(given.text))
+    return Hypothesis(text_of(given))
 
 
 def _describe(error: BaseException) -> str:

@@ -3,11 +3,12 @@
 import contextlib
 import hashlib
 import importlib.metadata
+import math
 import os
 import threading
 import time
 import uuid
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -37,6 +38,8 @@ from lhotse_robust.models.answers import REPLACEMENT
 from lhotse_robust.models.folders import MAX_FILES, MAX_GIGABYTES, files_under
 from lhotse_robust.models.host import HOST, Input
 from lhotse_robust.models.hypothesis import Hypothesis, Transcriber
+from lhotse_robust.models.pacing import pacer_of
+from lhotse_robust.models.student import Student
 from lhotse_robust.parallel import batched
 from lhotse_robust.transforms.applying import resample_cut
 
@@ -44,6 +47,9 @@ MIN_TIMEOUT: Seconds = 120
 MAX_TIMEOUT: Seconds = threading.TIMEOUT_MAX / 2  # as good as endless, and no clock overflows
 TIMEOUT_PER_SECOND = 10
 MAX_CHOICES_SHOWN = 8
+# The first is where about half of Parakeet's labels of real calls are wrong. The second is OpenAI's
+# bound for Whisper, whose probabilities are also spread over punctuation and capitals.
+SURE_OF_WORDS, SURE_OF_PROSE = 0.7, math.exp(-1)
 
 Choices = dict[str, Collection[Any] | None]  # the values that each option may take, or None for any
 
@@ -56,6 +62,8 @@ class Options:
     language: str | None = None
     device: str | None = None
     batch_size: int | None = None
+    is_threaded: bool = False  # whether several threads will ask at once
+    is_teacher: bool = False  # then speed counts for more than matching published figures
 
     def __post_init__(self) -> None:
         require(self.timeout is None or self.timeout > 0, "Give a timeout of more than 0 seconds.")
@@ -67,6 +75,7 @@ class Model:
 
     settings = "precision and decoding as its own code sets them"  # `load` may say more
     runtime = ""  # the package that runs it, of which another version may answer otherwise
+    may_be_hosted = False  # if so, it is asked again when a service refuses, and from many threads
 
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
@@ -96,12 +105,32 @@ class Model:
         with contextlib.suppress(ImportError, ValueError):  # `load` says what is missing
             runtime = self.runtime and importlib.metadata.version(self.runtime)
         options = self.options
-        return fingerprint(self.name, stamp_files(files), runtime, options.language, options.device)
+        return fingerprint(
+            self.name,
+            stamp_files(files),
+            runtime,
+            options.language,
+            options.device,
+            options.is_teacher,
+        )
 
     @property
     def short_name(self) -> str:
         """What a table calls the model."""
         return Path(self.argument or self.name).name or self.name
+
+    @property
+    def is_concurrent(self) -> bool:
+        return self.may_be_hosted and self.options.is_threaded
+
+    @property
+    def batch_size(self) -> int:
+        return self.options.batch_size or 1
+
+    @property
+    def min_confidence(self) -> float:
+        """The least at which it is sure of an answer, if it gives a confidence."""
+        return SURE_OF_WORDS
 
     def choices(self) -> Choices:
         """Return the options that the model can follow. Any other is refused."""
@@ -123,8 +152,8 @@ class Model:
         """Return the text of float32 mono audio in ±1, at any rate. It may be wrapped in JSON."""
         raise NotImplementedError
 
-    def transcribe_batch(self, batch: list[Input]) -> list[str]:
-        """A kind writes this in place of `transcribe` if it takes batches, or has a `front_end`."""
+    def transcribe_batch(self, batch: list[Input]) -> Sequence[str | Hypothesis]:
+        """A kind writes this in its place for batches, for a `front_end`, or to give a confidence."""
         return [self.transcribe(*audio) for audio in batch]
 
     def front_end(self) -> FeatureExtractor | None:
@@ -134,6 +163,17 @@ class Model:
     def encoder(self) -> torch.nn.Module | None:
         """Return its encoder, over the features of `front_end`, if gradients can pass through."""
         return None
+
+    def instead_of_adapting(self) -> str | None:
+        """Return the remedy that suits a model that cannot be adapted, or None if it has a `student`."""
+        return (
+            "Fine-tune it with its own tools on the manifest from `label`, or give its checkpoint as "
+            "transformers:DIR if it has one."
+        )
+
+    def student(self) -> Student:
+        """Check that this environment can train it. The network is loaded later."""
+        raise NotImplementedError
 
     def streams(self) -> bool:
         """Tell whether the model is made to run as the audio arrives."""
@@ -164,7 +204,7 @@ class Model:
         known = last[1] if last[0] is cuts else {}
         self._last, keys, preparing = (cuts, known), [], []
         coverages: list[Coverage] = []
-        for batch in batched(cuts, self.options.batch_size or 1):
+        for batch in batched(cuts, self.batch_size):
             start = time.perf_counter()
             inputs, covered = zip(*map(prepare, batch))
             coverages += covered
@@ -189,6 +229,9 @@ class Model:
     def _answers(self, batch: list[Input], longest: Seconds) -> list[Hypothesis]:
         """A batch that fails is tried again one by one, so that a failure costs one utterance."""
         timeout = self.options.timeout or max(MIN_TIMEOUT, TIMEOUT_PER_SECOND * longest)
+        if self.may_be_hosted:  # and so takes no batches
+            request = partial(self._ask, batch, min(timeout, MAX_TIMEOUT))
+            return [pacer_of(self.version).ask(lambda: request()[0], timeout)]
         hypotheses = self._ask(batch, min(timeout * len(batch), MAX_TIMEOUT))
         if len(batch) > 1 and any(hypothesis.failure for hypothesis in hypotheses):
             return [self._ask([item], min(timeout, MAX_TIMEOUT))[0] for item in batch]

@@ -1,10 +1,13 @@
 """The kinds of model, as `--model` names them. A kind is imported only when it is named."""
 
 import os
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from pkgutil import resolve_name
+from typing import Any
 
-from lhotse_robust.errors import require_choice
+from lhotse_robust.errors import require, require_choice
 from lhotse_robust.models.built_in import BuiltInModel
 from lhotse_robust.models.function import Function, FunctionObject
 from lhotse_robust.models.model import Model, Options
@@ -37,3 +40,22 @@ def open_model(source: ModelSource, options: Options | None = None) -> Model:
     if not Path(source).is_file():
         require_choice(kind, [*KINDS, "the file of a saved Recognizer"], "model")
     return BuiltInModel(Recognizer.load(source), str(source), options)
+
+
+def open_models(sources: ModelSource | Sequence[ModelSource], options: Options) -> list[Model]:
+    """Open one model or several, each under a name of its own."""
+    models = [open_model(source, options) for source in as_list(sources)]
+    require(models, "Give at least one model.")
+    for model, name in zip(models, numbered([model.name for model in models])):
+        model.name = name
+    return models
+
+
+def as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
+
+
+def numbered(names: list[str]) -> list[str]:
+    """Tell equal names apart by their places in the list."""
+    counts = Counter(names)
+    return [f"{name}-{n}" if counts[name] > 1 else name for n, name in enumerate(names, 1)]

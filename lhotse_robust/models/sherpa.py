@@ -22,6 +22,12 @@ class SherpaOnnx(Model):
     def choices(self) -> Choices:
         return {"device": ["cpu"]}  # without a GPU build, sherpa-onnx would fall back silently
 
+    def instead_of_adapting(self) -> str:
+        return (
+            "An export cannot be trained. Give icefall's finetune.py the labelled calls, as "
+            "docs/icefall.md shows, and export the result."
+        )
+
     def streams(self) -> bool:
         networks = (path for path in Path(self.argument).glob("*.onnx") if path.stat().st_size)
         return any(map(_chunk_frames, networks))

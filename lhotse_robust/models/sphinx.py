@@ -29,6 +29,12 @@ class PocketSphinx(Model):
     def choices(self) -> Choices:
         return {"language": [] if self.argument else ["en"], "device": ["cpu"]}
 
+    def instead_of_adapting(self) -> str:
+        return (
+            "Correct its audio with `fit --for-model`, and build its language model from the "
+            "labels' text."
+        )
+
     def files(self) -> list[Path]:
         given = super().files() if self.argument else []
         pocketsphinx = import_optional("pocketsphinx", "pocketsphinx", "This model")

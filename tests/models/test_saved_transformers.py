@@ -30,7 +30,7 @@ def loaded(folder, **options):
 
 
 def text_of(folder, **options):
-    return loaded(folder, **options).transcribe_batch([(AUDIO, 16000)])[0]
+    return loaded(folder, **options).transcribe_batch([(AUDIO, 16000)])[0].text
 
 
 def pipelines_text(folder, **options):
@@ -213,7 +213,7 @@ def test_whisper_has_room_for_a_sentence_and_states_its_prompt(whisper_folder):
     path.write_text(json.dumps(saved | {"forced_decoder_ids": forced, "suppress_tokens": only_the}))
     model = loaded(whisper_folder)
     assert "language de, translating" in model.settings
-    assert model.transcribe_batch([(AUDIO, 16000)])[0].count("the") > 50
+    assert model.transcribe_batch([(AUDIO, 16000)])[0].text.count("the") > 50
 
 
 def test_a_converted_whisper_keeps_its_suppressed_tokens_and_all_its_layers(

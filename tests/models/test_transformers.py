@@ -21,6 +21,10 @@ def loaded(spec, **options):
     return model
 
 
+def texts_from(model, batch):
+    return [hypothesis.text for hypothesis in model.transcribe_batch(batch)]
+
+
 def audio_in(cuts):
     return [(cut.load_audio()[0], cut.sampling_rate) for cut in cuts]
 
@@ -65,7 +69,7 @@ def test_padded_batches_equal_a_plain_loop(small, tmp_path):
     cuts = [write_cut(tmp_path, f"n{n}", noise(0.3 * n, seed=n)) for n in (1, 2, 5)]
     model = loaded(f"transformers:{small}", batch_size=3)
     assert "batches of 3" in model.settings
-    assert model.transcribe_batch(audio_in(cuts)) == plain_ctc_loop(small, cuts)
+    assert texts_from(model, audio_in(cuts)) == plain_ctc_loop(small, cuts)
 
 
 def test_whisper_in_a_batch_equals_a_plain_loop_and_hears_past_30_seconds(chapter):
@@ -76,11 +80,11 @@ def test_whisper_in_a_batch_equals_a_plain_loop_and_hears_past_30_seconds(chapte
     processor, audio = AutoProcessor.from_pretrained(WHISPER), audio_in(chapter[:2])
     inputs = (processor(x, sampling_rate=rate, return_tensors="pt") for x, rate in audio)
     tokens = [plain.generate(**x, language="en", task="transcribe")[0] for x in inputs]
-    assert model.transcribe_batch(audio) == processor.batch_decode(tokens, skip_special_tokens=True)
+    assert texts_from(model, audio) == processor.batch_decode(tokens, skip_special_tokens=True)
 
     late = np.concatenate([audio[1][0], np.zeros(29 * 16000, np.float32), audio[0][0]])
     word = max(chapter[0].supervisions[0].text.split(), key=len)
-    assert word in model.transcribe_batch([(late, 16000)])[0].upper()
+    assert word in texts_from(model, [(late, 16000)])[0].upper()
 
 
 @pytest.mark.parametrize("kind", ["transformers", "whisper"])
@@ -88,7 +92,7 @@ def test_whisper_is_told_the_language(corpora, whisper, kind):
     published(WHISPER)
     cut = lr.prepare_fsdd(corpora / "fsdd")["test"]["recordings"]["0_nicolas_3"].to_cut()
     models = (loaded(f"{kind}:{WHISPER}", language=language) for language in ("en", "ru"))
-    assert [m.transcribe_batch(audio_in([cut]))[0].isascii() for m in models] == [True, False]
+    assert [texts_from(m, audio_in([cut]))[0].isascii() for m in models] == [True, False]
 
 
 def change_config(folder, **changes):
@@ -129,3 +133,13 @@ def test_a_failure_in_a_batch_costs_one_utterance(small, tmp_path):
         cuts, f"transformers:{small}", tmp_path / "out", conditions=[], batch_size=4
     )
     assert [failure["id"] for failure in results["failures"]] == ["tiny"]
+
+
+@pytest.mark.parametrize("name", [WAV2VEC2, WHISPER])
+def test_a_model_is_less_sure_of_speech_that_is_played_backwards(chapter, name):
+    model, ((samples, rate),) = loaded(published(name), language="en"), audio_in(chapter[:1])
+    forwards, backwards = model.transcribe_batch([(samples, rate), (samples[::-1].copy(), rate)])
+    assert model.min_confidence < forwards.confidence < 1
+    assert backwards.confidence < forwards.confidence
+    (alone,) = model.transcribe_batch([(samples, rate)])
+    assert alone.confidence == pytest.approx(forwards.confidence, abs=1e-3)

@@ -10,22 +10,38 @@ import torch
 from lhotse_robust.dsp.filters import resample
 from lhotse_robust.errors import RobustError, import_optional, require
 from lhotse_robust.models.host import Input
-from lhotse_robust.models.model import Choices, Model
+from lhotse_robust.models.hypothesis import Hypothesis, joined
+from lhotse_robust.models.model import SURE_OF_PROSE, Choices, Model
+from lhotse_robust.models.student import Student
+from lhotse_robust.models.transformers.confidence import Steps, confidence_of
+from lhotse_robust.models.transformers.ctc_student import CtcStudent
 from lhotse_robust.models.transformers.loading import CTC, SEQ2SEQ, TRANSDUCERS, Loader
-from lhotse_robust.models.transformers.saved import SavedModel
+from lhotse_robust.models.transformers.lora import Parts, has_bfloat16
+from lhotse_robust.models.transformers.saved import UNPROMPTED, SavedModel
+from lhotse_robust.models.transformers.whisper_student import WhisperStudent
 from lhotse_robust.models.whisper.languages import describe_prompt, prompt_in
 
 _UNSET_LENGTHS = (None, 20)  # Transformers' own default would cut most sentences short
 MAX_TOKENS_PER_SECOND = 25
+TEACHERS_BATCH = 16
 
 
 class Transformers(Model):
-    """Takes the steps of Transformers' pipeline in float32, with the model's saved decoding.
+    """Follows Transformers' pipeline with the model's saved decoding, in float32 unless it teaches.
 
     The pipeline itself is not used, since its defaults change with the version, and it pads batches.
     """
 
     runtime = "transformers"
+
+    @property
+    def min_confidence(self) -> float:
+        is_generative = self._saved.config.get("model_type") in UNPROMPTED
+        return SURE_OF_PROSE if is_generative else super().min_confidence
+
+    @property
+    def batch_size(self) -> int:
+        return self.options.batch_size or (TEACHERS_BATCH if self.options.is_teacher else 1)
 
     def files(self) -> list[Path]:
         if not find_spec("transformers"):  # before any download
@@ -39,15 +55,40 @@ class Transformers(Model):
     def choices(self) -> Choices:
         return {"language": self._saved.languages(), "device": None, "batch_size": None}
 
+    def instead_of_adapting(self) -> str | None:
+        config = self._saved.config
+        if config.get("model_type") == "whisper" or "ForCTC" in str(config.get("architectures")):
+            return None
+        return (
+            "Of the models of Transformers, only those with CTC and Whisper can be adapted here. "
+            "Fine-tune this one with its own tools on the manifest from `label`."
+        )
+
+    def student(self) -> Student:
+        language, known = self.options.language, self._saved.languages()
+        if is_whisper := self._saved.config.get("model_type") == "whisper":
+            saved = self._saved.json("generation_config.json").get("language")
+            language = language or (saved and saved.strip("<|>"))
+        if language not in known:
+            language = known[0] if len(known) == 1 else None
+        kind = WhisperStudent if is_whisper else CtcStudent
+        device = _device(self.options.device)
+        return kind(lambda: self._parts(Loader(self._saved)), device, self.short_name, language)
+
+    def _parts(self, loader: Loader) -> Parts:
+        parts = Parts(loader.network().float(), loader.feature_extractor(), loader.tokenizer())
+        if self.options.language and self._saved.adapter_languages():
+            loader.switch_language(parts.network, parts.tokenizer, self.options.language)
+        return parts
+
     def load(self) -> None:
         if not all(folder.is_dir() for folder in self._saved.folders):  # elsewhere in a cluster
             self.files()
-        loader, language = Loader(self._saved), self.options.language
+        loader = Loader(self._saved)
         self._head, self._device = loader.head, _device(self.options.device)
-        self._model = loader.network().to(self._device, torch.float32)
-        self._extractor, self._tokenizer = loader.feature_extractor(), loader.tokenizer()
-        if language and self._saved.adapter_languages():
-            loader.switch_language(self._model, self._tokenizer, language)
+        network, self._extractor, self._tokenizer = self._parts(loader)
+        is_quick = self.options.is_teacher and has_bfloat16(self._device)
+        self._model = network.to(self._device, torch.bfloat16 if is_quick else torch.float32)
         config = self._model.config
         self._is_whisper = config.model_type == "whisper"
         # Padding changes what most other networks hear, with a mask or without.
@@ -56,32 +97,50 @@ class Transformers(Model):
             and config.feat_extract_norm == "layer"
             and not getattr(config, "add_adapter", False)
         )
+        if self.options.is_teacher:  # for which a small change does not matter
+            self._takes_padding |= config.model_type.startswith("parakeet")
         self.settings = self._describe(loader)
 
     @torch.inference_mode()
-    def transcribe_batch(self, batch: list[Input]) -> list[str]:
+    def transcribe_batch(self, batch: list[Input]) -> list[Hypothesis]:
         rate = self._extractor.sampling_rate
         audio = [resample(samples[None], given_rate, rate)[0] for samples, given_rate in batch]
         if self._takes_padding and not any(map(self._is_long, audio)):
-            return self._texts(audio)
+            return self._hypotheses(audio)
         # An extractor may cut long audio into a batch of chunks.
-        return [" ".join(self._texts([samples])) for samples in audio]
+        return [joined(self._hypotheses([samples])) for samples in audio]
 
-    def _texts(self, audio: list[np.ndarray]) -> list[str]:
-        inputs = self._inputs(audio)
+    def _hypotheses(self, audio: list[np.ndarray]) -> list[Hypothesis]:
+        inputs, config = self._inputs(audio), self._model.config
         if self._head == CTC:
-            best = list(self._model(**inputs).logits.argmax(-1))
+            rows = list(self._model(**inputs).logits.float())
             if len(audio) > 1:
-                samples = inputs["attention_mask"].sum(1)
-                lengths = self._model._get_feat_extract_output_lengths(samples)
-                best = [ids[:length] for ids, length in zip(best, lengths)]
-            return [self._tokenizer.decode(ids).strip() for ids in best]
-        output = self._model.generate(**inputs, **self._decoding(audio[0]))
+                frames_of = getattr(self._model, "_get_subsampling_output_length", None)
+                frames_of = frames_of or self._model._get_feat_extract_output_lengths
+                lengths = frames_of(inputs["attention_mask"].sum(1))
+                rows = [logits[:length] for logits, length in zip(rows, lengths)]
+            return [
+                Hypothesis(
+                    self._tokenizer.decode(logits.argmax(-1)).strip(),
+                    confidence=confidence_of(
+                        logits.log_softmax(-1).amax(-1), logits.argmax(-1), config.pad_token_id
+                    ),
+                )
+                for logits in rows
+            ]
+        steps = Steps()
+        output = self._model.generate(
+            **inputs, **self._decoding(audio[0]), logits_processor=[steps]
+        )
+        sequences = getattr(output, "sequences", output)
+        blank, end = getattr(config, "blank_token_id", None), self._tokenizer.eos_token_id
         # A transducer shares its tokenizer with CTC, which would merge repeated tokens.
         repeats = {"group_tokens": False} if self._head in TRANSDUCERS else {}
         return [
-            self._tokenizer.decode(ids, skip_special_tokens=True, **repeats)
-            for ids in getattr(output, "sequences", output)
+            Hypothesis(
+                self._tokenizer.decode(ids, skip_special_tokens=True, **repeats), confidence=sure
+            )
+            for ids, sure in zip(sequences, steps.confidences(len(sequences), blank, end))
         ]
 
     def _inputs(self, audio: list[np.ndarray]) -> dict[str, torch.Tensor]:
@@ -98,7 +157,7 @@ class Transformers(Model):
         inputs = self._extractor(audio, sampling_rate=rate, **reading)
         values = inputs["input_features" if "input_features" in inputs else "input_values"]
         # A speech-encoder-decoder calls its input `inputs`, whatever its encoder takes.
-        tensors = {self._model.main_input_name: values.float()}
+        tensors = {self._model.main_input_name: values.to(self._model.dtype)}
         if "attention_mask" in inputs:
             tensors["attention_mask"] = inputs["attention_mask"]
         return {name: tensor.to(self._device) for name, tensor in tensors.items()}
@@ -127,7 +186,10 @@ class Transformers(Model):
         return len(samples) > (getattr(self._extractor, "n_samples", None) or np.inf)
 
     def _describe(self, loader: Loader) -> str:
-        parts = [f"Transformers {loader.version}", f"float32 on {self._device}"]
+        parts = [
+            f"Transformers {loader.version}",
+            f"{str(self._model.dtype).removeprefix('torch.')} on {self._device}",
+        ]
         if self._head == CTC:
             parts.append("greedy CTC without a language model")
         else:
@@ -140,7 +202,7 @@ class Transformers(Model):
             parts.append(f"an adapter merged into {self._saved.base}")
         if loader.unused:
             parts.append(f"{len(loader.unused)} stored weights unused, such as {loader.unused[0]}")
-        if (size := self.options.batch_size or 1) > 1:
+        if (size := self.batch_size) > 1:
             alone = "one utterance at a time, since padding would change its output"
             parts.append(f"batches of {size}" if self._takes_padding else alone)
         return ", ".join(parts)

@@ -17,7 +17,8 @@ from lhotse_robust.features.whisper_fbank import (
 )
 from lhotse_robust.models.folders import json_in
 from lhotse_robust.models.host import Input
-from lhotse_robust.models.model import Choices, Model
+from lhotse_robust.models.hypothesis import Hypothesis
+from lhotse_robust.models.model import SURE_OF_PROSE, Choices, Model
 from lhotse_robust.models.whisper.conversion import whisper_folder
 from lhotse_robust.models.whisper.ctranslate2_file import read_arrays
 from lhotse_robust.models.whisper.languages import describe_prompt, saved_prompt
@@ -30,6 +31,10 @@ class Whisper(Model):
     """Decodes with faster-whisper's beam of 5, and without its fall-back to random sampling."""
 
     runtime = "faster-whisper"
+
+    @property
+    def min_confidence(self) -> float:
+        return SURE_OF_PROSE
 
     def files(self) -> list[Path]:
         return [path for path in whisper_folder(self.argument).iterdir() if path.is_file()]
@@ -54,6 +59,12 @@ class Whisper(Model):
         loaded.load(threads=1)
         torch.set_num_threads(threads)  # CTranslate2 has changed the count that both share
         return WhisperNetwork(whisper_folder(self.argument), loaded._tokens)
+
+    def instead_of_adapting(self) -> str:
+        return (
+            "CTranslate2 cannot train. Adapt the same model as transformers:NAME_OR_DIR, and give "
+            "the result as whisper:OUT_DIR."
+        )
 
     def load(self, threads: int = 0) -> None:
         faster_whisper = import_optional("faster_whisper", "faster-whisper", "This model")
@@ -89,16 +100,17 @@ class Whisper(Model):
         self._suppressed = [-1] if saved is None else saved
         self._given = self._model.feature_extractor = _GivenFeatures(self._model.feature_extractor)
 
-    def transcribe_batch(self, batch: list[Input]) -> list[str]:
-        return [self._text(*item) for item in batch]
+    def transcribe_batch(self, batch: list[Input]) -> list[Hypothesis]:
+        return [self._hypothesis(*item) for item in batch]
 
-    def _text(self, features: np.ndarray, sampling_rate: int) -> str:
+    def _hypothesis(self, features: np.ndarray, sampling_rate: int) -> Hypothesis:
         if features.ndim == 1:  # audio that was restored on another front end
             audio = resample(features[None], sampling_rate, SAMPLING_RATE)
             features = self._front_end.extract(audio, SAMPLING_RATE)
-        if not len(features):
-            return ""
-        return " ".join(segment.text for segment in self._segments(features)[0])
+        if not (segments := list(self._segments(features)[0]) if len(features) else []):
+            return Hypothesis()
+        confidence = float(np.exp(np.mean([segment.avg_logprob for segment in segments])))
+        return Hypothesis(" ".join(segment.text for segment in segments), confidence=confidence)
 
     def _tokens(self, features: np.ndarray) -> tuple[list[int], list[int]]:
         """Return the tokens that prompt the decoder, and those of up to 30 s of speech."""
