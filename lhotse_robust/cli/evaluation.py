@@ -10,6 +10,9 @@ import msgspec
 from lhotse_robust.cli.options import (
     MODEL_HELP,
     PATH,
+    REFUSED_STATUS,
+    VIOLATION_STATUS,
+    asking_options,
     echo_advice,
     executor_options,
     model_options,
@@ -20,10 +23,12 @@ from lhotse_robust.cli.options import (
 )
 from lhotse_robust.export.restored import restore_corpus
 from lhotse_robust.measuring.results import Evaluation
+from lhotse_robust.report.listings import group_listings, keyword_listings, other_listings
+from lhotse_robust.report.summary import headline_of
 from lhotse_robust.report.tables import printable
 
 MAX_FAILURES_SHOWN = 10
-VIOLATION_STATUS = 3  # 1 is for bad input, and 2 for a bad flag
+MAX_GROUP_LINES, MAX_KEYWORD_LINES = 16, 10
 
 
 def _limits(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, float]:
@@ -71,8 +76,15 @@ def _limits(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> di
 @click.option("--limit", type=click.IntRange(1), help="Use only this many utterances.")
 @part_option
 @scoring_options("auto")
-@click.option("--timeout", type=float, help="Seconds after which the model has failed on a cut.")
 @model_options
+@asking_options
+@click.option(
+    "--keywords",
+    multiple=True,
+    metavar="WORDS_OR_FILE",
+    help="Report the recall of these, as 'refund,credit card' or a file with one on each line.",
+)
+@click.option("--whole", is_flag=True, help="Do not cut recordings of over 30 s into turns.")
 @click.option(
     "--by",
     multiple=True,
@@ -92,7 +104,7 @@ def _limits(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> di
     metavar="RESULTS.json",
     help=f"End with status {VIOLATION_STATUS} if any error rate is above that in these earlier results.",
 )
-@executor_options()
+@executor_options(threads=True)
 def evaluate_command(
     speech: Path, model: tuple[str, ...], out: Path, conditions: tuple[str, ...], **options: Any
 ) -> None:
@@ -105,31 +117,50 @@ def evaluate_command(
     lhotse-robust evaluate calls/ --model SPEC --model OTHER_SPEC --out exp/calls --jobs 4
     """
     from lhotse_robust.evaluation import evaluate  # matplotlib is slow to import
-    from lhotse_robust.report.of_models import listings_of, method_of, table_of
 
     content = evaluate(speech, model, out, conditions=conditions or None, **options)
     results = msgspec.convert(content, Evaluation)
-    table = table_of(results)
-    click.echo(f"{wrapped(' '.join(results.summary))}\n\n{table.as_text()}")
-    star = " A star marks a difference from the baseline at p < 0.05." if table.systems[1:] else ""
-    click.echo(wrapped(f"{method_of(results)} Brackets are 95% intervals.{star}"))
-    for listing in listings_of(results):
-        click.echo(f"\n{listing.as_text()}")
-    if failures := results.failures:
-        click.echo(f"\nThe model failed {len(failures)} times, which count as deletions:", err=True)
-        for failure in failures[:MAX_FAILURES_SHOWN]:
-            line = f"  {failure.id} ({failure.condition}, {failure.label}): {failure.reason}"
-            click.echo(printable(line), err=True)
+    _echo(results)
     if results.reused:
         click.echo(
             f"\n{results.reused} answers come from an earlier run. If the model has changed in "
             f"files that --model does not name, delete {out / 'answers.jsonl'} and run again."
         )
-    echo_advice(results.advice)
     click.echo(f"\nReport: {out / 'report.html'}")
     if results.violations:
         click.echo("\nFailed:\n  " + "\n  ".join(results.violations), err=True)
-        raise SystemExit(VIOLATION_STATUS)
+    if refused := sum(failure.is_refusal for failure in results.failures):
+        click.echo(
+            f"\nThe service gave no answer {refused} times, so the rates are too high.", err=True
+        )
+    if results.violations or refused:
+        raise SystemExit(VIOLATION_STATUS if results.violations else REFUSED_STATUS)
+
+
+def _echo(results: Evaluation) -> None:
+    from lhotse_robust.report.of_models import method_of, table_of
+
+    click.echo(wrapped(" ".join(headline_of(results))))
+    for finding in results.findings:
+        click.echo(wrapped(f"- {printable(finding)}"))
+    echo_advice([paragraph for paragraph in results.advice if paragraph.is_next])
+    table = table_of(results)
+    star = " A star marks a difference from the baseline at p < 0.05." if table.systems[1:] else ""
+    click.echo(f"\n{table.as_text()}")
+    click.echo(wrapped(f"{method_of(results)} Brackets are 95% intervals.{star}"))
+    for listing in keyword_listings(results):
+        click.echo(f"\n{listing.as_text(MAX_KEYWORD_LINES)}")
+    groups = [x for x in group_listings(results, table.conditions) if not x.is_folded]
+    for listing in groups:
+        click.echo(f"\n{listing.as_text(max(MAX_GROUP_LINES // len(groups), 3))}")
+    for listing in other_listings(results):
+        click.echo(f"\n{listing.as_text()}")
+    if failures := results.failures:
+        click.echo(f"\nThe model failed {len(failures)} times, which count as deletions:", err=True)
+        for failure in failures[:MAX_FAILURES_SHOWN]:
+            where = f"{results.heading(failure.condition)}, {failure.label}"
+            click.echo(printable(f"  {failure.id} ({where}): {failure.reason}"), err=True)
+    echo_advice([paragraph for paragraph in results.advice if not paragraph.is_next])
 
 
 @click.command("restore")

@@ -1,12 +1,10 @@
 """Commands that fit extractors."""
 
-import os
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
 import click
-import torch
 
 from lhotse_robust.cli.options import (
     FIT_FLAGS,
@@ -16,6 +14,7 @@ from lhotse_robust.cli.options import (
     build_extractor,
     executor_options,
     model_options,
+    use_cores_for_training,
 )
 from lhotse_robust.corpora.sources import read_audio_cuts
 from lhotse_robust.cuts.channels import each_channel
@@ -24,10 +23,7 @@ from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.live.graph import checked_as_live
 from lhotse_robust.files.atomic import protect_inputs
 from lhotse_robust.measuring.utterances import read_utterances
-from lhotse_robust.parallel import available_cores
 from lhotse_robust.tuning.selection import fit_for_model
-
-MAX_TRAINING_THREADS = 8
 
 
 @click.command()
@@ -55,7 +51,7 @@ MAX_TRAINING_THREADS = 8
     "--seed", type=click.IntRange(0), help="With --for-model: of the training. By default 0."
 )
 @model_options
-@executor_options()
+@executor_options(threads=True)
 def fit(
     output: Path,
     clean: Path,
@@ -91,8 +87,7 @@ def fit(
         source = click.get_current_context().get_parameter_source("front_end")
         is_named = source is not click.core.ParameterSource.DEFAULT
         cuts = read_utterances(clean)
-        if "OMP_NUM_THREADS" not in os.environ:  # the network trains here, while the jobs wait
-            torch.set_num_threads(min(available_cores(), MAX_TRAINING_THREADS))
+        use_cores_for_training()
         selection = fit_for_model(
             for_model,
             cuts,

@@ -1,15 +1,19 @@
 """The arguments and output that several commands share."""
 
+import os
 import textwrap
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import click
+import torch
 from lhotse import FeatureExtractor
 
-from lhotse_robust.errors import RobustError
+from lhotse_robust.errors import RobustError, require
 from lhotse_robust.features.compensated import Compensated, compensate, load_extractor
 from lhotse_robust.features.fitting import Role
 from lhotse_robust.features.kaldi_conf import read_kaldi_conf
@@ -19,10 +23,12 @@ from lhotse_robust.hmm.search import ENGINES
 from lhotse_robust.measuring.methods import Method
 from lhotse_robust.measuring.results import Paragraph
 from lhotse_robust.models.registry import USAGE
-from lhotse_robust.parallel import available_cores, dask_executor, open_executor
+from lhotse_robust.parallel import MAX_THREADS, available_cores, dask_executor, open_executor
 from lhotse_robust.scoring.normalization import NORMALIZATIONS, UNITS
 
 PATH = click.Path(path_type=Path)
+VIOLATION_STATUS, REFUSED_STATUS = 3, 4  # 1 is for bad input, and 2 for a bad flag
+MAX_TRAINING_THREADS = 8
 Command = Callable[..., None]
 MODEL_HELP = f"{USAGE}, or the file of one of our recognisers."
 FRONT_END_HELP = (
@@ -75,22 +81,41 @@ def scoring_options(normalization: str) -> Callable[[Command], Command]:
     return lambda command: normalizing(unit(command))
 
 
+device_option = click.option("--device", help="Where the model runs, such as cpu or cuda:0.")
+language_option = click.option(
+    "--language", metavar="CODE", help="The language, such as en, for the model and the scoring."
+)
+
+
 def model_options(command: Command) -> Command:
     """Add the flags that say how a model runs. One that cannot follow a flag refuses it."""
     batch_size = click.option(
         "--batch-size", type=click.IntRange(1), help="Utterances for the model at once."
     )
-    device = click.option("--device", help="Where the model runs, such as cpu or cuda:0.")
-    language = click.option(
-        "--language",
-        metavar="CODE",
-        help="The language, such as en, for the model and the scoring.",
+    return language_option(device_option(batch_size(command)))
+
+
+def asking_options(command: Command) -> Command:
+    timeout = click.option(
+        "--timeout", type=float, help="Seconds after which the model has failed on a cut."
     )
-    return language(device(batch_size(command)))
+    keep = click.option(
+        "--keep-answers",
+        is_flag=True,
+        help="Reuse earlier answers, although the model's files or this package have changed.",
+    )
+    return timeout(keep(command))
 
 
-def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
-    """Adds --jobs and --scheduler, and passes the command an `executor`."""
+def executor_options(
+    all_cores: bool = False, threads: bool = False
+) -> Callable[[Command], Command]:
+    """Adds --jobs, --scheduler and perhaps --concurrency, and passes the command an `executor`."""
+    concurrency = click.option(
+        "--concurrency",
+        type=click.IntRange(1, MAX_THREADS),
+        help="For a hosted model, through python: or command:, the requests to make at once.",
+    )
 
     def decorate(command: Command) -> Command:
         @click.option(
@@ -103,13 +128,33 @@ def executor_options(all_cores: bool = False) -> Callable[[Command], Command]:
         )
         @click.option("--scheduler", help="A Dask scheduler's address, to use in place of --jobs.")
         @wraps(command)
-        def with_executor(jobs: int, scheduler: str | None, **arguments: Any) -> None:
-            with dask_executor(scheduler) if scheduler else open_executor(jobs) as executor:
+        def with_executor(
+            jobs: int, scheduler: str | None, concurrency: int | None = None, **arguments: Any
+        ) -> None:
+            with _executor(jobs, scheduler, concurrency) as executor:
                 command(executor=executor, **arguments)
 
-        return with_executor
+        return concurrency(with_executor) if threads else with_executor
 
     return decorate
+
+
+def _executor(
+    jobs: int, scheduler: str | None, concurrency: int | None
+) -> AbstractContextManager[Executor | None]:
+    if not concurrency:
+        return dask_executor(scheduler) if scheduler else open_executor(jobs)
+    require(
+        jobs == 1 and not scheduler,
+        "--concurrency makes its requests from one process. Leave out --jobs and --scheduler.",
+    )
+    return ThreadPoolExecutor(concurrency)
+
+
+def use_cores_for_training() -> None:
+    """A network trains in the command's own process, while any jobs wait."""
+    if "OMP_NUM_THREADS" not in os.environ:
+        torch.set_num_threads(min(available_cores(), MAX_TRAINING_THREADS))
 
 
 def parse_method(family: str, text: str) -> Method:

@@ -125,8 +125,9 @@ class Guards:
                 (row, old.wer, f"the {old.wer:.2f}% of {self._path}")
                 for row, old in self._with_earlier(rows, results, self._earlier)
             ]
+        against = f" against {results.reference}" if results.labelled_by else ""
         return [
-            f"{row.label} has {row.wer:.2f}% errors in {row.condition}, above {what}."
+            f"{row.label} has {row.wer:.2f}% errors in {row.condition}{against}, above {what}."
             for row, limit, what in limits
             if row.wer > limit
         ]

@@ -13,6 +13,7 @@ from lhotse_robust.errors import require, warn
 from lhotse_robust.files.text import numbered_lines
 from lhotse_robust.measuring.results import totals_of
 from lhotse_robust.measuring.utterances import transcribed_runs
+from lhotse_robust.recognition.provenance import MODEL_LABELLED, labellers_of
 from lhotse_robust.recognition.transcripts import scored_cuts, voice_of, words_of
 from lhotse_robust.scoring.conventions import notes_on_conventions
 from lhotse_robust.scoring.counts import ErrorCounts
@@ -42,6 +43,9 @@ def score_file(speech: Path, path: Path, part: str | None, **scoring: Any) -> tu
         "{errors} errors in {words} {units} ({substitutions} substituted, {deletions} deleted, "
         "{insertions} inserted)"
     ).format(units=units, **totals_of(counts))
+    if labellers := labellers_of(scored):
+        names = ", ".join(labellers)
+        rates += f"\nThat is against {MODEL_LABELLED}, which flatter their own models: {names}."
     standard = ErrorCounts.of(starmap((tokenizer.standard or tokenizer).pair, texts)).rate
     if standard != counts.rate:
         rates += f"\nWith Whisper's normaliser, as in published figures, it is {standard:.1f}%."

@@ -9,14 +9,15 @@ from dataclasses import dataclass
 from itertools import combinations, compress, product
 from typing import Any
 
-import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
+from lhotse_robust.cuts.turns import Spans
 from lhotse_robust.errors import require, warn
 from lhotse_robust.features.coverage import SMALL_SHARE, Coverage, small_share_advice
+from lhotse_robust.measuring.by_turns import transcribe_by_turns
 from lhotse_robust.measuring.conditions import Condition
-from lhotse_robust.measuring.engine import assign, release_models, transcribe
+from lhotse_robust.measuring.engine import assign, release_models
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.results import Cell, Failure, Gain, Group, Row, totals_of
 from lhotse_robust.measuring.scores import Scores
@@ -29,7 +30,6 @@ from lhotse_robust.scoring.counts import ErrorCounts
 from lhotse_robust.scoring.normalization import Tokenizer
 
 NONE, COMPENSATED = "none", "compensated"  # the names of no extractor, and of an only one
-LOOP_INSERTIONS = 20
 
 
 @dataclass(frozen=True)
@@ -57,16 +57,22 @@ class Measurement:
     def pools(self) -> list[str]:
         return pools_of(self.conditions)
 
+    @property
+    def plain(self) -> list[str]:
+        """The labels of the models with nothing in front."""
+        return [label for label, system in self.systems.items() if not system.extractor]
+
     def rows(self) -> list[Row]:
         rows = [
             self._row(label, name, [name]) for name, label in product(self.speech, self.systems)
         ]
         for row in rows:
             counts = self.scores[row.cell]
-            # With more insertions than words, the model must have repeated itself.
-            loops = counts.insertions > np.maximum(counts.words, LOOP_INSERTIONS)
-            row.looping = list(compress(self.scores.ids, loops))
-            row.failed = sum(bool(h.failure) for h in self.scores.hypotheses[row.cell].values())
+            row.looping = list(compress(self.scores.ids, counts.loops))
+            hypotheses = self.scores.hypotheses[row.cell]
+            row.failed = sum(bool(h.failure) for h in hypotheses.values())
+            if row.failed and any(answered := [not hypotheses[i].failure for i in self.scores.ids]):
+                row.wer_answered = counts[answered].rate
         return rows
 
     def pooled(self) -> list[Row]:
@@ -151,17 +157,32 @@ class Measurement:
 
     def failures(self) -> list[Failure]:
         return [
-            Failure(id=cut_id, reason=hypothesis.failure, **self._names(*cell))
+            Failure(
+                id=cut_id,
+                reason=hypothesis.failure,
+                is_refusal=bool(hypothesis.refusal),
+                **self._names(*cell),
+            )
             for cell, cut_id, hypothesis in self._hypotheses()
             if hypothesis.failure
         ]
 
     def as_json_lines(self) -> str:
-        """Return each hypothesis as the model gave it, for scoring in other ways."""
-        entries = (
-            {"id": i, **self._names(*cell), "text": h.text} for cell, i, h in self._hypotheses()
-        )
-        return "".join(json.dumps(entry, ensure_ascii=False) + "\n" for entry in entries)
+        """Return each hypothesis as the model gave it, with its reference and its counts."""
+        scores, lines = self.scores, []
+        places = {cut_id: place for place, cut_id in enumerate(scores.ids)}
+        counts = {cell: vars(scores[cell]) for cell in scores.hypotheses}
+        for cell, cut_id, hypothesis in self._hypotheses():
+            entry = {"id": cut_id, **self._names(*cell), "text": hypothesis.text}
+            if cut_id in places:
+                entry["reference"] = scores.references[cell[0]][cut_id]
+                entry |= {
+                    name: int(values[places[cut_id]]) for name, values in counts[cell].items()
+                }
+            if hypothesis.failure:
+                entry["failure"] = hypothesis.failure
+            lines.append(json.dumps(entry, ensure_ascii=False) + "\n")
+        return "".join(lines)
 
     def _hypotheses(self) -> Iterator[tuple[Cell, str, Hypothesis]]:
         for cell, hypotheses in self.scores.hypotheses.items():
@@ -183,6 +204,7 @@ def measure(
     extractors: dict[str, FeatureExtractor],
     conditions: list[Condition],
     speech: dict[str, list[Cut]],
+    spans: Spans,
     audio: AudioVersions,
     scoring: tuple[str, str, str | None],
     journal: Journal,
@@ -194,7 +216,9 @@ def measure(
         in_front = {label: s.extractor for label, s in systems.items() if s.model is model}
         assignments += assign(model, in_front, speech)
     try:
-        hypotheses = transcribe(assignments, executor, journal, "Transcribing", audio)
+        hypotheses = transcribe_by_turns(
+            assignments, spans, executor, journal, "Transcribing", audio
+        )
     finally:
         release_models(executor)
     if transcripts := transcripts_of(cuts):
@@ -221,19 +245,12 @@ def pools_of(conditions: list[Condition]) -> list[str]:
     return [POOL] if len(conditions) > 2 else []
 
 
-def numbered(names: list[str]) -> list[str]:
-    """Tell equal names apart by their places in the list."""
-    counts = Counter(names)
-    return [f"{name}-{n}" if counts[name] > 1 else name for n, name in enumerate(names, 1)]
-
-
 def _pairings(
     models: list[Model], extractors: dict[str, FeatureExtractor]
 ) -> Iterator[tuple[str, Pairing]]:
     short = Counter(model.short_name for model in models)
-    for model, name in zip(models, numbered([model.name for model in models])):
-        model.name = name
-        label = model.short_name if short[model.short_name] == 1 else name
+    for model in models:
+        label = model.short_name if short[model.short_name] == 1 else model.name
         yield label, Pairing(model, NONE, None, label)
         for fix, extractor in extractors.items():
             yield f"{label} + {fix}", Pairing(model, fix, extractor, label)

@@ -5,6 +5,8 @@ from typing import Any
 import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
+from lhotse_robust.measuring.standard_conditions import CLEAN
+from lhotse_robust.recognition.provenance import MODEL_LABELLED, TRANSCRIPTS
 from lhotse_robust.scoring.counts import ErrorCounts
 
 Cell = tuple[str, str]  # a system's label, and a condition or a pool of them
@@ -52,6 +54,7 @@ class Row(Totals, kw_only=True):
     corrected_speech: float | UnsetType | None = UNSET  # None if no speech was found
     real_time_factor: float | None = None
     failed: int | None = None
+    wer_answered: float | None = None  # without the utterances on which the model failed
     looping: list[str] | None = None
     # From recipes
     snr_db: float | None = None
@@ -89,11 +92,63 @@ class Gain(Subject, kw_only=True):
 class Failure(Subject, kw_only=True):
     id: str
     reason: str
+    is_refusal: bool = False  # of a service, which says nothing of the model
+
+
+class Confusion(Struct):
+    """The reference is empty for an insertion, and the hypothesis for a deletion."""
+
+    reference: str
+    hypothesis: str
+    count: int
+    spoken: int  # how often the references have the word
+    stands_out: bool
+
+
+class Keyword(Struct):
+    keyword: str
+    spoken: int
+    found: int
+    false_alarms: int
+    recall: float | None  # None if it is never spoken
+
+
+class Bin(Struct):
+    """The utterances whose `quality`, such as their level, lies in an `extent`."""
+
+    quality: str
+    extent: str
+    utterances: int
+    words: int
+    wer: float
+    wer_of_others: float
+
+
+class Suspect(Struct, omit_defaults=True):
+    """An utterance whose transcript looks wrong."""
+
+    id: str
+    reason: str
+    is_in_run: bool = False  # of turns that are all one off
+    is_far: bool = False  # from what the models hear, in half of its words or more
+
+
+class ErrorAnalysis(Struct):
+    """A system's errors on the audio as given."""
+
+    label: str
+    wholly_right: float  # of the utterances
+    confusions: list[Confusion]
+    keywords: list[Keyword]
+    bins: list[Bin]
+    hard_audio: list[Bin]  # what stands out
+    worst: list[str]  # the ids of the utterances with most errors
 
 
 class Paragraph(Struct):
     text: str
     code: str = ""  # to run or paste
+    is_next: bool = False  # whether it is the step to take first
 
 
 class Fingerprints(Struct):
@@ -145,10 +200,20 @@ class Evaluation(Results, kw_only=True):
     advice: list[Paragraph]
     violations: list[str]
     fingerprints: Fingerprints | None = None
+    labelled_by: list[str] = []
+    turns: int = 0  # into which long recordings were cut
+    is_clean: bool = True  # whether the audio as given is wideband, without much noise
+    analyses: list[ErrorAnalysis] = []
+    suspects: list[Suspect] = []
+    findings: list[str] = []
 
     @property
     def has_transcripts(self) -> bool:
-        return self.reference == "transcripts"
+        return self.reference in (TRANSCRIPTS, MODEL_LABELLED)
+
+    def heading(self, condition: str) -> str:
+        """Real calls are not clean, though flags and files keep that name for them."""
+        return "as given" if condition == CLEAN and not self.is_clean else condition
 
 
 def totals_of(counts: ErrorCounts) -> dict[str, Any]:

@@ -41,6 +41,12 @@ class Scores:
         references = self.references[system]
         return ErrorCounts.of(tokenizer.pair(references[i], hypotheses[i].text) for i in self.ids)
 
+    def tokens(self, cell: Cell, cut_id: str) -> tuple[list[str], list[str]]:
+        """Return the reference and the hypothesis as they are compared."""
+        return self.tokenizer.pair(
+            self.references[cell[0]][cut_id], self.hypotheses[cell][cut_id].text
+        )
+
     def pool(self, system: str, name: str, conditions: Iterable[str]) -> None:
         """An utterance's versions are not independent, so they are summed and resample as one."""
         members = [(system, condition) for condition in conditions]

@@ -1,10 +1,11 @@
 """The speech that a user gives, as single-channel utterances with or without transcripts."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from lhotse import Recording, SupervisionSegment
+import numpy as np
+from lhotse import CutSet, Recording, SupervisionSegment
 from lhotse.cut import Cut
 from lhotse.cut.data import DataCut
 from lhotse.utils import fastcopy
@@ -12,10 +13,12 @@ from lhotse.utils import fastcopy
 from lhotse_robust.corpora.audio_files import at_unit_scale
 from lhotse_robust.corpora.sources import in_part, read_speech
 from lhotse_robust.cuts.channels import mono_cuts
+from lhotse_robust.cuts.endless import finite
 from lhotse_robust.cuts.reading import naming
 from lhotse_robust.cuts.sampling import shuffled
+from lhotse_robust.cuts.turns import is_long, without_words
 from lhotse_robust.errors import require, warn
-from lhotse_robust.files.atomic import PathLike
+from lhotse_robust.files.atomic import PathLike, protect_inputs
 from lhotse_robust.files.ffmpeg import check_rate
 from lhotse_robust.recognition.transcripts import scored_cuts, with_unique_ids, words_of
 
@@ -26,9 +29,16 @@ SpeechSource = PathLike | Iterable[Cut]
 
 
 def read_utterances(
-    speech: SpeechSource, limit: int | None = None, part: str | None = None, is_test: bool = False
+    speech: SpeechSource,
+    limit: int | None = None,
+    part: str | None = None,
+    is_test: bool = False,
+    keeps_calls: bool = False,
 ) -> list[Cut]:
-    """With a `limit`, return a random choice of that many, which is the same every time."""
+    """With a `limit`, return a random choice of that many, which is the same every time.
+
+    If it `keeps_calls`, a long cut whose channels share a transcript or have none keeps them all.
+    """
     if isinstance(speech, str | os.PathLike):
         given = read_speech(Path(speech), part, is_test)
     else:
@@ -37,17 +47,42 @@ def read_utterances(
     require(cuts, "The speech holds no cuts. Give at least one.")
     if limit is not None:
         cuts = shuffled(cuts)[:limit]
+    cuts = [
+        part
+        for cut in _checked(cuts)
+        for part in ([cut] if keeps_calls and _is_whole_call(cut) else mono_cuts([cut]))
+    ]
+    return list(with_unique_ids(where_transcribed(cuts) if is_test else cuts))[:limit]
+
+
+def read_calls(calls: SpeechSource, output: PathLike, read: Callable[[Path], CutSet]) -> list[Cut]:
+    """Return the cuts with all their channels, and without the words of any transcript."""
+    if isinstance(calls, str | os.PathLike):
+        protect_inputs(Path(output), calls)
+        given = read(Path(calls))
+    else:
+        given = finite(calls)
+    cuts = list(with_unique_ids(given))
+    require(cuts, "The speech holds no cuts. Give at least one.")
+    return [cut.map_supervisions(without_words) for cut in _checked(cuts)]
+
+
+def _checked(cuts: list[Cut]) -> Iterator[Cut]:
     for cut in cuts:
         require(
             cut.has_recording, f"Cut {cut.id} has no audio. Use a manifest with its recordings."
         )
         with naming(cut):
             check_rate(cut.sampling_rate)
-    cuts = list(mono_cuts(_at_unit_scale(cuts)))
-    return list(with_unique_ids(_where_transcribed(cuts) if is_test else cuts))[:limit]
+    return _at_unit_scale(cuts)
 
 
-def _where_transcribed(cuts: list[Cut]) -> Iterator[Cut]:
+def _is_whole_call(cut: Cut) -> bool:
+    is_shared = all(np.size(s.channel) > 1 for s in cut.supervisions if s.text is not None)
+    return is_long(cut) and is_shared and not transcribed_runs(cut)
+
+
+def where_transcribed(cuts: list[Cut]) -> Iterator[Cut]:
     """Cut away long stretches without a supervision, whose words would count as insertions."""
     trimmed = []
     for cut in cuts:

@@ -25,17 +25,17 @@ class Example:
     sounds: dict[str, Sound]
     cells: dict[str, Cell]  # whose hypotheses are shown, by their labels
     picture: Figure | None = None
+    section: str = "Look and listen"
 
     def alignment(self, scores: Scores, cell: Cell) -> list[tuple[str, str]]:
         """Return pairs of a reference's token and the hypothesis's, of which either may be empty."""
-        texts = scores.references[cell[0]][self.cut_id], scores.hypotheses[cell][self.cut_id].text
-        pairs = align(*scores.tokenizer.pair(*texts))
+        pairs = align(*scores.tokens(cell, self.cut_id))
         note = f"… and {len(pairs) - MAX_TOKENS_SHOWN} more"
         return pairs[:MAX_TOKENS_SHOWN] + ([(note, note)] if pairs[MAX_TOKENS_SHOWN:] else [])
 
 
 def sound_of(cut: Cut) -> Sound:
-    return audio_of(excerpt(cut, MAX_SOUND_SECONDS))[0], cut.sampling_rate
+    return audio_of(excerpt(cut, MAX_SOUND_SECONDS)).mean(axis=0), cut.sampling_rate
 
 
 def most_harmed(

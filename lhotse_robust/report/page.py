@@ -18,6 +18,7 @@ from lhotse_robust.measuring.scores import Scores
 from lhotse_robust.report.examples import Example, Sound
 from lhotse_robust.report.lettering import with_fonts
 from lhotse_robust.report.plots import plot_overview, plot_table
+from lhotse_robust.report.summary import headline_of
 from lhotse_robust.report.tables import Listing, Table
 
 
@@ -44,7 +45,9 @@ def write_report(
     )
     environment.filters.update(png=_png, wav=_wav, plots=plot_table, overview=plot_overview)
     template = environment.get_template("page.html")
-    page = template.render(results=results, scores=scores, **vars(make_report()))
+    page = template.render(
+        results=results, scores=scores, headline=headline_of(results), **vars(make_report())
+    )
     write_atomically(out / "report.html", page)
 
 

@@ -18,6 +18,7 @@ from lhotse_robust.report.lettering import plain, with_fonts
 from lhotse_robust.report.tables import Curve, Table
 
 MAX_SHADED_CURVES = 4
+LABEL_SHARE = 0.15  # of the width, which a bar needs to hold its label
 _COLOURS = [colormaps["tab20"](index) for index in (*range(0, 20, 2), *range(1, 20, 2))]
 
 
@@ -48,22 +49,31 @@ def plot_overview(table: Table) -> Figure:
     conditions = [c for c in table.conditions if c != POOL]
     conditions.sort(key=lambda c: sum(table.rows[system, c].wer for system in table.systems))
     count = len(table.systems)
-    height = 0.9 + 0.22 * count + len(conditions) * (0.14 + 0.15 * count)
-    figure = Figure(figsize=(5.6, height), layout="constrained")
+    height = 0.9 + 0.22 * count + len(conditions) * (0.08 + 0.23 * count)
+    figure = Figure(figsize=(5, height), layout="constrained")
     axes, thickness = figure.subplots(), 0.8 / count
+    widest = max(1, *(1.02 * table.rows[s, c].wer_high for s in table.systems for c in conditions))
     for index, (system, colour) in enumerate(zip(table.systems, cycle(_COLOURS))):
         rows = [table.rows[system, condition] for condition in conditions]
         places = np.arange(len(rows)) + 0.4 - (index + 0.5) * thickness
         rates, low, high = zip(*((row.wer, row.wer_low, row.wer_high) for row in rows))
         axes.barh(places, rates, thickness, color=colour, label=plain(system))
-        axes.hlines(places, low, high, color="#333333", linewidth=0.8)
-        for rate, end, place in zip(rates, high, places):
-            axes.text(end, place, f" {rate:.1f}", va="center_baseline", fontsize="small")
-    axes.set_yticks(range(len(conditions)), map(plain, conditions))
-    axes.set(xlabel=table.measure, xlim=(0, 1.08 * max(axes.get_xlim()[1], 1)), ymargin=0.02)
+        # The whisker runs along the bar's lower edge, and leaves its middle to the label.
+        axes.hlines(places - 0.4 * thickness, low, high, color="#333333", linewidth=0.8)
+        for rate, place in zip(rates, places):
+            has_room = rate > LABEL_SHARE * widest
+            side: dict[str, Any] = {"ha": "right" if has_room else "left", "va": "center_baseline"}
+            ink = "white" if has_room and _is_dark(colour) else "black"
+            axes.text(rate, place + 0.08 * thickness, f" {rate:.1f} ", color=ink, **side)
+    axes.set_yticks(range(len(conditions)), [plain(table.heading(c)) for c in conditions])
+    axes.set(xlabel=textwrap.fill(table.measure, 45), xlim=(0, widest), ymargin=0.02)
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper left", frameon=False)
     return figure
+
+
+def _is_dark(colour: tuple[float, ...]) -> bool:
+    return bool(np.dot(colour[:3], (0.3, 0.59, 0.11)) < 0.55)
 
 
 def _draw_bars(axes: Axes, table: Table) -> None:

@@ -3,13 +3,19 @@
 from collections.abc import Iterable
 from itertools import compress
 
+from lhotse_robust.measuring.results import Evaluation, Results
 from lhotse_robust.measuring.scores import Scores
+from lhotse_robust.recognition.provenance import MODEL_LABELLED
 from lhotse_robust.scoring.counts import ErrorCounts
 from lhotse_robust.scoring.normalization import UNIT_NAMES, rate_name
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES, SIGNIFICANCE, are_clear
 
 MIN_HARM = 1.0  # points of error rate
 MAX_NAMED = 3
+_NO_DISTORTION = "No distortion was measured."
+_ONE_SYSTEM = (
+    "Only one system was measured, so add another model or an extractor to compare it with."
+)
 
 
 def summarise(
@@ -18,6 +24,7 @@ def summarise(
     plain: list[str],
     conditions: list[str],
     has_transcripts: bool = True,
+    is_model_labelled: bool = False,
 ) -> list[str]:
     """The first condition is undistorted. Harm is that to the `plain` systems, which correct nothing."""
     if not has_transcripts:
@@ -28,12 +35,26 @@ def summarise(
             "Choosing between systems needs transcripts.",
         ]
     rates = {system: scores[system, conditions[0]].rate for system in plain}
-    named = [f"{rates[s]:.1f}% for {s}" for s in sorted(rates, key=rates.__getitem__)]
+    named = [_rate_of(scores, s, conditions[0]) for s in sorted(rates, key=rates.__getitem__)]
+    measure = rate_name(UNIT_NAMES[scores.tokenizer.unit])
+    against = f" against {MODEL_LABELLED}" if is_model_labelled else ""
+    opening = "Before any distortion, the" if conditions[1:] else "The"
     return [
-        f"Before any distortion, the {rate_name(UNIT_NAMES[scores.tokenizer.unit])} is {listed(named)}.",
+        f"{opening} {measure}{against} is {listed(named)}.",
         _what_hurts(scores, plain, conditions, "raises the error rate"),
         _which_to_choose(scores, systems, conditions),
     ]
+
+
+def headline_of(results: Results) -> list[str]:
+    """Return the summary without the sentences that only say what was not measured."""
+    sentences = [s for s in results.summary if s not in (_NO_DISTORTION, _ONE_SYSTEM)]
+    if isinstance(results, Evaluation) and results.analyses:
+        shares = [f"{a.wholly_right:.0f}%" for a in results.analyses]
+        if results.analyses[1:]:
+            shares = [f"{share} for {a.label}" for share, a in zip(shares, results.analyses)]
+        sentences.insert(1, f"The share of utterances that are wholly right is {listed(shares)}.")
+    return sentences
 
 
 def harms(scores: Scores, systems: list[str], conditions: list[str]) -> dict[str, float]:
@@ -64,9 +85,20 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def _rate_of(scores: Scores, system: str, condition: str) -> str:
+    counts, hypotheses = scores[system, condition], scores.hypotheses[system, condition]
+    answered = [not hypotheses[i].failure for i in scores.ids]
+    if all(answered):
+        return f"{counts.rate:.1f}% for {system}"
+    return (
+        f"{counts[answered].rate:.1f}% for {system} where it answered ({counts.rate:.1f}% with "
+        f"the {answered.count(False)} utterances on which it failed)"
+    )
+
+
 def _what_hurts(scores: Scores, systems: list[str], conditions: list[str], effect: str) -> str:
     if len(conditions) == 1:
-        return "No distortion was measured."
+        return _NO_DISTORTION
     if len(scores.ids) < MIN_UTTERANCES:
         return f"{len(scores.ids)} utterances are too few to tell which conditions hurt."
     if not (worst := list(harms(scores, systems, conditions).items())[:MAX_NAMED]):
@@ -82,9 +114,7 @@ def _which_to_choose(scores: Scores, systems: list[str], conditions: list[str]) 
     if any(h.failure for by_id in scores.hypotheses.values() for h in by_id.values()):
         return "A model failed on some utterances, which count as errors, so mend that before you choose."
     if len(systems) == 1:
-        return (
-            "Only one system was measured, so add another model or an extractor to compare it with."
-        )
+        return _ONE_SYSTEM
     (best, counts), (second, rival), *_ = ranked(scores, systems, conditions).items()
     rates = f"{counts.rate:.1f}% against {rival.rate:.1f}%"
     # The best of several would often lead by luck, hence a Bonferroni correction.

@@ -40,13 +40,21 @@ class Table:
     is_tall: bool = False  # with a line for each condition, and not for each system
     curves: dict[str, dict[str, Curve]] = field(default_factory=dict)  # by axis and label
     has_transcripts: bool = True
+    is_model_labelled: bool = False
+    headings: dict[str, str] = field(
+        default_factory=dict
+    )  # for conditions, in place of their names
 
     @property
     def measure(self) -> str:
         if not self.has_transcripts:
-            return f"{self.units} changed from the model's own clean output, %"
+            return f"{self.units} changed from the model's own undistorted output, %"
         unit = self.units.removesuffix("s")
-        return METRICS[self.metric].format(unit=unit, rate=rate_name(self.units))
+        against = " against model-labelled transcripts" if self.is_model_labelled else ""
+        return METRICS[self.metric].format(unit=unit, rate=rate_name(self.units) + against)
+
+    def heading(self, condition: str) -> str:
+        return self.headings.get(condition, condition)
 
     @property
     def header(self) -> list[str]:
@@ -55,7 +63,10 @@ class Table:
     @property
     def lines(self) -> dict[str, list[Row | None]]:
         if self.is_tall:
-            return {c: [self.rows.get((s, c)) for s in self.systems] for c in self.conditions}
+            return {
+                self.heading(c): [self.rows.get((s, c)) for s in self.systems]
+                for c in self.conditions
+            }
         return {s: [self.rows.get((s, c)) for c in self.conditions] for s in self.systems}
 
     def value(self, row: Row) -> float:
@@ -70,23 +81,17 @@ class Table:
         return self.interval(row) is not None and (row.p_value or 1) < SIGNIFICANCE
 
     def figure(self, row: Row) -> str:
-        """The metric's value, its standard deviation if there are several seeds, and any star."""
+        """The metric's value, its standard deviation if there are several seeds, and any marks."""
         text = f"{self.value(row):.{2 if self.metric == 'c2_error' else 1}f}"
         if self.interval(row) and row.wer_by_seed:
             text += f" ± {stdev(row.wer_by_seed):.1f}"
-        return f"{text}*" if self.is_significant(row) else text
-
-    @staticmethod
-    def standard_figure(row: Row) -> str:
-        """The rate after Whisper's normaliser, where that differs from ours."""
-        standard = f"{row.wer if row.whisper_wer is None else row.whisper_wer:.1f}"
-        return standard if standard != f"{row.wer:.1f}" else ""
+        marks = {"*": self.is_significant(row), "†": row.failed}
+        return text + "".join(mark for mark, applies in marks.items() if applies)
 
     def as_text(self) -> str:
         def text(row: Row) -> str:
             interval = self.is_tall and self.interval(row)
-            figure = self.figure(row) + (" [{:.1f}, {:.1f}]".format(*interval) if interval else "")
-            return f"{figure} ({standard})" if (standard := self.standard_figure(row)) else figure
+            return self.figure(row) + (" [{:.1f}, {:.1f}]".format(*interval) if interval else "")
 
         body = [[name, *(row and text(row) for row in rows)] for name, rows in self.lines.items()]
         grid = as_grid(body, self.header)
@@ -101,9 +106,12 @@ class Listing:
     lines: list[dict[str, str]]
     is_folded: bool = False
 
-    def as_text(self) -> str:
+    def as_text(self, most: int | None = None) -> str:
         header = list(dict.fromkeys(key for line in self.lines for key in line))
-        return f"{printable(self.title)}\n\n{as_grid((map(x.get, header) for x in self.lines), header)}"
+        grid = as_grid((map(line.get, header) for line in self.lines[:most]), header)
+        hidden = len(self.lines) - len(self.lines[:most])
+        more = f"\nThe report has {hidden} more." if hidden else ""
+        return f"{printable(self.title)}\n\n{grid}{more}"
 
 
 def printable(text: str) -> str:
