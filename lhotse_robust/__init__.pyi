@@ -68,6 +68,10 @@ from .transforms.telephone import Telephone as Telephone
 from .transforms.training_mix import TrainingMix as TrainingMix
 from .transforms.varying_band_limit import VaryingBandLimit as VaryingBandLimit
 from .transforms.voip import Voip as Voip
+from .tuning.adapting import adapt as adapt
+from .tuning.labelling import label as label
+from .tuning.mixing import mix_calls as mix_calls
+from .tuning.segmenting import segment as segment
 from .tuning.selection import fit_for_model as fit_for_model
 
 __version__: str

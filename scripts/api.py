@@ -35,6 +35,7 @@ Steps, adaptations and recognisers also have `save(path)` and `load(path)`. Extr
 """
 # A name goes into the first section that has its base class, or a part of its module's name.
 SECTIONS: dict[str, Any] = {
+    "[From your calls to a better model](calls.md)": "segmenting|labelling|adapting|mixing",
     "[Your own model](evaluating.md)": "evaluation|tuning|restor",
     "[Corpora](corpora.md)": "corpora|export|inspection|diagnosis",
     "[Distortions](distortions.md)": "transforms",

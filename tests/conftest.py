@@ -99,3 +99,9 @@ def cli():
 def chapter(corpora):
     cuts = read_speech(corpora / "librispeech-sample/test-other")
     return [cut for cut in cuts if "1688" in cut.id and cut.duration < 5][:3]
+
+
+@pytest.fixture(scope="session")
+def turns(corpora):
+    """Sixty turns of real callers, with their transcripts."""
+    return list(read_speech(corpora / "calls/dev"))[::4][:60]

@@ -11,6 +11,7 @@ import click
 from lhotse_robust import __version__, compatibility
 from lhotse_robust.cli import (
     analysis,
+    calls,
     data,
     evaluation,
     experiments,
@@ -25,7 +26,7 @@ from lhotse_robust.parallel import prepare_process
 
 _READERS_OF_TEXT = (
     *("compensate", "decode", "distort", "evaluate", "export-kaldi", "extract", "fit", "prepare"),
-    *("restore", "run", "score", "train"),
+    *("adapt", "label", "mix-calls", "restore", "run", "score", "segment", "train"),
 )
 
 
@@ -86,7 +87,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
-for _module in (evaluation, experiments, data, fitting, extraction, recognition, analysis):
+for _module in (evaluation, calls, experiments, data, fitting, extraction, recognition, analysis):
     for _command in (c for c in vars(_module).values() if isinstance(c, click.Command)):
         if _command.name in _READERS_OF_TEXT:
             encoding_option(_command)

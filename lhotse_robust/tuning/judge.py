@@ -11,7 +11,8 @@ from lhotse.cut import Cut
 
 from lhotse_robust.errors import require, warn
 from lhotse_robust.features.compensated import Compensated
-from lhotse_robust.measuring.engine import MAX_FAILURES_AT_START, assign, transcribe
+from lhotse_robust.measuring.by_turns import transcribe_by_turns
+from lhotse_robust.measuring.engine import MAX_FAILURES_AT_START, assign
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.results import Cell
 from lhotse_robust.measuring.standard_conditions import CLEAN
@@ -131,8 +132,7 @@ class Judge:
         return errors > MAX_CLEAN_ERRORS * words
 
     def _errors_in(self, hypothesis: str, reference: str) -> int:
-        counts = ErrorCounts.of([self._tokenizer.pair(reference, hypothesis)])
-        return int(min(counts.errors[0], counts.words[0]))
+        return int(ErrorCounts.of([self._tokenizer.pair(reference, hypothesis)]).capped_errors[0])
 
     def _clean_hypotheses(self, cuts: list[Cut]) -> dict[str, str]:
         return self._texts({"none": None}, {CLEAN: cuts})["none", CLEAN]
@@ -141,7 +141,9 @@ class Judge:
         self, extractors: Mapping[str, FeatureExtractor | None], speech: dict[str, list[Cut]]
     ) -> dict[Cell, dict[str, str]]:
         assignments = assign(self._model, extractors, speech)
-        results = transcribe(assignments, self._executor, self._journal, "Judging")
+        results = transcribe_by_turns(
+            assignments, self._material.spans, self._executor, self._journal, "Judging"
+        )
         for cut_id, hypothesis in (item for by_id in results.values() for item in by_id.items()):
             if failure := hypothesis.failure:
                 warn(f"The model failed on cut {cut_id}, which counts as deleted: {failure}")

@@ -2,21 +2,23 @@
 
 from collections import defaultdict
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from lhotse import CutSet, SupervisionSegment
+from lhotse import CutSet
 from lhotse.cut import Cut
-from lhotse.utils import Seconds, fastcopy
+from lhotse.utils import Seconds
 
 from lhotse_robust.cuts.arrays import with_audio
 from lhotse_robust.cuts.reading import audio_of
 from lhotse_robust.cuts.sampling import sample_lasting, shuffled
 from lhotse_robust.cuts.speech_pieces import speech_pieces
+from lhotse_robust.cuts.turns import Spans, in_turns, is_long, spans_of_long, without_words
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require, warn
 from lhotse_robust.measuring.utterances import is_transcribed, transcripts_of
+from lhotse_robust.recognition.provenance import labellers_of
 from lhotse_robust.recognition.transcripts import speaker_of
-from lhotse_robust.scoring.statistics import MIN_UTTERANCES
+from lhotse_robust.scoring.statistics import MIN_SPEAKERS, MIN_UTTERANCES
 from lhotse_robust.transforms.applying import resample_cut
 from lhotse_robust.transforms.matched_channel import for_pairs, match_channel
 
@@ -25,7 +27,7 @@ MAX_HELD_OUT_SECONDS = 900
 SECOND_OPINION_SECONDS = 300  # enough for the large gain that a simulation must show
 OPENING_SECONDS = 5
 MIN_HELD_OUT_CUTS = 30  # with fewer, a paired test can hardly show a gain
-MAX_FITTING_SECONDS = 3600
+MAX_FITTING_SECONDS, MAX_SEGMENTED_SECONDS = 3600, 4 * 3600
 TARGET_EXAMPLES = 200
 MAX_CUT_SECONDS, WINDOW_SECONDS = 60, 15
 MAX_LENGTH_DIFFERENCE: Seconds = 0.05  # codecs pad their last frame
@@ -43,13 +45,18 @@ class Material:
     description: str
     is_simulated: bool = False  # whether `held_out` only imitates the target
     simulation: "Material | None" = None  # a second opinion, if `held_out` is the target itself
+    spans: Spans = field(
+        default_factory=dict
+    )  # the turns of those of `held_out` that are whole calls
 
     @property
     def has_learnt_channel(self) -> bool:
         return self.is_simulated or self.simulation is not None
 
 
-def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Material:
+def from_pairs(
+    clean: list[Cut], channels: list[list[Cut]], rate: int, executor: Executor | None = None
+) -> Material:
     """Each channel is a distorted version of some or all of the clean cuts, with the same ids."""
     by_id = {cut.id: cut for cut in clean}
     for cut in (cut for cuts in channels for cut in cuts):
@@ -58,8 +65,7 @@ def from_pairs(clean: list[Cut], channels: list[list[Cut]], rate: int) -> Materi
             f"The distorted cut {cut.id} has no clean cut of the same id and length. Pass the same "
             "speech on both sides, or give unrelated speech as the target.",
         )
-    durations = {cut.id: cut.duration for cut in clean}
-    clean, channels = _short(clean, durations), [_short(cuts, durations) for cuts in channels]
+    clean, *channels = short_cuts([clean, *channels], executor)
     versions = [{cut.id: resample_cut(cut, rate) for cut in cuts} for cuts in channels]
     paired = [cut for cut in clean if any(cut.id in copies for copies in versions)]
     rest, held_out, how = _hold_out(paired)
@@ -81,17 +87,17 @@ def from_target(
     clean: list[Cut], target: list[Cut], rate: int, executor: Executor | None
 ) -> Material:
     """Make pairs by sending the clean speech through the channel that matches the target."""
-    clean = _short(clean, {cut.id: cut.duration for cut in clean})
+    (clean,) = short_cuts([clean], executor)
+    target = [cut for cut in target if not is_long(cut)] + _some_calls(target)
+    spans = spans_of_long(target, executor)
+    sample = in_turns(target, spans)
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
-    channel = match_channel(rest, target, executor)
+    channel = match_channel(rest, sample, executor)
     pairs = list(zip(rest, for_pairs(channel)(CutSet(rest))))
-    turns = [resample_cut(cut, rate) for cut in speech_pieces(target, TARGET_EXAMPLES, executor)]
-    transcribed = [cut for cut in target if is_transcribed(cut) and cut.duration <= MAX_CUT_SECONDS]
-    note = ""
-    if len(transcribed) < len(target) and any(map(is_transcribed, target)):
-        bare = sum(not is_transcribed(cut) for cut in target)
-        counts = {"have no transcript": bare, "are too long": len(target) - len(transcribed) - bare}
-        note = "".join(f" ({n} of its cuts {why})" for why, n in counts.items() if n)
+    turns = [resample_cut(cut, rate) for cut in speech_pieces(sample, TARGET_EXAMPLES, executor)]
+    transcribed = list(filter(is_transcribed, target))
+    bare = len(target) - len(transcribed)
+    note = f" ({bare} of its cuts have no transcript)" if transcribed and bare else ""
     simulation = Material(
         [pairs],
         examples=turns + [cut for _, cut in pairs[: len(turns) or None]],
@@ -103,7 +109,9 @@ def from_target(
     )
     if len(transcribed) < min(len(target), MIN_UTTERANCES):
         return simulation
-    judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, MIN_HELD_OUT_CUTS)
+    least = MIN_SPEAKERS if spans else MIN_HELD_OUT_CUTS
+    judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, least)
+    kind = "model-labelled" if labellers_of(judged) else "transcribed"
     openings = held_out if simulation.transcripts else map(_opening, held_out)
     few = sample_lasting(openings, SECOND_OPINION_SECONDS, MIN_HELD_OUT_CUTS)
     second_opinion = replace(
@@ -116,9 +124,10 @@ def from_target(
         simulation,
         held_out=[judged],
         transcripts=transcripts_of(judged),
-        description=f"{len(judged)} transcribed utterances of the target{note}",
+        description=f"{len(judged)} {kind} utterances of the target{note}",
         is_simulated=False,
         simulation=second_opinion,
+        spans=spans,
     )
 
 
@@ -134,8 +143,27 @@ def _counted(cuts: list[Cut]) -> str:
     return f"{count} utterances ({len(cuts) - count} more have no transcript)"
 
 
-def _short(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:
-    """Cut long recordings into windows, which keep their speaker and lose their transcript."""
+def _some_calls(target: list[Cut]) -> list[Cut]:
+    """A few hours of whole calls are enough. Any that have transcripts come first."""
+    calls = list(filter(is_long, target))
+    return sample_lasting(
+        list(filter(is_transcribed, calls)) or calls, MAX_SEGMENTED_SECONDS, MIN_SPEAKERS
+    )
+
+
+def short_cuts(versions: list[list[Cut]], executor: Executor | None) -> list[list[Cut]]:
+    """Cut long recordings into turns, at the same places in each version. They lose their transcripts."""
+    durations = {cut.id: cut.duration for cut in versions[0]}
+    spans = spans_of_long((c for c in versions[0] if c.duration > MAX_CUT_SECONDS), executor)
+    if spans:
+        warn(
+            f"Clean recordings of over {MAX_CUT_SECONDS} s are used in turns, without transcripts."
+        )
+    return [in_turns(cuts, spans) if spans else _in_windows(cuts, durations) for cuts in versions]
+
+
+def _in_windows(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:
+    """This is for long recordings in which the detector finds no voice."""
     short = []
     for cut in cuts:
         if (duration := durations[cut.id]) <= MAX_CUT_SECONDS:
@@ -144,7 +172,7 @@ def _short(cuts: list[Cut], durations: dict[str, Seconds]) -> list[Cut]:
         warn(f"Recordings of over {MAX_CUT_SECONDS} s are used in windows, without transcripts.")
         for index in range(int(duration // WINDOW_SECONDS)):
             window = cut.truncate(offset=index * WINDOW_SECONDS, duration=WINDOW_SECONDS)
-            short.append(window.with_id(f"{cut.id}-{index}").map_supervisions(_without_text))
+            short.append(window.with_id(f"{cut.id}-{index}").map_supervisions(without_words))
     return short
 
 
@@ -152,11 +180,7 @@ def _opening(cut: Cut) -> Cut:
     """For the same decoding, a paired test learns more from many short utterances than few long."""
     if cut.duration <= OPENING_SECONDS:
         return cut
-    return cut.truncate(duration=OPENING_SECONDS, preserve_id=True).map_supervisions(_without_text)
-
-
-def _without_text(segment: SupervisionSegment) -> SupervisionSegment:
-    return fastcopy(segment, text=None)
+    return cut.truncate(duration=OPENING_SECONDS, preserve_id=True).map_supervisions(without_words)
 
 
 def _hold_out(cuts: list[Cut]) -> tuple[list[Cut], list[Cut], str]:

@@ -17,7 +17,8 @@ from lhotse_robust.tuning.judge import Judge
 # bound is its level. These three were chosen on the planted errors of tests/tuning/test_rule.py:
 # one of nine useless candidates wins 5% of fits, and one with a fifth fewer errors 99%.
 # Tighter bounds save a fifth of the work, but gave up on a gain of a fifth for Whisper tiny.
-LOOKS = ((200, 0.7), (600, 0.3), (math.inf, 0.008))
+LEVEL = 0.008
+LOOKS = ((200, 0.7), (600, 0.3), (math.inf, LEVEL))
 PLANTED_RATE = 25  # of those errors. A better model needs more words to make as many.
 BEYOND_DOUBT = 0.001  # a p-value at which the test needs no further speech
 # A share of the errors, or else points. A simulation lacks echo, lost frames and other voices. For
@@ -51,7 +52,7 @@ def choose(
         count, p_value = _paired_test(extractor, rival, judge)
         rates = judge.error_rate(extractor, count), judge.error_rate(None, count)
         trial = trials[candidate] = Trial(*candidate, count, *rates, f"kept, p = {p_value:.3f}")
-        if p_value > LOOKS[-1][1]:
+        if p_value > LEVEL:
             over = "the one before" if incumbent else "nothing"
             trial.verdict = f"no clear gain over {over}, p = {p_value:.3f}"
         elif judge.is_simulated and not _is_large_gain(trial):

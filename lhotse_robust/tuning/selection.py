@@ -20,6 +20,8 @@ from lhotse_robust.measuring.engine import release_models
 from lhotse_robust.measuring.utterances import SpeechSource, read_utterances
 from lhotse_robust.models.model import Model, Options
 from lhotse_robust.models.registry import ModelSource, open_model
+from lhotse_robust.parallel import is_threaded
+from lhotse_robust.recognition.provenance import reference_name, warn_of_own_labels
 from lhotse_robust.scoring.statistics import MIN_UTTERANCES
 from lhotse_robust.tuning.candidates import Candidate, Training, fit_candidates
 from lhotse_robust.tuning.judge import Judge
@@ -100,7 +102,7 @@ def fit_for_model(
     require(
         encoder is None or base is not None, "Also give the base whose features the encoder takes."
     )
-    opened = open_model(model, Options(None, language, device, batch_size))
+    opened = open_model(model, Options(None, language, device, batch_size, is_threaded(executor)))
     cuts = read_utterances(clean)
     base = compensate(base or _base_for(opened, cuts))
     require(not base.steps, "Give a front end without steps: fitting for a model chooses them.")
@@ -112,7 +114,10 @@ def fit_for_model(
         material = from_target(cuts, read_utterances(target), base.sampling_rate, executor)
     else:
         channels = distorted.values() if isinstance(distorted, Mapping) else [distorted or ()]
-        material = from_pairs(cuts, list(map(read_utterances, channels)), base.sampling_rate)
+        material = from_pairs(
+            cuts, list(map(read_utterances, channels)), base.sampling_rate, executor
+        )
+    warn_of_own_labels(opened.name, (cut for cuts in material.held_out for cut in cuts))
     try:
         # The judge comes first, so that a broken model costs no training.
         judge = Judge(opened, material, executor)
@@ -145,7 +150,8 @@ def _select(
             return "no gain on the target's transcripts"
         return harms_clean_speech(extractor)
 
-    against = "transcripts" if judge.uses_transcripts else "model's own output on the clean audio"
+    reference = reference_name(cut for cuts in material.held_out for cut in cuts)
+    against = reference if judge.uses_transcripts else "model's own output on the clean audio"
     summary = f"Judged on up to {material.description}, against the {against}. "
     if not judge.speakers.are_resampled and judge.speakers.count < len(judge.ids):
         summary += f"{judge.speakers.caveat} "

@@ -33,9 +33,16 @@ BATCH_SECONDS = 40
 FBANK = lr.Fbank()
 
 
-def train(cuts: CutSet, graphs: Graphs, transforms: list, epochs: int, seed: int) -> Model:
+def train(
+    cuts: CutSet,
+    graphs: Graphs,
+    transforms: list,
+    epochs: int,
+    seed: int,
+    start: Path | None = None,
+) -> Model:
     lhotse.fix_random_seed(seed)
-    model = Model(graphs.num_tokens)
+    model = load(start, graphs) if start else Model(graphs.num_tokens)
     strategy = lr.StoredOrFreshFeatures(FBANK)
     dataset = K2SpeechRecognitionDataset(cut_transforms=transforms, input_strategy=strategy)
     sampler = DynamicBucketingSampler(
@@ -57,6 +64,33 @@ def train(cuts: CutSet, graphs: Graphs, transforms: list, epochs: int, seed: int
             optimiser.step()
         progress.set_postfix(loss=round(loss.item() / len(batch["inputs"]), 2))
     return model
+
+
+def load(checkpoint: Path, graphs: Graphs) -> Model:
+    model = Model(graphs.num_tokens)
+    model.load_state_dict(torch.load(checkpoint, weights_only=True))
+    return model
+
+
+def save(model: Model, checkpoint: Path) -> None:
+    torch.save(model.state_dict(), checkpoint.with_suffix(".partial"))
+    checkpoint.with_suffix(".partial").replace(checkpoint)
+
+
+def fine_tuned(
+    start: Path, labels: Path, training: CutSet, graphs: Graphs, epochs: int, seed: int
+) -> Model:
+    """As icefall's finetune.py would: from a checkpoint, on a manifest with stored features."""
+    if not (checkpoint := start.with_name(f"{labels.name.split('.')[0]}-{start.name}")).exists():
+        calls = data.real_calls(labels, training)
+        mix = lr.mix_calls(
+            checkpoint.with_suffix(".jsonl.gz"), target=calls, clean=training, seed=seed
+        )
+        cuts = mix.compute_and_store_features(
+            FBANK, checkpoint.with_suffix(""), storage_type=NumpyFilesWriter
+        )
+        save(train(cuts, graphs, [], epochs, seed, start), checkpoint)
+    return load(checkpoint, graphs)
 
 
 @torch.no_grad()
@@ -90,7 +124,9 @@ def main(options: argparse.Namespace) -> None:
     training, testing = data.speech(options.corpora, options.held_out)
     tests = data.test_sets(testing, data.noises(options.corpora, half=1))
     if (options.corpora / "calls").exists():
-        tests["real calls"] = data.real_calls(options.corpora, training)
+        tests["real calls"] = data.real_calls(options.corpora / "calls/dev", training).resample(
+            data.RATE
+        )
     graphs = Graphs(options.corpora / "an4/etc/an4.dic")
     options.out.mkdir(parents=True, exist_ok=True)
 
@@ -112,15 +148,16 @@ def main(options: argparse.Namespace) -> None:
                     cuts = cuts.compute_and_store_features(
                         FBANK, checkpoint.with_suffix(""), storage_type=NumpyFilesWriter
                     )
-                trained = train(cuts, graphs, transforms, options.epochs, seed)
-                torch.save(trained.state_dict(), checkpoint.with_suffix(".partial"))
-                checkpoint.with_suffix(".partial").replace(checkpoint)
-            model = Model(graphs.num_tokens)
-            model.load_state_dict(torch.load(checkpoint, weights_only=True))
-            fronts = {system: dict.fromkeys(tests, FBANK)}
+                save(train(cuts, graphs, transforms, options.epochs, seed), checkpoint)
+            model, plain = load(checkpoint, graphs), dict.fromkeys(tests, FBANK)
+            variants = {system: (model, plain)}
             if system == "clean":
-                fronts["clean, compensated"] = compensated_extractors(training)
-            for row, front in fronts.items():
+                variants["clean, compensated"] = model, compensated_extractors(training)
+            if system == "clean" and options.labels:
+                epochs = max(options.epochs // 2, 1)
+                tuned = fine_tuned(checkpoint, options.labels, training, graphs, epochs, seed)
+                variants["clean, fine-tuned"] = tuned, plain
+            for row, (model, front) in variants.items():
                 rates = {
                     test: word_error_rate(model, graphs, tests[test], front[test]) for test in front
                 }
@@ -149,6 +186,7 @@ if __name__ == "__main__":
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     systems = ["clean", "lhotse", "ours", "matched"]
     parser.add_argument("--systems", choices=systems, nargs="+", default=systems[:3])
+    parser.add_argument("--labels", type=Path, help="from `label`, to fine-tune the clean model on")
     parser.add_argument("--held-out", action="store_true", help="test on training speakers")
     parser.add_argument(
         "--call-share", type=float, default=lr.TrainingMix.call_share, help="of the cuts"
