@@ -159,7 +159,7 @@ def evaluate(
     versions, distorted = AudioVersions(), {c.name: c.apply(cuts) for c in chosen}
     fingerprints = fingerprints_of(distorted, calls, versions)
     with _noting_warnings(notices):
-        guards.check_comparable(fingerprints)
+        guards.check_comparable(fingerprints, turns := sum(map(len, spans.values())))
 
     journal = Journal(Path(out, "answers.jsonl"), keep_answers)
     measured = measure(
@@ -202,7 +202,7 @@ def evaluate(
         violations=[],
         fingerprints=fingerprints,
         labelled_by=labellers,
-        turns=sum(map(len, spans.values())),
+        turns=turns,
         is_clean=not flaw,
     )
     best, *others = ranked(scores, plain, names) if measured.has_transcripts else plain

@@ -3,7 +3,8 @@
 #
 #   from_calls.sh CALLS CLEAN OUT
 #
-# CLEAN is a folder of other speech, which needs no transcripts. The variables below can be set.
+# CLEAN is a folder of other speech, which needs no transcripts. You can set MODEL, TEACHER, JOBS,
+# MINUTES, FIT_MINUTES, and LANGUAGE_CODE and TEACHER_LANGUAGE for models that can be told one.
 # A stage that has finished is skipped, and one that was stopped goes on.
 set -euo pipefail
 [ $# = 3 ] || { echo "Usage: $0 CALLS CLEAN OUT" >&2 && exit 2; }
@@ -27,7 +28,8 @@ labels=$out/labelled.jsonl.gz
 measure=(--model "$model" --condition clean ${language[@]+"${language[@]}"})
 
 stage 1 segment "$calls" "$out/turns.jsonl.gz"
-stage 2 label "$out/turns.jsonl.gz" "$labels" --model "$teacher"
+stage 2 label "$out/turns.jsonl.gz" "$labels" --model "$teacher" \
+  ${TEACHER_LANGUAGE:+--language "$TEACHER_LANGUAGE"}
 stage 3 evaluate "$labels" "${measure[@]}" --limit 300 --out "$out/before"
 stage 4 fit "$out/fix.yaml" --clean "$clean" --target "$labels" --for-model "$model" \
   ${FIT_MINUTES:+--minutes "$FIT_MINUTES"} ${language[@]+"${language[@]}"}

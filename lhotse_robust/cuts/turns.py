@@ -134,10 +134,12 @@ def _listen(block: tuple[Cut, Seconds]) -> _Block:
     cut, lead = block
     audio, first = audio_of(cut), round(lead * FRAME_RATE)
     probabilities = voice_probabilities(audio, cut.sampling_rate)
-    last = math.ceil(round(cut.duration * FRAME_RATE, 3))
-    starts = np.arange(0, audio.shape[1], cut.sampling_rate // 20)
+    starts = np.arange(probabilities.shape[1]) * cut.sampling_rate / FRAME_RATE
+    starts = np.minimum(starts.astype(int), audio.shape[1] - 1)
     envelopes = np.sqrt(np.add.reduceat(np.square(audio), starts, axis=1))
-    return _Block(cut.id, probabilities[:, first:last], envelopes)
+    envelopes *= probabilities.max(axis=0) >= ONSET  # both sides may hear the same music
+    frames = slice(first, math.ceil(round(cut.duration * FRAME_RATE, 3)))
+    return _Block(cut.id, probabilities[:, frames], envelopes[:, frames])
 
 
 def _distinct_channels(envelopes: np.ndarray) -> list[int]:

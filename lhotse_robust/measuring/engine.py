@@ -4,8 +4,8 @@ import contextlib
 import os
 import platform
 import time
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor
 from dataclasses import dataclass
 from itertools import groupby
@@ -108,7 +108,7 @@ def transcribe(
     total = sum(len(task.cuts) for task in tasks)
     # Threads share a process, which holds one model at a time. Other workers need not wait.
     rounds = groupby(tasks, lambda task: is_threaded(executor) and task.model)
-    watch = _Watch(working, Counter(task.model for task in tasks for _ in task.cuts))
+    watch = _Watch(working, tasks)
     with tqdm(None, label, total, unit="cut", disable=not tasks, mininterval=1) as progress:
         for _, some in rounds:
             for task, (worker, results) in unordered_map(_Task.run, some, executor):
@@ -120,9 +120,15 @@ def transcribe(
     return {name: {i: journal[key] for i, key in by_id.items()} for name, by_id in keys.items()}
 
 
+def warn_of_failures(results: Iterable[Hypotheses]) -> None:
+    for cut_id, hypothesis in (item for by_id in results for item in by_id.items()):
+        if hypothesis.failure:
+            warn(f"The model failed on cut {cut_id}, which counts as deleted: {hypothesis.failure}")
+
+
 def _reuse_or_announce(journal: Journal, keys: list[str]) -> None:
     """Asking again may take hours, or cost money."""
-    outdated = journal.outdated(keys) if journal.path else {}
+    outdated = journal.outdated(keys) if journal.keeps_answers is not None else {}
     if journal.keeps_answers:
         journal.add(outdated)
     elif outdated:
@@ -131,26 +137,35 @@ def _reuse_or_announce(journal: Journal, keys: list[str]) -> None:
             "files or this package may have changed. If its answers cannot have, stop now and add "
             "--keep-answers."
         )
+    if journal.keeps_answers is not None and journal and not any("." in key for key in journal):
+        warn(
+            f"The answers in {journal.path} are from an older release, and will be asked for again."
+        )
 
 
 class _Watch:
     """Stops a run whose model has never worked, or whose service has gone down."""
 
-    def __init__(self, working: set[str], sizes: Counter[str]) -> None:
-        self._working, self._sizes = working, sizes
-        self._done, self._refused = Counter[str](), 0
+    def __init__(self, working: set[str], tasks: list["_Task"]) -> None:
+        self._working, self._refused = working, 0
+        # The first to be sent count, since failures may well be the first to come back.
+        self._first: dict[str, set[int]] = defaultdict(set)
+        self._sizes = Counter[str]()
+        for task in tasks:
+            if self._sizes[task.model] < MAX_FAILURES_AT_START:
+                self._first[task.model].add(id(task))
+                self._sizes[task.model] += len(task.cuts)
 
     def check(self, task: "_Task", hypotheses: list[Hypothesis]) -> None:
         model, reason = task.model, f"On cut {task.cuts[0].id}, {hypotheses[0].failure}."
-        self._done[model] += len(task.cuts)
+        self._first[model].discard(id(task))
         if not all(hypothesis.failure for hypothesis in hypotheses):
             self._working.add(model)
         is_refused = all(hypothesis.refusal for hypothesis in hypotheses)
         self._refused = self._refused + len(task.cuts) if is_refused else 0
         require(
-            model in self._working
-            or self._done[model] < min(MAX_FAILURES_AT_START, self._sizes[model]),
-            f"The model {model} failed on each of the first {self._done[model]} cuts. {reason} "
+            model in self._working or self._first[model],
+            f"The model {model} failed on each of the first {self._sizes[model]} cuts. {reason} "
             "Mend that, and run again.",
         )
         require(
@@ -208,7 +223,7 @@ def _tasks(
     if size is not None:
         cuts = [c for c in cuts if any(keys[name][c.id] in missing for name in assignment.systems)]
     if size and size > 1:
-        cuts = sorted(cuts, key=lambda cut: cut.duration)  # so that a batch needs little padding
+        cuts = sorted(cuts, key=lambda cut: -cut.duration)  # so that a batch needs little padding
     for batch in batched(cuts, size * -(-least // size) if size else len(cuts)):
         systems = []
         for name, system in assignment.systems.items():

@@ -40,6 +40,7 @@ class _Earlier(Struct):
     reference: str
     utterances: int
     fingerprints: Fingerprints | None = None
+    turns: int = 0
 
 
 def fingerprints_of(
@@ -73,7 +74,7 @@ class Guards:
     def __bool__(self) -> bool:
         return bool(self._limits or self._earlier)
 
-    def check_comparable(self, now: Fingerprints) -> None:
+    def check_comparable(self, now: Fingerprints, turns: int) -> None:
         """Refuse earlier results of other speech or conditions, and warn of what is left unguarded."""
         if not self._earlier:
             return
@@ -99,6 +100,11 @@ class Guards:
                 not changed,
                 f"{path} cannot be compared: its conditions {changed} had other settings, noises or "
                 "random draws, which follow the cuts' ids. Measure both models under the same ones.",
+            )
+        if bool(turns) != bool(self._earlier.turns):
+            warn(
+                f"Long recordings were cut into turns for only one of this run and {path}, which "
+                "changes their rates. Measure both with --whole, or both without."
             )
         if dropped := sorted(measured - now.conditions.keys()):
             warn(f"{dropped} of {path} are not measured, or guarded.")

@@ -15,9 +15,10 @@ class Journal(dict[str, Hypothesis]):
 
     A line ends in a checksum, so one that is cut short or damaged is transcribed again. A key is a
     question and a version, joined by a dot. If it `keeps_answers`, any version's answer will do.
+    That is None where the user has no such choice.
     """
 
-    def __init__(self, path: Path | None = None, keeps_answers: bool = False) -> None:
+    def __init__(self, path: Path | None = None, keeps_answers: bool | None = None) -> None:
         self.path, self.keeps_answers, self.reused = path, keeps_answers, 0
         for line in path.read_bytes().splitlines() if path and path.exists() else []:
             if line == _sealed(line.rpartition(b", ")[0]):

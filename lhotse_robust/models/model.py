@@ -75,13 +75,14 @@ class Model:
 
     settings = "precision and decoding as its own code sets them"  # `load` may say more
     runtime = ""  # the package that runs it, of which another version may answer otherwise
+    is_adapted = False  # whether `adapt` has made it
     may_be_hosted = False  # if so, it is asked again when a service refuses, and from many threads
 
     def __init__(self, name: str, options: Options) -> None:
         self.name, self.options = name, options
         self.argument = name.partition(":")[2]
         self.version = self._version()
-        self._last: tuple[list[Cut], dict[str, Hypothesis]] = [], {}
+        self._last: dict[int, tuple[list[Cut], dict[str, Hypothesis]]] = {}  # by thread
         choices: Choices = {"language": [], "device": [], "batch_size": [1], **self.choices()}
         for option, allowed in choices.items():
             if allowed is not None and (value := getattr(options, option)) not in (None, *allowed):
@@ -200,9 +201,9 @@ class Model:
         self, prepare: Callable[[Cut], tuple[Input, Coverage]], cuts: list[Cut]
     ) -> list[Hypothesis]:
         """Where an extractor has changed nothing in the same cuts, the model is not asked again."""
-        last = self._last
+        last = self._last.get(thread := threading.get_ident(), ([], {}))
         known = last[1] if last[0] is cuts else {}
-        self._last, keys, preparing = (cuts, known), [], []
+        self._last[thread], keys, preparing = (cuts, known), [], []
         coverages: list[Coverage] = []
         for batch in batched(cuts, self.batch_size):
             start = time.perf_counter()

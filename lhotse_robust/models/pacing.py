@@ -22,13 +22,12 @@ class Pacer:
     def __init__(self) -> None:
         self._gap, self._answers_in_a_row = 0.0, 0
         self._last_start = self._next_start = 0.0
-        self._last_answer: float | None = None
+        self._limited_since: float | None = None
         self._queue, self._stopped = threading.Lock(), threading.Event()
 
     def ask(self, request: Callable[[], Hypothesis], patience: Seconds) -> Hypothesis:
         """A rate limit is waited out, until no request at all has had an answer for `patience`."""
         attempts, pause = 0, 0.0
-        self._last_answer = self._last_answer or time.monotonic()
         while self._wait(pause):
             hypothesis = request()
             if not (refusal := hypothesis.refusal):
@@ -37,7 +36,8 @@ class Pacer:
             pause = refusal.retry_after
             if refusal.is_rate_limit:
                 self._slow_down()
-                is_hopeless = time.monotonic() + pause - self._last_answer > patience
+                since = self._limited_since = self._limited_since or time.monotonic()
+                is_hopeless = time.monotonic() + pause - since > patience
             else:
                 pause = max(pause, FIRST_BACKOFF * 2**attempts * _JITTER.uniform(0.5, 1))
                 attempts += 1
@@ -60,7 +60,7 @@ class Pacer:
         return not self._stopped.is_set()
 
     def _speed_up(self) -> None:
-        self._last_answer, self._answers_in_a_row = time.monotonic(), self._answers_in_a_row + 1
+        self._limited_since, self._answers_in_a_row = None, self._answers_in_a_row + 1
         self._gap *= QUICKENING**self._answers_in_a_row
 
     def _slow_down(self) -> None:

@@ -9,8 +9,11 @@ from lhotse.utils import Seconds
 from lhotse_robust.errors import causes_of
 
 TOO_MANY_REQUESTS, REQUEST_TIMEOUT = 429, 408
-_STATUS = re.compile(r"(?:^|\b(?:http|status|error|code)\W{0,3})([45]\d\d)\b", re.I)
-_LIMITED = re.compile(r"rate.?limit|too.?many.?requests|throttl|resource.?exhausted", re.I)
+_STATUS = re.compile(r"(?:^(?=\d+(?::| [A-Z]))|\b(?i:http|status|error|code)\W{0,3})([45]\d\d)\b")
+_LIMITED = re.compile(
+    r"(?<!sample.)(?<!sampling.)rate.?limit|too.?many.?requests|throttl|resource.?exhausted(?!.*memory)",
+    re.I,
+)
 _DOWN = re.compile(
     r"connect(ion)?.?(error|refused|reset|aborted)|(failed to|couldn't) connect|disconnect|timed? ?out"
     r"|service.?unavailable|temporarily|overloaded|(internal.?)?server.?error|bad.?gateway|try again",

@@ -1,7 +1,8 @@
 """Which models wrote a transcript, so that no figure against it passes for one against the truth."""
 
+import os
 from collections.abc import Iterable
-from pathlib import PurePath
+from pathlib import Path
 
 from lhotse.cut import Cut
 
@@ -23,7 +24,7 @@ def reference_name(cuts: Iterable[Cut]) -> str:
 
 
 def warn_of_own_labels(model: str, cuts: Iterable[Cut]) -> None:
-    """The same weights may come from another folder or runtime, so the names' last parts are compared."""
+    """The same weights may come through another runtime, so the kind and the publisher do not count."""
     if _last_part(model) in map(_last_part, labellers_of(cuts)):
         warn(
             f"The model {model} wrote or confirmed these labels, so it is scored against its own "
@@ -32,4 +33,7 @@ def warn_of_own_labels(model: str, cuts: Iterable[Cut]) -> None:
 
 
 def _last_part(name: str) -> str:
-    return PurePath(name.split(":", 1)[-1]).name.casefold() or name
+    path = Path(name.split(":", 1)[-1])
+    if os.path.isdir(path):  # noqa: PTH112 (Path's fails on a long command)
+        return str(path.resolve())
+    return path.name.casefold().removeprefix("faster-") or name

@@ -121,6 +121,9 @@ def _on_the_speech(
     remedy = measured.systems[subject].model.instead_of_adapting()
     if rate < GOOD_ERROR_RATE:
         return []
+    if measured.systems[subject].model.is_adapted:
+        text = "This model has been adapted. More calls, or labels from a stronger model, may gain more."
+        return [Paragraph(text)]
     is_hard = rate >= POOR_ERROR_RATE
     if flaw.startswith(NARROWBAND) or (flaw and is_hard):
         finding = f"The speech as given is {'hard for this model, and ' if is_hard else ''}{flaw}."
@@ -128,7 +131,7 @@ def _on_the_speech(
             text = (
                 f"{finding} Adapt the model to it, which gains more than a correction. {ON_TRAIN}"
             )
-            return [Paragraph(text, adapt_command(invocation))]
+            return [Paragraph(text, adapt_command(invocation, results.turns > 0))]
         if own[1:]:  # a correction has just been measured
             return [
                 Paragraph(f"{finding} For a further gain, the model must learn from it. {remedy}")
@@ -142,7 +145,12 @@ def _on_the_speech(
         text = "Check how the transcripts spell the confused words. If they are right, "
         if remedy:
             return [Paragraph(f"{text}the model must learn those words. {remedy}")]
-        return [Paragraph(f"{text}teach them to the model. {ON_TRAIN}", adapt_command(invocation))]
+        return [
+            Paragraph(
+                f"{text}teach them to the model. {ON_TRAIN}",
+                adapt_command(invocation, results.turns > 0),
+            )
+        ]
     text = (
         "The speech as given is hard for this model, although it is wideband and not noisy. "
         "Check the transcripts, the language and the model's vocabulary before the channel."

@@ -61,18 +61,12 @@ def label_command(invocation: Invocation) -> str:
     return f"{label}\n{command(*check, '--condition', 'clean')}"
 
 
-def adapt_command(invocation: Invocation) -> str:
+def adapt_command(invocation: Invocation, has_whole_calls: bool) -> str:
+    """A whole call's transcript does not say what each turn holds, so the turns need labels."""
+    sources = ["--target", LABELLED if has_whole_calls else invocation.speech, "--clean", "TRAIN"]
     how = _flags(invocation.how | {"batch_size": None})
-    return command(
-        "adapt",
-        invocation.model,
-        "adapted",
-        "--target",
-        invocation.speech,
-        "--clean",
-        "TRAIN",
-        *how,
-    )
+    adapt = command("adapt", invocation.model, "adapted", *sources, *how)
+    return f"{label_command(invocation).splitlines()[0]}\n{adapt}" if has_whole_calls else adapt
 
 
 def against(

@@ -71,7 +71,11 @@ def spelt_out(text: str) -> str:
     text = re.sub(r"(?<=\d),(?=\d{3})|(?<=\d):00\b", "", text)
     text = re.sub(r"(?<=\d):0(?=\d)", " oh ", text).replace("&", " and ").replace("@", " at ")
     text = re.sub(r"(?<=\d)([ap])\.?m\b", r" \1 m", text, flags=re.I)
-    return " ".join(_FIGURE.sub(aloud, text).split())
+    text = re.sub(r"(?<!\S)[-−](?=\d)", "minus ", text)
+    text = re.sub(r"(\.\d+|\d(?!(?:st|nd|rd|th|s)\b))(?=[a-z])", r"\1 ", text)
+    return re.sub(
+        r"^one (dollar|euro|pound|cent)s", r"one \1", " ".join(_FIGURE.sub(aloud, text).split())
+    )
 
 
 def with_numbers_as_in(reference: Words, hypothesis: Words) -> Words:

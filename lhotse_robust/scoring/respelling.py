@@ -23,6 +23,7 @@ def spellings(label: str, hypothesis: str, language: str | None) -> list[list[st
     Where the hypothesis has the label's words, there is one way, which is the hypothesis's.
     Otherwise the model is left to choose. Joining one way of each stretch gives the text.
     """
+    label = label.lower() if label.isupper() else label
     ours, theirs = (
         _WORD.findall(" ".join(["", *text.split()])) for text in (without_marks(label), hypothesis)
     )
@@ -89,7 +90,11 @@ def _keyed_runs(words: list[str], is_english: bool) -> Iterator[tuple[int, int, 
 def _key(text: str, is_english: bool) -> str:
     if is_english and any(map(english.is_number, regex.findall(r"\w+", text.lower()))):
         text = english.digit_by_digit(text)
-    return regex.sub(r"[^\p{L}\p{M}\p{N}]", "", text.casefold())
+    # What lies inside a word may tell two apart, as in "we'll" and "3.5".
+    text = text.casefold().replace("’", "'")
+    return "".join(
+        regex.findall(r"[\p{L}\p{M}\p{N}]|(?<=\p{L})'(?=\p{L})|(?<=\d) ?\. ?(?=\d)", text)
+    )
 
 
 def _is_symbol(word: str, is_english: bool) -> bool:
@@ -115,7 +120,6 @@ def _units(words: list[str], is_english: bool) -> Iterator[list[str]]:
 
 def _cases(text: str) -> list[str]:
     """With a small first letter, and with a capital."""
-    rest = text.lower() if text.isupper() and len(text.strip()) > 4 else text
     return [
-        regex.sub(r"\p{L}", lambda m, f=f: f(m[0]), rest, count=1) for f in (str.lower, str.upper)
+        regex.sub(r"\p{L}", lambda m, f=f: f(m[0]), text, count=1) for f in (str.lower, str.upper)
     ]

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import warn
-from lhotse_robust.measuring.engine import assign, transcribe
+from lhotse_robust.measuring.engine import assign, transcribe, warn_of_failures
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.utterances import transcripts_of
 from lhotse_robust.models.model import Model
@@ -105,9 +104,5 @@ class Exam:
     def _texts(self, model: Model, cuts: list[Cut]) -> list[str]:
         assignments = assign(model, {"": None}, {"": cuts})
         (answers,) = transcribe(assignments, self._executor, self._journal, "Judging").values()
-        for cut_id, hypothesis in answers.items():
-            if hypothesis.failure:
-                warn(
-                    f"The model failed on cut {cut_id}, which counts as deleted: {hypothesis.failure}"
-                )
+        warn_of_failures([answers])
         return [answers[cut.id].text for cut in cuts]

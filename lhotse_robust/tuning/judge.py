@@ -9,10 +9,10 @@ import numpy as np
 from lhotse import FeatureExtractor
 from lhotse.cut import Cut
 
-from lhotse_robust.errors import require, warn
+from lhotse_robust.errors import require
 from lhotse_robust.features.compensated import Compensated
 from lhotse_robust.measuring.by_turns import transcribe_by_turns
-from lhotse_robust.measuring.engine import MAX_FAILURES_AT_START, assign
+from lhotse_robust.measuring.engine import MAX_FAILURES_AT_START, assign, warn_of_failures
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.results import Cell
 from lhotse_robust.measuring.standard_conditions import CLEAN
@@ -141,12 +141,9 @@ class Judge:
         self, extractors: Mapping[str, FeatureExtractor | None], speech: dict[str, list[Cut]]
     ) -> dict[Cell, dict[str, str]]:
         assignments = assign(self._model, extractors, speech)
-        results = transcribe_by_turns(
-            assignments, self._material.spans, self._executor, self._journal, "Judging"
-        )
-        for cut_id, hypothesis in (item for by_id in results.values() for item in by_id.items()):
-            if failure := hypothesis.failure:
-                warn(f"The model failed on cut {cut_id}, which counts as deleted: {failure}")
+        spans = {} if CLEAN in speech else self._material.spans  # their ids may coincide
+        results = transcribe_by_turns(assignments, spans, self._executor, self._journal, "Judging")
+        warn_of_failures(results.values())
         return {cell: {i: h.text for i, h in by_id.items()} for cell, by_id in results.items()}
 
 

@@ -61,7 +61,15 @@ def labelled_turns(target: SpeechSource) -> list[Cut]:
 
 
 def _by_supervision(cut: Cut) -> Iterator[Cut]:
-    yield from cut.trim_to_supervisions(keep_overlapping=False) if is_long(cut) else [cut]
+    if not is_long(cut):
+        yield cut
+        return
+    if empty := [segment.id for segment in cut.supervisions if segment.duration <= 0]:
+        warn(
+            f"{len(empty)} supervisions of cut {cut.id} have no length, and are left out: {empty[:5]}"
+        )
+    placed = cut.filter_supervisions(lambda segment: segment.duration > 0)
+    yield from placed.trim_to_supervisions(keep_overlapping=False)
 
 
 def _parted(turns: list[Cut]) -> tuple[list[Cut], list[Cut], str]:

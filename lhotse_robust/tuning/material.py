@@ -107,7 +107,7 @@ def from_target(
         description=f"{_counted(held_out)} {how}, through a simulation of the target{note}",
         is_simulated=True,
     )
-    if len(transcribed) < min(len(target), MIN_UTTERANCES):
+    if len(transcribed) < (MIN_UTTERANCES if spans else min(len(target), MIN_UTTERANCES)):
         return simulation
     least = MIN_SPEAKERS if spans else MIN_HELD_OUT_CUTS
     judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, least)
@@ -144,11 +144,10 @@ def _counted(cuts: list[Cut]) -> str:
 
 
 def _some_calls(target: list[Cut]) -> list[Cut]:
-    """A few hours of whole calls are enough. Any that have transcripts come first."""
+    """A few hours of whole calls are enough, of those with transcripts and of those without."""
     calls = list(filter(is_long, target))
-    return sample_lasting(
-        list(filter(is_transcribed, calls)) or calls, MAX_SEGMENTED_SECONDS, MIN_SPEAKERS
-    )
+    sides = ([call for call in calls if is_transcribed(call) is wanted] for wanted in (True, False))
+    return [c for side in sides for c in sample_lasting(side, MAX_SEGMENTED_SECONDS, MIN_SPEAKERS)]
 
 
 def short_cuts(versions: list[list[Cut]], executor: Executor | None) -> list[list[Cut]]:

@@ -80,7 +80,9 @@ def mix_calls(
         for n in range(min(max(round(wanted / seconds), 1), MAX_COPIES))
         for cut in calls
     ]
-    mixed = shuffled([*copies, *channel(CutSet(speech))])
+    mixed = shuffled(
+        c.drop_features() if c.has_features else c for c in [*copies, *channel(CutSet(speech))]
+    )
     write_cuts(mixed, output)
     return CutSet(mixed)
 

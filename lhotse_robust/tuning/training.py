@@ -9,20 +9,22 @@ from itertools import count, islice
 from pathlib import Path
 
 import numpy as np
+import soxr
 import torch
 from lhotse.cut import Cut
 from lhotse.utils import Seconds
 from tqdm import tqdm
 
 from lhotse_robust.cuts.reading import audio_of, excerpt
-from lhotse_robust.dsp.filters import fit_length, resample
+from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require, warn
 from lhotse_robust.files.atomic import atomic_path
 from lhotse_robust.models.student import Student
 
 BATCH_SECONDS = 8
 LENGTH_RATIO = 1.12  # between the few lengths that a batch may have
-SPEEDS = (0.9, 1.0, 1.1)
+# Most turns are played faster or slower, to just such a length. That gained more than padding did.
+SPEED_CHANGE, UNCHANGED_SHARE = 0.05, 0.2
 MIN_SECONDS, MAX_SECONDS = 0.3, 30
 CLEAN_EVERY, CLEAN_SECONDS = 5, 12  # steps, and the most that each hears
 MIN_STEPS, WARM_UP, MAX_GRADIENT = 200, 0.08, 1.0
@@ -37,7 +39,7 @@ class Batch:
 
     def audio(self, rate: int) -> np.ndarray:
         played = (
-            resample(audio_of(cut), round(cut.sampling_rate * speed), rate)
+            soxr.resample(audio_of(cut)[0], cut.sampling_rate * speed, rate)[None]
             for cut, speed in zip(self.cuts, self.speeds)
         )
         return np.concatenate([fit_length(audio, round(self.duration * rate)) for audio in played])
@@ -113,12 +115,20 @@ def _of_like_lengths(cuts: list[Cut], rng: np.random.Generator) -> Iterator[Batc
     while True:
         for index in rng.permutation(len(cuts)):
             cut = cuts[index]
-            speed = max(rng.choice(SPEEDS), cut.duration / MAX_SECONDS)
-            duration = _padded_length(cut.duration / speed)
+            duration, speed = _length_and_speed(cut.duration, rng)
             waiting[duration].append((cut, speed))
             if len(waiting[duration]) >= round(BATCH_SECONDS / duration):
                 some, speeds = zip(*waiting.pop(duration))
                 yield Batch(list(some), list(speeds), duration)
+
+
+def _length_and_speed(duration: Seconds, rng: np.random.Generator) -> tuple[Seconds, float]:
+    if duration < MIN_SECONDS or rng.random() < UNCHANGED_SHARE:
+        return _padded_length(duration), 1
+    length = _padded_length(
+        duration * (1 + rng.uniform(-SPEED_CHANGE, SPEED_CHANGE)) / LENGTH_RATIO**0.5
+    )
+    return length, duration / length
 
 
 def _padded_length(duration: Seconds) -> Seconds:

@@ -51,7 +51,9 @@ def decide(votes: list[Vote], duration: Seconds, tokenizer: Tokenizer) -> list[V
         return Dropped.DISPUTED if rivals else largest
     if len(votes) == 1:
         return Dropped.UNSURE if votes[0].is_sure is False else votes
-    # One model's word stands only if it is sure, and each that says otherwise is not.
+    # One model's word stands only if it is sure, and each other one has unsure words.
+    if len(worded) < len(votes):
+        return Dropped.DISPUTED
     standing = [vote for vote in sound if vote.is_sure is not False]
     if not standing:
         return Dropped.UNSURE

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import threading
+import time
 import urllib.error
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -105,6 +106,22 @@ def test_a_request_that_hangs_is_made_again_and_harms_no_other(cuts, tmp_path):
     assert (results["failures"], results["rows"][0]["substitutions"]) == ([], 8)
 
 
+def test_quick_failures_do_not_make_a_slow_model_broken(cuts, tmp_path):
+    failures = threading.Barrier(10, action=(failed := threading.Event()).set, timeout=60)
+
+    def hear(samples, _):
+        if len(samples) % 4 == 3:
+            failures.wait()
+            raise with_response(400)
+        failed.wait(60)
+        time.sleep(0.3)
+        return word_for(len(samples))
+
+    with ThreadPoolExecutor(40) as pool:
+        (row,) = lr.evaluate(cuts, hear, tmp_path, conditions=[], executor=pool)["rows"]
+    assert (row["failed"], row["wer_answered"]) == (10, 0)
+
+
 def test_an_asynchronous_function_keeps_one_loop(cuts, tmp_path):
     loops = set()
 
@@ -156,6 +173,8 @@ def with_response(status, **headers):
         (type("ThrottlingException", (Exception,), {})(), Refusal(True)),
         (RuntimeError("502 Bad Gateway"), Refusal()),
         (TimeoutError(), Refusal()),
+        (KeyError(512), None),
+        (RuntimeError("RESOURCE_EXHAUSTED: Out of memory"), None),
         (ValueError("expected shape (1, 500)"), None),
     ],
     ids=repr,

@@ -18,6 +18,10 @@ CAPITALS = Alphabet("ABCDEFGHIJKLMNOPQRSTUVWXYZ'".__contains__, "en")
         ("$1,200 & 5%", "ONE THOUSAND TWO HUNDRED DOLLARS AND FIVE PERCENT"),
         ("21st, 5th, 30th", "TWENTY FIRST FIFTH THIRTIETH"),
         ("in 1984 call 0412", "IN NINETEEN EIGHTY FOUR CALL ZERO FOUR ONE TWO"),
+        (
+            "1.5s or 10seconds at -5 for $1",
+            "ONE POINT FIVE S OR TEN SECONDS AT MINUS FIVE FOR ONE DOLLAR",
+        ),
         ("Café Straße", "CAFE STRASSE"),
     ],
 )
@@ -55,6 +59,9 @@ def test_a_model_that_has_the_words_keeps_its_own_text(label, hypothesis):
         ("right now", "Right now. Right now. Right now.", "Right now."),
         ("no thanks", "Thanks.", "No, thanks."),
         ("at ten thirty", "At and dirty.", "At 10:30."),
+        ("I WANT TO PAY", "I won two play.", "I want to pay."),
+        ("we'll call you", "Well, call you.", "We'll call you."),
+        ("it is 3.5", "It is 35.", "It is 3.5."),
         ("every day", "Everyday.", "Every day."),
     ],
 )

@@ -113,7 +113,7 @@ LONG = "we would like to go from the airport to the waterfront by bus"
         ([(LONG, None), (LONG.replace("by", "buy"), None)], [0, 1]),
         ([("yes", 0.9), ("no", 0.9)], Dropped.DISPUTED),
         ([("yes", 0.9), ("no", None)], Dropped.DISPUTED),
-        ([("yes", None), ("", None)], Dropped.DISPUTED),
+        ([("thanks for watching", 0.9), ("", None)], Dropped.DISPUTED),
         ([("yes", 0.5), ("no", 0.9)], [1]),
         ([("yes", 0.5), ("no", 0.5)], Dropped.UNSURE),
         ([("yes", 0.9), ("no", 0.5), ("No.", 0.5)], [1, 2]),

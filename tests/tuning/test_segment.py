@@ -95,14 +95,15 @@ def test_evaluate_takes_untranscribed_calls_in_turns_unless_asked_not_to(dialogu
 
 def test_fit_judges_on_whole_calls_at_the_same_turns(dialogue, chapter, tmp_path):
     calls = [
-        write_cut(tmp_path, f"call{n}", dialogue[0].sum(0), RATE, TRANSCRIPT) for n in range(2)
+        write_cut(tmp_path, f"call{n}", dialogue[0].sum(0), RATE, TRANSCRIPT) for n in range(7)
     ]
     material = from_target(chapter, read_utterances(calls), 16000, None)
     found = lr.segment(calls[:1], tmp_path / "turns.jsonl").turns
     assert [span.start for span in material.spans["call0"]] == pytest.approx(
         [c.start for c in found]
     )
-    assert material.transcripts == dict.fromkeys(["call0", "call1"], TRANSCRIPT)
+    assert material.transcripts == {call.id: TRANSCRIPT for call in calls}
+    assert from_target(chapter, read_utterances(calls[:2]), 16000, None).is_simulated  # too few
 
 
 def test_speech_without_pauses_is_cut_short_and_none_is_lost(corpora, tmp_path):

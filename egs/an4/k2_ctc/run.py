@@ -7,6 +7,7 @@ Trained models are kept in --out, so a rerun with the same settings only decodes
 
 import argparse
 import json
+import zlib
 from pathlib import Path
 
 import data
@@ -81,7 +82,9 @@ def fine_tuned(
     start: Path, labels: Path, training: CutSet, graphs: Graphs, epochs: int, seed: int
 ) -> Model:
     """As icefall's finetune.py would: from a checkpoint, on a manifest with stored features."""
-    if not (checkpoint := start.with_name(f"{labels.name.split('.')[0]}-{start.name}")).exists():
+    if not (
+        checkpoint := start.with_name(f"{zlib.crc32(labels.read_bytes()):x}-{start.name}")
+    ).exists():
         calls = data.real_calls(labels, training)
         mix = lr.mix_calls(
             checkpoint.with_suffix(".jsonl.gz"), target=calls, clean=training, seed=seed

@@ -12,6 +12,7 @@ import yaml
 
 from lhotse_robust.errors import import_optional, require
 
+ADAPTED = "adapted by lhotse-robust"
 RANK, SCALE = 16, 2
 MIN_TORCH = "2.3"  # in 1.13, oneDNN gives wrong gradients with no error
 
@@ -69,7 +70,7 @@ class LoraStudent:
             part.save_pretrained(folder)
         card = {"pipeline_tag": "automatic-speech-recognition", "language": self._language}
         header = yaml.safe_dump({key: value for key, value in card.items() if value})
-        text = f"---\n{header}---\n\nThis is {self._name}, adapted by lhotse-robust.\n"
+        text = f"---\n{header}---\n\nThis is {self._name}, {ADAPTED}.\n"
         (folder / "README.md").write_text(text, "utf-8")
 
     def _inputs(self, audio: np.ndarray) -> torch.Tensor:

@@ -16,7 +16,7 @@ from lhotse_robust.models.student import Student
 from lhotse_robust.models.transformers.confidence import Steps, confidence_of
 from lhotse_robust.models.transformers.ctc_student import CtcStudent
 from lhotse_robust.models.transformers.loading import CTC, SEQ2SEQ, TRANSDUCERS, Loader
-from lhotse_robust.models.transformers.lora import Parts, has_bfloat16
+from lhotse_robust.models.transformers.lora import ADAPTED, Parts, has_bfloat16
 from lhotse_robust.models.transformers.saved import UNPROMPTED, SavedModel
 from lhotse_robust.models.transformers.whisper_student import WhisperStudent
 from lhotse_robust.models.whisper.languages import describe_prompt, prompt_in
@@ -50,6 +50,8 @@ class Transformers(Model):
             self.argument, "The model transformers: names nothing. Write transformers:NAME_OR_DIR."
         )
         self._saved = SavedModel(self.argument, self.options.language)
+        card = self._saved.folder_with("README.md")
+        self.is_adapted = bool(card and ADAPTED.encode() in (card / "README.md").read_bytes())
         return self._saved.files()
 
     def choices(self) -> Choices:
