@@ -53,7 +53,7 @@ def first(minutes: str, calls: str, manifest: str, output: str) -> None:
     cuts = sorted(read_utterances(calls), key=lambda cut: cut.id)
     ends = accumulate(cut.duration for cut in cuts)
     ids = {cut.id for cut, end in zip(cuts, ends) if end <= 60 * float(minutes)}
-    CutSet.from_file(manifest).filter(lambda cut: cut.id in ids).to_file(output)
+    CutSet.from_cuts(cut for cut in CutSet.from_file(manifest) if cut.id in ids).to_file(output)
 
 
 def texts_in(manifest: str) -> dict[str, str]:

@@ -42,8 +42,8 @@ against_labels() {  # NAME SPEECH SPHINX
   python "$here/figures.py" labels "$1-labels.jsonl.gz" "$1-sphinx" "$1-neural"
 }
 
-adapted() {  # NAME MODEL LABELS
-  [ -d "$1" ] || time lhotse-robust adapt "$2" "$1" --target "$3" --clean "$clean" --language en
+adapted() {  # NAME MODEL LABELS FLAG...
+  [ -d "$1" ] || time lhotse-robust adapt "$2" "$1" --target "$3" --clean "$clean" --language en "${@:4}"
   rates "$calls/dev" "$1-dev" --model "$2" --model "transformers:$1" --language en
 }
 
@@ -87,9 +87,9 @@ for task in "$@"; do
         time lhotse-robust segment "$name" "$name-found.jsonl.gz"
         python "$here/figures.py" found "$name.jsonl" "$name-found.jsonl.gz"
         rates "$name" "$name-whole" --model $whisper --language en
-        lhotse-robust lhotse cut trim-to-supervisions "$name.jsonl" "$name-turns.jsonl.gz"
-        rates "$name-turns.jsonl.gz" "$name-turns" --model $whisper --language en
-      done ;;
+      done
+      lhotse-robust lhotse cut trim-to-supervisions noisy.jsonl noisy-turns.jsonl.gz
+      rates noisy-turns.jsonl.gz noisy-turns --model $whisper --language en ;;
     labels)
       against_labels an4 an4_cuts_test.jsonl.gz "pocketsphinx:$corpora/an4/etc"
       against_labels other "$corpora/librispeech-sample/test-other" pocketsphinx
@@ -104,7 +104,7 @@ for task in "$@"; do
     amounts)
       for minutes in 5 15; do
         python "$here/figures.py" first $minutes "$calls/untranscribed" labelled.jsonl.gz "$minutes.jsonl.gz"
-        adapted "wav2vec2-$minutes" $wav2vec2 "$minutes.jsonl.gz"
+        adapted "wav2vec2-$minutes" $wav2vec2 "$minutes.jsonl.gz" --minutes 9
         python "$here/figures.py" gains "$minutes.jsonl.gz" "wav2vec2-$minutes-dev"
       done ;;
     *) echo "Unknown task $task. The tasks are listed at the end of $0." >&2 && exit 1 ;;

@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from lhotse_robust.cli.options import (
-    MODEL_HELP,
     PATH,
     REFUSED_STATUS,
     asking_options,
@@ -15,6 +14,7 @@ from lhotse_robust.cli.options import (
     executor_options,
     language_option,
     model_options,
+    models_option,
     use_cores_for_training,
 )
 from lhotse_robust.tuning.adapting import DEFAULT_MINUTES, adapt
@@ -46,13 +46,7 @@ def segment_command(**arguments: Any) -> None:
 @click.command("label")
 @click.argument("calls", type=PATH)
 @click.argument("output", type=PATH)
-@click.option(
-    "--model",
-    required=True,
-    multiple=True,
-    metavar="SPEC",
-    help=f"{MODEL_HELP} Repeat it for a vote, with the strongest first.",
-)
+@models_option("Repeat it for a vote, with the strongest first.")
 @model_options
 @asking_options
 @executor_options(threads=True)

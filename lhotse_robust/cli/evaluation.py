@@ -8,7 +8,6 @@ import click
 import msgspec
 
 from lhotse_robust.cli.options import (
-    MODEL_HELP,
     PATH,
     REFUSED_STATUS,
     VIOLATION_STATUS,
@@ -16,6 +15,7 @@ from lhotse_robust.cli.options import (
     echo_advice,
     executor_options,
     model_options,
+    models_option,
     part_option,
     resample_option,
     scoring_options,
@@ -43,13 +43,7 @@ def _limits(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> di
 
 @click.command("evaluate")
 @click.argument("speech", type=PATH)
-@click.option(
-    "--model",
-    required=True,
-    multiple=True,
-    metavar="SPEC",
-    help=f"{MODEL_HELP} Repeat it to compare models.",
-)
+@models_option("Repeat it to compare models.")
 @click.option("--out", type=PATH, default="exp/evaluate", show_default=True)
 @click.option(
     "--extractor",

@@ -81,6 +81,12 @@ def scoring_options(normalization: str) -> Callable[[Command], Command]:
     return lambda command: normalizing(unit(command))
 
 
+def models_option(repeating: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--model", required=True, multiple=True, metavar="SPEC", help=f"{MODEL_HELP} {repeating}"
+    )
+
+
 device_option = click.option("--device", help="Where the model runs, such as cpu or cuda:0.")
 language_option = click.option(
     "--language", metavar="CODE", help="The language, such as en, for the model and the scoring."
