@@ -96,6 +96,14 @@ def test_three_planted_faults_are_named_at_the_top(tmp_path):
     assert {s["id"] for s in results["suspects"]} <= {f"t{index}" for index in range(40, 56)}
 
 
+def test_a_band_limit_whose_harm_is_unsure_is_named_as_that():
+    counts = ErrorCounts.of([(["a"] * 4, ["a"] * (2 if n == 0 else 3)) for n in range(30)])
+    qualities = dict.fromkeys(["level_db", "snr_db", "seconds", "clipped_percent"], np.zeros(30))
+    qualities["bandwidth_hz"] = np.where(np.arange(30) < 6, 3400, 8000)
+    (narrow,) = hard_audio(qualities, counts, np.arange(30) // 3)
+    assert (narrow.quality, narrow.utterances, narrow.is_clear) == ("bandwidth", 6, False)
+
+
 def test_transcripts_that_models_contradict_alike_are_listed(tmp_path):
     corpus = Corpus(tmp_path)
     right = {cut.num_samples: cut.supervisions[0].text for cut in corpus.cuts}

@@ -122,6 +122,7 @@ class Bin(Struct):
     words: int
     wer: float
     wer_of_others: float
+    is_clear: bool = False  # whether it is harder than the others beyond chance
 
 
 class Suspect(Struct, omit_defaults=True):

@@ -138,7 +138,11 @@ def _on_the_speech(
             ]
         text = f"{finding} Look for a correction of its channel. {ON_TRAIN}"
         return [Paragraph(text, fit_command(invocation, "--target", invocation.speech))]
-    if flawed := [b.quality for b in analysis.hard_audio if b.quality not in ("length", "level")]:
+    if flawed := [
+        b.quality
+        for b in analysis.hard_audio
+        if b.is_clear and b.quality not in ("length", "level")
+    ]:
         text = f"Part of the audio is harder for its {flawed[0]}. This lists those files, and what may help:"
         return [Paragraph(text, command("inspect", invocation.speech))]
     if any(confusion.stands_out for confusion in analysis.confusions):

@@ -49,10 +49,11 @@ def _of_system(analysis: ErrorAnalysis, results: Evaluation) -> Iterator[tuple[o
 def _on_audio(hard: Bin, results: Evaluation) -> str:
     fault = {"bandwidth": "band-limited, with", "clipping": "clipped, with"}.get(hard.quality)
     what = f"are {fault}" if fault else "have"
+    doubt = "" if hard.is_clear else ", a gap that may be chance"
     against = " against the model-labelled transcripts" if results.labelled_by else ""
     return (
         f"{hard.utterances} utterances {what} a {hard.quality} of {hard.extent}. They have "
-        f"{hard.wer:.0f}% errors{against}, and the others {hard.wer_of_others:.0f}%."
+        f"{hard.wer:.0f}% errors{against}, and the others {hard.wer_of_others:.0f}%{doubt}."
     )
 
 

@@ -27,7 +27,7 @@ MAX_HELD_OUT_SECONDS = 900
 SECOND_OPINION_SECONDS = 300  # enough for the large gain that a simulation must show
 OPENING_SECONDS = 5
 MIN_HELD_OUT_CUTS = 30  # with fewer, a paired test can hardly show a gain
-MAX_FITTING_SECONDS, MAX_SEGMENTED_SECONDS = 3600, 4 * 3600
+MAX_FITTING_SECONDS = 3600
 TARGET_EXAMPLES = 200
 MAX_CUT_SECONDS, WINDOW_SECONDS = 60, 15
 MAX_LENGTH_DIFFERENCE: Seconds = 0.05  # codecs pad their last frame
@@ -88,13 +88,10 @@ def from_target(
 ) -> Material:
     """Make pairs by sending the clean speech through the channel that matches the target."""
     (clean,) = short_cuts([clean], executor)
-    target = [cut for cut in target if not is_long(cut)] + _some_calls(target)
-    spans = spans_of_long(target, executor)
-    sample = in_turns(target, spans)
     rest, held_out, how = _hold_out([resample_cut(cut, rate) for cut in clean])
-    channel = match_channel(rest, sample, executor)
+    channel = match_channel(rest, target, executor)
     pairs = list(zip(rest, for_pairs(channel)(CutSet(rest))))
-    turns = [resample_cut(cut, rate) for cut in speech_pieces(sample, TARGET_EXAMPLES, executor)]
+    turns = [resample_cut(cut, rate) for cut in speech_pieces(target, TARGET_EXAMPLES, executor)]
     transcribed = list(filter(is_transcribed, target))
     bare = len(target) - len(transcribed)
     note = f" ({bare} of its cuts have no transcript)" if transcribed and bare else ""
@@ -107,9 +104,10 @@ def from_target(
         description=f"{_counted(held_out)} {how}, through a simulation of the target{note}",
         is_simulated=True,
     )
-    if len(transcribed) < (MIN_UTTERANCES if spans else min(len(target), MIN_UTTERANCES)):
+    has_calls = any(map(is_long, transcribed))
+    if len(transcribed) < (MIN_UTTERANCES if has_calls else min(len(target), MIN_UTTERANCES)):
         return simulation
-    least = MIN_SPEAKERS if spans else MIN_HELD_OUT_CUTS
+    least = MIN_SPEAKERS if has_calls else MIN_HELD_OUT_CUTS
     judged = sample_lasting(transcribed, MAX_HELD_OUT_SECONDS, least)
     kind = "model-labelled" if labellers_of(judged) else "transcribed"
     openings = held_out if simulation.transcripts else map(_opening, held_out)
@@ -127,7 +125,7 @@ def from_target(
         description=f"{len(judged)} {kind} utterances of the target{note}",
         is_simulated=False,
         simulation=second_opinion,
-        spans=spans,
+        spans=spans_of_long(judged, executor),
     )
 
 
@@ -141,13 +139,6 @@ def _counted(cuts: list[Cut]) -> str:
     if (count := len(usable_transcripts(cuts) or cuts)) == len(cuts):
         return f"{count} utterances"
     return f"{count} utterances ({len(cuts) - count} more have no transcript)"
-
-
-def _some_calls(target: list[Cut]) -> list[Cut]:
-    """A few hours of whole calls are enough, of those with transcripts and of those without."""
-    calls = list(filter(is_long, target))
-    sides = ([call for call in calls if is_transcribed(call) is wanted] for wanted in (True, False))
-    return [c for side in sides for c in sample_lasting(side, MAX_SEGMENTED_SECONDS, MIN_SPEAKERS)]
 
 
 def short_cuts(versions: list[list[Cut]], executor: Executor | None) -> list[list[Cut]]:

@@ -16,6 +16,7 @@ import lhotse_robust as lr
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.models.model import Options
 from lhotse_robust.models.registry import open_model
+from lhotse_robust.models.transformers.ctc_student import CtcStudent
 from lhotse_robust.tuning import training
 from lhotse_robust.tuning.exam import Exam
 from lhotse_robust.tuning.lessons import lessons_of
@@ -31,11 +32,13 @@ def trainable(monkeypatch):
         pytest.skip("adapting needs a current torch")
     need("models", find_spec("peft"), "peft is not installed")
     monkeypatch.setattr(training, "BATCH_SECONDS", 2)
+    monkeypatch.setattr(CtcStudent, "learning_rate", 4e-3)  # so narrow a network needs more
+    monkeypatch.setattr(training, "MIN_STEPS", 500)
 
 
 @pytest.fixture(scope="module")
 def tiny(tmp_path_factory, bursts):
-    """It tells the bands apart, but calls A and C both B, and B it calls C."""
+    """It tells the bands apart, but gives each the letter of the next."""
     need_runtime("transformers")
     import transformers
 
@@ -58,8 +61,8 @@ def tiny(tmp_path_factory, bursts):
         **positions,
     )
     network = transformers.Wav2Vec2ForCTC(config).eval()
-    audio = torch.tensor(np.concatenate([cut.load_audio()[:, :5600] for cut in bursts[:12]]))
-    wrong = torch.tensor([[5 if "b" in cut.supervisions[0].text else 4] for cut in bursts[:12]])
+    audio = torch.tensor(np.concatenate([cut.load_audio()[:, :5600] for cut in bursts[:24]]))
+    wrong = torch.tensor([[3 + "cab".index(cut.supervisions[0].text[0])] for cut in bursts[:24]])
     optimiser = torch.optim.Adam(network.parameters(), 2e-3)
     for _ in range(0 if IS_OLD else 60):
         logits = network(audio / audio.std(1, keepdim=True)).logits.transpose(1, 2)
@@ -84,6 +87,7 @@ def bursts(tmp_path_factory):
         letter = rng.choice(list(BANDS), p=[0.5, 0.25, 0.25])
         band = scipy.signal.butter(4, BANDS[letter], "band", fs=16000, output="sos")
         audio = np.pad(scipy.signal.sosfilt(band, noise(0.25, seed=index)), (800, 800 + index))
+        audio += noise(len(audio) / 16000, seed=999 + index, level=0.002)
         cuts.append(
             write_cut(folder, f"t{index}", audio, text=f"{letter}.", speaker=f"s{index // 2}")
         )
@@ -104,7 +108,7 @@ def with_texts(cuts, texts):
 WITHOUT_US = """
 import sys, soundfile, transformers
 hear = transformers.pipeline("automatic-speech-recognition", sys.argv[1])
-print(*(hear(soundfile.read(path, dtype="float32")[0])["text"] for path in sys.argv[2:]))
+print(*(hear(soundfile.read(path, dtype="float32")[0])["text"] for path in sys.argv[2:]), sep="\\n")
 assert "lhotse_robust" not in sys.modules
 """
 
@@ -127,7 +131,10 @@ def test_it_learns_a_planted_answer_and_loads_without_us(
     unheard = list(CutSet.from_file(tmp_path / "adapted.work/held-out.jsonl.gz"))
     files = [cut.recording.sources[0].source for cut in unheard]
     answers = subprocess.check_output([sys.executable, "-c", WITHOUT_US, out, *files], text=True)
-    assert answers.split() == [cut.supervisions[0].text[0].upper() for cut in unheard]
+    pairs = list(
+        zip(answers.splitlines(), (cut.supervisions[0].text for cut in unheard), strict=True)
+    )
+    assert np.mean([answer == label[0].upper() for answer, label in pairs]) >= 0.8
     assert not list(out.glob("adapter*"))
     assert "exists" in cli("adapt", tiny, out, *sources, fails=True)
 

@@ -18,6 +18,7 @@ INSPECTED_SECONDS = 60
 # To stand out, a bin must have so many utterances, and a rate so far above that of the rest.
 MIN_UTTERANCES, MIN_RATIO, MIN_POINTS = 5, 1.5, 5
 SIGNIFICANCE = 0.002  # for each of about ten tests
+TELEPHONE_BELOW_HZ, MIN_NARROW_SHARE = 4500, 0.12
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ class Scale:
 
 
 SCALES = {
-    "bandwidth": Scale("bandwidth_hz", "Hz", (3000, 4500, NARROW_BELOW_HZ), True, is_fault=True),
+    "bandwidth": Scale(
+        "bandwidth_hz", "Hz", (3000, TELEPHONE_BELOW_HZ, NARROW_BELOW_HZ), True, is_fault=True
+    ),
     "clipping": Scale("clipped_percent", "%", (100 * CLIPPED_ABOVE, 1), False, is_fault=True),
     "signal-to-noise ratio": Scale("snr_db", "dB", (10, 20, 30), True),
     "level": Scale("level_db", "dBFS", (-45, -35, -25, -15), None),
@@ -80,8 +83,22 @@ def hard_audio(qualities: Qualities, counts: ErrorCounts, speakers: np.ndarray) 
         p_value, extent, is_in = min(tests, key=lambda test: test[0])
         if p_value < SIGNIFICANCE:
             found.append(_bin(name, extent, is_in & is_left, ~is_in & is_left, counts))
+            found[-1].is_clear = True
             is_left &= ~is_in
+    if not any(hard.quality == "bandwidth" for hard in found):
+        found += _in_the_telephone_band(qualities["bandwidth_hz"], counts)
     return found
+
+
+def _in_the_telephone_band(bandwidths: np.ndarray, counts: ErrorCounts) -> list[Bin]:
+    """That a good part of the audio is cut off is a fact, even where its harm is not yet sure."""
+    is_narrow, is_wide = bandwidths < TELEPHONE_BELOW_HZ, bandwidths >= NARROW_BELOW_HZ
+    if min(is_narrow.sum(), is_wide.sum()) < max(
+        MIN_UTTERANCES, MIN_NARROW_SHARE * len(bandwidths)
+    ):
+        return []
+    narrow = _bin("bandwidth", f"under {TELEPHONE_BELOW_HZ} Hz", is_narrow, ~is_narrow, counts)
+    return [narrow] if narrow.wer > narrow.wer_of_others else []
 
 
 def _ends(scale: Scale, values: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:

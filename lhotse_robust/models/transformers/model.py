@@ -89,7 +89,9 @@ class Transformers(Model):
         loader = Loader(self._saved)
         self._head, self._device = loader.head, _device(self.options.device)
         network, self._extractor, self._tokenizer = self._parts(loader)
-        is_quick = self.options.is_teacher and has_bfloat16(self._device)
+        # A network that takes raw samples, as wav2vec2 does, is harmed by bfloat16.
+        may_round = self.options.is_teacher and network.main_input_name == "input_features"
+        is_quick = may_round and has_bfloat16(self._device)
         self._model = network.to(self._device, torch.bfloat16 if is_quick else torch.float32)
         config = self._model.config
         self._is_whisper = config.model_type == "whisper"
