@@ -43,15 +43,15 @@ def noises(corpora: Path, half: int) -> CutSet:
     )
 
 
-def real_calls(speech: Path, training: CutSet) -> CutSet:
+def real_calls(corpora: Path, training: CutSet) -> CutSet:
     """Return the transcribed turns of real callers that have only words of the training text."""
     known = {word for cut in training for word in cut.supervisions[0].text.split()}
     turns = []
-    for cut in read_utterances(speech):
+    for cut in read_utterances(corpora / "calls/dev"):
         (segment,) = cut.supervisions
         segment.text = re.sub(r"[^\w\s']", "", segment.text).upper()
         if known.issuperset(segment.text.split()):
-            turns.append(cut)
+            turns.append(cut.resample(RATE))
     return CutSet.from_cuts(turns)
 
 

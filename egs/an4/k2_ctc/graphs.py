@@ -9,6 +9,7 @@ import torch
 from model import SUBSAMPLING
 
 BLANK_PENALTY = 2.25  # without it, the decoder drops short and rare words
+NEAREST_PHONES = {"DH": "D", "NG": "N", "OY": "OW", "SH": "CH", "UH": "AH", "ZH": "JH"}  # in AN4
 
 
 class Graphs:
@@ -37,6 +38,14 @@ class Graphs:
         words = k2.arc_sort(k2.Fsa.from_str("\n".join([*lines, str(states)]), num_aux_labels=1))
         graph = k2.connect(k2.compose(k2.ctc_topo(len(phones)), words))
         self.decoding = k2.arc_sort(k2.create_fsa_vec([graph]))
+
+    def add_spellings(self, dictionary: Path) -> None:
+        """Let training use further words of a CMU dictionary. The decoder still has only AN4's."""
+        for word, *spelling in map(str.split, dictionary.read_text("utf-8").splitlines()):
+            phones = [p if p in self.phones else NEAREST_PHONES.get(p) for p in spelling]
+            if set(phones) <= set(self.phones):
+                tokens = [self.phones.index(phone) + 1 for phone in phones]
+                self.spellings.setdefault(word.upper().replace("'", ""), tokens)
 
     def tokens_of(self, text: str) -> list[int]:
         return [token for word in text.split() for token in self.spellings[word]]

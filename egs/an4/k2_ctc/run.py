@@ -85,10 +85,14 @@ def fine_tuned(
     if not (
         checkpoint := start.with_name(f"{zlib.crc32(labels.read_bytes()):x}-{start.name}")
     ).exists():
-        calls = data.real_calls(labels, training)
+        import pocketsphinx  # for its dictionary
+
+        graphs.add_spellings(Path(pocketsphinx.get_model_path("en-us/cmudict-en-us.dict")))
         mix = lr.mix_calls(
-            checkpoint.with_suffix(".jsonl.gz"), target=calls, clean=training, seed=seed
+            checkpoint.with_suffix(".jsonl.gz"), target=labels, clean=training, seed=seed
         )
+        known = graphs.spellings.keys()
+        mix = CutSet.from_cuts(c for c in mix if known >= set(c.supervisions[0].text.split()))
         cuts = mix.compute_and_store_features(
             FBANK, checkpoint.with_suffix(""), storage_type=NumpyFilesWriter
         )
@@ -127,9 +131,7 @@ def main(options: argparse.Namespace) -> None:
     training, testing = data.speech(options.corpora, options.held_out)
     tests = data.test_sets(testing, data.noises(options.corpora, half=1))
     if (options.corpora / "calls").exists():
-        tests["real calls"] = data.real_calls(options.corpora / "calls/dev", training).resample(
-            data.RATE
-        )
+        tests["real calls"] = data.real_calls(options.corpora, training)
     graphs = Graphs(options.corpora / "an4/etc/an4.dic")
     options.out.mkdir(parents=True, exist_ok=True)
 
