@@ -14,7 +14,6 @@ class Student(Protocol):
 
     sampling_rate: int
     learning_rate: float
-    drift_weight: float  # beside that of the labels
     epochs: int  # over the calls, if there is time
     adapters: dict[str, torch.nn.Parameter]
     targets: dict[str, Any]  # what it has worked out about the labels, as plain values

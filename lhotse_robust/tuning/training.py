@@ -74,10 +74,7 @@ def train(
                 break
             torch.manual_seed(seed + progress.steps)  # so that a resumed run draws the same
             audio = batch.audio(student.sampling_rate)
-            if is_clean:
-                loss = student.drift_weight * student.drift(audio)
-            else:
-                loss = student.loss(audio, batch.cuts)
+            loss = student.drift(audio) if is_clean else student.loss(audio, batch.cuts)
             optimiser.zero_grad()
             (loss / BATCH_SECONDS).backward()
             require(

@@ -188,7 +188,7 @@ def test_a_run_that_is_killed_goes_on_to_the_same_weights(
 
 
 def test_whisper_learns_the_words_in_its_own_style(trainable, chapter, tmp_path, monkeypatch):
-    monkeypatch.setattr(training, "MIN_STEPS", 12)
+    monkeypatch.setattr(training, "MIN_STEPS", 20)
     model = open_model(published("openai/whisper-tiny"), Options(language="en"))
     model.load()
     cut = min(chapter, key=lambda cut: cut.duration)

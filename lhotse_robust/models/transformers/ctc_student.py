@@ -14,7 +14,6 @@ from lhotse_robust.scoring.alphabet import spelt_with
 
 class CtcStudent(LoraStudent):
     learning_rate, epochs = 8e-4, 8  # wav2vec2-base learnt less at 3e-4, and diverged at 2.5e-3
-    drift_weight = 1.0
 
     def prepare(self, cuts: Iterable[Cut]) -> list[Cut]:
         self._set_up()

@@ -26,6 +26,8 @@ class Parts(NamedTuple):
 class LoraStudent:
     """The network stays in evaluation mode, so it has no dropout and masks nothing."""
 
+    strength = 1.0  # the share of the learnt change that is saved
+
     def __init__(
         self, load: Callable[[], Parts], device: torch.device, name: str, language: str | None
     ) -> None:
@@ -62,7 +64,8 @@ class LoraStudent:
         del self._network, self._tuned
         network, extractor, tokenizer = self._load()
         tuned = _with_adapters(network)
-        tuned.load_state_dict(self.adapters, strict=False)
+        scaled = {k: x * self.strength if "lora_B" in k else x for k, x in self.adapters.items()}
+        tuned.load_state_dict(scaled, strict=False)
         merged = tuned.merge_and_unload()
         for weights in merged.parameters():  # one that only training uses may never have been set
             weights.data.nan_to_num_(0, 0, 0)

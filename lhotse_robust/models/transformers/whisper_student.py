@@ -23,8 +23,8 @@ IGNORED = -100
 
 
 class WhisperStudent(LoraStudent):
-    learning_rate, epochs = 5e-4, 3
-    drift_weight = 4.0  # with less, it takes to spelling words as they sound, as a CTC teacher does
+    learning_rate, epochs = 5e-4, 4
+    strength = 0.7  # which did better than all of it, on held-out callers and on clean speech
 
     def prepare(self, cuts: Iterable[Cut]) -> list[Cut]:
         self._set_up()
