@@ -134,7 +134,7 @@ def test_restore_and_evaluate_give_the_live_samples(cli, tmp_path):
         given[rate] = samples
         return "sa"
 
-    results = lr.evaluate([cut], listen, tmp_path / "report", fix, conditions=["clean"])
+    results = lr.evaluate([cut], listen, tmp_path / "report", fix, conditions=["clean"], whole=True)
     assert_array_equal(given[16000], expected)
     assert results["rows"][1]["corrected_speech"] == pytest.approx(100)
     assert lr.compensate(as_extractor(fix), lr.Deltas()).config.is_live
