@@ -4,9 +4,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
-from lhotse.cut import Cut
-
-from lhotse_robust.cuts.turns import Spans, turns_of
+from lhotse_robust.cuts.turns import Spans, in_turns
 from lhotse_robust.measuring.engine import Assignment, Hypotheses, transcribe
 from lhotse_robust.measuring.journal import Journal
 from lhotse_robust.measuring.versions import AudioVersions
@@ -22,7 +20,7 @@ def transcribe_by_turns(
     audio: AudioVersions | None = None,
 ) -> dict[Any, Hypotheses]:
     """As `transcribe`. A call is cut at the same `spans` in every condition."""
-    turns = [{cut.id: _parts(cut, spans) for cut in a.cuts} for a in assignments]
+    turns = [{cut.id: in_turns([cut], spans) for cut in a.cuts} for a in assignments]
     split = [
         replace(assignment, cuts=[turn for some in by_call.values() for turn in some])
         for assignment, by_call in zip(assignments, turns)
@@ -33,7 +31,3 @@ def transcribe_by_turns(
         for assignment, by_call in zip(assignments, turns)
         for name in assignment.systems
     }
-
-
-def _parts(cut: Cut, spans: Spans) -> list[Cut]:
-    return list(turns_of(cut, spans[cut.id])) if cut.id in spans else [cut]

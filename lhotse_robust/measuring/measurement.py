@@ -71,7 +71,7 @@ class Measurement:
             row.looping = list(compress(self.scores.ids, counts.loops))
             hypotheses = self.scores.hypotheses[row.cell]
             row.failed = sum(bool(h.failure) for h in hypotheses.values())
-            if row.failed and any(answered := [not hypotheses[i].failure for i in self.scores.ids]):
+            if row.failed and any(answered := self.scores.answered(row.cell)):
                 row.wer_answered = counts[answered].rate
         return rows
 

@@ -47,6 +47,10 @@ class Scores:
             self.references[cell[0]][cut_id], self.hypotheses[cell][cut_id].text
         )
 
+    def answered(self, cell: Cell) -> list[bool]:
+        """Tell for each of `ids` whether the model gave an answer, and did not fail."""
+        return [not self.hypotheses[cell][cut_id].failure for cut_id in self.ids]
+
     def pool(self, system: str, name: str, conditions: Iterable[str]) -> None:
         """An utterance's versions are not independent, so they are summed and resample as one."""
         members = [(system, condition) for condition in conditions]

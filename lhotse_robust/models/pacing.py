@@ -11,7 +11,7 @@ from lhotse_robust.models.hypothesis import Hypothesis
 
 MAX_ATTEMPTS, FIRST_BACKOFF = 7, 0.2  # for other refusals than a rate limit
 # The gap between requests grows with each that is over the limit. It shrinks with each answer, and
-# faster the more there have been in a row. These were chosen with benchmarks/hosted.py.
+# faster the more there have been in a row. benchmarks/hosted.py measures the result.
 FIRST_GAP, MAX_GAP, SLOWING, QUICKENING = 0.02, 10, 1.15, 0.98
 PROBING_SHARE = 0.25  # of the gap, after a single refusal: that request has used no allowance
 

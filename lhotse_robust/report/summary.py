@@ -86,8 +86,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def _rate_of(scores: Scores, system: str, condition: str) -> str:
-    counts, hypotheses = scores[system, condition], scores.hypotheses[system, condition]
-    answered = [not hypotheses[i].failure for i in scores.ids]
+    counts, answered = scores[system, condition], scores.answered((system, condition))
     if all(answered):
         return f"{counts.rate:.1f}% for {system}"
     return (

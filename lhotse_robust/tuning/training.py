@@ -16,6 +16,7 @@ from lhotse.utils import Seconds
 from tqdm import tqdm
 
 from lhotse_robust.cuts.reading import audio_of, excerpt
+from lhotse_robust.cuts.voice import MAX_TURN_SECONDS
 from lhotse_robust.dsp.filters import fit_length
 from lhotse_robust.errors import require, warn
 from lhotse_robust.files.atomic import atomic_path
@@ -25,7 +26,7 @@ BATCH_SECONDS = 8
 LENGTH_RATIO = 1.12  # between the few lengths that a batch may have
 # Most turns are played faster or slower, to just such a length. That gained more than padding did.
 SPEED_CHANGE, UNCHANGED_SHARE = 0.05, 0.2
-MIN_SECONDS, MAX_SECONDS = 0.3, 30
+MIN_SECONDS = 0.3
 CLEAN_EVERY, CLEAN_SECONDS = 5, 12  # steps, and the most that each hears
 MIN_STEPS, WARM_UP, MAX_GRADIENT = 200, 0.08, 1.0
 CHECKPOINT_SECONDS = 20
@@ -132,8 +133,8 @@ def _length_and_speed(duration: Seconds, rng: np.random.Generator) -> tuple[Seco
 
 
 def _padded_length(duration: Seconds) -> Seconds:
-    steps = math.floor(math.log(MAX_SECONDS / max(duration, MIN_SECONDS), LENGTH_RATIO))
-    return MAX_SECONDS / LENGTH_RATIO ** max(steps, 0)
+    steps = math.floor(math.log(MAX_TURN_SECONDS / max(duration, MIN_SECONDS), LENGTH_RATIO))
+    return MAX_TURN_SECONDS / LENGTH_RATIO ** max(steps, 0)
 
 
 def _save(

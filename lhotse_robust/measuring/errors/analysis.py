@@ -42,18 +42,18 @@ def analyse(
 ) -> ErrorAnalysis:
     """A failure or a shifted transcript says nothing of words or audio, so those turns are left out."""
     scores, cell = measured.scores, (label, CLEAN)
-    hypotheses, misplaced = scores.hypotheses[cell], {s.id for s in suspects if s.is_in_run}
-    is_used = [i not in misplaced and not hypotheses[i].failure for i in scores.ids]
+    misplaced = {suspect.id for suspect in suspects if suspect.is_in_run}
+    is_used = [has and i not in misplaced for i, has in zip(scores.ids, scores.answered(cell))]
     ids, counts = list(compress(scores.ids, is_used)), scores[cell][is_used]
     used = {field: values[is_used] for field, values in qualities.items()}
-    texts = [(scores.references[label][i], hypotheses[i].text) for i in ids]
+    pairs = [scores.tokens(cell, i) for i in ids]
     errors = scores[cell].errors
     order = np.lexsort((-scores[cell].rates, -errors))
     return ErrorAnalysis(
         label=label,
         wholly_right=100 * float(np.mean(errors == 0)),
-        confusions=confusions_in([align(*scores.tokens(cell, i)) for i in ids]),
-        keywords=recall_of(keywords, texts, scores.tokenizer),
+        confusions=confusions_in([align(*pair) for pair in pairs]),
+        keywords=recall_of(keywords, pairs, scores.tokenizer),
         bins=bins_of(used, counts),
         hard_audio=hard_audio(used, counts, scores.speakers.names[is_used]),
         worst=[scores.ids[n] for n in order if errors[n] and is_used[n]][:MAX_WORST],

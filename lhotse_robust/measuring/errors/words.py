@@ -69,14 +69,15 @@ def read_keywords(given: Keywords) -> list[str]:
 
 
 def recall_of(
-    keywords: list[str], texts: list[tuple[str, str]], tokenizer: Tokenizer
+    keywords: list[str], pairs: list[tuple[list[str], list[str]]], tokenizer: Tokenizer
 ) -> list[Keyword]:
     """A keyword is found as often as a hypothesis has it, up to as often as its reference does."""
-    pairs, results = [tokenizer.pair(*pair) for pair in texts], []
+    results = []
     for keyword in keywords:
         spoken = found = extra = 0
+        phrase = tokenizer(keyword)
         for pair in pairs:
-            expected, given = (_occurrences(tokenizer(keyword), side) for side in pair)
+            expected, given = (_occurrences(phrase, side) for side in pair)
             spoken, found = spoken + expected, found + min(expected, given)
             extra += max(given - expected, 0)
         results.append(
